@@ -1,0 +1,75 @@
+"""From an account and its weights to a plan."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from tradecost.optim.constraints import Constraint
+from tradecost.optim.costs import Costs
+from tradecost.optim.plan import Plan, Status
+from tradecost.optim.portfolio import Portfolio
+from tradecost.optim.problem import Problem
+from tradecost.optim.search import Search
+from tradecost.optim.solver import Solver
+from tradecost.optim.values import BySymbol, Floats
+
+_DEFAULT_SOLVER = Solver()
+
+
+def rebalance(
+    portfolio: Portfolio,
+    weights: BySymbol,
+    costs: Costs,
+    *,
+    gamma: float = 0.025,
+    fractional: bool = False,
+    top_up: bool = False,
+    constraints: Iterable[Constraint] = (),
+    solver: Solver = _DEFAULT_SOLVER,
+) -> Plan:
+    """Find the cheapest orders that bring `portfolio` within `gamma` of `weights`.
+
+    What the weights leave of 1 is the ideal cash weight. Where gamma is out of reach, the plan is
+    the nearest there is. `top_up` then extends the plan's orders toward the weights; the status and
+    the lower bound describe the plan before that.
+
+    Raises `InputError` for bad input, and `SolverError` if no plan could be found and checked.
+    """
+    problem = Problem.of(
+        portfolio, weights, costs, gamma=gamma, fractional=fractional, constraints=constraints
+    )
+    search = Search(solver)
+    found = search.cheapest(problem)
+    if found.orders is None and found.finished:
+        found = search.nearest(problem)
+    if (orders := found.orders) is None:
+        raise search.out_of_time()
+    status = Status.OPTIMAL if problem.accepts(orders) else Status.NEAREST
+    lower_bound = min(found.bound, problem.cost(orders))
+    if top_up and orders.any():
+        orders = _topped_up(problem, orders, search)
+    return Plan(
+        orders=dict(zip(problem.symbols, orders.tolist(), strict=True)),
+        cost=problem.cost(orders),
+        lower_bound=lower_bound,
+        distance=problem.distance(orders),
+        status=status if found.finished else Status.TIME_LIMIT,
+        route=found.route,
+    )
+
+
+def _topped_up(problem: Problem, orders: Floats, search: Search) -> Floats:
+    """The nearest plan made of the same orders, each extended no further than its weight."""
+    to_weight = problem.weights * problem.value / problem.prices - problem.held
+    if not problem.fractional:
+        to_weight = np.round(to_weight)
+    to_weight = np.clip(to_weight, problem.lowest, problem.highest)
+    extended = replace(
+        problem,
+        gamma=0.0,
+        lowest=np.where(orders < 0, np.minimum(orders, to_weight), orders),
+        highest=np.where(orders > 0, np.maximum(orders, to_weight), orders),
+    )
+    found = search.nearest(extended, orders)
+    return orders if found.orders is None else found.orders

@@ -1,0 +1,140 @@
+"""The steps that lead to a plan: the cheapest within gamma, or else the nearest."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tradecost.errors import InfeasibleError, SolverError
+from tradecost.optim.bound import Bound, cost_bound
+from tradecost.optim.construct import cheap_orders, near_orders
+from tradecost.optim.model import UNITS, TradeModel
+from tradecost.optim.plan import Route
+from tradecost.optim.problem import DISTANCE_TOLERANCE, Problem
+from tradecost.optim.solver import Expression, Solver
+from tradecost.optim.values import Floats
+
+_EXACT_COST = 0.001
+# The first asks for the true optimum; the others are for an answer that held only within the
+# solver's tolerances.
+_MARGINS = (0.0, 1e-9, 1e-7, 1e-5)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Checked orders, if there are any, and what is proven. Finished without orders means infeasible."""
+
+    orders: Floats | None
+    bound: float
+    finished: bool
+    route: Route = Route.MILP
+
+
+class Search:
+    """Runs the steps against one deadline."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self._deadline = time.monotonic() + solver.time_limit
+
+    def cheapest(self, problem: Problem, known: Floats | None = None) -> Finding:
+        """The cheapest plan within gamma, no dearer than a `known` one."""
+        known = _least(problem.cost, known, _starting_orders(problem))
+        ceiling = _most_fees(problem) if known is None else problem.cost(known)
+        enough = min(ceiling / (1 + self._solver.gap), ceiling - _EXACT_COST)
+        bound = cost_bound(problem, ceiling, enough=enough)
+        if known is None and bound.cost > ceiling:
+            return Finding(None, math.inf, finished=True)
+        if known is not None and bound.cost >= enough and self._solver.shortcut:
+            return Finding(known, bound.cost, finished=True, route=Route.SHORTCUT)
+
+        bound = replace(bound, cost=min(bound.cost, ceiling))
+        found = self._solve(problem, bound, known, lambda model: model.fees, _EXACT_COST)
+        proven = max(bound.cost, found.bound) if math.isfinite(found.bound) else bound.cost
+        return Finding(_least(problem.cost, found.orders, known), proven, found.finished)
+
+    def nearest(self, problem: Problem, known: Floats | None = None) -> Finding:
+        """The cheapest plan of the least distance, or within gamma if that turns out to be in reach."""
+        idle = np.zeros(len(problem.symbols))
+        known = _least(problem.distance, known, None if problem.fault(idle) else idle, near_orders(problem))
+        best, finished = self._least_distance(problem, known)
+        cheapest = self.cheapest(replace(problem, gamma=max(problem.gamma, problem.distance(best))), best)
+        return replace(cheapest, finished=finished and cheapest.finished, route=Route.MILP)
+
+    def out_of_time(self) -> SolverError:
+        return SolverError(f"no plan was found within the time limit of {self._solver.time_limit:g} s")
+
+    def _least_distance(self, problem: Problem, best: Floats | None) -> tuple[Floats, bool]:
+        """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
+        while True:
+            guess = 1.0 if best is None else problem.distance(best)
+            within = replace(problem, gamma=guess)
+            bound = cost_bound(within, _most_fees(within))
+            found = self._solve(
+                within,
+                replace(bound, cost=min(bound.cost, bound.ceiling)),
+                best,
+                lambda model, guess=guess: model.distance_objective(guess),  # type: ignore[misc]
+                DISTANCE_TOLERANCE * UNITS / 10,
+            )
+            best = _least(problem.distance, best, found.orders)
+            if best is None:
+                raise _infeasible(problem) if found.finished else self.out_of_time()
+            settled = problem.distance(best) >= guess * (1 - self._solver.gap) - DISTANCE_TOLERANCE
+            if settled or problem.costs.external or not found.finished:
+                return best, found.finished
+
+    def _solve(
+        self,
+        problem: Problem,
+        bound: Bound,
+        known: Floats | None,
+        objective: Callable[[TradeModel], Expression],
+        absolute_gap: float,
+    ) -> Finding:
+        proven = None
+        for margin in _MARGINS:
+            if time.monotonic() >= self._deadline:
+                return Finding(None, proven or 0.0, finished=False)
+            model = TradeModel(problem, bound, margin=margin)
+            solution = model.program.minimise(
+                objective(model),
+                # HiGHS takes the gap as a share of the plan, and ours is a share of the bound.
+                gap=self._solver.gap / (1 + self._solver.gap),
+                absolute_gap=absolute_gap,
+                seconds=self._deadline - time.monotonic(),
+                start=() if known is None else model.start_from(known),
+            )
+            proven = solution.bound if proven is None else proven
+            if not solution.found:
+                return Finding(None, proven, solution.finished)
+            if problem.accepts(orders := model.orders()):
+                return Finding(orders, proven, solution.finished)
+        raise SolverError("the solver's answer did not hold once its orders were rounded")
+
+
+def _starting_orders(problem: Problem) -> Floats | None:
+    if problem.accepts(idle := np.zeros(len(problem.symbols))):
+        return idle
+    if (orders := cheap_orders(problem)) is not None:
+        return orders
+    near = near_orders(problem)
+    return near if near is not None and problem.accepts(near) else None
+
+
+def _least(measure: Callable[[Floats], float], *candidates: Floats | None) -> Floats | None:
+    return min((orders for orders in candidates if orders is not None), key=measure, default=None)
+
+
+def _most_fees(problem: Problem) -> float:
+    """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
+    volume = float(problem.holdings.sum()) + problem.value
+    return problem.costs.per_order * len(problem.symbols) + problem.costs.rate * volume
+
+
+def _infeasible(problem: Problem) -> InfeasibleError:
+    if problem.constraints:
+        return InfeasibleError(f"no orders satisfy {', '.join(map(str, problem.constraints))}")
+    return InfeasibleError(f"no orders can cover the negative cash of {problem.cash:,.2f}")
