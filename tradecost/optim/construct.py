@@ -183,7 +183,7 @@ def _trimmed(problem: Problem, buys: _Orders, sells: _Orders, fees: float, reser
     """Cut the placed orders down to what is needed. None if the sells cannot fund the buys."""
     while buys.round_down(buys.surplus(sells, reserve)) | sells.round_down(sells.surplus(buys, reserve)):
         pass
-    orders = np.zeros(len(problem.symbols))
+    orders = problem.no_orders
     buys.trim(buys.surplus(sells, reserve), fractional=problem.fractional)
     buys.write(orders, 1)
 

@@ -31,6 +31,10 @@ class Costs:
         return self.per_order + self.rate * abs(shares) * price if shares else 0.0
 
 
+RETAIL_COSTS = Costs(per_order=5.0, rate=0.0025)
+"""The article's fees, which apply where the user names none."""
+
+
 def total_fees(costs: Costs, orders: Floats, prices: Floats) -> float:
     """The sum of `Costs.fee` over many orders."""
     return costs.per_order * int(np.count_nonzero(orders)) + costs.rate * float(np.abs(orders) @ prices)

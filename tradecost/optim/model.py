@@ -92,7 +92,7 @@ class TradeModel:
     def orders(self) -> Floats:
         """The solution as signed shares, without the solver's numerical dust."""
         problem = self._problem
-        orders = np.zeros(len(problem.symbols))
+        orders = problem.no_orders
         for sign, legs in ((1, self._buys), (-1, self._sells)):
             for index, leg in legs.items():
                 if self.program.value(leg.placed) > 0.5:

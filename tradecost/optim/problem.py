@@ -10,8 +10,9 @@ import numpy as np
 from tradecost.errors import InputError
 from tradecost.optim.constraints import CashBuffer, Constraint, Outcome
 from tradecost.optim.costs import Costs, total_fees
+from tradecost.optim.plan import Plan, Route, Status
 from tradecost.optim.portfolio import Portfolio, checked_weights
-from tradecost.optim.values import BySymbol, Floats, number
+from tradecost.optim.values import BySymbol, Floats, instance, number
 
 DISTANCE_TOLERANCE = 1e-9
 """Distances that differ by less are equal."""
@@ -58,8 +59,7 @@ class Problem:
             raise InputError(f"{unpriced[0]} has a weight but no price")
         constraints = tuple(constraints)
         for constraint in constraints:
-            if not isinstance(constraint, Constraint):
-                raise InputError(f"constraints must be Constraint objects, not {constraint!r}")
+            instance(constraint, Constraint, "each constraint")
 
         def column(values: Mapping[str, float]) -> Floats:
             return np.array([values.get(symbol, 0.0) for symbol in symbols], dtype=float)
@@ -75,7 +75,7 @@ class Problem:
             highest=np.where(tradable, np.inf, 0.0),
             cash=portfolio.cash,
             value=portfolio.value,
-            costs=costs,
+            costs=instance(costs, Costs, "costs"),
             gamma=number(gamma, "gamma", least=0, most=1),
             fractional=fractional,
             constraints=constraints,
@@ -92,6 +92,16 @@ class Problem:
     @cached_property
     def cash_buffer(self) -> float:
         return max((rule.fraction for rule in self.constraints if type(rule) is CashBuffer), default=0.0)
+
+    @property
+    def no_orders(self) -> Floats:
+        return np.zeros(len(self.symbols))
+
+    @cached_property
+    def most_fees(self) -> float:
+        """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
+        volume = float(self.holdings.sum()) + self.value
+        return self.costs.per_order * len(self.symbols) + self.costs.rate * volume
 
     def paid(self, fees: float) -> float:
         """The part of `fees` that leaves the account."""
@@ -133,6 +143,18 @@ class Problem:
     def accepts(self, orders: Floats) -> bool:
         """Whether the orders can be placed and end within gamma."""
         return self.distance(orders) <= self.gamma + DISTANCE_TOLERANCE and self.fault(orders) is None
+
+    def plan(
+        self, orders: Floats, *, lower_bound: float, status: Status, route: Route = Route.SHORTCUT
+    ) -> Plan:
+        return Plan(
+            orders=dict(zip(self.symbols, orders.tolist(), strict=True)),
+            cost=self.cost(orders),
+            lower_bound=lower_bound,
+            distance=self.distance(orders),
+            status=status,
+            route=route,
+        )
 
     def without_dust(self, orders: Floats) -> Floats:
         """Fractional orders that leave no speck of a sold holding, and overdraw the cash by none."""

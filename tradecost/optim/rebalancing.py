@@ -49,14 +49,8 @@ def rebalance(
     lower_bound = min(found.bound, problem.cost(orders))
     if top_up and orders.any():
         orders = _topped_up(problem, orders, search)
-    return Plan(
-        orders=dict(zip(problem.symbols, orders.tolist(), strict=True)),
-        cost=problem.cost(orders),
-        lower_bound=lower_bound,
-        distance=problem.distance(orders),
-        status=status if found.finished else Status.TIME_LIMIT,
-        route=found.route,
-    )
+    status = status if found.finished else Status.TIME_LIMIT
+    return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route)
 
 
 def _topped_up(problem: Problem, orders: Floats, search: Search) -> Floats:

@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from tradecost.errors import InfeasibleError, SolverError
 from tradecost.optim.bound import Bound, cost_bound
 from tradecost.optim.construct import cheap_orders, near_orders
@@ -42,7 +40,7 @@ class Search:
     def cheapest(self, problem: Problem, known: Floats | None = None) -> Finding:
         """The cheapest plan within gamma, no dearer than a `known` one."""
         known = _least(problem.cost, known, _starting_orders(problem))
-        ceiling = _most_fees(problem) if known is None else problem.cost(known)
+        ceiling = problem.most_fees if known is None else problem.cost(known)
         enough = min(ceiling / (1 + self._solver.gap), ceiling - _EXACT_COST)
         bound = cost_bound(problem, ceiling, enough=enough)
         if known is None and bound.cost > ceiling:
@@ -57,7 +55,7 @@ class Search:
 
     def nearest(self, problem: Problem, known: Floats | None = None) -> Finding:
         """The cheapest plan of the least distance, or within gamma if that turns out to be in reach."""
-        idle = np.zeros(len(problem.symbols))
+        idle = problem.no_orders
         known = _least(problem.distance, known, None if problem.fault(idle) else idle, near_orders(problem))
         best, finished = self._least_distance(problem, known)
         cheapest = self.cheapest(replace(problem, gamma=max(problem.gamma, problem.distance(best))), best)
@@ -71,7 +69,7 @@ class Search:
         while True:
             guess = 1.0 if best is None else problem.distance(best)
             within = replace(problem, gamma=guess)
-            bound = cost_bound(within, _most_fees(within))
+            bound = cost_bound(within, within.most_fees)
             found = self._solve(
                 within,
                 replace(bound, cost=min(bound.cost, bound.ceiling)),
@@ -116,7 +114,7 @@ class Search:
 
 
 def _starting_orders(problem: Problem) -> Floats | None:
-    if problem.accepts(idle := np.zeros(len(problem.symbols))):
+    if problem.accepts(idle := problem.no_orders):
         return idle
     if (orders := cheap_orders(problem)) is not None:
         return orders
@@ -126,12 +124,6 @@ def _starting_orders(problem: Problem) -> Floats | None:
 
 def _least(measure: Callable[[Floats], float], *candidates: Floats | None) -> Floats | None:
     return min((orders for orders in candidates if orders is not None), key=measure, default=None)
-
-
-def _most_fees(problem: Problem) -> float:
-    """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
-    volume = float(problem.holdings.sum()) + problem.value
-    return problem.costs.per_order * len(problem.symbols) + problem.costs.rate * volume
 
 
 def _infeasible(problem: Problem) -> InfeasibleError:

@@ -101,7 +101,7 @@ def total(terms: Iterable[Expression]) -> Expression:
     return pulp.lpSum(list(terms))
 
 
-class _Highs(pulp.HiGHS):  # type: ignore[misc]
+class _Highs(pulp.HiGHS):
     """HiGHS with a warm start, which PuLP 3 would silently drop."""
 
     def __init__(self, start: Sequence[tuple[Expression, float]], **limits: float) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any, NoReturn, Protocol, TypeAlias
+from typing import Any, NoReturn, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from tradecost.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+_T = TypeVar("_T")
 
 
 class BySymbol(Protocol):
@@ -55,6 +57,13 @@ def count(value: Any, name: str, *, least: int = 0) -> int:
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, not {result:g}")
     return int(result)
+
+
+def instance(value: object, kind: type[_T], name: str) -> _T:
+    """Return `value` if it is a `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {value!r}")
+    return value
 
 
 def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
