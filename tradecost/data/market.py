@@ -1,0 +1,140 @@
+"""What Backtrader's feeds have shown so far, as arrays, and nothing that they have not."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import backtrader as bt
+import numpy as np
+
+from tradecost.data.prices import bad_price
+from tradecost.errors import InputError
+from tradecost.optim.values import Floats, FrozenNumbers
+
+Feed: TypeAlias = Any
+
+LONGEST_GAP = 7
+"""Days without a bar after which a symbol has stopped trading, as far as anyone can tell yet."""
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """Each symbol's latest price at one moment. The arrays follow `symbols`."""
+
+    time: float
+    """Backtrader's number for the moment: days, with the time of day as the fraction."""
+    symbols: list[str]
+    prices: Floats
+    """NaN before a symbol is listed."""
+    ages: Floats
+    """Days since the price's bar: 0 for today's, and infinite before a symbol is listed."""
+
+    @property
+    def date(self) -> date:
+        return date.fromordinal(int(self.time))
+
+    @cached_property
+    def listed(self) -> FrozenNumbers:
+        """The prices that there are."""
+        pairs = zip(self.symbols, self.prices.tolist(), strict=True)
+        return FrozenNumbers({symbol: price for symbol, price in pairs if not math.isnan(price)})
+
+    @cached_property
+    def stale(self) -> dict[str, float]:
+        """The age of each symbol that has no bar today."""
+        return {self.symbols[index]: float(self.ages[index]) for index in np.flatnonzero(self.ages).tolist()}
+
+
+class Market:
+    """A Cerebro's feeds, by symbol."""
+
+    def __init__(self, feeds: Sequence[Feed]) -> None:
+        self._symbols = {feed: feed._name or f"data{index}" for index, feed in enumerate(feeds)}
+        self.feeds: dict[str, Feed] = {}
+        # A resampled copy shares its source's name, and the finest feed is the one that trades.
+        for feed in sorted(feeds, key=lambda feed: (self.symbol(feed), _period(feed))):
+            first = self.feeds.setdefault(self.symbol(feed), feed)
+            if first is not feed and _period(first) == _period(feed):
+                raise InputError(f"two feeds are named {self.symbol(feed)}")
+        self.symbols = list(self.feeds)
+        self._daily = all(_period(feed)[0] >= bt.TimeFrame.Days for feed in self.feeds.values())
+        self._latest: Quotes | None = None
+
+    @classmethod
+    def of(cls, strategy: bt.Strategy) -> "Market":
+        """The one market that a strategy shares with its sizer and its analyzers."""
+        if "_tradecost_market" not in vars(strategy):
+            strategy._tradecost_market = cls(strategy.datas)
+        market: Market = strategy._tradecost_market
+        return market
+
+    def symbol(self, feed: Feed) -> str:
+        return self._symbols[feed]
+
+    def holdings(self, broker: bt.BrokerBase) -> dict[str, float]:
+        """Shares by symbol. Asking about an empty position could turn the broker's value into NaN."""
+        shares: dict[str, float] = {}
+        for feed, position in broker.positions.items():
+            if position.size:
+                symbol = self.symbol(feed)
+                shares[symbol] = shares.get(symbol, 0.0) + position.size
+        return shares
+
+    def quotes(self, *, at_open: bool = False) -> Quotes:
+        """The latest closes. `at_open` is for a bar that has only begun, and takes today's opens."""
+        # A feed that has not started would show its last bar.
+        time = max((feed.datetime[0] for feed in self.feeds.values() if len(feed)), default=1.0)
+        if at_open:
+            return self._read(time, at_open=True)
+        if self._latest is None or self._latest.time != time:
+            self._latest = self._read(time, at_open=False)
+        return self._latest
+
+    def closes(self, bars: int) -> tuple[Floats, Floats]:
+        """The times of up to `bars` latest bars, and a row of closes for each. Short gaps are filled."""
+        recent = [self._recent(feed, bars + LONGEST_GAP) for feed in self.feeds.values()]
+        times = np.unique(np.concatenate([own_times for own_times, _ in recent]))[-bars:]
+        closes = np.full((len(times), len(recent)), np.nan)
+        for column, (own_times, own_closes) in enumerate(recent):
+            if len(own_times):
+                latest = np.searchsorted(own_times, times, side="right") - 1
+                known = (latest >= 0) & (times - own_times[latest] <= LONGEST_GAP)
+                closes[known, column] = own_closes[latest[known]]
+        return times, closes
+
+    def has_ended(self, symbol: str) -> bool:
+        """Whether a symbol without a bar today will never have one again."""
+        feed = self.feeds[symbol]
+        if feed.islive() or len(feed) > feed.buflen():
+            return False
+        to_come = feed.buflen() - len(feed)
+        if not to_come:
+            # Without preloading, a feed holds no bar beyond today's even if there are more.
+            return bool(feed.datetime[0] < int(self.quotes().time))
+        return all(math.isnan(feed.close[ago]) for ago in range(1, to_come + 1))
+
+    def _read(self, time: float, *, at_open: bool) -> Quotes:
+        prices, ages = np.full(len(self.feeds), np.nan), np.full(len(self.feeds), np.inf)
+        for index, (symbol, feed) in enumerate(self.feeds.items()):
+            for ago in range(0, -min(len(feed), feed.buflen()), -1):
+                day = int(feed.datetime[ago])
+                price = (feed.open if at_open and feed.datetime[ago] == time else feed.close)[ago]
+                if price <= 0 or price == math.inf:
+                    raise bad_price(symbol, date.fromordinal(day), price)
+                if not math.isnan(price):
+                    prices[index], ages[index] = price, int(time) - day
+                    break
+        return Quotes(time, self.symbols, prices, ages)
+
+    def _recent(self, feed: Feed, bars: int) -> tuple[Floats, Floats]:
+        size = min(bars, len(feed), feed.buflen())
+        times, closes = np.array(feed.datetime.get(size=size)), np.array(feed.close.get(size=size))
+        valid = ~np.isnan(closes)
+        return (np.floor(times) if self._daily else times)[valid], closes[valid]
+
+
+def _period(feed: Feed) -> tuple[int, int]:
+    return feed._timeframe, feed._compression

@@ -1,0 +1,14 @@
+"""The prices that ship with the package."""
+
+from importlib.resources import as_file, files
+
+from tradecost.data.files import read_prices
+from tradecost.data.prices import Prices
+
+CREDIT = "Prices: Quandl WIKI Prices, public domain, as packaged by bokeh-sampledata."
+
+
+def sample_prices() -> Prices:
+    """AAPL, IBM and MSFT from 2000, GOOG from 2004 and FB from 2012, until March 2013. See `CREDIT`."""
+    with as_file(files("tradecost.data") / "wiki5.csv.gz") as path:
+        return read_prices(path)
