@@ -1,0 +1,27 @@
+"""Rebalancing as it is usually done, to compare with."""
+
+import numpy as np
+
+from tradecost.optim import Plan, Status
+from tradecost.sizers.records import Snapshot
+from tradecost.sizers.sizer import TradeCostSizer
+
+
+class PlainSizer(TradeCostSizer):
+    """Trades every symbol back to its weight, whatever that costs. It ignores gamma and constraints."""
+
+    def make_plan(self, snapshot: Snapshot) -> Plan:
+        problem = self._problem(snapshot, self.costs_for(snapshot), self._cash_buffer())
+        whole = (lambda shares: shares) if problem.fractional else np.trunc
+        wanted = problem.weights * problem.value / problem.prices - problem.held
+        orders = np.clip(whole(wanted), problem.lowest, problem.highest)
+        bought = float(np.maximum(orders, 0) @ problem.prices)
+        lacking = problem.cash_buffer * bought - problem.cash_after(orders)
+        if bought and lacking > 0:
+            orders = np.where(orders > 0, whole(orders * max(0.0, 1 - lacking / bought)), orders)
+        if problem.fault(orders):
+            orders = problem.no_orders
+        return problem.plan(orders, lower_bound=0.0, status=Status.NEAREST)
+
+    def _is_worth_sending(self, snapshot: Snapshot, plan: Plan) -> bool:
+        return True

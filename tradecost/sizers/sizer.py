@@ -1,0 +1,213 @@
+"""The Backtrader sizer."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+
+import backtrader as bt
+
+from tradecost.data.market import LONGEST_GAP, Feed, Market, Quotes
+from tradecost.errors import InputError, PlanError
+from tradecost.optim import Costs, Plan, Solver, Status, rebalance
+from tradecost.optim.bound import distance_bound
+from tradecost.optim.constraints import CashBuffer, Constraint
+from tradecost.optim.costs import RETAIL_COSTS
+from tradecost.optim.portfolio import checked_weights
+from tradecost.optim.problem import Problem, order_fault
+from tradecost.optim.values import BySymbol, instance, number
+from tradecost.sizers.desk import Desk, cash_buffer_for
+from tradecost.sizers.records import Decision, Reason, Refusal, Snapshot
+from tradecost.sizers.snapshots import check_feeds, current_portfolio, take_snapshot
+from tradecost.sizers.triggers import Drift, Trigger
+
+# A plan that misses gamma must gain, after its fees, a third of the way there or this much distance.
+_REAL_IMPROVEMENT = 0.05
+
+
+class TradeCostSizer(bt.Sizer):
+    """Turns a strategy's weights into the cheapest orders that end within gamma of them.
+
+    The strategy calls `rebalance`. A subclass may override `should_rebalance`, `costs_for`,
+    `constraints_for`, `make_plan` and `notify_plan`.
+    """
+
+    params = (
+        ("delta", 0.10),
+        ("gamma", 0.025),
+        ("costs", None),  # The broker's, or else $5 an order and 0.25%.
+        ("trigger", None),  # Drift(delta).
+        ("fractional", False),
+        ("top_up", False),
+        ("constraints", ()),
+        ("solver", Solver()),
+        ("cash_buffer", None),  # What the broker needs.
+        ("start", None),  # Earlier bars only warm the strategy up.
+    )
+
+    def set(self, strategy: bt.Strategy, broker: bt.BrokerBase) -> None:
+        # State begins here, so that a subclass's __init__ need not call ours.
+        super().set(strategy, broker)
+        self.decisions: list[Decision] = []
+        """Why each bar traded or held."""
+        self.weights: Mapping[str, float] | None = None
+        """The strategy's latest weights."""
+        self._desk = Desk(strategy)
+        self._last_review: dt.date | None = None
+        self._decided_at: float | None = None
+        self._trigger.check_gamma(number(self.p.gamma, "gamma", least=0, most=1))
+        instance(self.p.costs or RETAIL_COSTS, Costs, "costs")
+        instance(self.p.solver, Solver, "solver")
+
+    @property
+    def start(self) -> dt.date | None:
+        """The first day to trade, if there is a limit."""
+        start = self.p.start
+        return start and dt.date.fromordinal(instance(start, dt.date, "start").toordinal())
+
+    @property
+    def refusals(self) -> list[Refusal]:
+        """The orders that the broker refused."""
+        return list(self._desk.refusals)
+
+    def rebalance(self, weights: BySymbol | None) -> Plan | None:
+        """Decide this bar, and return the plan if one was sent. None as `weights` is no opinion."""
+        market = Market.of(self.strategy)
+        quotes = self._quotes(market)
+        if self._decided_at == quotes.time:
+            if self.decisions[-1].plan:
+                return None
+            self.decisions.pop()
+        self._decided_at = None
+        if weights is not None:
+            self.weights = weights = checked_weights(weights)
+            check_feeds(weights, market)
+        decision = self._decide(weights, market, quotes)
+        self.decisions.append(decision)
+        self._decided_at = quotes.time
+        if decision.plan:
+            self._desk.send(decision.plan.orders, quotes.listed)
+            self.notify_plan(decision.plan)
+        return decision.plan
+
+    def should_rebalance(self, snapshot: Snapshot) -> bool:
+        """Whether to make a plan on this bar."""
+        return self._trigger.fired(snapshot) is not None
+
+    def costs_for(self, snapshot: Snapshot) -> Costs:
+        """The fees to plan with."""
+        return instance(self.p.costs or getattr(self.broker, "costs", RETAIL_COSTS), Costs, "costs")
+
+    def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
+        """The limits on this bar's plan."""
+        return tuple(self.p.constraints)
+
+    def make_plan(self, snapshot: Snapshot) -> Plan:
+        """The orders for this bar. They are checked before any is sent."""
+        return rebalance(
+            snapshot.portfolio,
+            snapshot.weights,
+            self.costs_for(snapshot),
+            gamma=self.p.gamma,
+            fractional=self.p.fractional,
+            top_up=self.p.top_up,
+            constraints=[*self.constraints_for(snapshot), *self._cash_buffer()],
+            solver=self.p.solver,
+        )
+
+    def notify_plan(self, plan: Plan) -> None:
+        """Called with each plan, once its orders have been sent."""
+
+    def _getsizing(self, comminfo: bt.CommInfoBase, cash: float, data: Feed, isbuy: bool) -> float:
+        return self._desk.take_leg(data, buy=isbuy)
+
+    @property
+    def _trigger(self) -> Trigger:
+        return instance(self.p.trigger or Drift(self.p.delta), Trigger, "trigger")
+
+    def _quotes(self, market: Market) -> Quotes:
+        quotes = market.quotes()
+        # Under cheat-on-open the feeds run ahead of the strategy, and already show today's close.
+        ahead = not len(self.strategy) or self.strategy.datetime[0] < quotes.time
+        return market.quotes(at_open=True) if ahead and getattr(self.broker.p, "coo", False) else quotes
+
+    def _decide(self, weights: Mapping[str, float] | None, market: Market, quotes: Quotes) -> Decision:
+        day = quotes.date
+        if self.start and day < self.start:
+            return Decision(date=day, reason=Reason.WARMING_UP)
+        self._desk.cancel_if_stuck(quotes)
+        if weights is None:
+            return Decision(date=day, reason=Reason.NO_WEIGHTS)
+        snapshot = take_snapshot(
+            day, current_portfolio(market, self.broker, quotes), weights, self._last_review
+        )
+        if self._desk.busy:
+            return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=snapshot.drift)
+        # A calendar stays due until a symbol that has missed a few bars is back.
+        resting = (symbol for symbol, age in quotes.stale.items() if age <= LONGEST_GAP)
+        if not any(weights.get(symbol) or symbol in snapshot.portfolio.shares for symbol in resting):
+            self._last_review = day
+        if not self.should_rebalance(snapshot):
+            return Decision(date=day, reason=Reason.NOT_TRIGGERED, drift=snapshot.drift)
+        reason, plan = self._plan(snapshot)
+        trigger = self._trigger.fired(snapshot) or "should_rebalance said so"
+        return Decision(date=day, reason=reason, drift=snapshot.drift, trigger=trigger, plan=plan)
+
+    def _plan(self, snapshot: Snapshot) -> tuple[Reason, Plan | None]:
+        if self._is_hopeless(snapshot):
+            return Reason.NO_IMPROVEMENT, None
+        plan = checked_plan(self, snapshot)
+        if plan.orders and self._is_worth_sending(snapshot, plan):
+            return Reason.TRADED, plan
+        return Reason.WITHIN_GAMMA if snapshot.drift <= self.p.gamma else Reason.NO_IMPROVEMENT, None
+
+    def _is_worth_sending(self, snapshot: Snapshot, plan: Plan) -> bool:
+        if plan.status == Status.OPTIMAL or plan.distance <= self.p.gamma or self._is_forced(snapshot):
+            return True
+        return plan.distance + plan.cost / snapshot.portfolio.value <= self._distance_to_beat(snapshot)
+
+    def _is_hopeless(self, snapshot: Snapshot) -> bool:
+        """Whether a bound shows that no plan would be sent, which spares a small account a solve a bar."""
+        if self.p.fractional or type(self).make_plan is not TradeCostSizer.make_plan:
+            return False
+        problem = self._problem(snapshot, self.costs_for(snapshot))
+        least = distance_bound(problem)
+        within_reach = least <= self.p.gamma + problem.paid(problem.most_fees) / problem.value + 1e-9
+        return not within_reach and least > self._distance_to_beat(snapshot) and not self._is_forced(snapshot)
+
+    def _is_forced(self, snapshot: Snapshot) -> bool:
+        """Whether holding would leave a debt or a broken constraint."""
+        problem = self._problem(snapshot, Costs(), self.constraints_for(snapshot))
+        return problem.fault(problem.no_orders) is not None
+
+    def _distance_to_beat(self, snapshot: Snapshot) -> float:
+        return snapshot.drift - min(_REAL_IMPROVEMENT, (snapshot.drift - float(self.p.gamma)) / 3)
+
+    def _problem(self, snapshot: Snapshot, costs: Costs, constraints: Iterable[Constraint] = ()) -> Problem:
+        return Problem.of(
+            snapshot.portfolio,
+            snapshot.weights,
+            costs,
+            gamma=self.p.gamma,
+            fractional=self.p.fractional,
+            constraints=constraints,
+        )
+
+    def _cash_buffer(self) -> list[Constraint]:
+        fraction = cash_buffer_for(self.broker) if self.p.cash_buffer is None else self.p.cash_buffer
+        return [CashBuffer(fraction)] if fraction else []
+
+
+def checked_plan(sizer: TradeCostSizer, snapshot: Snapshot) -> Plan:
+    """The sizer's plan, if the account can place it. A subclass may have made it."""
+    plan = sizer.make_plan(snapshot)
+    if not isinstance(plan, Plan):
+        raise PlanError(f"make_plan must return a Plan, not {type(plan).__name__}")
+    if fault := order_fault(snapshot.portfolio, plan.orders, fractional=sizer.p.fractional):
+        raise PlanError(f"the plan for {snapshot.date} was not sent, because {fault}")
+    return plan
+
+
+def sizer_of(strategy: bt.Strategy) -> TradeCostSizer:
+    if not isinstance(strategy.sizer, TradeCostSizer):
+        name = type(strategy).__name__
+        raise InputError(f"{name} needs a TradeCostSizer: call cerebro.addsizer(TradeCostSizer)")
+    return strategy.sizer

@@ -1,0 +1,34 @@
+"""The base of strategies that emit weights."""
+
+import backtrader as bt
+import pandas as pd
+
+from tradecost.data.market import Market
+from tradecost.errors import InputError
+from tradecost.optim.values import BySymbol, count
+from tradecost.sizers.sizer import sizer_of
+
+
+class WeightStrategy(bt.Strategy):
+    """Override `weights`. The strategy hands them to its `TradeCostSizer` on every bar.
+
+    It does not wait for symbols that are listed later, only for its own indicators.
+    """
+
+    def weights(self) -> BySymbol | None:
+        """The ideal share of the account's value by symbol, or None for no opinion on this bar."""
+        raise InputError(f"{type(self).__name__} must define weights()")
+
+    def history(self, bars: int) -> pd.DataFrame:
+        """Up to `bars` latest closes, with a column a symbol. It is NaN where one is not trading."""
+        market = Market.of(self)
+        times, closes = market.closes(count(bars, "bars", least=1))
+        index = pd.DatetimeIndex([bt.num2date(time) for time in times.tolist()])
+        return pd.DataFrame(closes, index=index, columns=market.symbols, copy=True)
+
+    def prenext(self) -> None:
+        if all(len(indicator) >= indicator._minperiod for indicator in self.getindicators()):
+            self.next()
+
+    def next(self) -> None:
+        sizer_of(self).rebalance(self.weights())
