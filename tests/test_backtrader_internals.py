@@ -1,0 +1,54 @@
+"""The private parts of Backtrader that we rely on. An upgrade that moves one fails here."""
+
+import inspect
+
+import backtrader as bt
+import pytest
+
+from tests.support import cerebro_for, frame
+
+BROKER = bt.brokers.BackBroker
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "arguments"),
+    [
+        (BROKER, "_execute", "order ago price cash position dtcoc"),
+        (BROKER, "_try_exec", "order"),
+        (BROKER, "_try_exec_market", "order popen phigh plow"),
+        (BROKER, "_slip_up", "pmax price doslip lim"),
+        (BROKER, "_slip_down", "pmin price doslip lim"),
+        (BROKER, "_get_value", "datas lever"),
+        (BROKER, "_bracketize", "order cancel"),
+        (BROKER, "_ococheck", "order"),
+        (bt.Strategy, "_addanalyzer_slave", "ancls anargs ankwargs"),
+    ],
+)
+def test_methods(owner, name, arguments):
+    assert list(inspect.signature(getattr(owner, name)).parameters)[1:] == arguments.split()
+
+
+def test_attributes():
+    class Probe(bt.Strategy):
+        params = (("size", 3),)
+
+        def __init__(self):
+            self.average = bt.indicators.SMA(period=self.p.size)
+
+    cerebro = cerebro_for(frame(A=[1, 2, 3]))
+    cerebro.analyzers.clear()
+    cerebro.addstrategy(Probe)
+    [probe] = cerebro.run()
+    assert (probe.data._name, probe.data._timeframe, probe.data._compression) == ("A", bt.TimeFrame.Days, 1)
+    assert probe.average._minperiod == 3
+    assert list(Probe.params._getitems()) == [("size", 3)]
+    values = {
+        "_value",
+        "_valuelever",
+        "_valuemkt",
+        "_valuemktlever",
+        "_fundval",
+        "_fundshares",
+        "_cash_addition",
+    }
+    assert values <= vars(probe.broker).keys()

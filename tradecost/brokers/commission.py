@@ -1,0 +1,22 @@
+"""`Costs` as a Backtrader commission scheme."""
+
+import backtrader as bt
+
+from tradecost.optim import Costs
+from tradecost.optim.values import instance
+
+
+class CostsCommission(bt.CommInfoBase):
+    """Takes `costs` from the cash, and nothing if they are external.
+
+    Backtrader's own broker applies it to each partial fill; `SimulatedBroker` charges an order once.
+    """
+
+    params = (("stocklike", True), ("percabs", True), ("commtype", bt.CommInfoBase.COMM_PERC))
+
+    def __init__(self, costs: Costs) -> None:
+        super().__init__()
+        self.costs = instance(costs, Costs, "costs")
+
+    def _getcommission(self, size: float, price: float, pseudoexec: bool) -> float:
+        return 0.0 if self.costs.external else self.costs.fee(size, price)

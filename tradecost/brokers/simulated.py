@@ -1,0 +1,208 @@
+"""The backtest's broker. It alone overrides the private parts of Backtrader's `BackBroker`."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NoReturn
+
+import backtrader as bt
+
+from tradecost.brokers.commission import CostsCommission
+from tradecost.brokers.ledger import Fill, Ledger
+from tradecost.data.market import Feed, Market
+from tradecost.errors import InputError
+from tradecost.optim import Costs
+from tradecost.optim.values import instance
+
+_log = logging.getLogger("tradecost")
+
+_DUST = 1e-12  # of the account's value
+
+
+class SimulatedBroker(bt.brokers.BackBroker):
+    """Charges `costs` once an order, and cuts a buy to the cash there is instead of refusing it.
+
+    Market orders fill at the `next-open`, or at once at the `close`. `ledger` records what happened.
+    """
+
+    params = (("costs", None), ("fill", "next-open"))
+
+    cash_buffer = 0.0
+    cash: float
+    pending: deque[bt.Order]
+
+    @property
+    def costs(self) -> Costs:
+        return instance(self.p.costs, Costs, "SimulatedBroker's costs")
+
+    def init(self) -> None:
+        if self.p.fill not in ("next-open", "close"):
+            raise InputError(f"fill must be next-open or close, not {self.p.fill!r}")
+        if self.p.coc or self.p.coo:
+            raise InputError("SimulatedBroker does not cheat on open or close; it has fill='close' instead")
+        super().init()
+        self.comminfo = {None: CostsCommission(self.costs)}
+        self.ledger = Ledger(external=self.costs.external)
+        self._fees_charged: dict[int, float] = {}
+        self.__dict__.pop("_market", None)
+
+    def setcommission(self, *args: object, **kwargs: object) -> NoReturn:
+        raise InputError("SimulatedBroker takes its fees from costs=, and from nowhere else")
+
+    addcommissioninfo = setcommission
+
+    def transmit(self, order: bt.Order, check: bool = True) -> bt.Order:
+        # Backtrader's check before the fill lets one refusal cascade through later orders.
+        return super().transmit(order, check=False)
+
+    def submit(self, order: bt.Order, check: bool = True) -> bt.Order:
+        submitted = super().submit(order, check)
+        first = order.parent or order
+        if self.p.fill == "close" and first.exectype == bt.Order.Market and first.status == bt.Order.Accepted:
+            self.pending.remove(first)
+            self._try_exec(first)
+            if first.alive():
+                self.pending.append(first)
+            else:
+                self._bracketize(first, cancel=first.status != bt.Order.Completed)
+            self._get_value()
+        return submitted
+
+    def next(self) -> None:
+        for symbol in self._market.quotes().stale:
+            feed = self._market.feeds[symbol]
+            if self.positions.get(feed) and self._market.has_ended(symbol):
+                self._cash_out(symbol, feed)
+        self.pending = deque(sorted(self.pending, key=lambda order: order.isbuy()))
+        super().next()
+
+    @cached_property
+    def _market(self) -> Market:
+        return Market(self.cerebro.datas)
+
+    def _try_exec(self, order: bt.Order) -> None:
+        if self._market.symbol(order.data) not in self._market.quotes().stale:
+            super()._try_exec(order)
+
+    def _try_exec_market(self, order: bt.Order, popen: float, phigh: float, plow: float) -> None:
+        feed = order.data
+        if self.p.fill != "close" and feed.datetime[0] <= order.created.dt:
+            return
+        price = feed.close[0] if self.p.fill == "close" or not popen > 0 else popen
+        if order.isbuy():
+            price = self._slip_up(phigh if phigh > price else price, price, doslip=self.p.slip_open)
+        else:
+            price = self._slip_down(plow if plow < price else price, price, doslip=self.p.slip_open)
+        self._execute(order, ago=0, price=price)
+
+    def _execute(self, order: bt.Order, ago: int = 0, price: float | None = None, **_: Any) -> None:
+        if price is None:
+            return
+        shares = order.executed.remsize
+        if self.p.filler is not None:
+            shares = math.copysign(self.p.filler(order, price, ago), shares)
+        affordable = self._affordable(order, shares, price)
+        if affordable != shares and not self._awaits_sells(order):
+            self.ledger.shrunk_orders += 1
+            order.executed.remsize = affordable
+            if not affordable:
+                order.cancel()
+                self.notify(order)
+        if affordable:
+            fee = self._fee(order, affordable, price)
+            self._fees_charged[order.ref] = self._fees_charged.get(order.ref, 0.0) + fee
+            self._book(order, affordable, price, fee)
+        if affordable or not order.alive():
+            self._ococheck(order)
+
+    def _fee(self, order: bt.Order, shares: float, price: float) -> float:
+        """What a further fill adds to the fee of the order as a whole."""
+        done = order.executed
+        average = (done.size * done.price + shares * price) / (done.size + shares)
+        return self.costs.fee(done.size + shares, average) - self._fees_charged.get(order.ref, 0.0)
+
+    def _affordable(self, order: bt.Order, shares: float, price: float) -> float:
+        """The most of `shares` that the cash can pay for, in whole shares if the order is."""
+
+        def fits(size: float) -> bool:
+            fee = self._fee(order, size, price) if size and not self.costs.external else 0.0
+            return bool(size * price + fee <= max(self.cash, 0.0) + _DUST * abs(self._value))
+
+        if fits(shares):
+            return shares
+        if shares < 0:
+            return 0
+        # Fees need not be linear, so bisect.
+        low, high = 0.0, shares
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (middle, high) if fits(middle) else (low, middle)
+        if float(order.created.size).is_integer():
+            return math.floor(low)
+        return low if low * price >= 0.01 else 0
+
+    def _awaits_sells(self, order: bt.Order) -> bool:
+        sells = (other for other in self.pending if other is not None and other.issell())
+        return order.isbuy() and any(other.exectype == bt.Order.Market for other in sells)
+
+    def _book(self, order: bt.Order, shares: float, price: float, fee: float) -> None:
+        feed, position = order.data, self.positions[order.data]
+        paid = 0.0 if self.costs.external else fee
+        basis = position.price
+        held, average, opened, closed = position.update(shares, price, feed.datetime.datetime())
+        position.adjbase = price
+        # The floor only absorbs float dust: `_affordable` has checked the rest.
+        self.cash = max(self.cash - shares * price - paid, min(self.cash, 0.0))
+        closing, opening = (paid, 0.0) if closed else (0.0, paid)
+        profit = -closed * (price - basis)
+        order.addcomminfo(self.getcommissioninfo(feed))
+        order.execute(
+            *(feed.datetime[0], shares, price),
+            *(closed, -closed * basis, closing),
+            *(opened, opened * price, opening),
+            *(None, profit, held, average),
+        )
+        self.notify(order)
+        self.ledger.fills.append(
+            Fill(
+                date=self._market.quotes().date,
+                symbol=self._market.symbol(feed),
+                shares=shares,
+                price=price,
+                fee=fee,
+                order=None if order.exectype == bt.Order.Historical else order.ref,
+            )
+        )
+
+    def _cash_out(self, symbol: str, feed: Feed) -> None:
+        for waiting in [order for order in self.pending if order.data is feed]:
+            self.cancel(waiting)
+        quotes, shares = self._market.quotes(), self.positions[feed].size
+        price = quotes.listed[symbol]
+        # An order that the strategy is not told of, so that its trade is closed all the same.
+        side = bt.SellOrder if shares > 0 else bt.BuyOrder
+        self._book(
+            side(data=feed, size=abs(shares), price=price, exectype=bt.Order.Historical), -shares, price, 0.0
+        )
+        _log.warning(
+            "%s: the prices of %s have ended, so it was cashed out at %g", quotes.date, symbol, price
+        )
+
+    def _get_value(self, datas: Sequence[Feed] | None = None, lever: bool = False) -> float:
+        """Backtrader's own turns NaN on a missing close, and lets a query overwrite the total."""
+        prices, held = self._market.quotes().listed, self._market.holdings(self)
+        if datas:
+            symbols = [symbol for symbol in map(self._market.symbol, datas) if symbol in held]
+            return math.fsum(held[symbol] * prices[symbol] for symbol in symbols) + self.cash * (
+                len(datas) > 1
+            )
+        while self._cash_addition:
+            added = self._cash_addition.popleft()
+            self._fundshares += added / self._fundval
+            self.cash += added
+        self._valuemkt = self._valuemktlever = math.fsum(held[symbol] * prices[symbol] for symbol in held)
+        self._value = self._valuelever = self.cash + self._valuemkt
+        self._fundval: float = self._value / self._fundshares if self._fundshares else self.p.fundstartval
+        return self._value

@@ -1,0 +1,69 @@
+"""Results for other programs: JSON and CSV."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from tradecost.brokers.ledger import PricedOrder
+from tradecost.errors import InputError
+from tradecost.reports.result import Result
+
+
+def to_json(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2, default=str, allow_nan=False)
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    cashed_out = [
+        {"date": fill.date, "symbol": fill.symbol, "shares": -fill.shares, "price": fill.price}
+        for fill in result.ledger.cash_outs
+    ]
+    return {**asdict(result.figures), "cashed_out": cashed_out}
+
+
+def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
+    if path is None:
+        return
+    text, columns = io.StringIO(), [field.name for field in fields(PricedOrder)]
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(getattr(order, column)) for column in columns] for order in orders)
+    write_whole(path, text.getvalue())
+
+
+def check_writable(path: Path | None, inputs: Iterable[Path | None]) -> None:
+    """Fail before the work is done, and never replace a file that the work reads."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}")
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"cannot write {path}: it is one of the inputs")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write all of `text` or leave the file as it was."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_text(text, encoding="utf-8")  # A device or a pipe cannot be replaced.
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"  # A spreadsheet would run it as a formula.
+    return int(value) if isinstance(value, float) and value.is_integer() else value

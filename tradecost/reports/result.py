@@ -1,0 +1,72 @@
+"""The record of a backtest, and the figures that sum it up."""
+
+import datetime as dt
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import pandas as pd
+
+from tradecost.brokers.ledger import Fill, Ledger
+from tradecost.sizers.records import Decision, Refusal
+
+BARS_A_YEAR = 252
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A backtest in numbers, counted from the first bar on which the sizer had weights to trade."""
+
+    start: dt.date
+    end: dt.date
+    bars: int
+    orders: int
+    orders_per_year: float
+    annual_turnover: float
+    mean_distance: float
+    """Daily, after that day's fills."""
+    fees: float
+    """All of them, however they were paid."""
+    external_fees: float
+    """The part of the fees that was billed outside the account, and is not in `final_value`."""
+    final_value: float
+    rejected_orders: int
+    shrunk_orders: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Everything that a backtest recorded."""
+
+    daily: pd.DataFrame
+    """Value, cash and distance by date, after that day's fills."""
+    ledger: Ledger
+    decisions: list[Decision]
+    refusals: list[Refusal]
+
+    @cached_property
+    def fills(self) -> pd.DataFrame:
+        """The ledger as a table."""
+        fills = pd.DataFrame(map(vars, self.ledger.fills), columns=[field.name for field in fields(Fill)])
+        return fills.astype({"date": "datetime64[s]", "shares": float, "price": float, "fee": float})
+
+    @cached_property
+    def figures(self) -> Figures:
+        value, years = self.daily["value"], len(self.daily) / BARS_A_YEAR
+        traded = self.fills.dropna(subset="order")
+        values = value.reindex(traded["date"], method="nearest").to_numpy()
+        turnover = float((traded["shares"].abs() * traded["price"] / values).sum()) / 2
+        orders = traded["order"].nunique()
+        return Figures(
+            start=value.index[0].date(),
+            end=value.index[-1].date(),
+            bars=len(value),
+            orders=orders,
+            orders_per_year=orders / years,
+            annual_turnover=turnover / years,
+            mean_distance=float(self.daily["distance"].mean()),
+            fees=self.ledger.fees,
+            external_fees=self.ledger.external_fees,
+            final_value=float(value.iloc[-1]),
+            rejected_orders=len(self.refusals),
+            shrunk_orders=self.ledger.shrunk_orders,
+        )
