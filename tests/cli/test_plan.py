@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import pytest
+
+PLAN = "plan --holdings holdings.csv --target target.csv"
+
+
+def test_a_plan_as_json_table_and_file(tradecost):
+    line = f"{PLAN} --gamma 0.05 --external-fees"
+    plan = tradecost.json(f"{line} --orders orders.csv")
+    assert plan["orders"] == {"A": -15, "B": 30}
+    assert (plan["status"], plan["triggered"]) == ("optimal", True)
+    assert [plan[key] for key in ("cost", "lower_bound", "distance")] == pytest.approx(
+        [17.5, 17.5, 0.05], 1e-2
+    )
+    assert [row.split(",", 1)[1] for row in Path("orders.csv").read_text().split()[1:]] == [
+        "A,-15,100,8.75",
+        "B,30,50,8.75",
+    ]
+    assert "sell A 15 100.00 1,500.00 8.75" in " ".join(tradecost(line).stdout.split())
+
+
+def test_the_price_file_fills_in_and_cash_counts(tradecost):
+    Path("holdings.csv").write_text("symbol,shares,price\nA,0,100\n")
+    Path("prices.csv").write_text("Date,A,B\n2020-01-02,1,1\n2020-01-03,1,50\n")
+    line = f"{PLAN} --prices prices.csv --cash 1000 --gamma 0 --external-fees"
+    assert tradecost.json(line)["orders"] == {"A": 5, "B": 10}
+
+
+def test_a_backtests_starting_cash_is_not_spent(tradecost):
+    Path("t.toml").write_text("cash = 25000")
+    assert tradecost.json(f"{PLAN} --config t.toml")["value"] == 10_000
+
+
+def test_symbols_stay_text(tradecost):
+    Path("holdings.csv").write_text("symbol,shares,price\n=SUM(1),70,100\n[bold]B,60,50\n")
+    Path("target.csv").write_text("symbol,weight\n[bold]B,1\n")
+    assert "[bold]B" in tradecost(f"{PLAN} --orders orders.csv").stdout
+    assert ",'=SUM(1)," in Path("orders.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("holdings", "options", "message"),
+    [
+        ("A,1,100", "", "B has a weight but no price"),
+        ("A,1,100\nB,1,0", "", "price of B must be positive"),
+        ("A,1,100\nB,1,nan", "", "price of B"),
+        ("A,0,100\nB,0,50", "", "the account is empty"),
+        ("A,1,100", "--prices stale.csv", "B has no price on 2020-01-03"),
+    ],
+)
+def test_bad_input_gets_one_message(tradecost, holdings, options, message):
+    Path("holdings.csv").write_text(f"symbol,shares,price\n{holdings}\n")
+    Path("stale.csv").write_text("Date,A,B\n2020-01-02,1,1\n2020-01-03,1,\n")
+    assert message in tradecost.fails(f"{PLAN} {options} --orders orders.csv")
+    assert not Path("orders.csv").exists()

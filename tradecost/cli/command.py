@@ -1,0 +1,116 @@
+"""What every command does around its own job: options in, one result or one message out."""
+
+import inspect
+import logging
+import sys
+import tomllib
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from tradecost.cli.options import GENERAL, Options
+from tradecost.errors import InputError, TradecostError
+
+if TYPE_CHECKING:
+    from tradecost.runs import Settings
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: "Settings"
+    given: dict[str, Any]
+    """The options on the command line itself."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A command's result, both as JSON and for people."""
+
+    document: dict[str, Any]
+    show: Callable[[], None]
+    failure: str | None = None
+    """What was left undone, if anything. The program then exits with 1."""
+
+
+def command(*groups: Options) -> Callable[[Callable[[Request], Reply]], Callable[..., None]]:
+    """Make a Typer command with these options from a function that answers a `Request`."""
+
+    def decorate(job: Callable[[Request], Reply]) -> Callable[..., None]:
+        def run(**options: Any) -> None:
+            with _one_message():
+                _answer(job, {name: value for name, value in options.items() if value not in (None, [])})
+
+        options = {name: option for group in (*groups, GENERAL) for name, option in group.items()}
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            inspect.Parameter(name, keyword, default=None, annotation=options[name]) for name in options
+        ]
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        run.__name__, run.__doc__, run.__annotations__ = job.__name__, job.__doc__, options
+        return run
+
+    return decorate
+
+
+def _answer(job: Callable[[Request], Reply], given: dict[str, Any]) -> None:
+    from tradecost.reports.output import check_writable, to_json
+    from tradecost.runs import Settings
+
+    if "param" in given:
+        given["param"] = dict(map(_parameter, given["param"]))
+    overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
+    settings = Settings.load(config := given.get("config"), **overrides)
+    check_writable(
+        settings.orders, [settings.prices, settings.target, settings.holdings, config and Path(config)]
+    )
+    # Whatever a user's strategy prints must not end up in the JSON.
+    with redirect_stdout(sys.stderr if given.get("json") else sys.stdout):
+        reply = job(Request(settings, given))
+    if given.get("json"):
+        print(to_json(reply.document))
+    else:
+        reply.show()
+    if reply.failure:
+        raise TradecostError(reply.failure)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"param must be NAME=VALUE, not {text!r}")
+    try:
+        literal = value.lower() if value in ("True", "False") else value
+        return name.strip(), tomllib.loads(f"value = {literal}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name.strip(), value
+
+
+@contextmanager
+def _one_message() -> Iterator[None]:
+    log, handler = logging.getLogger("tradecost"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        print(f"Error: {error if isinstance(error, TradecostError) else _unexpected(error)}", file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    finally:
+        log.removeHandler(handler)
+
+
+def _unexpected(error: Exception) -> str:
+    """Point at the user's own code if any ran, since that is the likely cause."""
+    frames = traceback.extract_tb(error.__traceback__)
+    libraries = (str(Path(__file__).parents[1]), sys.base_prefix, sys.prefix, "<")
+    frame = ([frame for frame in frames if not frame.filename.startswith(libraries)] or frames)[-1]
+    return (
+        f"the run failed in {Path(frame.filename).name}, line {frame.lineno}: {type(error).__name__}: {error}"
+    )

@@ -1,0 +1,55 @@
+"""The options that commands share. Each is text until `Settings` has checked it."""
+
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+Options: TypeAlias = dict[str, Any]
+
+
+def value(metavar: str, help: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=help, show_default=False)]
+
+
+def switch(help: str, *names: str) -> Any:
+    return Annotated[bool | None, typer.Option(*names, help=help, show_default=False)]
+
+
+GENERAL: Options = {
+    "config": value("FILE", "A TOML file with any of these options. The command line overrides it."),
+    "json": switch("Print one JSON object, and nothing else, on standard output.", "--json"),
+}
+
+STRATEGY: Options = {
+    "strategy": value("NAME", "momentum (the default), module:Class or file.py:Class."),
+    "param": Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A strategy parameter. Can be repeated.")
+    ],
+    "target": value("FILE", "Fixed or dated weights, in place of a strategy."),
+    "trigger": value("RULE", "drift (the default), band=0.05, weekly, monthly, quarterly; join with & or |."),
+}
+
+SIZER: Options = {
+    "delta": value("X", "Trade when the drift is over this. Default 0.10."),
+    "gamma": value("X", "The distance allowed after trading. Default 0.025."),
+    "per_order": value("X", "The fee for each order. Default 5."),
+    "rate": value("X", "The fee as a fraction of an order's value. Default 0.0025."),
+    "external_fees": switch("Fees are billed outside the account."),
+    "fractional": switch("Allow fractions of shares."),
+    "top_up": switch("Extend the orders that are paid for anyway toward the weights."),
+    "cash_buffer": value("X", "Keep this fraction of the buys in cash. Default: what the broker needs."),
+    "gap": value("X", "How far a plan's cost may be over the proven least. Default 0.01."),
+    "time_limit": value("SECONDS", "For each plan. Default 10."),
+    "sizer": value("NAME", "A subclass of TradeCostSizer, as module:Class or file.py:Class."),
+}
+
+PRICES: Options = {"prices": value("PATH", "Daily prices: Date, and a column a symbol.")}
+
+BACKTEST: Options = {
+    "start": value("DATE", "The first day to trade. Earlier rows warm the strategy up."),
+    "end": value("DATE", "The last day."),
+    "cash": value("X", "The starting cash. Default 25000."),
+    "fill": value("WHEN", "next-open (the default) or close."),
+}
+
+ORDERS: Options = {"orders": value("FILE", "Write date,symbol,shares,price,fee as CSV.")}

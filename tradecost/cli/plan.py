@@ -1,0 +1,40 @@
+"""`tradecost plan`."""
+
+import logging
+from datetime import date
+
+from tradecost.cli.command import Reply, Request, command
+from tradecost.cli.options import ORDERS, SIZER, Options, value
+
+_ACCOUNT: Options = {
+    "holdings": value("FILE", "What the account holds: symbol,shares[,price]."),
+    "target": value("FILE", "The weights: symbol,weight."),
+    "prices": value("PATH", "Its last row prices what the holdings file does not."),
+    "cash": value("X", "The account's cash. Default 0."),
+}
+
+
+@command(_ACCOUNT, SIZER, ORDERS)
+def plan(request: Request) -> Reply:
+    """Work out today's orders, for any broker. Nothing is sent."""
+    from tradecost.reports.output import write_orders
+    from tradecost.reports.terminal import show, show_plan
+    from tradecost.runs.planning import propose
+
+    settings, given = request.settings, request.given
+    if settings.cash and "cash" not in given and "holdings" in given:
+        logging.getLogger("tradecost").warning("The settings file's cash is not this account's; use --cash.")
+        settings = settings.replace(cash=None)
+    proposal = propose(settings, date.today())
+    write_orders(settings.orders, proposal.orders)
+    drift, value = proposal.snapshot.drift, proposal.snapshot.portfolio.value
+
+    def show_all() -> None:
+        due = "" if proposal.triggered else " That is within delta, so these orders can wait."
+        show(
+            f"The account is worth {value:,.2f} and has drifted {drift:.2%}.{due if proposal.orders else ''}"
+        )
+        show_plan(proposal.plan, proposal.orders)
+
+    document = vars(proposal.plan) | {"drift": drift, "triggered": proposal.triggered, "value": value}
+    return Reply(document, show_all)

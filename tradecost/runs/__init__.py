@@ -1,0 +1,6 @@
+"""Whole runs, assembled from settings."""
+
+from tradecost.runs.backtesting import backtest
+from tradecost.runs.settings import Settings
+
+__all__ = ["Settings", "backtest"]

@@ -1,0 +1,130 @@
+"""From the names in the settings to a strategy and a sizer in a Cerebro."""
+
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import backtrader as bt
+import pandas as pd
+
+from tradecost.data.files import read_target
+from tradecost.errors import InputError
+from tradecost.optim import Costs
+from tradecost.runs.settings import Settings
+from tradecost.sizers import TradeCostSizer
+from tradecost.strategies import DatedWeights, FixedWeights, Momentum
+
+_STRATEGIES = {"momentum": Momentum}
+
+
+def assemble(settings: Settings, **sizer_params: Any) -> bt.Cerebro:
+    """A Cerebro with the strategy and the sizer of the settings. It still needs feeds and a broker."""
+    cerebro = bt.Cerebro(stdstats=False)
+    strategy, params = strategy_from(settings)
+    cerebro.addstrategy(strategy, **params)
+    sizer, params = sizer_from(settings)
+    cerebro.addsizer(sizer, **params | sizer_params)
+    return cerebro
+
+
+def sizer_from(settings: Settings) -> tuple[type[TradeCostSizer], dict[str, Any]]:
+    sizer = _resolve(settings.sizer or TradeCostSizer, TradeCostSizer, "sizer")
+    return sizer, settings.sizer_params() | _own_defaults(sizer, settings)
+
+
+def costs_of(settings: Settings) -> Costs:
+    """The fees that the sizer plans with, which the broker must charge too."""
+    return sizer_from(settings)[1]["costs"] or settings.costs
+
+
+def strategy_from(settings: Settings) -> tuple[type, dict[str, Any]]:
+    if settings.target:
+        if settings.param:
+            raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
+        weights = read_target(settings.target)
+        return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
+    name = settings.strategy or "momentum"
+    strategy = _resolve(
+        _STRATEGIES.get(name, name) if isinstance(name, str) else name, bt.Strategy, "strategy"
+    )
+    arguments = inspect.getfullargspec(strategy.__init__)
+    known = [*_defaults(strategy), *arguments.args[1:], *arguments.kwonlyargs]
+    if unknown := [name for name in settings.param if name not in known]:
+        raise InputError(
+            f"{strategy.__name__} has no param {unknown[0]}; it has {', '.join(known) or 'none'}"
+        )
+    return strategy, dict(settings.param)
+
+
+def _own_defaults(sizer: type, settings: Settings) -> dict[str, Any]:
+    """A subclass's own defaults hold wherever the user has not said otherwise."""
+    said = settings.model_fields_set
+    sources = {
+        "costs": {"per_order", "rate", "external_fees"},
+        "solver": {"gap", "time_limit"},
+        "trigger": {"trigger"},
+    }
+    stock = _defaults(TradeCostSizer)
+    own = {
+        name: value
+        for name, value in _defaults(sizer).items()
+        if name in stock and value != stock[name] and not said & sources.get(name, {name})
+    }
+    return own if "trigger" in said else {"trigger": None} | own
+
+
+def _defaults(plugin: Any) -> dict[str, Any]:
+    return dict(plugin.params._getitems())
+
+
+def _resolve(source: str | type, base: type, option: str) -> Any:
+    """The class that `module:Class` or `file.py:Class` names."""
+    found: Any = source
+    if isinstance(source, str):
+        where, _, name = source.rpartition(":")
+        if not where:
+            built_in = f"{', '.join(_STRATEGIES)}, " if option == "strategy" else ""
+            raise InputError(
+                f"{option} is {source!r}, but it should be {built_in}module:Class or file.py:Class"
+            )
+        try:
+            module = _import_file(Path(where)) if where.endswith(".py") else _import_module(where)
+        except (ImportError, OSError, SyntaxError) as error:
+            raise InputError(f"{option}: cannot load {where}: {error}") from None
+        if (found := getattr(module, name, None)) is None:
+            raise InputError(f"{option}: {where} has no class {name}")
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"{option}: {source} is not a subclass of {base.__name__}")
+    return found
+
+
+def _import_module(name: str) -> ModuleType:
+    _search_also(Path.cwd())
+    return importlib.import_module(name)
+
+
+def _import_file(path: Path) -> ModuleType:
+    path = path.resolve()
+    # Backtrader looks a class's module up by name, and the file's own name may be taken.
+    name = f"tradecost_user_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
+    if name not in sys.modules:
+        _search_also(path.parent)
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None and spec.loader is not None  # noqa: PT018
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _search_also(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))

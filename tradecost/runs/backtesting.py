@@ -1,0 +1,56 @@
+"""A backtest, alone or beside plain rebalancing."""
+
+import pandas as pd
+
+from tradecost.brokers import SimulatedBroker
+from tradecost.data import Prices, add_feeds, read_prices
+from tradecost.errors import InputError
+from tradecost.reports import Result, TradeCostAnalyzer
+from tradecost.runs.assembly import assemble, costs_of
+from tradecost.runs.settings import Settings
+from tradecost.sizers import PlainSizer
+
+STARTING_CASH = 25_000.0
+
+
+def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) -> Result:
+    """Run the settings on `prices`, or else on the file that they name. A DataFrame holds closes."""
+    prices = prices_for(settings, prices)
+    cash = STARTING_CASH if settings.cash is None else settings.cash
+    if cash <= 0:
+        raise InputError(f"the account is empty: cash is {cash:g}")
+    cerebro = assemble(settings, start=settings.start)
+    cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), fill=settings.fill)
+    cerebro.addanalyzer(TradeCostAnalyzer)
+    add_feeds(cerebro, prices)
+    [strategy] = cerebro.run()
+    result: Result = strategy.analyzers[0].result
+    return result
+
+
+def baselines(settings: Settings, prices: Prices) -> dict[str, Result]:
+    """The same strategy and fees, traded all the way back to the weights on a calendar."""
+    return {
+        period: backtest(settings.replace(sizer=PlainSizer, trigger=period), prices)
+        for period in ("monthly", "daily")
+    }
+
+
+def for_sample(settings: Settings) -> Settings:
+    """The sample has only five symbols, so the default strategy picks three of them."""
+    if settings.target or settings.strategy not in (None, "momentum"):
+        return settings
+    return settings.replace(param={"top": 3} | settings.param)
+
+
+def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) -> Prices:
+    if prices is None:
+        if settings.prices is None:
+            raise InputError("prices is missing: name a price file with --prices")
+        prices = read_prices(settings.prices)
+    prices = prices if isinstance(prices, Prices) else Prices(prices)
+    if settings.end:
+        prices = prices.until(settings.end)
+    if settings.start and settings.start > (last := prices.close.index[-1].date()):
+        raise InputError(f"start is {settings.start}, but the prices end on {last}")
+    return prices

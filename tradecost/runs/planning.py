@@ -1,0 +1,73 @@
+"""Today's orders for an account at any broker, from files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from tradecost.brokers.ledger import PricedOrder, priced_orders
+from tradecost.data.files import read_holdings, read_prices, read_target
+from tradecost.errors import InputError
+from tradecost.optim import Plan, Portfolio
+from tradecost.runs.assembly import sizer_from
+from tradecost.runs.settings import Settings
+from tradecost.sizers import Snapshot
+from tradecost.sizers.sizer import checked_plan
+from tradecost.sizers.snapshots import take_snapshot
+from tradecost.strategies.targets import WeightTable
+
+
+@dataclass(frozen=True)
+class Proposal:
+    snapshot: Snapshot
+    plan: Plan
+    orders: list[PricedOrder]
+    triggered: bool
+
+
+def propose(settings: Settings, today: date) -> Proposal:
+    """The sizer's plan for the account in the settings, whether or not its trigger fires."""
+    snapshot = _snapshot(settings, today)
+    sizer_class, params = sizer_from(settings)
+    sizer = sizer_class(**params)
+    plan = checked_plan(sizer, snapshot)
+    orders = priced_orders(today, plan.orders, snapshot.portfolio.prices, sizer.costs_for(snapshot))
+    return Proposal(snapshot, plan, orders, sizer.should_rebalance(snapshot))
+
+
+def _snapshot(settings: Settings, today: date) -> Snapshot:
+    if settings.holdings is None or settings.target is None:
+        missing = "holdings" if settings.holdings is None else "target"
+        raise InputError(f"{missing} is missing: name a file with --{missing}")
+    holdings = read_holdings(settings.holdings)
+    weights = _weights_on(today, settings.target)
+    needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
+    prices = {symbol: price for symbol, price in holdings.prices.items() if symbol in needed}
+    if settings.prices:
+        prices |= _latest_prices(settings.prices, needed - prices.keys())
+    for symbol in sorted(needed - prices.keys())[:1]:
+        role = "is held but has" if holdings.shares.get(symbol) else "has a weight but"
+        raise InputError(f"{symbol} {role} no price; give one in the holdings file or with --prices")
+    return take_snapshot(today, Portfolio(holdings.shares, prices, settings.cash or 0.0), weights, None)
+
+
+def _weights_on(today: date, path: Path) -> Mapping[str, float]:
+    target = read_target(path)
+    if not isinstance(target, pd.DataFrame):
+        return target
+    if (weights := WeightTable(target).on(today)) is None:
+        raise InputError(f"{path} has no weights dated {today} or earlier")
+    return weights
+
+
+def _latest_prices(path: Path, symbols: set[str]) -> dict[str, float]:
+    """The last row's prices. An older price would size a wrong order."""
+    close = read_prices(path).close
+    latest = close.iloc[-1][sorted(symbols & set(close.columns))]
+    if latest.hasnans:
+        raise InputError(
+            f"{path}: {latest.index[latest.isna()][0]} has no price on {close.index[-1]:%Y-%m-%d}"
+        )
+    return dict(zip(latest.index, latest.tolist(), strict=True))

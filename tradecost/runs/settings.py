@@ -1,0 +1,160 @@
+"""One set of settings for every kind of run, from a TOML file, options or Python."""
+
+import datetime as dt
+import difflib
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from tradecost.data.table import read_text
+from tradecost.errors import InputError
+from tradecost.optim import Costs, Solver
+from tradecost.optim.costs import RETAIL_COSTS
+from tradecost.optim.values import number
+from tradecost.sizers.triggers import parse_trigger
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    return value
+
+
+def _not_a_number(value: object) -> object:
+    # Pydantic would read 2008 as seconds since 1970.
+    if isinstance(value, int | float) or (isinstance(value, str) and value.isdecimal()):
+        raise ValueError("it should be a date like 2020-12-31")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Day = Annotated[dt.date, BeforeValidator(_not_a_number)]
+File = Annotated[Path, AfterValidator(Path.expanduser)]
+
+_FILES = ("prices", "target", "holdings", "orders")
+
+
+class Settings(BaseModel):
+    """The options of the command line, under the same names. `docs/settings.md` describes each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    version: Literal[1] = 1
+
+    strategy: str | type | None = None
+    param: dict[str, Any] = {}
+    target: File | None = None
+
+    sizer: str | type | None = None
+    trigger: str = "drift"
+    delta: Number = 0.10
+    gamma: Number = 0.025
+    per_order: Number = RETAIL_COSTS.per_order
+    rate: Number = RETAIL_COSTS.rate
+    external_fees: bool = False
+    fractional: bool = False
+    top_up: bool = False
+    cash_buffer: Number | None = None
+    gap: Number = Solver().gap
+    time_limit: Number = Solver().time_limit
+
+    prices: File | None = None
+    holdings: File | None = None
+    cash: Number | None = None
+    start: Day | None = None
+    end: Day | None = None
+    fill: Literal["next-open", "close"] = "next-open"
+    orders: File | None = None
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error.errors()[0])) from None
+        self.sizer_params()
+        if self.strategy and self.target:
+            raise InputError("target takes the place of strategy, so give only one of them")
+        if self.start and self.end and self.start > self.end:
+            raise InputError(f"start ({self.start}) is after end ({self.end})")
+
+    @classmethod
+    def load(cls, path: str | PathLike[str] | None = None, /, **overrides: Any) -> Self:
+        """Read a TOML file, if there is one, and apply `overrides` on top of it."""
+        stored = {} if path is None else _read(Path(path))
+        if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get(
+            "strategy"
+        ):
+            # Another source of weights replaces the file's, along with its parameters.
+            stored = {name: stored[name] for name in stored.keys() - {"strategy", "target", "param"}}
+        if isinstance(stored.get("param"), dict) and "param" in overrides:
+            overrides["param"] = stored["param"] | overrides["param"]
+        return cls(**stored | overrides)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some settings changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+    @property
+    def costs(self) -> Costs:
+        return Costs(self.per_order, self.rate, external=self.external_fees)
+
+    def sizer_params(self) -> dict[str, Any]:
+        """The arguments of a `TradeCostSizer` with these settings."""
+        trigger = parse_trigger(self.trigger, number(self.delta, "delta", least=0, most=1))
+        trigger.check_gamma(number(self.gamma, "gamma", least=0, most=1))
+        if self.cash_buffer is not None:
+            number(self.cash_buffer, "cash_buffer", least=0, most=1)
+        return {
+            "delta": self.delta,
+            "gamma": self.gamma,
+            "costs": self.costs,
+            "trigger": trigger,
+            "fractional": self.fractional,
+            "top_up": self.top_up,
+            "solver": Solver(gap=self.gap, time_limit=self.time_limit),
+            "cash_buffer": self.cash_buffer,
+        }
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    stored: dict[str, Any] = {}
+    for key, value in document.items():
+        name = key.replace("-", "_")
+        if name not in Settings.model_fields:
+            raise InputError(f"{path}: {_unknown(key)}")
+        if name in stored:
+            raise InputError(f"{path}: {name} is given twice")
+        stored[name] = value
+    return stored | _beside(path.parent, stored)
+
+
+def _beside(folder: Path, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The paths in a settings file start from that file's folder."""
+    texts = {name: value for name, value in stored.items() if isinstance(value, str)}
+    files = {name: folder / Path(texts[name]).expanduser() for name in _FILES if name in texts}
+    sources = {name: texts[name] for name in ("strategy", "sizer") if ".py:" in texts.get(name, "")}
+    return files | {name: str(folder / Path(source).expanduser()) for name, source in sources.items()}
+
+
+def _unknown(key: str) -> str:
+    similar = difflib.get_close_matches(key, Settings.model_fields, n=1)
+    return f"there is no option {key!r}" + (f"; did you mean {similar[0]}?" if similar else "")
+
+
+def _explain(error: ErrorDetails) -> str:
+    name = str(error["loc"][0])
+    if error["type"] == "extra_forbidden":
+        return _unknown(name)
+    cause = (
+        error["msg"].removeprefix("Value error, ").replace("Input should", "it should").split(", unable")[0]
+    )
+    return f"{name} is {error['input']!r}, but {cause}"
