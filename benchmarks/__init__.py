@@ -1,0 +1,1 @@
+"""Scripts that measure the figures in the docs. Run each with `python -m benchmarks.NAME`."""
