@@ -85,6 +85,13 @@ def test_buys_wait_for_a_sell_that_has_no_bar():
     assert fills(strategy)[1:] == [("2020-01-09", "A", -99, 100), ("2020-01-09", "B", 90, 100)]
 
 
+def test_slippage_applies_to_a_feed_of_closes():
+    broker = SimulatedBroker(costs=COSTS)
+    broker.set_slippage_perc(0.01)
+    strategy = play(frame(A=[100] * 3), {1: [("A", 1)], 2: [("A", -1)]}, broker=broker)
+    assert [price for *_, price in fills(strategy)] == [101, 99]
+
+
 def test_external_fees_stay_out_of_the_cash():
     broker = SimulatedBroker(costs=Costs(5, 0.0025, external=True))
     figures = play(frame(A=[100, 100]), {1: [("A", 100)]}, broker=broker).analyzers[0].result.figures

@@ -19,7 +19,12 @@ class One(WeightStrategy):
         return {self.p.symbol: 1 / (1 / self.p.share)}
 
 class Cheap(TradeCostSizer):
-    params = (("costs", Costs(1)),)
+    params = (("costs", Costs(1)), ("delta", 0.3))
+
+class Slow(One):
+    def __init__(self):
+        import backtrader
+        backtrader.indicators.SMA(period=500)
 """
 
 
@@ -66,6 +71,8 @@ def test_a_users_own_strategy_and_sizer(tradecost):
     line = "backtest --prices prices.csv --strategy own.py:One --sizer own.py:Cheap --param symbol=C"
     assert tradecost.json(line)["fees"] == 1
     assert tradecost.json(f"{line} --per-order 2 --rate 0")["fees"] == 2
+    assert tradecost.json(f"{line} --gamma 0.15")["mean_distance"] > 0.1
+    assert "too little history" in tradecost.fails("backtest --prices prices.csv --strategy own.py:Slow")
     failed = tradecost(f"{line} --param share=0")
     assert failed.exit_code == 1
     assert "own.py, line 11: ZeroDivisionError" in failed.stderr

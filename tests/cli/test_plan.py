@@ -27,6 +27,11 @@ def test_the_price_file_fills_in_and_cash_counts(tradecost):
     assert tradecost.json(line)["orders"] == {"A": 5, "B": 10}
 
 
+def test_old_prices_are_pointed_out(tradecost):
+    Path("target.csv").write_text("symbol,weight\nC,1\n")
+    assert "they are from 2020-06-19" in tradecost(f"{PLAN} --prices prices.csv").stderr
+
+
 def test_a_backtests_starting_cash_is_not_spent(tradecost):
     Path("t.toml").write_text("cash = 25000")
     assert tradecost.json(f"{PLAN} --config t.toml")["value"] == 10_000

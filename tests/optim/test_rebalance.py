@@ -41,6 +41,12 @@ def test_a_holding_without_a_weight_is_sold_to_the_last_fraction():
     assert plan.orders == {"A": -(0.1 + 0.2), "B": pytest.approx(28 / 50)}
 
 
+def test_no_speck_of_an_order_is_placed_for_its_fee():
+    account = Portfolio({"A": 79, "B": 12}, {"A": 2.84, "B": 5.92}, 1)
+    plan = rebalance(account, {"A": 0.728, "B": 0.272}, COSTS, fractional=True)
+    assert min(abs(shares) * account.prices[symbol] for symbol, shares in plan.orders.items()) > 0.5
+
+
 def test_weights_that_are_over_one_by_rounding_are_scaled():
     prices = dict.fromkeys("ABCDEF", 10.0)
     plan = rebalance(Portfolio({}, prices, 6000), dict.fromkeys(prices, 0.1667), Costs(), gamma=0)

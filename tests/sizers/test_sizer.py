@@ -200,12 +200,6 @@ def test_triggers(trigger, days):
     assert sorted({day[5:] for day, *_ in fills(strategy)}) == days
 
 
-def test_a_calendar_stays_due_until_a_missing_symbol_is_back():
-    close = frame("2020-03-31", A=[100, None, 200, 300], B=[100] * 4)
-    strategy = run(at_close(close), trigger=Calendar("monthly"), gamma=0.01)
-    assert sorted({day[5:] for day, symbol, *_ in fills(strategy) if symbol == "A"}) == ["03-31", "04-02"]
-
-
 def test_warm_up_and_no_opinion_are_recorded():
     class Late(WeightStrategy):
         def weights(self):

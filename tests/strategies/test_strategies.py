@@ -55,7 +55,6 @@ def test_dated_weights_hold_from_their_date():
     [
         ({"A": 1.2}, "on 2030-01-01, the weights sum to 1.2"),
         ({"A": None}, "weight of A"),
-        ({"Z": 1}, "Z has"),
     ],
 )
 def test_dated_weights_are_all_checked_first(row, message):

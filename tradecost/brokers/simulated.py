@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import backtrader as bt
 
 from tradecost.brokers.commission import CostsCommission
+from tradecost.brokers.fitting import most_that_fits
 from tradecost.brokers.ledger import Fill, Ledger
 from tradecost.data.market import Feed, Market
 from tradecost.errors import InputError
@@ -91,10 +92,9 @@ class SimulatedBroker(bt.brokers.BackBroker):
         if self.p.fill != "close" and feed.datetime[0] <= order.created.dt:
             return
         price = feed.close[0] if self.p.fill == "close" or not popen > 0 else popen
-        if order.isbuy():
-            price = self._slip_up(phigh if phigh > price else price, price, doslip=self.p.slip_open)
-        else:
-            price = self._slip_down(plow if plow < price else price, price, doslip=self.p.slip_open)
+        # Backtrader caps slippage at the bar's range, which a feed of closes does not have.
+        slip, limit = (self._slip_up, math.inf) if order.isbuy() else (self._slip_down, 0.0)
+        price = slip(limit, price, doslip=self.p.slip_open)
         self._execute(order, ago=0, price=price)
 
     def _execute(self, order: bt.Order, ago: int = 0, price: float | None = None, **_: Any) -> None:
@@ -130,18 +130,10 @@ class SimulatedBroker(bt.brokers.BackBroker):
             fee = self._fee(order, size, price) if size and not self.costs.external else 0.0
             return bool(size * price + fee <= max(self.cash, 0.0) + _DUST * abs(self._value))
 
-        if fits(shares):
-            return shares
         if shares < 0:
-            return 0
-        # Fees need not be linear, so bisect.
-        low, high = 0.0, shares
-        for _ in range(60):
-            middle = (low + high) / 2
-            low, high = (middle, high) if fits(middle) else (low, middle)
-        if float(order.created.size).is_integer():
-            return math.floor(low)
-        return low if low * price >= 0.01 else 0
+            return shares if fits(shares) else 0
+        most = most_that_fits(shares, fits, whole=float(order.created.size).is_integer())
+        return most if most == shares or most * price >= 0.01 else 0
 
     def _awaits_sells(self, order: bt.Order) -> bool:
         sells = (other for other in self.pending if other is not None and other.issell())

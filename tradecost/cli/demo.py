@@ -10,6 +10,7 @@ def demo(request: Request) -> Reply:
     from tradecost.data.sample import CREDIT, sample_prices
     from tradecost.reports.output import result_document, write_orders
     from tradecost.reports.terminal import show, show_results
+    from tradecost.runs.assembly import costs_of
     from tradecost.runs.backtesting import backtest, baselines, for_sample
 
     settings, prices = for_sample(request.settings), sample_prices()
@@ -18,7 +19,8 @@ def demo(request: Request) -> Reply:
 
     def show_all() -> None:
         weights = settings.target or settings.strategy or "Momentum"
-        fees = f"{settings.per_order:g} an order plus {settings.rate:.2%}"
+        costs = costs_of(settings)
+        fees = f"{costs.per_order:g} an order plus {costs.rate:.2%}"
         show(f"{weights} on {', '.join(prices.symbols)}, paying {fees}")
         show_results({"tradecost": result} | {f"plain {period}": other for period, other in plain.items()})
         show(CREDIT)

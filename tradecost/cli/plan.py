@@ -22,15 +22,19 @@ def plan(request: Request) -> Reply:
     from tradecost.runs.planning import propose
 
     settings, given = request.settings, request.given
-    if settings.cash and "cash" not in given and "holdings" in given:
-        logging.getLogger("tradecost").warning("The settings file's cash is not this account's; use --cash.")
-        settings = settings.replace(cash=None)
+    for name in ("cash", "orders"):
+        # In a settings file without the holdings, these belong to a backtest.
+        if getattr(settings, name) and name not in given and "holdings" in given:
+            logging.getLogger("tradecost").warning(
+                "The settings file's %s is not used; give --%s.", name, name
+            )
+            settings = settings.replace(**{name: None})
     proposal = propose(settings, date.today())
     write_orders(settings.orders, proposal.orders)
     drift, value = proposal.snapshot.drift, proposal.snapshot.portfolio.value
 
     def show_all() -> None:
-        due = "" if proposal.triggered else " That is within delta, so these orders can wait."
+        due = "" if proposal.triggered else " The trigger has not fired, so these orders can wait."
         show(
             f"The account is worth {value:,.2f} and has drifted {drift:.2%}.{due if proposal.orders else ''}"
         )

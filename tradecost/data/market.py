@@ -51,7 +51,8 @@ class Quotes:
 class Market:
     """A Cerebro's feeds, by symbol."""
 
-    def __init__(self, feeds: Sequence[Feed]) -> None:
+    def __init__(self, feeds: Sequence[Feed], strategy: bt.Strategy | None = None) -> None:
+        self._strategy = strategy
         self._symbols = {feed: feed._name or f"data{index}" for index, feed in enumerate(feeds)}
         self.feeds: dict[str, Feed] = {}
         # A resampled copy shares its source's name, and the finest feed is the one that trades.
@@ -60,14 +61,13 @@ class Market:
             if first is not feed and _period(first) == _period(feed):
                 raise InputError(f"two feeds are named {self.symbol(feed)}")
         self.symbols = list(self.feeds)
-        self._daily = all(_period(feed)[0] >= bt.TimeFrame.Days for feed in self.feeds.values())
         self._latest: Quotes | None = None
 
     @classmethod
     def of(cls, strategy: bt.Strategy) -> "Market":
         """The one market that a strategy shares with its sizer and its analyzers."""
         if "_tradecost_market" not in vars(strategy):
-            strategy._tradecost_market = cls(strategy.datas)
+            strategy._tradecost_market = cls(strategy.datas, strategy)
         market: Market = strategy._tradecost_market
         return market
 
@@ -83,11 +83,11 @@ class Market:
                 shares[symbol] = shares.get(symbol, 0.0) + position.size
         return shares
 
-    def quotes(self, *, at_open: bool = False) -> Quotes:
-        """The latest closes. `at_open` is for a bar that has only begun, and takes today's opens."""
+    def quotes(self) -> Quotes:
+        """The latest closes; or today's opens, for a bar that has only begun."""
         # A feed that has not started would show its last bar.
         time = max((feed.datetime[0] for feed in self.feeds.values() if len(feed)), default=1.0)
-        if at_open:
+        if self._is_opening(time):
             return self._read(time, at_open=True)
         if self._latest is None or self._latest.time != time:
             self._latest = self._read(time, at_open=False)
@@ -103,6 +103,8 @@ class Market:
                 latest = np.searchsorted(own_times, times, side="right") - 1
                 known = (latest >= 0) & (times - own_times[latest] <= LONGEST_GAP)
                 closes[known, column] = own_closes[latest[known]]
+        if len(times) and self._is_opening(self.quotes().time):
+            closes[-1] = np.where(self.quotes().ages <= LONGEST_GAP, self.quotes().prices, np.nan)
         return times, closes
 
     def has_ended(self, symbol: str) -> bool:
@@ -116,24 +118,52 @@ class Market:
             return bool(feed.datetime[0] < int(self.quotes().time))
         return all(math.isnan(feed.close[ago]) for ago in range(1, to_come + 1))
 
+    def _is_opening(self, time: float) -> bool:
+        """Under cheat-on-open the feeds run ahead of the strategy, and already show today's close."""
+        strategy = self._strategy
+        if strategy is None or not getattr(strategy.broker.p, "coo", False):
+            return False
+        return not len(strategy) or bool(strategy.datetime[0] < time)
+
     def _read(self, time: float, *, at_open: bool) -> Quotes:
         prices, ages = np.full(len(self.feeds), np.nan), np.full(len(self.feeds), np.inf)
         for index, (symbol, feed) in enumerate(self.feeds.items()):
+            if len(feed):
+                self._check_bar(symbol, feed, time)
             for ago in range(0, -min(len(feed), feed.buflen()), -1):
-                day = int(feed.datetime[ago])
                 price = (feed.open if at_open and feed.datetime[ago] == time else feed.close)[ago]
-                if price <= 0 or price == math.inf:
-                    raise bad_price(symbol, date.fromordinal(day), price)
                 if not math.isnan(price):
-                    prices[index], ages[index] = price, int(time) - day
+                    prices[index], ages[index] = price, int(time) - int(feed.datetime[ago])
                     break
         return Quotes(time, self.symbols, prices, ages)
 
+    def _check_bar(self, symbol: str, feed: Feed, time: float) -> None:
+        stamp = feed.datetime[0]
+        for noun, price in (("price", feed.close[0]), ("open", feed.open[0])):
+            if price <= 0 or price == math.inf:
+                raise bad_price(symbol, date.fromordinal(int(stamp)), price, noun)
+        if min(len(feed), feed.buflen()) > 1 and feed.datetime[-1] > stamp:
+            raise InputError(f"the dates of {symbol} run backwards; sort them oldest first")
+        if int(time) <= stamp < time and _is_daily(feed):
+            for name, other in self.feeds.items():
+                if _is_daily(other) and other.datetime[0] == time:
+                    raise InputError(
+                        f"the daily bars of {symbol} and {name} have different times of day, so Backtrader "
+                        "would step twice a day; give CSV feeds sessionend=datetime.time(0)"
+                    )
+
     def _recent(self, feed: Feed, bars: int) -> tuple[Floats, Floats]:
-        size = min(bars, len(feed), feed.buflen())
+        size = min(bars, len(feed))
+        if size > feed.buflen():
+            raise InputError("a strategy that reads its history cannot run with exactbars")
         times, closes = np.array(feed.datetime.get(size=size)), np.array(feed.close.get(size=size))
         valid = ~np.isnan(closes)
-        return (np.floor(times) if self._daily else times)[valid], closes[valid]
+        return times[valid], closes[valid]
+
+
+def _is_daily(feed: Feed) -> bool:
+    """By its dates, because a feed that is not told its time frame calls any bars daily."""
+    return min(len(feed), feed.buflen()) >= 3 and len({int(feed.datetime[-ago]) for ago in range(3)}) == 3
 
 
 def _period(feed: Feed) -> tuple[int, int]:

@@ -38,6 +38,8 @@ class TradeModel:
         self.program = program = Program()
         self._problem = problem
         self._unit = unit = problem.value / UNITS
+        # A speck of an order could be placed just to lose its fee. Ask for 1 in money, if gamma has room.
+        self._least_order = max(_LEAST_ORDER, min(1 / unit, problem.gamma * UNITS / 10))
         self._buys: dict[int, _Leg] = {}
         self._sells: dict[int, _Leg] = {}
         holdings = [self._add_symbol(index, bound) for index in range(len(problem.symbols))]
@@ -121,14 +123,14 @@ class TradeModel:
     def _leg(self, price: float, least: float, most: float) -> _Leg | None:
         program, whole = self.program, not self._problem.fractional
         shares_per_size = 1.0 if whole else float(self._unit / price)
-        smallest = 1.0 if whole else _LEAST_ORDER
+        smallest = 1.0 if whole else self._least_order
         most = math.floor(most + 1e-6) if whole else float(most / shares_per_size)
-        if most < smallest:
+        if most < (1.0 if whole else _LEAST_ORDER):
             return None
         size = program.variable(min(max(least / shares_per_size, 0), most), most, integer=whole)
         placed = program.variable(0, 1, integer=True)
         program.at_least_zero(most * placed - size)
-        program.at_least_zero(size - smallest * placed)
+        program.at_least_zero(size - min(smallest, most) * placed)
         return _Leg(size, placed, shares_per_size, float(shares_per_size * price / self._unit) * size)
 
     def _tighten(self, side: Side, legs: dict[int, _Leg], left: list[Expression], count: int) -> None:

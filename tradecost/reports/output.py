@@ -66,4 +66,4 @@ def write_whole(path: Path, text: str) -> None:
 def _cell(value: object) -> object:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"  # A spreadsheet would run it as a formula.
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return f"{value:.15g}" if isinstance(value, float) else value

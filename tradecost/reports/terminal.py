@@ -9,6 +9,7 @@ from rich.table import Table
 from tradecost.brokers.ledger import PricedOrder
 from tradecost.optim import Plan, Status
 from tradecost.reports.result import Figures, Result
+from tradecost.sizers import Reason
 
 _ROWS: dict[str, Callable[[Figures], str]] = {
     "Fees": lambda figures: f"{figures.fees:,.0f}",
@@ -48,8 +49,10 @@ def show_results(results: Mapping[str, Result]) -> None:
     figures = first.figures
     rows = ([name, *(cell(result.figures) for result in results.values())] for name, cell in _ROWS.items())
     show(f"{figures.start} to {figures.end}, {figures.bars:,} bars", table(["", *results], rows))
-    counts = f"{figures.orders:,} orders filled, {figures.rejected_orders:,} rejected"
+    counts = f"Orders: {figures.orders:,} filled, {figures.rejected_orders:,} rejected"
     show(f"{counts}, {figures.shrunk_orders:,} cut to the cash there was.")
+    if stuck := sum(decision.reason == Reason.NO_IMPROVEMENT for decision in first.decisions):
+        show(f"Bars on which gamma was out of reach, and no plan was worth its fees: {stuck:,}.")
     if figures.external_fees:
         show("The fees were billed outside the account, and are not in the final value.")
     for fill in first.ledger.cash_outs:

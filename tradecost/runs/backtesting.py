@@ -1,5 +1,6 @@
 """A backtest, alone or beside plain rebalancing."""
 
+import backtrader as bt
 import pandas as pd
 
 from tradecost.brokers import SimulatedBroker
@@ -19,21 +20,30 @@ def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) ->
     cash = STARTING_CASH if settings.cash is None else settings.cash
     if cash <= 0:
         raise InputError(f"the account is empty: cash is {cash:g}")
-    cerebro = assemble(settings, start=settings.start)
-    cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), fill=settings.fill)
-    cerebro.addanalyzer(TradeCostAnalyzer)
-    add_feeds(cerebro, prices)
-    [strategy] = cerebro.run()
+
+    def run(**options: bool) -> bt.Strategy:
+        cerebro = assemble(settings, **{"start": settings.start} if settings.start else {})
+        cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), fill=settings.fill)
+        cerebro.addanalyzer(TradeCostAnalyzer)
+        add_feeds(cerebro, prices)
+        return cerebro.run(**options)[0]
+
+    try:
+        strategy = run()
+    except IndexError:
+        # In one go, Backtrader crashes on an indicator that is longer than its feed. Bar by bar, it waits.
+        strategy = run(runonce=False)
     result: Result = strategy.analyzers[0].result
     return result
 
 
 def baselines(settings: Settings, prices: Prices) -> dict[str, Result]:
     """The same strategy and fees, traded all the way back to the weights on a calendar."""
-    return {
-        period: backtest(settings.replace(sizer=PlainSizer, trigger=period), prices)
-        for period in ("monthly", "daily")
-    }
+    costs = costs_of(settings)
+    plain = settings.replace(
+        sizer=PlainSizer, per_order=costs.per_order, rate=costs.rate, external_fees=costs.external
+    )
+    return {period: backtest(plain.replace(trigger=period), prices) for period in ("monthly", "daily")}
 
 
 def for_sample(settings: Settings) -> Settings:

@@ -1,5 +1,6 @@
 """Today's orders for an account at any broker, from files."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +10,7 @@ import pandas as pd
 
 from tradecost.brokers.ledger import PricedOrder, priced_orders
 from tradecost.data.files import read_holdings, read_prices, read_target
+from tradecost.data.market import LONGEST_GAP
 from tradecost.errors import InputError
 from tradecost.optim import Plan, Portfolio
 from tradecost.runs.assembly import sizer_from
@@ -46,7 +48,7 @@ def _snapshot(settings: Settings, today: date) -> Snapshot:
     needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
     prices = {symbol: price for symbol, price in holdings.prices.items() if symbol in needed}
     if settings.prices:
-        prices |= _latest_prices(settings.prices, needed - prices.keys())
+        prices |= _latest_prices(settings.prices, needed - prices.keys(), today)
     for symbol in sorted(needed - prices.keys())[:1]:
         role = "is held but has" if holdings.shares.get(symbol) else "has a weight but"
         raise InputError(f"{symbol} {role} no price; give one in the holdings file or with --prices")
@@ -62,7 +64,7 @@ def _weights_on(today: date, path: Path) -> Mapping[str, float]:
     return weights
 
 
-def _latest_prices(path: Path, symbols: set[str]) -> dict[str, float]:
+def _latest_prices(path: Path, symbols: set[str], today: date) -> dict[str, float]:
     """The last row's prices. An older price would size a wrong order."""
     close = read_prices(path).close
     latest = close.iloc[-1][sorted(symbols & set(close.columns))]
@@ -70,4 +72,6 @@ def _latest_prices(path: Path, symbols: set[str]) -> dict[str, float]:
         raise InputError(
             f"{path}: {latest.index[latest.isna()][0]} has no price on {close.index[-1]:%Y-%m-%d}"
         )
+    if len(latest) and (today - (day := close.index[-1].date())).days > LONGEST_GAP:
+        logging.getLogger("tradecost").warning("The prices in %s are old: they are from %s.", path, day)
     return dict(zip(latest.index, latest.tolist(), strict=True))

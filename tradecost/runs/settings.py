@@ -16,7 +16,7 @@ from tradecost.errors import InputError
 from tradecost.optim import Costs, Solver
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.values import number
-from tradecost.sizers.triggers import parse_trigger
+from tradecost.sizers.triggers import Drift, parse_trigger
 
 
 def _not_a_flag(value: object) -> object:
@@ -106,7 +106,11 @@ class Settings(BaseModel):
     def sizer_params(self) -> dict[str, Any]:
         """The arguments of a `TradeCostSizer` with these settings."""
         trigger = parse_trigger(self.trigger, number(self.delta, "delta", least=0, most=1))
-        trigger.check_gamma(number(self.gamma, "gamma", least=0, most=1))
+        number(self.gamma, "gamma", least=0, most=1)
+        if self.sizer is None:  # A subclass may have defaults of its own, and checks them itself.
+            trigger.check_gamma(self.gamma)
+        if {"delta", "gamma"} <= self.model_fields_set:
+            Drift(self.delta).check_gamma(self.gamma)
         if self.cash_buffer is not None:
             number(self.cash_buffer, "cash_buffer", least=0, most=1)
         return {

@@ -26,6 +26,11 @@ def cash_buffer_for(broker: bt.BrokerBase | None) -> float:
     return _BUFFER_FOR_DUST if exact else _BUFFER_FOR_GAPS
 
 
+def sending_order(symbol: str, shares: float, price: float) -> tuple[bool, float, str]:
+    """Sells fund the buys, so they sort first. Small buys go last, where a lack of cash hurts least."""
+    return shares > 0, -abs(shares) * price, symbol
+
+
 class Desk:
     """The orders of one sizer."""
 
@@ -37,18 +42,23 @@ class Desk:
         # Sizers are told nothing about orders, but a strategy's analyzers are.
         strategy._addanalyzer_slave(_Listener, desk=self)
 
-    @property
-    def busy(self) -> bool:
-        return any(order.alive() for order in self._orders.values())
+    def is_busy(self, quotes: Quotes) -> bool:
+        """Whether our orders are open, or anyone's market order is about to change the account."""
+        broker, market = self._strategy.broker, Market.of(self._strategy)
+        waiting = [*getattr(broker, "submitted", ()), *getattr(broker, "pending", ())]
+        return any(order.alive() for order in self._orders.values()) or any(
+            order.exectype in (bt.Order.Market, bt.Order.Close)
+            and quotes.stale.get(market.symbol(order.data), 0) <= LONGEST_GAP
+            for order in waiting
+        )
 
     def send(self, orders: Mapping[str, float], prices: Mapping[str, float]) -> None:
-        """Sells fund the buys, so they go first. Small buys go last, where a lack of cash hurts least."""
         feeds = Market.of(self._strategy).feeds
         for symbol in orders:
             self._check_fillable(symbol, feeds[symbol])
         self._legs = dict(orders)
         try:
-            for symbol in sorted(orders, key=lambda s: (orders[s] > 0, -abs(orders[s]) * prices[s], s)):
+            for symbol in sorted(orders, key=lambda name: sending_order(name, orders[name], prices[name])):
                 place = self._strategy.buy if orders[symbol] > 0 else self._strategy.sell
                 if (order := place(data=feeds[symbol])) is not None:
                     self._orders[order.ref] = order
@@ -85,11 +95,11 @@ class Desk:
 
     def _check_fillable(self, symbol: str, feed: Feed) -> None:
         broker = self._strategy.broker
-        if (
-            not hasattr(broker, "cash_buffer")
-            and not getattr(broker.p, "coc", True)
-            and math.isnan(feed.open[0])
-        ):
+        scheme = broker.getcommissioninfo(feed)
+        if not scheme.stocklike or scheme.p.mult != 1 or scheme.p.leverage != 1:
+            raise InputError(f"the commission scheme of {symbol} has a margin, multiplier or leverage")
+        fills_at_open = not hasattr(broker, "cash_buffer") and not getattr(broker.p, "coc", True)
+        if fills_at_open and math.isnan(feed.open[0]):
             raise InputError(
                 f"the open of {symbol} is NaN, and Backtrader's broker would fill at it; "
                 "copy the close into the open, or use SimulatedBroker"

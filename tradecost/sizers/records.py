@@ -18,7 +18,7 @@ class Snapshot:
     """The strategy's weights, except that a symbol without a bar today keeps its current weight."""
     drift: float
     last_review: dt.date | None = None
-    """When the trigger was last asked, with every symbol trading."""
+    """When the trigger was last asked."""
 
 
 class Reason(StrEnum):

@@ -1,7 +1,7 @@
 """The Backtrader sizer."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 
 import backtrader as bt
 
@@ -16,7 +16,7 @@ from tradecost.optim.problem import Problem, order_fault
 from tradecost.optim.values import BySymbol, instance, number
 from tradecost.sizers.desk import Desk, cash_buffer_for
 from tradecost.sizers.records import Decision, Reason, Refusal, Snapshot
-from tradecost.sizers.snapshots import check_feeds, current_portfolio, take_snapshot
+from tradecost.sizers.snapshots import by_feed_name, check_feeds, current_portfolio, take_snapshot
 from tradecost.sizers.triggers import Drift, Trigger
 
 # A plan that misses gamma must gain, after its fees, a third of the way there or this much distance.
@@ -51,7 +51,9 @@ class TradeCostSizer(bt.Sizer):
         self.weights: Mapping[str, float] | None = None
         """The strategy's latest weights."""
         self._desk = Desk(strategy)
-        self._last_review: dt.date | None = None
+        self.last_review: dt.date | None = None
+        """When the trigger was last asked."""
+        self._missed: tuple[Set[str], dt.date | None] | None = None
         self._decided_at: float | None = None
         self._trigger.check_gamma(number(self.p.gamma, "gamma", least=0, most=1))
         instance(self.p.costs or RETAIL_COSTS, Costs, "costs")
@@ -71,15 +73,17 @@ class TradeCostSizer(bt.Sizer):
     def rebalance(self, weights: BySymbol | None) -> Plan | None:
         """Decide this bar, and return the plan if one was sent. None as `weights` is no opinion."""
         market = Market.of(self.strategy)
-        quotes = self._quotes(market)
+        quotes = market.quotes()
         if self._decided_at == quotes.time:
             if self.decisions[-1].plan:
                 return None
             self.decisions.pop()
         self._decided_at = None
         if weights is not None:
-            self.weights = weights = checked_weights(weights)
-            check_feeds(weights, market)
+            try:
+                self.weights = weights = by_feed_name(checked_weights(weights), market)
+            except InputError as error:
+                raise InputError(f"on {quotes.date}, {error}") from None
         decision = self._decide(weights, market, quotes)
         self.decisions.append(decision)
         self._decided_at = quotes.time
@@ -123,12 +127,6 @@ class TradeCostSizer(bt.Sizer):
     def _trigger(self) -> Trigger:
         return instance(self.p.trigger or Drift(self.p.delta), Trigger, "trigger")
 
-    def _quotes(self, market: Market) -> Quotes:
-        quotes = market.quotes()
-        # Under cheat-on-open the feeds run ahead of the strategy, and already show today's close.
-        ahead = not len(self.strategy) or self.strategy.datetime[0] < quotes.time
-        return market.quotes(at_open=True) if ahead and getattr(self.broker.p, "coo", False) else quotes
-
     def _decide(self, weights: Mapping[str, float] | None, market: Market, quotes: Quotes) -> Decision:
         day = quotes.date
         if self.start and day < self.start:
@@ -136,19 +134,25 @@ class TradeCostSizer(bt.Sizer):
         self._desk.cancel_if_stuck(quotes)
         if weights is None:
             return Decision(date=day, reason=Reason.NO_WEIGHTS)
-        snapshot = take_snapshot(
-            day, current_portfolio(market, self.broker, quotes), weights, self._last_review
-        )
-        if self._desk.busy:
-            return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=snapshot.drift)
-        # A calendar stays due until a symbol that has missed a few bars is back.
-        resting = (symbol for symbol, age in quotes.stale.items() if age <= LONGEST_GAP)
-        if not any(weights.get(symbol) or symbol in snapshot.portfolio.shares for symbol in resting):
-            self._last_review = day
+        check_feeds(weights, market)
+        portfolio = current_portfolio(market, self.broker, quotes)
+        if self._desk.is_busy(quotes):
+            return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=portfolio.distance(weights))
+        if self._missed and not self._missed[0] & _resting(quotes):
+            # A symbol that missed a rebalance is back, so a calendar is due once more.
+            self.last_review, self._missed = self._missed[1], None
+        snapshot = take_snapshot(day, portfolio, weights, self.last_review)
+        fired = self._trigger.fired(snapshot)
         if not self.should_rebalance(snapshot):
+            # A subclass's veto postpones what is due.
+            self.last_review = self.last_review if fired else day
             return Decision(date=day, reason=Reason.NOT_TRIGGERED, drift=snapshot.drift)
+        absent = {symbol for symbol in _resting(quotes) if weights.get(symbol) or symbol in portfolio.shares}
+        if absent and not self._missed:
+            self._missed = absent, self.last_review
+        self.last_review = day
         reason, plan = self._plan(snapshot)
-        trigger = self._trigger.fired(snapshot) or "should_rebalance said so"
+        trigger = fired or "should_rebalance said so"
         return Decision(date=day, reason=reason, drift=snapshot.drift, trigger=trigger, plan=plan)
 
     def _plan(self, snapshot: Snapshot) -> tuple[Reason, Plan | None]:
@@ -194,6 +198,11 @@ class TradeCostSizer(bt.Sizer):
     def _cash_buffer(self) -> list[Constraint]:
         fraction = cash_buffer_for(self.broker) if self.p.cash_buffer is None else self.p.cash_buffer
         return [CashBuffer(fraction)] if fraction else []
+
+
+def _resting(quotes: Quotes) -> set[str]:
+    """The symbols that have no bar today, but had one lately."""
+    return {symbol for symbol, age in quotes.stale.items() if age <= LONGEST_GAP}
 
 
 def checked_plan(sizer: TradeCostSizer, snapshot: Snapshot) -> Plan:

@@ -7,6 +7,7 @@ from datetime import date
 import backtrader as bt
 
 from tradecost.data.market import Market, Quotes
+from tradecost.data.symbols import canonical, spellings
 from tradecost.errors import InputError
 from tradecost.optim import Portfolio
 from tradecost.optim.values import FrozenNumbers
@@ -17,11 +18,22 @@ def current_portfolio(market: Market, broker: bt.BrokerBase, quotes: Quotes) -> 
     return Portfolio(market.holdings(broker), quotes.listed, broker.getcash(), untradable=quotes.stale)
 
 
+def by_feed_name(weights: Mapping[str, float], market: Market) -> Mapping[str, float]:
+    """The weights under the feeds' own spellings."""
+    if weights.keys() <= market.feeds.keys():
+        return weights
+    names = {canonical(name): name for name in market.symbols} | {name: name for name in market.symbols}
+    renamed = {names.get(symbol) or names.get(canonical(symbol), symbol): w for symbol, w in weights.items()}
+    if len(renamed) < len(weights):
+        spellings(weights)
+    return FrozenNumbers(renamed)
+
+
 def check_feeds(weights: Mapping[str, float], market: Market) -> None:
     for symbol, weight in weights.items():
         if weight and symbol not in market.feeds:
             names = ", ".join(market.symbols[:8]) + (", ..." if len(market.symbols) > 8 else "")
-            raise InputError(f"{symbol} has a weight but no price; the feeds are named {names}")
+            raise InputError(f"{symbol} has a weight but no price; there are prices for {names}")
 
 
 def take_snapshot(
@@ -33,11 +45,16 @@ def take_snapshot(
 
 
 def _reachable(weights: Mapping[str, float], portfolio: Portfolio) -> Mapping[str, float]:
-    """Pin what cannot trade to its current weight. Cash takes up the difference, and then the rest do."""
+    """Pin what cannot trade to its current weight. If that leaves too little room, the buys wait."""
     if not (stuck := portfolio.untradable):
         return weights
-    pinned = {symbol: weight for symbol, weight in portfolio.weights.items() if symbol in stuck}
+    current = portfolio.weights
+    pinned = {symbol: weight for symbol, weight in current.items() if symbol in stuck}
     free = {symbol: weight for symbol, weight in weights.items() if symbol not in stuck}
-    room, wanted = max(0.0, 1 - math.fsum(pinned.values())), math.fsum(free.values())
-    scale = room / wanted if wanted > room else 1.0
-    return FrozenNumbers({symbol: weight * scale for symbol, weight in free.items()} | pinned)
+    if (excess := math.fsum([*pinned.values(), *free.values(), -1])) > 0:
+        buys = {symbol: max(0.0, weight - current.get(symbol, 0.0)) for symbol, weight in free.items()}
+        share = excess / max(math.fsum(buys.values()), excess)
+        free = {symbol: weight - share * buys[symbol] for symbol, weight in free.items()}
+    # Only a debt can leave the sum over 1.
+    scale = 1 / max(1.0, math.fsum([*pinned.values(), *free.values()]))
+    return FrozenNumbers({symbol: weight * scale for symbol, weight in (free | pinned).items()})

@@ -27,8 +27,13 @@ class WeightStrategy(bt.Strategy):
         return pd.DataFrame(closes, index=index, columns=market.symbols, copy=True)
 
     def prenext(self) -> None:
-        if all(len(indicator) >= indicator._minperiod for indicator in self.getindicators()):
+        if is_warm(self):
             self.next()
 
     def next(self) -> None:
         sizer_of(self).rebalance(self.weights())
+
+
+def is_warm(strategy: bt.Strategy) -> bool:
+    """Whether all of the strategy's indicators have the bars they need."""
+    return all(len(indicator) >= indicator._minperiod for indicator in strategy.getindicators())

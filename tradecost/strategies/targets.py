@@ -10,7 +10,6 @@ from tradecost.data.market import Market
 from tradecost.data.prices import by_date
 from tradecost.errors import InputError
 from tradecost.optim.portfolio import checked_weights
-from tradecost.sizers.snapshots import check_feeds
 from tradecost.strategies.base import WeightStrategy
 
 
@@ -33,8 +32,6 @@ class DatedWeights(WeightStrategy):
 
     def __init__(self) -> None:
         self._table = WeightTable(self.p.weights)
-        for row in self._table.rows:
-            check_feeds(row, Market.of(self))
 
     def weights(self) -> Mapping[str, float] | None:
         return self._table.on(Market.of(self).quotes().date)

@@ -1,0 +1,24 @@
+"""The spellings of one symbol."""
+
+import re
+from collections.abc import Iterable
+
+from tradecost.errors import InputError
+
+
+def canonical(symbol: str) -> str:
+    """The spelling that Alpaca uses: `brk-b`, `BRK/B` and `BRK.B` are all `BRK.B`."""
+    return re.sub(r"[-/ ]", ".", symbol.strip().upper())
+
+
+def spellings(symbols: Iterable[str]) -> dict[str, str]:
+    """Each symbol as the user spells it, by its canonical spelling."""
+    if isinstance(symbols, str) or not (names := list(symbols)):
+        raise InputError("symbols must be a list of at least one symbol")
+    found: dict[str, str] = {}
+    for name in names:
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Z0-9][A-Z0-9.]*", canonical(name)):
+            raise InputError(f"{name!r} is not a stock symbol")
+        if (other := found.setdefault(canonical(name), name)) != name:
+            raise InputError(f"{other} and {name} are the same symbol")
+    return found
