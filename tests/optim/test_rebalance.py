@@ -109,6 +109,20 @@ def test_a_top_up_adds_no_order_and_no_distance(fractional):
     assert max(gains) > 0.005
 
 
+@pytest.mark.parametrize("gamma", [0, 0.025])
+def test_indivisible_symbols_trade_whole_among_fractions(gamma):
+    for seed in range(8):
+        case = generated_case(seed, 6, value=5000, gamma=gamma)
+        held = case.portfolio
+        case.portfolio = Portfolio(held.shares, held.prices, held.cash, indivisible=["S0", "S1", "S2"])
+        quick, general = (
+            plan_for(case, fractional=True, solver=Solver(gap=0, shortcut=on)) for on in (True, False)
+        )
+        assert all(quick.orders.get(symbol, 0) % 1 == 0 for symbol in ("S0", "S1", "S2"))
+        assert any(shares % 1 for shares in quick.orders.values())
+        assert (quick.cost, quick.status) == (pytest.approx(general.cost, abs=0.01), general.status)
+
+
 def test_a_constraint_binds():
     class AtMost(Constraint):
         def slack(self, outcome):

@@ -42,7 +42,7 @@ def distance_bound(problem: Problem) -> float:
     """No plan's distance, plus its fees as a share of the value, is below this."""
     ideal = problem.weights * problem.value
     wanted = (ideal - problem.holdings) / problem.prices
-    rounded = (wanted, wanted) if problem.fractional else (np.floor(wanted), np.ceil(wanted))
+    rounded = [problem.rounded(wanted, way) for way in (np.floor, np.ceil)]
     excess = [
         (np.clip(shares, problem.lowest, problem.highest) - wanted) * problem.prices for shares in rounded
     ]
@@ -60,7 +60,7 @@ def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bou
     costs, orders = problem.costs, buy_count + sell_count
     bought, sold = max(buys.need, 0), max(sells.need, 0)
     variable = costs.rate * (bought + sold)
-    if not problem.fractional:
+    if problem.whole.all():
         # Either there is a further order, or a side's only order is rounded up to whole shares.
         if buy_count == 1:
             bought = _least_single_order(buys, bought)

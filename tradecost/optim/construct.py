@@ -40,12 +40,12 @@ def near_orders(problem: Problem) -> Floats | None:
     fees, best = 0.0, None
     for _ in range(4):
         wanted = (problem.weights * problem.value_after(fees) - problem.holdings) / problem.prices
-        orders = np.clip(wanted if problem.fractional else np.floor(wanted), problem.lowest, problem.highest)
+        orders = np.clip(problem.rounded(wanted, np.floor), problem.lowest, problem.highest)
         kept = problem.cash_buffer * float(np.maximum(np.ceil(wanted), 0) @ problem.prices)
         spare = problem.cash - float(orders @ problem.prices) - problem.paid(fees) - kept
         if not problem.fractional:
             # Round up those that are closest to their next share, while the cash lasts.
-            covers = np.where(orders < problem.highest, wanted - orders, 0)
+            covers = np.where(problem.whole & (orders < problem.highest), wanted - orders, 0)
             for index in np.argsort(-covers, kind="stable").tolist():
                 if (
                     covers[index] > (0.5 if problem.cash_weight > 1e-9 else 0)

@@ -30,6 +30,10 @@ class Costs:
         """The fee of one order of signed `shares`."""
         return self.per_order + self.rate * abs(shares) * price if shares else 0.0
 
+    def outlay(self, shares: float, price: float) -> float:
+        """The cash that an order takes from the account. It is negative for a sale."""
+        return shares * price + (0.0 if self.external else self.fee(shares, price))
+
 
 RETAIL_COSTS = Costs(per_order=5.0, rate=0.0025)
 """The article's fees, which apply where the user names none."""

@@ -99,7 +99,7 @@ class TradeModel:
             for index, leg in legs.items():
                 if self.program.value(leg.placed) > 0.5:
                     orders[index] = sign * self.program.value(leg.size) * leg.shares_per_size
-        return problem.without_dust(orders) if problem.fractional else np.round(orders)
+        return problem.without_dust(problem.rounded(orders, np.round))
 
     def _add_symbol(self, index: int, bound: Bound) -> Expression:
         """Add the symbol's orders, and return its holding after them."""
@@ -110,18 +110,18 @@ class TradeModel:
         most = (weight + problem.gamma) * problem.value_after(bound.cost) / price
         least = (weight - problem.gamma) * problem.value_after(bound.ceiling) / price
         holding = float(held * price) / self._unit
-        if buy := self._leg(price, lowest, min(highest, most - held)):
+        if buy := self._leg(index, lowest, min(highest, most - held)):
             self._buys[index] = buy
             holding = holding + buy.value
-        if sell := self._leg(price, -highest, min(-lowest, held - least)):
+        if sell := self._leg(index, -highest, min(-lowest, held - least)):
             self._sells[index] = sell
             holding = holding - sell.value
         if buy and sell:
             self.program.at_least_zero(1 - buy.placed - sell.placed)
         return holding
 
-    def _leg(self, price: float, least: float, most: float) -> _Leg | None:
-        program, whole = self.program, not self._problem.fractional
+    def _leg(self, index: int, least: float, most: float) -> _Leg | None:
+        program, price, whole = self.program, self._problem.prices[index], self._problem.whole[index]
         shares_per_size = 1.0 if whole else float(self._unit / price)
         smallest = 1.0 if whole else self._least_order
         most = math.floor(most + 1e-6) if whole else float(most / shares_per_size)
@@ -145,7 +145,7 @@ class TradeModel:
                 placed.append(leg.placed)
                 still_open = left[index] - cover * (1 - leg.placed)
                 self.program.at_least_zero(still_open)
-                if last_share > 1e-6 and not self._problem.fractional:
+                if last_share > 1e-6:
                     self.program.at_least_zero(still_open - last_share * (full * leg.placed - leg.size))
         self.program.at_least_zero(total(placed) - count)
 

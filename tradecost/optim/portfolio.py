@@ -16,21 +16,30 @@ _MOST_ROUNDING = 0.005
 class Portfolio:
     """Shares, prices and cash at one moment.
 
-    A symbol in `untradable` counts at its price, but no plan has an order for it.
+    A symbol in `untradable` counts at its price, but no plan has an order for it. One in
+    `indivisible` trades in whole shares, even where fractions are allowed.
     """
 
     shares: Mapping[str, float]
     prices: Mapping[str, float]
     cash: float
     untradable: frozenset[str]
+    indivisible: frozenset[str]
 
     def __init__(
-        self, shares: BySymbol, prices: BySymbol, cash: float = 0.0, *, untradable: Collection[str] = ()
+        self,
+        shares: BySymbol,
+        prices: BySymbol,
+        cash: float = 0.0,
+        *,
+        untradable: Collection[str] = (),
+        indivisible: Collection[str] = (),
     ) -> None:
         object.__setattr__(self, "shares", by_symbol(shares, "share count"))
         object.__setattr__(self, "prices", by_symbol(prices, "price"))
         object.__setattr__(self, "cash", number(cash, "cash"))
         object.__setattr__(self, "untradable", frozenset(untradable))
+        object.__setattr__(self, "indivisible", frozenset(indivisible))
         for symbol, price in self.prices.items():
             if price <= 0:
                 raise InputError(f"the price of {symbol} must be positive, not {price:g}")

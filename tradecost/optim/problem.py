@@ -1,6 +1,6 @@
 """One rebalance as arrays, and the check that every plan passes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,7 +12,7 @@ from tradecost.optim.constraints import CashBuffer, Constraint, Outcome
 from tradecost.optim.costs import Costs, total_fees
 from tradecost.optim.plan import Plan, Route, Status
 from tradecost.optim.portfolio import Portfolio, checked_weights
-from tradecost.optim.values import BySymbol, Floats, instance, number
+from tradecost.optim.values import BySymbol, Floats, Mask, instance, number
 
 DISTANCE_TOLERANCE = 1e-9
 """Distances that differ by less are equal."""
@@ -37,7 +37,8 @@ class Problem:
     value: float
     costs: Costs
     gamma: float
-    fractional: bool
+    whole: Mask
+    """Which symbols trade only in whole shares."""
     constraints: tuple[Constraint, ...]
 
     @classmethod
@@ -66,20 +67,32 @@ class Problem:
 
         held = column(portfolio.shares)
         tradable = np.array([symbol not in portfolio.untradable for symbol in symbols], dtype=bool)
+        whole = np.array(
+            [not fractional or symbol in portfolio.indivisible for symbol in symbols], dtype=bool
+        )
         return cls(
             symbols=symbols,
             prices=column(portfolio.prices),
             held=held,
             weights=column(wanted),
-            lowest=np.where(tradable, -(held if fractional else np.floor(held)), 0.0),
+            lowest=np.where(tradable, -np.where(whole, np.floor(held), held), 0.0),
             highest=np.where(tradable, np.inf, 0.0),
             cash=portfolio.cash,
             value=portfolio.value,
             costs=instance(costs, Costs, "costs"),
             gamma=number(gamma, "gamma", least=0, most=1),
-            fractional=fractional,
+            whole=whole,
             constraints=constraints,
         )
+
+    @cached_property
+    def fractional(self) -> bool:
+        """Whether every symbol trades in fractions."""
+        return not self.whole.any()
+
+    def rounded(self, shares: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
+        """`shares`, with `rounding` applied to the symbols that trade whole."""
+        return np.where(self.whole, rounding(shares), shares)
 
     @cached_property
     def cash_weight(self) -> float:
@@ -126,8 +139,7 @@ class Problem:
     def fault(self, orders: Floats) -> str | None:
         """Why the account cannot place these orders, or None if it can."""
         wrong_size = ~((self.lowest <= orders) & (orders <= self.highest))
-        if not self.fractional:
-            wrong_size |= orders != np.round(orders)
+        wrong_size |= orders != self.rounded(orders, np.round)
         if wrong_size.any():
             return self._size_fault(orders, int(wrong_size.argmax()))
         dust = _FLOAT_DUST * self.value
@@ -157,12 +169,13 @@ class Problem:
         )
 
     def without_dust(self, orders: Floats) -> Floats:
-        """Fractional orders that leave no speck of a sold holding, and overdraw the cash by none."""
+        """The orders, with fractions that leave no speck of a sold holding, and overdraw the cash by none."""
         sold_off = (orders < 0) & ((orders - self.lowest) * self.prices < _SPECK * self.value)
         orders = np.where(sold_off, self.lowest, np.clip(orders, self.lowest, self.highest))
-        if (overdraft := -self.cash_after(orders)) <= 0 or not (orders > 0).any():
+        buys = np.where(self.whole, 0, orders * self.prices)
+        if (overdraft := -self.cash_after(orders)) <= 0 or not (buys > 0).any():
             return orders
-        largest = (orders * self.prices).argmax()
+        largest = buys.argmax()
         orders[largest] -= overdraft / self.prices[largest]
         return orders
 
@@ -170,7 +183,7 @@ class Problem:
         symbol, shares = self.symbols[index], orders[index]
         if shares < -self.held[index]:
             return f"it sells {-shares:g} {symbol}, but {self.held[index]:g} are held"
-        if not self.fractional and shares != round(shares):
+        if self.whole[index] and shares != round(shares):
             return f"it trades {shares:g} {symbol}, but fractional shares are off"
         return f"{symbol} cannot be traded now"
 

@@ -56,9 +56,7 @@ def rebalance(
 def _topped_up(problem: Problem, orders: Floats, search: Search) -> Floats:
     """The nearest plan made of the same orders, each extended no further than its weight."""
     to_weight = problem.weights * problem.value / problem.prices - problem.held
-    if not problem.fractional:
-        to_weight = np.round(to_weight)
-    to_weight = np.clip(to_weight, problem.lowest, problem.highest)
+    to_weight = np.clip(problem.rounded(to_weight, np.round), problem.lowest, problem.highest)
     extended = replace(
         problem,
         gamma=0.0,

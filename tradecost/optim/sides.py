@@ -38,7 +38,7 @@ class Side:
         indices = np.flatnonzero((gaps > 0) & (limits > 0))
         prices, gaps = problem.prices[indices], gaps[indices]
         shares = np.minimum(gaps / prices, limits[indices])
-        short, full = (shares, shares) if problem.fractional else (np.floor(shares), np.ceil(shares))
+        short, full = (np.where(problem.whole[indices], way(shares), shares) for way in (np.floor, np.ceil))
         waste = np.maximum(full * prices - gaps - leeway[indices], 0)
         return cls(indices, prices, need, short, full, shares * prices, waste)
 

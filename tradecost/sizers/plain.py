@@ -12,13 +12,14 @@ class PlainSizer(TradeCostSizer):
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
         problem = self._problem(snapshot, self.costs_for(snapshot), self._cash_buffer())
-        whole = (lambda shares: shares) if problem.fractional else np.trunc
         wanted = problem.weights * problem.value / problem.prices - problem.held
-        orders = np.clip(whole(wanted), problem.lowest, problem.highest)
+        orders = np.clip(problem.rounded(wanted, np.trunc), problem.lowest, problem.highest)
         bought = float(np.maximum(orders, 0) @ problem.prices)
         lacking = problem.cash_buffer * bought - problem.cash_after(orders)
         if bought and lacking > 0:
-            orders = np.where(orders > 0, whole(orders * max(0.0, 1 - lacking / bought)), orders)
+            orders = np.where(
+                orders > 0, problem.rounded(orders * max(0.0, 1 - lacking / bought), np.trunc), orders
+            )
         if problem.fault(orders):
             orders = problem.no_orders
         return problem.plan(orders, lower_bound=0.0, status=Status.NEAREST)
