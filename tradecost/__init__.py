@@ -1,5 +1,5 @@
 """Cost-optimal portfolio rebalancing for Backtrader."""
 
-from tradecost.errors import InfeasibleError, InputError, PlanError, SolverError, TradecostError
+from tradecost.errors import BrokerError, InfeasibleError, InputError, PlanError, SolverError, TradecostError
 
-__all__ = ["InfeasibleError", "InputError", "PlanError", "SolverError", "TradecostError"]
+__all__ = ["BrokerError", "InfeasibleError", "InputError", "PlanError", "SolverError", "TradecostError"]

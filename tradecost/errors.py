@@ -1,5 +1,9 @@
 """The errors that the library raises on purpose."""
 
+import sys
+import traceback
+from pathlib import PurePath
+
 
 class TradecostError(Exception):
     """The base of every error below."""
@@ -19,3 +23,18 @@ class SolverError(TradecostError):
 
 class PlanError(TradecostError):
     """A plan did not pass its check, so none of it was sent."""
+
+
+class BrokerError(TradecostError):
+    """The broker could not be reached, or the account or the market was in no state to trade."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for any error. For an unexpected one it points at the user's own code, if any ran."""
+    if isinstance(error, TradecostError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    libraries = (str(PurePath(__file__).parent), sys.base_prefix, sys.prefix, "<")
+    frame = ([frame for frame in frames if not frame.filename.startswith(libraries)] or frames)[-1]
+    place = f"{PurePath(frame.filename).name}, line {frame.lineno}"
+    return f"the run failed in {place}: {type(error).__name__}: {error}"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from tradecost.errors import TradecostError
 from tradecost.optim import Plan, Portfolio
 
 
@@ -19,6 +20,20 @@ class Snapshot:
     drift: float
     last_review: dt.date | None = None
     """When the trigger was last asked."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveSession:
+    """What a live broker, as its `session`, tells a sizer that starts afresh on every run."""
+
+    date: dt.date
+    """Earlier bars are a replay."""
+    last_review: dt.date | None
+    overdue: bool
+    """Today's plan fell short, so plan again whatever the trigger says."""
+    indivisible: frozenset[str]
+    problems: Mapping[str, TradecostError]
+    """Why a symbol, in its canonical spelling, must not have a weight today."""
 
 
 class Reason(StrEnum):
@@ -45,6 +60,12 @@ class Decision:
     """What fired, in words."""
     plan: Plan | None = None
     """The plan that was sent."""
+
+    def __str__(self) -> str:
+        if self.plan:
+            return f"Rebalancing, because {self.trigger}."
+        drift = "" if self.drift is None else f" at a drift of {self.drift:.2%}"
+        return f"Holding{drift}: {self.reason.replace('_', ' ')}."
 
 
 @dataclass(frozen=True, kw_only=True)

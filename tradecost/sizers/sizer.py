@@ -16,7 +16,13 @@ from tradecost.optim.problem import Problem, order_fault
 from tradecost.optim.values import BySymbol, instance, number
 from tradecost.sizers.desk import Desk, cash_buffer_for
 from tradecost.sizers.records import Decision, Reason, Refusal, Snapshot
-from tradecost.sizers.snapshots import by_feed_name, check_feeds, current_portfolio, take_snapshot
+from tradecost.sizers.snapshots import (
+    by_feed_name,
+    check_feeds,
+    current_portfolio,
+    live_session,
+    take_snapshot,
+)
 from tradecost.sizers.triggers import Drift, Trigger
 
 # A plan that misses gamma must gain, after its fees, a third of the way there or this much distance.
@@ -51,7 +57,8 @@ class TradeCostSizer(bt.Sizer):
         self.weights: Mapping[str, float] | None = None
         """The strategy's latest weights."""
         self._desk = Desk(strategy)
-        self.last_review: dt.date | None = None
+        self._live = live_session(broker)
+        self.last_review = self._live.last_review if self._live else None
         """When the trigger was last asked."""
         self._missed: tuple[Set[str], dt.date | None] | None = None
         self._decided_at: float | None = None
@@ -62,8 +69,8 @@ class TradeCostSizer(bt.Sizer):
     @property
     def start(self) -> dt.date | None:
         """The first day to trade, if there is a limit."""
-        start = self.p.start
-        return start and dt.date.fromordinal(instance(start, dt.date, "start").toordinal())
+        start = self.p.start and dt.date.fromordinal(instance(self.p.start, dt.date, "start").toordinal())
+        return max(start or dt.date.min, self._live.date) if self._live else start
 
     @property
     def refusals(self) -> list[Refusal]:
@@ -134,7 +141,7 @@ class TradeCostSizer(bt.Sizer):
         self._desk.cancel_if_stuck(quotes)
         if weights is None:
             return Decision(date=day, reason=Reason.NO_WEIGHTS)
-        check_feeds(weights, market)
+        check_feeds(weights, market, self._live)
         portfolio = current_portfolio(market, self.broker, quotes)
         if self._desk.is_busy(quotes):
             return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=portfolio.distance(weights))
@@ -142,8 +149,9 @@ class TradeCostSizer(bt.Sizer):
             # A symbol that missed a rebalance is back, so a calendar is due once more.
             self.last_review, self._missed = self._missed[1], None
         snapshot = take_snapshot(day, portfolio, weights, self.last_review)
-        fired = self._trigger.fired(snapshot)
-        if not self.should_rebalance(snapshot):
+        overdue = self._live is not None and self._live.overdue
+        fired = "today's plan fell short" if overdue else self._trigger.fired(snapshot)
+        if not overdue and not self.should_rebalance(snapshot):
             # A subclass's veto postpones what is due.
             self.last_review = self.last_review if fired else day
             return Decision(date=day, reason=Reason.NOT_TRIGGERED, drift=snapshot.drift)

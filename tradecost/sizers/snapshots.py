@@ -11,11 +11,18 @@ from tradecost.data.symbols import canonical, spellings
 from tradecost.errors import InputError
 from tradecost.optim import Portfolio
 from tradecost.optim.values import FrozenNumbers
-from tradecost.sizers.records import Snapshot
+from tradecost.sizers.records import LiveSession, Snapshot
+
+
+def live_session(broker: bt.BrokerBase) -> LiveSession | None:
+    session = getattr(broker, "session", None)
+    return session if isinstance(session, LiveSession) else None
 
 
 def current_portfolio(market: Market, broker: bt.BrokerBase, quotes: Quotes) -> Portfolio:
-    return Portfolio(market.holdings(broker), quotes.listed, broker.getcash(), untradable=quotes.stale)
+    indivisible = live.indivisible if (live := live_session(broker)) else ()
+    shares, cash = market.holdings(broker), broker.getcash()
+    return Portfolio(shares, quotes.listed, cash, untradable=quotes.stale, indivisible=indivisible)
 
 
 def by_feed_name(weights: Mapping[str, float], market: Market) -> Mapping[str, float]:
@@ -29,8 +36,10 @@ def by_feed_name(weights: Mapping[str, float], market: Market) -> Mapping[str, f
     return FrozenNumbers(renamed)
 
 
-def check_feeds(weights: Mapping[str, float], market: Market) -> None:
+def check_feeds(weights: Mapping[str, float], market: Market, live: LiveSession | None) -> None:
     for symbol, weight in weights.items():
+        if weight and live and (problem := live.problems.get(canonical(symbol))):
+            raise problem
         if weight and symbol not in market.feeds:
             names = ", ".join(market.symbols[:8]) + (", ..." if len(market.symbols) > 8 else "")
             raise InputError(f"{symbol} has a weight but no price; there are prices for {names}")

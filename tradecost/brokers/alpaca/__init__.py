@@ -1,0 +1,1 @@
+"""Trading an Alpaca paper account. The public names are in `tradecost.brokers`."""

@@ -1,0 +1,225 @@
+"""One run of a Cerebro on an Alpaca paper account."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+
+import backtrader as bt
+
+from tradecost.brokers.alpaca.connection import AlpacaConnection
+from tradecost.brokers.alpaca.execution import LAST_CALL, Execution
+from tradecost.brokers.alpaca.link import Link, open_link
+from tradecost.brokers.alpaca.records import (
+    IncompleteRunError,
+    PaperPlan,
+    PaperRun,
+    PlanState,
+    RunStatus,
+)
+from tradecost.brokers.alpaca.replay import ReplayBroker
+from tradecost.brokers.alpaca.replies import Clock
+from tradecost.brokers.alpaca.rules import Caps, sendable
+from tradecost.brokers.alpaca.session import Session, check_splits, read_session
+from tradecost.data.symbols import canonical, spellings
+from tradecost.errors import BrokerError, InputError, describe
+from tradecost.optim import Costs
+from tradecost.optim.costs import RETAIL_COSTS
+from tradecost.optim.values import count, instance, number
+from tradecost.sizers import TradeCostSizer
+from tradecost.sizers.records import LiveSession
+from tradecost.strategies.base import is_warm
+
+_log = logging.getLogger("tradecost")
+
+HISTORY = 400
+_CASH_BUFFER = 0.01
+
+
+def state_folder(given: str | os.PathLike[str] | None) -> Path:
+    return Path(given or Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "tradecost")).expanduser()
+
+
+class AlpacaBroker(ReplayBroker):
+    """Trades `symbols` on an Alpaca paper account, after replaying `history` completed bars.
+
+    Without `connection`, the keys come from the environment. `state` is the journal's folder.
+    """
+
+    def __init__(
+        self,
+        symbols: Iterable[str],
+        *,
+        connection: AlpacaConnection | None = None,
+        state: str | os.PathLike[str] | None = None,
+        costs: Costs = RETAIL_COSTS,
+        cash_buffer: float | None = None,
+        history: int = HISTORY,
+        dry_run: bool = False,
+        sell_others: bool = False,
+        max_order_value: float | None = None,
+        max_turnover: float | None = None,
+    ) -> None:
+        super().__init__()
+        self._names = spellings(symbols)
+        self._connection = connection or AlpacaConnection.from_environment()
+        self._state = state_folder(state)
+        self.costs = instance(costs, Costs, "costs")
+        self.cash_buffer = (
+            _CASH_BUFFER if cash_buffer is None else number(cash_buffer, "cash_buffer", least=0)
+        )
+        self._history = count(history, "history")
+        self._dry_run, self._sell_others = dry_run, sell_others
+        self._caps = Caps(max_order_value, max_turnover)
+
+    @property
+    def symbols(self) -> list[str]:
+        """In Alpaca's spelling."""
+        return list(self._names)
+
+    def run(self, cerebro: bt.Cerebro) -> PaperRun:
+        """Finish what an earlier run left, replay the bars through `cerebro`, and send today's orders.
+
+        The Cerebro has a strategy and a sizer, but no feeds. Raises `BrokerError` if the run is
+        refused or fails, and its subclass `IncompleteRunError` if part of a plan is left.
+        """
+        if cerebro.datas or self.session:
+            raise InputError("each run needs a new AlpacaBroker and a new Cerebro without feeds")
+        with open_link(self._connection, self._state, writing=not self._dry_run) as link:
+            clock = link.trading.clock()
+            run = PaperRun(session=clock.session, next_open=None if clock.is_open else clock.next_open)
+            if self._dry_run:
+                self._rehearse(link, cerebro, run)
+                return run
+            run_id = link.journal.begin_run(clock.now, clock.session, self._names)
+            try:
+                reviewed = self._trade(link, cerebro, clock, run, run_id)
+            except Exception as error:
+                run.status, run.message = RunStatus.FAILED, self._connection.redact(_what_is_left(error, run))
+                link.journal.end_run(run_id, run)
+                if run.orders and isinstance(error, BrokerError):
+                    raise IncompleteRunError(run) from None
+                raise
+            link.journal.end_run(run_id, run, reviewed)
+        return run
+
+    def _rehearse(self, link: Link, cerebro: bt.Cerebro, run: PaperRun) -> None:
+        if unfinished := [plan for plan in link.journal.open_plans() if plan.session == run.session]:
+            run.orders = unfinished[0].orders
+            run.message = "Today's plan is unfinished, and a real run would complete it first."
+        else:
+            run.orders = self._decide(link, cerebro, run)[0].orders
+        run.status = RunStatus.DRY_RUN
+        run.message = f"{_closed(run)} {run.message} This was a dry run, so nothing was sent.".strip()
+
+    def _trade(
+        self, link: Link, cerebro: bt.Cerebro, clock: Clock, run: PaperRun, run_id: int
+    ) -> date | None:
+        for plan in link.journal.open_plans():
+            run.orders = plan.orders
+            Execution(link, plan, self.costs, self.cash_buffer).recover(clock)
+            _log.info("The unfinished plan of %s is now %s.", plan.session, plan.state)
+            today = plan.state != PlanState.CANCELLED
+            run.orders = [order for order in plan.orders if today and order.filled]
+        if not clock.is_open or clock.next_close - clock.now <= LAST_CALL:
+            run.next_open = clock.next_open
+            run.status, run.message = RunStatus.CLOSED, f"{_closed(run)} Nothing was sent."
+            return None
+        plan, reviewed = self._decide(link, cerebro, run)
+        if plan.orders:
+            link.journal.add_plan(run_id, plan)
+            run.orders = [*run.orders, *plan.orders]
+            Execution(link, plan, self.costs, self.cash_buffer).complete()
+            self.notify_results(plan.orders)
+            if plan.state != PlanState.DONE:
+                raise BrokerError("the plan fell short")
+        elif run.orders:
+            run.message = "Completed today's interrupted plan."
+        run.status = RunStatus.TRADED if run.orders else RunStatus.HELD
+        return reviewed
+
+    def _decide(self, link: Link, cerebro: bt.Cerebro, run: PaperRun) -> tuple[PaperPlan, date | None]:
+        """Today's checked orders, which may be none, and the day of the trigger's last review."""
+        session = read_session(link, set(self._names), history=self._history, sell_others=self._sell_others)
+        if session.date != run.session:
+            raise BrokerError("the market has closed")
+        shares = {symbol: position.shares for symbol, position in session.positions.items()}
+        others = {symbol: held for symbol, held in shares.items() if symbol not in self._names}
+        sales = {symbol: -held for symbol, held in others.items() if symbol in session.prices}
+        run.other_holdings = {symbol: held for symbol, held in others.items() if symbol not in sales}
+        proceeds = -sum(self.costs.outlay(size, session.prices[symbol]) for symbol, size in sales.items())
+
+        strategies = self._replay(link, cerebro, session, session.cash - session.reserved + proceeds, shares)
+        reviewed = _summarise(strategies, run, self._history)
+        for problem in session.problems.values():
+            _log.warning("Left alone: %s.", problem)
+        plan = PaperPlan(
+            session=session.date,
+            created=session.now,
+            cash=session.cash,
+            positions=shares,
+            value=self.getvalue(),
+            orders=sendable(self.net_orders() | sales, session),
+        )
+        if plan.orders:
+            self._caps.check(plan)
+            check_splits(link, shares.keys() & session.prices.keys(), session.date)
+        return plan, reviewed
+
+    def _replay(
+        self, link: Link, cerebro: bt.Cerebro, session: Session, cash: float, shares: Mapping[str, float]
+    ) -> list[bt.Strategy]:
+        for symbol, name in self._names.items():
+            if symbol in session.bars:
+                cerebro.adddata(bt.feeds.PandasData(dataname=session.bars[symbol]), name=name)
+        cerebro.broker = self
+        live = LiveSession(
+            date=session.date,
+            last_review=link.journal.last_review(),
+            overdue=link.journal.is_overdue(session.date),
+            indivisible=frozenset(
+                name
+                for symbol, name in self._names.items()
+                if symbol in session.assets and not session.assets[symbol].fractionable
+            ),
+            problems=session.problems,
+        )
+        self.load(live, cash, shares, session.prices)
+        # Run bar by bar: in one go, Backtrader crashes on an indicator that is longer than the history.
+        strategies: list[bt.Strategy] = cerebro.run(runonce=False)
+        if not all(isinstance(strategy, bt.Strategy) for strategy in strategies):
+            raise InputError("optstrategy cannot trade an account; use addstrategy")
+        return strategies
+
+
+def _summarise(strategies: list[bt.Strategy], run: PaperRun, history: int) -> date | None:
+    run.message = "The strategy did not ask its sizer today."
+    for strategy in strategies:
+        sizer = strategy.sizer
+        if isinstance(sizer, TradeCostSizer) and sizer.decisions and sizer.decisions[-1].date == run.session:
+            decision = sizer.decisions[-1]
+            run.drift, run.message = decision.drift, str(decision)
+            run.weights = sizer.weights and {
+                canonical(name): weight for name, weight in sizer.weights.items()
+            }
+            return sizer.last_review
+        if not is_warm(strategy):
+            raise InputError(
+                f"too little history: the indicators are not ready, and history is {history} bars"
+            )
+    return None
+
+
+def _closed(run: PaperRun) -> str:
+    return (
+        f"The market is closed, and opens on {run.next_open:%A %Y-%m-%d at %H:%M %Z}."
+        if run.next_open
+        else ""
+    )
+
+
+def _what_is_left(error: Exception, run: PaperRun) -> str:
+    left = [str(order) for order in run.orders if order.left]
+    more = f", and {len(left) - 10} more" if len(left) > 10 else ""
+    return describe(error) + (f"; left: {', '.join(left[:10])}{more}" if left else "")

@@ -1,0 +1,154 @@
+"""Carrying a stored plan out: sells, then the buys that the cash allows."""
+
+import math
+from datetime import timedelta
+
+from tradecost.brokers.alpaca.books import Books
+from tradecost.brokers.alpaca.link import FRESH, Link
+from tradecost.brokers.alpaca.records import SHARE_DUST, OrderState, PaperOrder, PaperPlan, PlanState
+from tradecost.brokers.alpaca.replies import Clock
+from tradecost.brokers.alpaca.tracking import Tracker
+from tradecost.brokers.alpaca.trading import LEAST_BUY
+from tradecost.brokers.fitting import most_that_fits
+from tradecost.errors import BrokerError
+from tradecost.optim import Costs
+
+LAST_CALL = timedelta(seconds=60)
+"""No order goes out this near the close, since a late one would wait for the next open."""
+
+_ATTEMPTS = 4
+_SECONDS_TO_SETTLE = 30.0
+# Buys go out together only while the cash would cover a rise of this much in all of them.
+_SAFE_RISE = 0.05
+# An interrupted plan is made again if one of its prices has moved this much.
+_OUTDATING_MOVE = 0.01
+
+
+class Execution:
+    """One plan. Each method can be cut off at any point, and a later `recover` picks up from there."""
+
+    def __init__(self, link: Link, plan: PaperPlan, costs: Costs, cash_buffer: float) -> None:
+        self._link, self._plan, self._costs, self._cash_buffer = link, plan, costs, cash_buffer
+        self._tracker = Tracker(link, plan)
+        self._books = Books(plan, costs)
+        self._last_call = -math.inf
+
+    def recover(self, clock: Clock) -> None:
+        """Complete today's plan, unless the account has changed under it. Cancel an older one."""
+        self._tracker.reconcile()
+        if not clock.is_open or clock.session != self._plan.session:
+            self._tracker.cancel_all()
+            self._end(PlanState.CANCELLED, "not sent before the close")
+            return
+        self._tracker.await_fills()
+        self._await_books()
+        if self._plan.in_state(OrderState.PLANNED) and self._is_outdated():
+            self._end(PlanState.INCOMPLETE, "not sent, since the account or the prices changed")
+        else:
+            self.complete()
+
+    def complete(self) -> None:
+        if sells := [order for order in self._plan.in_state(OrderState.PLANNED) if order.shares < 0]:
+            self._check_clock()
+            if changed := self._books.differences(self._positions()):
+                raise BrokerError(f"the position in {changed[0]} has changed since the plan was made")
+            self._send([(order, order.shares) for order in sells])
+        while buys := self._plan.in_state(OrderState.PLANNED):
+            self._await_books()
+            self._send(self._next_buys(buys))
+        # Until Alpaca shows the fills, another run would plan the same orders again.
+        self._await_books()
+        self._end(PlanState.INCOMPLETE)
+
+    def _send(self, wave: list[tuple[PaperOrder, float]]) -> None:
+        for order, shares in wave:
+            for _ in range(_ATTEMPTS):
+                if self._link.timer.monotonic() >= self._last_call:
+                    raise BrokerError("the market is closing")
+                self._tracker.send(order, shares)
+                if order.state != OrderState.PLANNED:
+                    break
+            else:
+                raise BrokerError(f"Alpaca would not take the order for {order.symbol}")
+        self._tracker.await_fills()
+
+    def _next_buys(self, buys: list[PaperOrder]) -> list[tuple[PaperOrder, float]]:
+        """The buys that the cash safely covers, or else the first alone, cut to fit."""
+        prices = self._fresh_prices(buys)
+        cash, reserved = self._link.free_cash({order.symbol for order in self._plan.orders})
+        budget = min(cash, self._books.cash) - reserved
+        wave, left = [], budget
+        for order in buys:
+            left -= self._costs.outlay(order.shares, prices[order.symbol] * (1 + _SAFE_RISE))
+            if left < 0:
+                break
+            wave.append((order, order.shares))
+        if wave:
+            return wave
+        # Half of the buffer is for the move since the plan, and half for the move until the fill.
+        order = buys[0]
+        price = prices[order.symbol] * (1 + self._cash_buffer / 2)
+        whole = not order.fractionable or float(order.shares).is_integer()
+        shares = most_that_fits(
+            order.shares, lambda size: self._costs.outlay(size, price) <= budget + 1e-6, whole=whole
+        )
+        if shares < order.shares and shares * price < LEAST_BUY:
+            self._tracker.drop(order, "not sent, for lack of cash")
+            return []
+        return [(order, shares)]
+
+    def _check_clock(self) -> Clock:
+        asked, clock = self._link.timer.monotonic(), self._link.trading.clock()
+        if not clock.is_open or clock.session != self._plan.session:
+            raise BrokerError("the market has closed")
+        self._last_call = asked + (clock.next_close - LAST_CALL - clock.now).total_seconds()
+        return clock
+
+    def _fresh_prices(self, orders: list[PaperOrder]) -> dict[str, float]:
+        fresh_after = self._check_clock().now - FRESH
+        ticks = self._link.data.latest({order.symbol for order in orders}, fresh_after)
+        for order in orders:
+            if order.symbol not in ticks or ticks[order.symbol].time < fresh_after:
+                raise BrokerError(f"{order.symbol} has no fresh price")
+        return {symbol: tick.price for symbol, tick in ticks.items()}
+
+    def _positions(self) -> dict[str, float]:
+        return {symbol: position.shares for symbol, position in self._link.trading.positions().items()}
+
+    def _await_books(self) -> None:
+        def caught_up() -> bool:
+            lagging = set(self._books.lagging(self._positions()))
+            if lagging:
+                # Someone else's trade can look like a fill that has not shown up yet.
+                others = self._link.others_orders("closed", self._plan.created)
+                since = self._plan.created
+                lagging -= {
+                    order.symbol for order in others if order.filled and (order.filled_at or since) >= since
+                }
+            return not lagging and not self._books.cash_lags(self._link.trading.account().cash)
+
+        filled = any(order.filled for order in self._plan.orders)
+        if filled and not self._link.wait_until(caught_up, _SECONDS_TO_SETTLE):
+            raise BrokerError("Alpaca's positions and cash do not show all the fills yet")
+
+    def _is_outdated(self) -> bool:
+        unsent = self._plan.in_state(OrderState.PLANNED)
+        cash, _ = self._link.free_cash({order.symbol for order in self._plan.orders})
+        prices = self._fresh_prices(unsent)
+        return (
+            bool(self._books.differences(self._positions()))
+            or not self._books.cash_agrees(cash)
+            or any(order.left for order in self._plan.in_state(OrderState.ENDED) if order.shares < 0)
+            or any(abs(prices[order.symbol] / order.plan_price - 1) > _OUTDATING_MOVE for order in unsent)
+        )
+
+    def _end(self, otherwise: PlanState, why_unsent: str = "") -> None:
+        """A plan is done if all that was sent has filled, and cuts to its buys are within the buffer."""
+        orders = self._plan.orders
+        all_sent = not self._plan.in_state(OrderState.PLANNED)
+        for order in self._plan.in_state(OrderState.PLANNED):
+            self._tracker.drop(order, why_unsent)
+        all_filled = all(abs(order.sent - order.filled) <= SHARE_DUST for order in orders)
+        cut = sum(order.left * order.plan_price for order in orders if order.left > 0)
+        done = all_sent and all_filled and cut <= max(self._cash_buffer * self._plan.value, LEAST_BUY)
+        self._link.journal.end_plan(self._plan, PlanState.DONE if done else otherwise)

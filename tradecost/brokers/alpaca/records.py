@@ -1,0 +1,113 @@
+"""What the journal keeps about plans, and what a run reports."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import StrEnum
+
+from tradecost.errors import BrokerError
+
+SHARE_DUST = 2e-9
+"""Alpaca counts shares to nine decimals."""
+
+
+class OrderState(StrEnum):
+    PLANNED = "planned"
+    UNKNOWN = "unknown"
+    """About to be sent, or sent without an answer. Only asking settles it."""
+    OPEN = "open"
+    ENDED = "ended"
+
+
+class PlanState(StrEnum):
+    OPEN = "open"
+    DONE = "done"
+    INCOMPLETE = "incomplete"
+    """Over, but short of its orders. Another run on the same day plans again."""
+    CANCELLED = "cancelled"
+
+
+class RunStatus(StrEnum):
+    RUNNING = "running"
+    TRADED = "traded"
+    HELD = "held"
+    CLOSED = "closed"
+    DRY_RUN = "dry_run"
+    FAILED = "failed"
+
+
+@dataclass(kw_only=True)
+class PaperOrder:
+    """One order of a plan. Shares are signed."""
+
+    symbol: str
+    shares: float
+    plan_price: float
+    fractionable: bool = False
+    client_id: str = ""
+    state: OrderState = OrderState.PLANNED
+    sent: float = 0.0
+    """The shares that were asked for, after fitting them to the cash."""
+    filled: float = 0.0
+    fill_price: float = 0.0
+    alpaca_id: str = ""
+    status: str = ""
+    """Alpaca's last word on it, or why it was not sent."""
+
+    @property
+    def left(self) -> float:
+        left = self.shares - self.filled
+        return left if abs(left) > SHARE_DUST else 0.0
+
+    def __str__(self) -> str:
+        side = "buy" if self.shares > 0 else "sell"
+        return f"{side} {abs(self.left):g} {self.symbol} ({self.status or self.state})"
+
+
+@dataclass(kw_only=True)
+class PaperPlan:
+    """A plan's orders in the order of sending, and the account as it was before them."""
+
+    session: date
+    created: datetime
+    cash: float
+    positions: Mapping[str, float]
+    value: float
+    orders: list[PaperOrder]
+    state: PlanState = PlanState.OPEN
+    id: int = 0
+
+    def in_state(self, *states: OrderState) -> list[PaperOrder]:
+        return [order for order in self.orders if order.state in states]
+
+    def name_orders(self, serial: int) -> None:
+        """Ids that follow from the account, so Alpaca refuses a repeat even if the journal is lost."""
+        account = hashlib.sha256(json.dumps([self.cash, sorted(self.positions.items())]).encode())
+        prefix = f"tradecost-{self.session:%Y%m%d}-{serial}-{account.hexdigest()[:8]}"
+        for order in self.orders:
+            order.client_id = f"{prefix}-{'buy' if order.shares > 0 else 'sell'}-{order.symbol}"
+
+
+@dataclass(kw_only=True)
+class PaperRun:
+    """What one run did."""
+
+    session: date
+    status: RunStatus = RunStatus.RUNNING
+    message: str = ""
+    drift: float | None = None
+    weights: Mapping[str, float] | None = None
+    orders: list[PaperOrder] = field(default_factory=list)
+    other_holdings: Mapping[str, float] = field(default_factory=dict)
+    """Shares outside the strategy's symbols that were left alone."""
+    next_open: datetime | None = None
+
+
+class IncompleteRunError(BrokerError):
+    """A run stopped with part of its plan left. `run` has the orders as they stand."""
+
+    def __init__(self, run: PaperRun) -> None:
+        super().__init__(run.message)
+        self.run = run

@@ -1,0 +1,105 @@
+"""Backtrader's side of a paper run: a broker that shows one account, and only collects today's orders."""
+
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import backtrader as bt
+
+from tradecost.brokers.alpaca.records import PaperOrder
+from tradecost.data.market import Feed, Market
+from tradecost.data.symbols import canonical
+from tradecost.errors import InputError
+from tradecost.sizers.records import LiveSession
+
+
+class ReplayBroker(bt.BrokerBase):
+    """Orders of warm-up bars are rejected. Today's wait in `pending`, and nothing here sends them."""
+
+    session: LiveSession | None = None
+    startingcash = 0.0
+
+    def load(
+        self, session: LiveSession, cash: float, shares: Mapping[str, float], prices: Mapping[str, float]
+    ) -> None:
+        """Take on the account, once the feeds are in place."""
+        self.session, self._cash, self._prices = session, cash, prices
+        self._market = Market(self.cerebro.datas)
+        self.pending: list[bt.Order] = []
+        self._notifications: deque[bt.Order] = deque()
+        self.positions: dict[Feed, bt.Position] = defaultdict(bt.Position)
+        for name, feed in self._market.feeds.items():
+            if held := shares.get(canonical(name)):
+                self.positions[feed] = bt.Position(held, prices[canonical(name)])
+        self.startingcash = self.getvalue()
+
+    def start(self) -> None:
+        if self.session is None:
+            raise InputError("call AlpacaBroker.run(cerebro) in place of cerebro.run()")
+        super().start()
+
+    def getcash(self) -> float:
+        return self._cash
+
+    def getvalue(self, datas: Sequence[Feed] | None = None) -> float:
+        positions = [(feed, self.positions[feed].size) for feed in datas or list(self.positions)]
+        value: float = sum(size * self._prices[self.symbol(feed)] for feed, size in positions if size)
+        return value if datas else value + self._cash
+
+    get_cash, get_value = getcash, getvalue
+
+    def getposition(self, data: Feed) -> bt.Position:
+        return self.positions[data]
+
+    def symbol(self, feed: Feed) -> str:
+        return canonical(self._market.symbol(feed))
+
+    def buy(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
+        return self._place(bt.BuyOrder, owner, data, size, options)
+
+    def sell(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
+        return self._place(bt.SellOrder, owner, data, size, options)
+
+    def cancel(self, order: bt.Order) -> None:
+        if order in self.pending:
+            self.pending.remove(order)
+            order.cancel()
+
+    def get_notification(self) -> bt.Order | None:
+        return self._notifications.popleft() if self._notifications else None
+
+    def net_orders(self) -> dict[str, float]:
+        net: dict[str, float] = defaultdict(float)
+        for order in self.pending:
+            net[self.symbol(order.data)] += order.created.size
+        return {symbol: shares for symbol, shares in net.items() if shares}
+
+    def notify_results(self, results: Sequence[PaperOrder]) -> None:
+        """Backtrader tells a strategy nothing after the last bar, so tell it here."""
+        by_symbol = {result.symbol: result for result in results}
+        for order in self.pending:
+            result = by_symbol.get(self.symbol(order.data))
+            if result and result.filled:
+                filled = order.created.size * result.filled / result.shares
+                order.executed.add(order.created.dt, filled, result.fill_price)
+            order.status = order.Completed if result and not result.left else order.Canceled
+            order.owner.notify_order(order)
+
+    def _place(
+        self, kind: type, owner: bt.Strategy, data: Feed, size: float, options: dict[str, Any]
+    ) -> bt.Order:
+        order = kind(owner=owner, data=data, size=size, tradeid=options.get("tradeid", 0))
+        order.addcomminfo(self.getcommissioninfo(data))
+        if self.session is None or self._market.quotes().date != self.session.date:
+            order.reject(self)
+            self._notifications.append(order.clone())
+        elif (
+            options.get("exectype") not in (None, bt.Order.Market)
+            or options.get("parent")
+            or options.get("oco")
+        ):
+            raise InputError("only plain market orders can be sent to Alpaca")
+        else:
+            order.accept(self)
+            self.pending.append(order)
+        return order

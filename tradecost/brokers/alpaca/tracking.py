@@ -1,0 +1,103 @@
+"""Sending each order at most once, and following it until it ends."""
+
+from tradecost.brokers.alpaca.link import Link
+from tradecost.brokers.alpaca.records import SHARE_DUST, OrderState, PaperOrder, PaperPlan
+from tradecost.brokers.alpaca.replies import Order
+from tradecost.brokers.alpaca.transport import RefusedError, UnansweredError
+from tradecost.errors import BrokerError
+
+_SECONDS_TO_APPEAR = 3.0
+_SECONDS_TO_FILL = 60.0
+_FEW_ORDERS = 3
+
+
+class Tracker:
+    """The orders of one plan at Alpaca."""
+
+    def __init__(self, link: Link, plan: PaperPlan) -> None:
+        self._link = link
+        self._plan = plan
+
+    def send(self, order: PaperOrder, shares: float) -> None:
+        """One attempt. It leaves the order planned only if Alpaca says that it never arrived."""
+        order.state, order.sent = OrderState.UNKNOWN, shares
+        self._link.journal.save(order)
+        try:
+            self._record(order, self._link.trading.submit(order.client_id, order.symbol, shares))
+        except UnansweredError as error:
+            order.status = str(error)
+            self._ask(order)
+        except RefusedError as error:
+            # The refusal may be of a repeat, or of shares that an earlier attempt has already tied up.
+            if found := self._link.trading.order(order.client_id):
+                self._record(order, found)
+            elif "unique" in str(error):
+                raise BrokerError(
+                    f"Alpaca has the id {order.client_id}, but does not show its order"
+                ) from None
+            else:
+                self.drop(order, str(error).removeprefix("Alpaca refused POST /orders: "))
+
+    def drop(self, order: PaperOrder, why: str) -> None:
+        order.state, order.status = OrderState.ENDED, why
+        self._link.journal.save(order)
+
+    def reconcile(self) -> None:
+        """Learn what became of the orders that an earlier run left without an answer."""
+        for order in self._plan.in_state(OrderState.UNKNOWN):
+            self._ask(order)
+
+    def await_fills(self) -> None:
+        """Wait while the open orders make progress."""
+        while True:
+            before = [order.filled for order in self._plan.orders]
+            if self._link.wait_until(self._all_ended, _SECONDS_TO_FILL):
+                return
+            if before == [order.filled for order in self._plan.orders]:
+                raise BrokerError(f"orders are still open after {_SECONDS_TO_FILL:g} s without a fill")
+
+    def cancel_all(self) -> None:
+        def cancelled() -> bool:
+            for order in self._plan.in_state(OrderState.OPEN):
+                if order.status != "pending_cancel":
+                    self._link.trading.cancel(order.alpaca_id)
+            return self._all_ended()
+
+        if not self._all_ended() and not self._link.wait_until(cancelled, _SECONDS_TO_FILL):
+            raise BrokerError(f"the orders of {self._plan.session} could not be cancelled")
+
+    def _ask(self, order: PaperOrder) -> None:
+        def appeared() -> bool:
+            if found := self._link.trading.order(order.client_id):
+                self._record(order, found)
+            return found is not None
+
+        if not self._link.wait_until(appeared, _SECONDS_TO_APPEAR):
+            # Should it still arrive, its id makes Alpaca refuse the next attempt.
+            order.state = OrderState.PLANNED
+            self._link.journal.save(order)
+
+    def _all_ended(self) -> bool:
+        waiting, trading = self._plan.in_state(OrderState.OPEN), self._link.trading
+        listed = trading.orders("all", self._plan.created) if len(waiting) > _FEW_ORDERS else []
+        known = {found.client_id: found for found in listed if found.status != "replaced"}
+        for order in waiting:
+            if found := known.get(order.client_id) or trading.order(order.client_id):
+                self._record(order, found)
+        return not self._plan.in_state(OrderState.OPEN)
+
+    def _record(self, order: PaperOrder, found: Order) -> None:
+        # A reply from behind the times must not undo a fill that we have seen.
+        if abs(found.filled) < abs(order.filled) - SHARE_DUST:
+            return
+        ended = found.has_ended and found.status != "replaced"
+        seen = (
+            OrderState.ENDED if ended else OrderState.OPEN,
+            found.id,
+            found.status,
+            found.filled,
+            found.price,
+        )
+        if seen != (order.state, order.alpaca_id, order.status, order.filled, order.fill_price):
+            order.state, order.alpaca_id, order.status, order.filled, order.fill_price = seen
+            self._link.journal.save(order)

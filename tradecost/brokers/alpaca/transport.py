@@ -1,0 +1,129 @@
+"""HTTP to one of Alpaca's hosts. It alone imports alpaca-py, and reaches into its private parts."""
+
+import json
+import math
+from collections import deque
+from collections.abc import Mapping
+from email.utils import parsedate_to_datetime
+from functools import partial
+from typing import Any
+
+from tradecost.brokers.alpaca.connection import AlpacaConnection, is_loopback
+from tradecost.errors import BrokerError, InputError
+
+_WINDOW = 60.0
+_REQUESTS_A_WINDOW = 200
+_PAUSES = (0.5, 1.0, 2.0, 4.0)
+_MOST_THROTTLES = 8
+
+
+class RefusedError(BrokerError):
+    """Alpaca understood the request and said no."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class UnansweredError(BrokerError):
+    """Nobody knows whether the request took effect."""
+
+
+class Transport:
+    """Every request has a timeout and keeps to the rate limit. Only reads are repeated after a failure."""
+
+    def __init__(self, connection: AlpacaConnection, url: str) -> None:
+        from alpaca.common.rest import RESTClient  # Slow to import, and backtests never need it.
+
+        self._connection = connection
+        self._budget = _Budget(connection)
+        self._client = client = RESTClient(url, connection.key_id, connection.secret_key, raw_data=True)
+        # Left alone, alpaca-py waits for ever, and sends an order again after a 504.
+        client._retry = 0
+        session: Any = client._session
+        session.request = partial(session.request, timeout=connection.timeout)
+        session.hooks["response"].append(
+            lambda reply, **_: self._budget.hear(reply.status_code, reply.headers)
+        )
+        session.trust_env = not is_loopback(url)
+
+    def close(self) -> None:
+        self._client._session.close()
+
+    def get(self, path: str, *, version: str = "v2", **params: object) -> Any:
+        for pause in _PAUSES:
+            try:
+                return self._request("get", path, params, api_version=version)
+            except UnansweredError:
+                self._connection.timer.sleep(pause)
+        return self._request("get", path, params, api_version=version)
+
+    def post(self, path: str, body: Mapping[str, str]) -> Any:
+        """Sent once. Even after a 429 it is for the caller to ask what happened."""
+        return self._request("post", path, body, throttles=0)
+
+    def delete(self, path: str) -> None:
+        self._request("delete", path, None)
+
+    def _request(
+        self, method: str, path: str, data: object, *, throttles: int = _MOST_THROTTLES, **options: str
+    ) -> Any:
+        from alpaca.common.exceptions import APIError
+
+        request = f"{method.upper()} {path}"
+        self._budget.spend()
+        try:
+            return getattr(self._client, method)(path, data, **options)
+        except APIError as error:
+            status, message = error.status_code, self._message(str(error))
+        except (OSError, ValueError) as error:  # The bases of requests' errors, and of bad JSON.
+            raise UnansweredError(f"Alpaca did not answer {request} ({type(error).__name__})") from None
+        if status == 429 and throttles:
+            return self._request(method, path, data, throttles=throttles - 1, **options)
+        if status >= 500 or status in (408, 429):
+            raise UnansweredError(f"Alpaca answered {request} with HTTP {status}")
+        if method == "get" and (status == 401 or (status == 403 and path in ("/account", "/clock"))):
+            raise InputError("Alpaca refused the keys; check APCA_API_KEY_ID and APCA_API_SECRET_KEY")
+        raise RefusedError(f"Alpaca refused {request}: {message} (HTTP {status})", status)
+
+    def _message(self, body: str) -> str:
+        try:
+            message = str(json.loads(body)["message"])
+        except (ValueError, KeyError, TypeError):
+            return "no reason given"
+        return " ".join(self._connection.redact(message).split())[:300]
+
+
+class _Budget:
+    """Follows the rate limit that replies report, and assumes the free plan's where they report none."""
+
+    def __init__(self, connection: AlpacaConnection) -> None:
+        self._timer = connection.timer
+        self._unreported: deque[float] = deque(maxlen=_REQUESTS_A_WINDOW)
+        self._not_before = -math.inf
+        self._throttled = 0
+
+    def spend(self) -> None:
+        if len(self._unreported) == _REQUESTS_A_WINDOW:
+            self._not_before = max(self._not_before, self._unreported[0] + _WINDOW + 1)
+        if (wait := self._not_before - self._timer.monotonic()) > 0:
+            self._timer.sleep(wait)
+
+    def hear(self, status: int, headers: Mapping[str, str]) -> None:
+        now, remaining = self._timer.monotonic(), headers.get("X-RateLimit-Remaining")
+        if remaining is None:
+            self._unreported.append(now)
+        self._throttled = self._throttled + 1 if status == 429 else 0
+        if self._throttled or remaining == "0":
+            wait = max(_until_reset(headers), 2.0 ** (self._throttled - 1))
+            self._not_before = now + min(wait, _WINDOW + 1)
+
+
+def _until_reset(headers: Mapping[str, str]) -> float:
+    """By the server's own clock, since this machine's may be wrong."""
+    try:
+        if "Retry-After" in headers:
+            return float(headers["Retry-After"])
+        return float(headers["X-RateLimit-Reset"]) - parsedate_to_datetime(headers["Date"]).timestamp()
+    except (KeyError, ValueError):
+        return 0.0
