@@ -1,0 +1,132 @@
+"""Alpaca on loopback."""
+
+import threading
+from collections.abc import Callable, Collection
+from datetime import date, datetime
+from typing import Self
+
+import pandas as pd
+
+from tradecost.brokers import AlpacaConnection
+from tradecost.brokers.alpaca.replies import NEW_YORK
+from tradecost.data import Prices
+from tradecost.optim import Costs
+from tradecost.testing.account import Account, Conditions, SimulatedOrder
+from tradecost.testing.endpoints import Endpoints
+from tradecost.testing.exchange import Exchange
+from tradecost.testing.server import KEY_ID, SECRET_KEY, Exchanged, Fault, Injection, Server
+
+_NO_FEES = Costs()
+
+
+class AlpacaSimulator:
+    """An HTTP server that alpaca-py can talk to, for the length of a `with` block.
+
+    Its clock starts at 10:00 on the last day of `prices`, and stands still unless it is `running`
+    or is moved. Like Alpaca's paper service, it charges no fees unless it is given `costs`.
+    """
+
+    def __init__(
+        self,
+        prices: Prices | pd.DataFrame,
+        *,
+        cash: float = 100_000.0,
+        costs: Costs = _NO_FEES,
+        early_closes: Collection[date] = (),
+        running: bool = False,
+    ) -> None:
+        self.conditions = Conditions()
+        self._exchange = Exchange(
+            prices if isinstance(prices, Prices) else Prices(prices), early_closes, running=running
+        )
+        self.account = Account(self._exchange, self.conditions, cash, costs)
+        """The truth: `cash`, `least_cash`, `positions` and `orders`."""
+
+    def __enter__(self) -> Self:
+        endpoints = Endpoints(self._exchange, self.account, self.conditions)
+        self._server = Server(endpoints, self._exchange, self.conditions)
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self._server.server_port}"
+
+    @property
+    def connection(self) -> AlpacaConnection:
+        """For a client in this process. Its waits move the simulator's clock, and take no real time."""
+        return AlpacaConnection(KEY_ID, SECRET_KEY, url=self.url, timer=self)
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """For a client in another process."""
+        values = {"KEY_ID": KEY_ID, "SECRET_KEY": SECRET_KEY, "BASE_URL": self.url, "DATA_URL": self.url}
+        return {f"APCA_API_{name}": value for name, value in values.items()}
+
+    @property
+    def requests(self) -> list[Exchanged]:
+        """The latest 2,000, each with its `method`, `path`, `arguments`, `status` and `reply`."""
+        with self._server.lock:
+            return list(self._server.log)
+
+    @property
+    def now(self) -> datetime:
+        return self._exchange.now
+
+    def set_time(self, when: datetime | str) -> None:
+        """Move the clock. A time without a zone is New York's."""
+        when = datetime.fromisoformat(when) if isinstance(when, str) else when
+        with self._server.lock:
+            self._exchange.set_time(when if when.tzinfo else when.replace(tzinfo=NEW_YORK))
+            self.account.work()
+
+    def sleep(self, seconds: float, /) -> None:
+        """Move the clock forward."""
+        with self._server.lock:
+            self._exchange.advance(seconds)
+            self.account.work()
+
+    def monotonic(self) -> float:
+        return self.now.timestamp()
+
+    def set_price(self, symbol: str, price: float) -> None:
+        """Trade `symbol` at this price from now on."""
+        self._exchange.overrides[symbol] = price
+
+    def deposit(self, amount: float) -> None:
+        with self._server.lock:
+            self.account.cash += amount
+
+    def trade(self, symbol: str, shares: float, *, limit: float | None = None) -> SimulatedOrder:
+        """Place an order as the account's owner might, by hand. One with a `limit` stays open."""
+        with self._server.lock:
+            order = self.account.place(
+                SimulatedOrder(symbol=symbol, shares=shares, submitted=self.now, limit=limit)
+            )
+            self.account.work()
+            return order
+
+    def inject(
+        self,
+        fault: Fault | None,
+        request: str = "POST /v2/orders",
+        *,
+        skip: int = 0,
+        times: int = 1,
+        then: Callable[[], object] | None = None,
+    ) -> None:
+        """Let `skip` requests that begin with `request` pass, and then spoil `times` of them.
+
+        `then` is called before each of those is answered: to kill the client, say, or to move a price.
+        """
+        with self._server.lock:
+            self._server.injections.append(Injection(fault, then, request, skip, times))
+
+    def clear_faults(self) -> None:
+        """Drop the injected faults that have not happened yet."""
+        with self._server.lock:
+            self._server.injections.clear()
