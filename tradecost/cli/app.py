@@ -1,20 +1,31 @@
 """The `tradecost` program."""
 
+from collections.abc import Callable
+
 import typer
 
 from tradecost.cli.backtest import backtest
 from tradecost.cli.demo import demo
+from tradecost.cli.paper import run, schedule, status
 from tradecost.cli.plan import plan
 
-app = typer.Typer(
-    help="Turn ideal weights into the cheapest orders that get close enough.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-for command in (demo, backtest, plan):
-    app.command()(command)
+
+def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
+    # Plain help, because loading Rich would double the time that it takes.
+    group = typer.Typer(
+        help=help,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    for command in commands:
+        group.command()(command)
+    return group
+
+
+app = _group("Turn ideal weights into the cheapest orders that get close enough.", demo, backtest, plan)
+app.add_typer(_group("Trade an Alpaca paper account.", run, schedule, status), name="paper")
 
 
 def main() -> None:

@@ -4,7 +4,6 @@ import inspect
 import logging
 import sys
 import tomllib
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from tradecost.cli.options import GENERAL, Options
-from tradecost.errors import InputError, TradecostError
+from tradecost.errors import InputError, TradecostError, describe
 
 if TYPE_CHECKING:
     from tradecost.runs import Settings
@@ -100,17 +99,7 @@ def _one_message() -> Iterator[None]:
     except BrokenPipeError:
         raise
     except Exception as error:
-        print(f"Error: {error if isinstance(error, TradecostError) else _unexpected(error)}", file=sys.stderr)
+        print(f"Error: {describe(error)}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
     finally:
         log.removeHandler(handler)
-
-
-def _unexpected(error: Exception) -> str:
-    """Point at the user's own code if any ran, since that is the likely cause."""
-    frames = traceback.extract_tb(error.__traceback__)
-    libraries = (str(Path(__file__).parents[1]), sys.base_prefix, sys.prefix, "<")
-    frame = ([frame for frame in frames if not frame.filename.startswith(libraries)] or frames)[-1]
-    return (
-        f"the run failed in {Path(frame.filename).name}, line {frame.lineno}: {type(error).__name__}: {error}"
-    )

@@ -53,3 +53,20 @@ BACKTEST: Options = {
 }
 
 ORDERS: Options = {"orders": value("FILE", "Write date,symbol,shares,price,fee as CSV.")}
+
+ACCOUNT: Options = {
+    "symbols": value("A,B,C", "The strategy's symbols. Default: those of the target or the price file."),
+    "state": value("DIR", "Where the journal is kept. Default ~/.local/state/tradecost."),
+    "history": value("BARS", "Completed daily bars to warm the strategy up with. Default 400 or more."),
+    "simulate": switch("Use a local simulator with the sample prices. It needs no keys."),
+}
+
+TRADING: Options = {
+    "dry_run": switch("Show the plan, and send nothing."),
+    "sell_others": switch("Sell the stocks that are not among the strategy's symbols."),
+    "max_order_value": value("X", "Send nothing if an order is worth more."),
+    "max_turnover": value("X", "Send nothing if the run's turnover is higher."),
+    "webhook": value("URL", "Post trades and failures here, as JSON."),
+}
+
+SCHEDULE: Options = {"at": value("TIME", "open+MINUTES or close-MINUTES. Default open+30.")}

@@ -15,7 +15,7 @@ from tradecost.reports.result import Result
 
 
 def to_json(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=2, default=str, allow_nan=False)
+    return json.dumps(document, indent=2, default=lambda moment: moment.isoformat(), allow_nan=False)
 
 
 def result_document(result: Result) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Whole runs, assembled from settings."""
 
 from tradecost.runs.backtesting import backtest
+from tradecost.runs.paper import paper_run
 from tradecost.runs.settings import Settings
 
-__all__ = ["Settings", "backtest"]
+__all__ = ["Settings", "backtest", "paper_run"]

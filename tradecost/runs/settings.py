@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from tradecost.data.table import read_text
@@ -32,11 +32,15 @@ def _not_a_number(value: object) -> object:
     return value
 
 
+def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Day = Annotated[dt.date, BeforeValidator(_not_a_number)]
 File = Annotated[Path, AfterValidator(Path.expanduser)]
 
-_FILES = ("prices", "target", "holdings", "orders")
+_FILES = ("prices", "target", "holdings", "orders", "state")
 
 
 class Settings(BaseModel):
@@ -70,6 +74,17 @@ class Settings(BaseModel):
     end: Day | None = None
     fill: Literal["next-open", "close"] = "next-open"
     orders: File | None = None
+
+    symbols: Annotated[tuple[str, ...], BeforeValidator(_split)] = ()
+    state: File | None = None
+    history: Annotated[int, Field(ge=0)] | None = None
+    sell_others: bool = False
+    max_order_value: Annotated[Number, Field(gt=0)] | None = None
+    max_turnover: Annotated[Number, Field(gt=0)] | None = None
+    dry_run: bool = False
+    simulate: bool = False
+    at: str = "open+30"
+    webhook: str | None = Field(None, repr=False)
 
     def __init__(self, **values: Any) -> None:
         try:

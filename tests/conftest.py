@@ -1,0 +1,32 @@
+import ipaddress
+import os
+import sys
+
+import pytest
+
+
+def refuse_outside_hosts(event, arguments):
+    if event == "socket.connect":
+        host = arguments[1][0] if isinstance(arguments[1], tuple) else None
+    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        host = arguments[0]
+    else:
+        return
+    try:
+        local = host in (None, "localhost") or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        local = False
+    if not local:
+        raise RuntimeError(f"the tests may only use loopback, not {host}")
+
+
+sys.addaudithook(refuse_outside_hosts)
+
+
+@pytest.fixture(autouse=True)
+def no_real_account(monkeypatch, tmp_path):
+    """Neither a test nor a process that it starts can see the developer's keys, journal or proxy."""
+    for name in list(os.environ):
+        if name.startswith("APCA_") or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))

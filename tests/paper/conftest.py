@@ -1,0 +1,68 @@
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pytest
+
+from tests.support import frame
+from tradecost.optim import Portfolio
+from tradecost.runs import Settings, paper_run
+from tradecost.testing import AlpacaSimulator
+
+PRICES = {"A": 101.3, "B": 47.9, "C": 23.7, "D": 61.1, "X": 13.3}
+WEIGHTS = {"A": 0.1, "B": 0.1, "C": 0.45, "D": 0.35}
+TODAY = "2021-03-10"
+
+
+class Paper:
+    """An account in A and B whose target is mostly C and D, so a rebalance is two sells and two buys."""
+
+    def __init__(self, simulator, folder, weights):
+        self.alpaca, self.account, self.conditions = simulator, simulator.account, simulator.conditions
+        self.weights, self.folder = weights, folder
+        (folder / "target.csv").write_text(
+            "symbol,weight\n" + "".join(f"{s},{w}\n" for s, w in weights.items())
+        )
+        self.settings = Settings(target=folder / "target.csv", state=folder / "state")
+        self.connection = replace(simulator.connection, timeout=1)
+
+    def run(self, **changes):
+        return paper_run(self.settings.replace(**changes), self.connection)
+
+    @property
+    def orders(self):
+        """What reached Alpaca from us."""
+        orders = self.account.orders.values()
+        return [(order.symbol, order.shares) for order in orders if order.client_id.startswith("tradecost")]
+
+    def assert_rebalanced(self, prices=PRICES):
+        held = {symbol: shares for symbol, shares in self.account.positions.items() if symbol in self.weights}
+        assert Portfolio(held, prices, self.account.cash).distance(self.weights) <= 0.025 + 0.01
+        assert self.account.least_cash >= 0
+
+
+@pytest.fixture
+def make_paper(tmp_path_factory):
+    with ExitStack() as stack:
+
+        def make(prices=PRICES, weights=WEIGHTS, held=(("A", 500), ("B", 1000)), **options):
+            close = frame("2021-03-01", **{symbol: [price] * 15 for symbol, price in prices.items()})
+            simulator = stack.enter_context(AlpacaSimulator(close, **{"cash": 300} | options))
+            simulator.account.positions.update(held)
+            simulator.set_time(f"{TODAY} 10:00")
+            return Paper(simulator, tmp_path_factory.mktemp("paper"), weights)
+
+        yield make
+
+
+@pytest.fixture
+def paper(make_paper):
+    return make_paper()
+
+
+@pytest.fixture
+def usual_orders(make_paper):
+    """The orders of a run in which nothing goes wrong."""
+    undisturbed = make_paper()
+    undisturbed.run()
+    assert [shares > 0 for _, shares in undisturbed.orders] == [False, False, True, True]
+    return undisturbed.orders

@@ -1,0 +1,243 @@
+"""Whatever goes wrong: no order twice, none lost, and nothing borrowed."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.faults import run_sessions
+from tests.paper.conftest import PRICES, TODAY
+from tradecost import BrokerError
+from tradecost.brokers import IncompleteRunError
+from tradecost.brokers.alpaca.trading import TradingApi
+from tradecost.sizers import TradeCostSizer
+from tradecost.testing import Fault
+from tradecost.testing.account import SimulatedOrder
+
+
+class Crash(BaseException):
+    pass
+
+
+def crash_after(paper, monkeypatch, orders):
+    """Stop a run dead, as the next order is about to leave."""
+
+    def submit(*arguments):
+        if len(paper.orders) == orders:
+            raise Crash
+        return real(*arguments)
+
+    real = TradingApi.submit
+    with monkeypatch.context() as patch:
+        patch.setattr(TradingApi, "submit", submit)
+        with pytest.raises(Crash):
+            paper.run()
+
+
+@pytest.mark.parametrize("fault", [Fault.LOST_REQUEST, None], ids=["before", "after"])
+@pytest.mark.parametrize("index", range(4))
+def test_a_process_killed_at_any_order(paper, usual_orders, index, fault):
+    paper.alpaca.inject(fault, skip=index, then=lambda: process.kill())
+    files = ["--target", paper.settings.target, "--state", paper.settings.state]
+    command = [sys.executable, "-m", "tradecost", "paper", "run", *files]
+    process = subprocess.Popen(command, env=os.environ | paper.alpaca.environment)
+    assert process.wait(60) == -9
+    assert len(paper.orders) == index + (fault is None)
+    paper.conditions.lag = 5
+    assert paper.run().status == "traded"
+    assert paper.orders == usual_orders
+    paper.assert_rebalanced()
+
+
+@pytest.mark.parametrize("fault", Fault)
+@pytest.mark.parametrize("index", [0, 3])
+def test_a_fault_on_an_order(paper, usual_orders, fault, index):
+    paper.alpaca.inject(fault, skip=index)
+    paper.run()
+    assert paper.orders == usual_orders
+    posts = sum(call.method == "POST" for call in paper.alpaca.requests)
+    assert posts == (4 if fault in (Fault.LATE_504, Fault.HANG) else 5)
+
+
+@pytest.mark.parametrize("fault", [Fault.RATE_LIMIT, Fault.HTML_500, Fault.LOST_REQUEST])
+def test_a_fault_on_every_read(paper, usual_orders, fault):
+    for skip in range(0, 100, 2):
+        paper.alpaca.inject(fault, "GET", skip=skip)
+    paper.run()
+    assert paper.orders == usual_orders
+
+
+@pytest.mark.parametrize(
+    "conditions", [{"fill_parts": 90}, {"lag": 20}, {"strange_replies": True, "fill_parts": 3}]
+)
+def test_slow_and_strange_replies(paper, usual_orders, conditions):
+    vars(paper.conditions).update(conditions)
+    assert [paper.run().status, paper.run().status] == ["traded", "held"]
+    assert paper.orders == usual_orders
+    paper.assert_rebalanced()
+
+
+def test_an_order_stays_unknown_while_alpaca_cannot_be_asked(paper, usual_orders):
+    paper.alpaca.inject(Fault.LATE_504)
+    paper.alpaca.inject(Fault.HTML_500, "GET /v2/orders:by", times=99)
+    with pytest.raises(IncompleteRunError, match=r"left: sell \d+ A"):
+        paper.run()
+    assert sum(call.method == "POST" for call in paper.alpaca.requests) == 1
+    paper.alpaca.clear_faults()
+    paper.run()
+    assert paper.orders == usual_orders
+
+
+def test_a_request_that_arrives_after_it_was_given_up_is_not_doubled(paper, usual_orders):
+    def arrive():
+        body = next(call.arguments for call in paper.alpaca.requests if call.method == "POST")
+        shares = -float(body["qty"])
+        late = SimulatedOrder(
+            symbol="A", shares=shares, submitted=paper.alpaca.now, client_id=body["client_order_id"]
+        )
+        paper.account.place(late)
+
+    paper.alpaca.inject(Fault.LOST_REQUEST, times=1)
+    paper.alpaca.inject(None, "GET /v2/orders:by", skip=5, then=arrive)
+    paper.run()
+    assert 422 in {call.status for call in paper.alpaca.requests}
+    assert paper.orders == usual_orders
+
+
+def test_long_lag_blocks_further_plans(paper, usual_orders):
+    paper.conditions.lag = 100
+    for _ in range(2):
+        with pytest.raises(IncompleteRunError, match="do not show all the fills"):
+            paper.run()
+    paper.conditions.lag = 0
+    paper.alpaca.sleep(100)
+    paper.run()
+    assert paper.orders == usual_orders
+
+
+def test_a_lost_journal_and_lagging_positions_repeat_nothing(paper):
+    paper.conditions.lag = 1000
+    for _ in range(2):
+        with pytest.raises(IncompleteRunError):
+            paper.run()
+        shutil.rmtree(paper.settings.state)
+    assert len(paper.orders) == 2
+
+
+def test_a_rejected_sell_is_reported_and_made_up_for(paper):
+    paper.conditions.rejections["B"] = 1
+    with pytest.raises(IncompleteRunError, match=r"left: sell \d+ B \(rejected\), buy"):
+        paper.run()
+    assert paper.account.least_cash >= 0
+    assert paper.run(delta=0.9).status == "traded"
+    paper.assert_rebalanced()
+
+
+def test_no_buy_goes_out_while_a_sell_is_open_and_yesterdays_plan_is_cancelled(paper):
+    paper.conditions.halted.add("B")
+    with pytest.raises(IncompleteRunError, match="still open"):
+        paper.run()
+    assert [symbol for symbol, _ in paper.orders] == ["A", "B"]
+    stuck = list(paper.account.orders.values())[1]
+    stuck.limit = 1  # Outlives its day, so only a cancel ends it.
+    paper.alpaca.set_time("2021-03-11 10:00")
+    paper.conditions.halted.clear()
+    assert paper.run(delta=0.9).status == "held"
+    assert (stuck.status, len(paper.orders)) == ("canceled", 2)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda alpaca: alpaca.deposit(30_000),
+        lambda alpaca: alpaca.deposit(-30_000),
+        lambda alpaca: alpaca.trade("B", -1000),
+        lambda alpaca: alpaca.trade("A", 100),
+    ],
+    ids=["deposit", "withdrawal", "sale", "sale undone"],
+)
+def test_an_interrupted_plan_is_made_again_for_a_changed_account(paper, monkeypatch, change):
+    crash_after(paper, monkeypatch, 1)
+    paper.alpaca.sleep(1)
+    paper.conditions.lag = 10
+    change(paper.alpaca)
+    paper.run(delta=0.9)
+    assert min(paper.account.positions.values()) >= 0
+    paper.assert_rebalanced()
+
+
+def test_a_sale_by_hand_between_two_sells_does_not_end_short(paper):
+    paper.alpaca.inject(None, then=lambda: paper.alpaca.trade("B", -1000))
+    with pytest.raises(IncompleteRunError, match="position intent"):
+        paper.run()
+    assert "B" not in paper.account.positions
+
+
+def test_a_sale_by_hand_while_the_plan_is_made_does_not_end_short(paper):
+    paper.alpaca.inject(None, "GET /v1/corporate-actions", then=lambda: paper.alpaca.trade("B", -1000))
+    with pytest.raises(IncompleteRunError, match="position in B has changed"):
+        paper.run()
+    paper.run()
+    assert dict(paper.orders)["B"] > 0
+    paper.assert_rebalanced()
+
+
+def test_buys_are_fitted_to_the_cash_after_prices_move(paper):
+    paper.conditions.slippage = 0.004
+    paper.alpaca.inject(None, then=lambda: paper.alpaca.set_price("C", 24.2))
+    run = paper.run(gamma=0.01)
+    assert run.orders[-1].filled < run.orders[-1].shares
+    paper.assert_rebalanced(PRICES | {"C": 24.2})
+
+
+def test_nothing_is_queued_when_the_market_closes_mid_run(paper):
+    paper.alpaca.inject(None, skip=1, then=lambda: paper.alpaca.set_time(f"{TODAY} 16:01"))
+    with pytest.raises(IncompleteRunError, match="closed"):
+        paper.run()
+    assert len(paper.orders) == 2
+
+
+def test_a_replaced_order_is_followed(paper):
+    def replace_it():
+        [old] = paper.account.orders.values()
+        old.status = "replaced"
+        old.replaced_by = paper.alpaca.trade(old.symbol, old.shares).id
+
+    paper.alpaca.inject(None, then=replace_it)
+    assert paper.run().status == "traded"
+    paper.assert_rebalanced()
+
+
+def test_the_lock_holds_across_state_folders(paper, usual_orders):
+    def second_process():
+        with pytest.raises(BrokerError, match="holds the lock"):
+            paper.run(state=paper.folder / "elsewhere")
+        tried.append(True)
+
+    class Meanwhile(TradeCostSizer):
+        def notify_plan(self, plan):
+            second_process()
+
+    tried = []
+    paper.run(sizer=Meanwhile)
+    assert (tried, paper.orders) == ([True], usual_orders)
+
+
+def test_random_faults():
+    counts = run_sessions(40, seed=1)
+    assert counts["orders"] > 40
+    assert [counts[name] for name in ("duplicates", "borrowed", "off target", "unfinished")] == [0] * 4
+
+
+def test_the_benchmark_would_notice_a_client_that_sends_twice(monkeypatch):
+    def twice(api, client_id, symbol, shares):
+        if shares > 0:
+            real(api, f"{client_id}-again", symbol, shares)
+        return real(api, client_id, symbol, shares)
+
+    real = TradingApi.submit
+    monkeypatch.setattr(TradingApi, "submit", twice)
+    counts = run_sessions(1, seed=3)
+    assert counts["duplicates"] > 0 < counts["borrowed"]

@@ -1,0 +1,152 @@
+"""Hosts, keys, the journal's format, and the parts of alpaca-py that we reach into."""
+
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+from alpaca.common.rest import RESTClient
+from alpaca.data import StockBarsRequest, StockHistoricalDataClient, TimeFrame
+from alpaca.trading import MarketOrderRequest, TradingClient
+from requests import Session
+
+from tests.conftest import refuse_outside_hosts
+from tests.paper.conftest import TODAY
+from tests.support import ROOT
+from tradecost import BrokerError, InputError
+from tradecost.brokers import AlpacaConnection
+from tradecost.brokers.alpaca.journal import Journal
+from tradecost.testing.account import HttpError
+
+KEYS = {"APCA_API_KEY_ID": "the-key-id", "APCA_API_SECRET_KEY": "the-secret"}
+
+
+@pytest.mark.parametrize("name", ["APCA_API_BASE_URL", "APCA_API_DATA_URL"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "https://api.alpaca.markets",
+        "http://paper-api.alpaca.markets",
+        "https://paper-api.alpaca.markets.example",
+        "https://paper-api.alpaca.markets@host.example",
+        "http://127.0.0.1.example",
+        "http://host.example\\@127.0.0.1",
+        "http://user:the-secret@127.0.0.1",
+        "localhost:80",
+    ],
+)
+def test_other_hosts_are_refused_without_connecting(name, url):
+    with pytest.raises(InputError, match=name) as caught:
+        AlpacaConnection.from_environment(KEYS | {name: url})
+    assert "the-secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("given", "url", "data_url"),
+    [
+        ("", "https://paper-api.alpaca.markets", "https://data.alpaca.markets"),
+        (
+            "https://paper-api.alpaca.markets/v2/",
+            "https://paper-api.alpaca.markets",
+            "https://data.alpaca.markets",
+        ),
+        ("http://[::1]:8000/", "http://[::1]:8000", "http://[::1]:8000"),
+    ],
+)
+def test_accepted_addresses(given, url, data_url):
+    connection = AlpacaConnection.from_environment(KEYS | {"APCA_API_BASE_URL": given})
+    assert (connection.url, connection.data_url) == (url, data_url)
+    assert "the-" not in repr(connection)
+
+
+def test_missing_malformed_and_wrong_keys(paper):
+    with pytest.raises(InputError, match="APCA_API_KEY_ID is not set"):
+        AlpacaConnection.from_environment({})
+    with pytest.raises(InputError, match="APCA_API_SECRET_KEY has a character"):
+        AlpacaConnection("id", "two\nlines")
+    paper.connection = replace(paper.connection, secret_key="wrong")
+    with pytest.raises(InputError, match="refused the keys"):
+        paper.run()
+
+
+def test_a_reply_that_quotes_the_keys_leaks_nowhere(paper, caplog):
+    def refuse(order):
+        raise HttpError(403, f"no orders for {paper.connection.key_id}:{paper.connection.secret_key}")
+
+    paper.account.place = refuse
+    with pytest.raises(BrokerError, match="no orders for") as caught:
+        paper.run()
+    stored = b"".join(path.read_bytes() for path in paper.settings.state.iterdir())
+    assert b"no orders for" in stored
+    assert b"SIMULATED" not in stored + f"{caught.value}{caught.value.run}{caplog.text}".encode()
+
+
+def journal_path(paper):
+    [path] = paper.settings.state.glob("*.sqlite")
+    return path
+
+
+def test_an_order_is_stored_before_it_is_sent_and_its_fills_after(paper):
+    def rows(query):
+        with closing(sqlite3.connect(journal_path(paper))) as database:
+            return database.execute(query).fetchall()
+
+    stored = []
+    paper.conditions.fill_parts = 3
+    paper.alpaca.inject(None, then=lambda: stored.extend(rows("SELECT client_id, state FROM orders")))
+    paper.run()
+    assert stored == list(zip(paper.account.orders, ["unknown", *["planned"] * 3], strict=True))
+    fills = rows("SELECT sum(shares), count(*) FROM fills GROUP BY client_id ORDER BY min(id)")
+    assert fills == [(shares, 3) for _, shares in paper.orders]
+
+
+def test_a_journal_of_format_1_opens_whole():
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript((ROOT / "tests/paper/journal-1.sql").read_text())
+        journal = Journal(database, "journal")
+        [plan] = journal.open_plans()
+        assert [(order.symbol, order.state) for order in plan.orders] == [
+            *(("A", "ended"), ("B", "open"), ("C", "planned"), ("D", "planned"))
+        ]
+        assert (str(plan.session), plan.cash, plan.positions) == (TODAY, 300, {"A": 500, "B": 1000})
+        assert [run["status"] for run in journal.recent_runs(9)] == ["failed"]
+        assert journal.last_weights()["C"] == 0.45
+
+
+def test_a_newer_or_broken_journal_stops_the_run(paper):
+    paper.run(delta=1)
+    with closing(sqlite3.connect(journal_path(paper))) as database:
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="format 99"):
+        paper.run()
+    journal_path(paper).write_text("not a database" * 100)
+    with pytest.raises(BrokerError, match="cannot be used"):
+        paper.run()
+    assert paper.orders == []
+
+
+def test_alpaca_pys_private_parts_are_where_we_expect():
+    client = RESTClient("http://127.0.0.1", "id", "secret")
+    assert client._retry > 0
+    assert isinstance(client._session, Session)
+
+
+def test_the_simulator_serves_alpaca_pys_own_clients_as_alpaca_would(paper):
+    keys, url = (paper.connection.key_id, paper.connection.secret_key), paper.alpaca.url
+    trading, data = TradingClient(*keys, url_override=url), StockHistoricalDataClient(*keys, url_override=url)
+    paper.alpaca.set_time(f"{TODAY} 17:00")
+    order = trading.submit_order(MarketOrderRequest(symbol="C", qty=100, side="buy", time_in_force="day"))
+    assert trading.get_order_by_id(order.id).status == "accepted"
+    paper.alpaca.set_time("2021-03-11 09:31")
+    assert float(trading.get_account().cash) == 300 - 2370
+    assert {position.symbol for position in trading.get_all_positions()} == {"A", "B", "C"}
+    paper.conditions.bars_a_page = 4
+    bars = data.get_stock_bars(
+        StockBarsRequest(symbol_or_symbols=["A", "B"], timeframe=TimeFrame.Day, start="2021-03-01")
+    )
+    assert [len(bars[symbol]) for symbol in "AB"] == [9, 9]
+
+
+def test_the_suite_refuses_outside_hosts():
+    with pytest.raises(RuntimeError, match="only use loopback"):
+        refuse_outside_hosts("socket.getaddrinfo", ("host.example", 443))

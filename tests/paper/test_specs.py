@@ -1,0 +1,94 @@
+"""Our requests and the simulator's replies against Alpaca's OpenAPI specs."""
+
+import re
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from tests.support import shared
+from tradecost import BrokerError
+
+
+def schema_of(node):
+    """OpenAPI 3.0 writes `nullable` where JSON Schema has a null type."""
+    if isinstance(node, list):
+        return [schema_of(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    converted = {key: schema_of(value) for key, value in node.items()}
+    return (
+        converted | {"type": [node["type"], "null"]} if node.get("nullable") and "type" in node else converted
+    )
+
+
+class Spec:
+    def __init__(self, name):
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        self.document = schema_of(yaml.load(shared(f"alpaca/{name}-openapi.yaml").read_text(), loader))
+
+    def follow(self, node):
+        while "$ref" in node:
+            target = self.document
+            for key in node["$ref"].split("/")[1:]:
+                target = target[key]
+            node = target
+        return node
+
+    def validate(self, value, schema):
+        Draft202012Validator({"allOf": [schema], "components": self.document["components"]}).validate(value)
+
+    def check(self, call):
+        paths = self.document["paths"]
+        patterns = (path for path in paths if re.fullmatch(re.sub(r"\{\w+\}", "[^/]+", path), call.path))
+        path = call.path if call.path in paths else next(patterns)
+        operation = paths[path][call.method.lower()]
+        if call.method == "POST":
+            schema = self.follow(
+                self.follow(operation["requestBody"])["content"]["application/json"]["schema"]
+            )
+            assert call.arguments.keys() <= schema["properties"].keys()
+            self.validate(call.arguments, schema)
+        else:
+            self.check_query(call.arguments, operation)
+        if call.status == 200:
+            self.validate(
+                call.reply,
+                self.follow(operation["responses"]["200"])["content"]["application/json"]["schema"],
+            )
+        return f"{call.method} {path}"
+
+    def check_query(self, query, operation):
+        parameters = {
+            p["name"]: p for p in map(self.follow, operation.get("parameters", [])) if p["in"] == "query"
+        }
+        assert (
+            {name for name in parameters if parameters[name].get("required")}
+            <= query.keys()
+            <= parameters.keys()
+        )
+        for name, text in query.items():
+            schema = self.follow(parameters[name]["schema"])
+            self.validate(int(text) if schema.get("type") == "integer" else text, schema)
+
+
+def test_requests_and_replies_follow_the_specs(make_paper):
+    trading, data = Spec("trading"), Spec("data")
+    prices = {f"S{index}": 10.0 + index for index in range(25)}
+    paper = make_paper(prices, dict.fromkeys(prices, 0.04), held={"S0": 5000})
+    vars(paper.conditions).update(fill_parts=2, bars_a_page=100, halted={"S9"})
+    with pytest.raises(BrokerError, match="still open"):
+        paper.run(history=5, fractional=True)
+    [stuck] = [order for order in paper.account.orders.values() if order.is_open]
+    stuck.limit = 1
+    paper.alpaca.set_time("2021-03-11 10:00")
+    vars(paper.conditions).update(splits={"S0"}, stale={"S24"})
+    (paper.folder / "target.csv").write_text("symbol,weight\nS0,0\nS1,1\nS24,0\n")
+    paper.account.positions.pop("S24", None)
+    with pytest.raises(BrokerError, match="splits today"):
+        paper.run()
+    checked = {
+        (data if re.match("/v1|/v2/stocks", call.path) else trading).check(call)
+        for call in paper.alpaca.requests
+    }
+    assert len(checked) == 14, sorted(checked)

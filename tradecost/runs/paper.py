@@ -1,0 +1,126 @@
+"""A paper run from settings, and the account's status."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import pandas as pd
+
+from tradecost.brokers import AlpacaBroker, AlpacaConnection, PaperRun
+from tradecost.brokers.alpaca.broker import HISTORY, state_folder
+from tradecost.brokers.alpaca.link import open_link
+from tradecost.data import read_prices, sample_prices
+from tradecost.data.files import read_target
+from tradecost.errors import BrokerError, InputError
+from tradecost.optim import Portfolio
+from tradecost.reports.paper import Holding, PaperStatus
+from tradecost.runs.assembly import assemble, costs_of, sizer_from
+from tradecost.runs.backtesting import for_sample
+from tradecost.runs.settings import Settings
+from tradecost.runs.timing import SessionTime, next_run
+
+
+def paper_run(settings: Settings, connection: AlpacaConnection | None = None) -> PaperRun:
+    """Run the settings once on the paper account. Without `connection`, it comes from the environment."""
+    with connected(settings, connection) as (settings, connection):
+        return broker_for(settings, connection).run(assemble(settings))
+
+
+def broker_for(settings: Settings, connection: AlpacaConnection) -> AlpacaBroker:
+    return AlpacaBroker(
+        _symbols(settings),
+        connection=connection,
+        state=settings.state,
+        costs=costs_of(settings),
+        history=_history(settings),
+        dry_run=settings.dry_run,
+        sell_others=settings.sell_others,
+        max_order_value=settings.max_order_value,
+        max_turnover=settings.max_turnover,
+        cash_buffer=sizer_from(settings)[1]["cash_buffer"],
+    )
+
+
+@contextmanager
+def connected(
+    settings: Settings, connection: AlpacaConnection | None = None
+) -> Iterator[tuple[Settings, AlpacaConnection]]:
+    """The account that the settings mean, which under `simulate` lasts only as long as this block."""
+    if not settings.simulate:
+        yield settings, connection or AlpacaConnection.from_environment()
+        return
+    from tradecost.testing import AlpacaSimulator
+
+    prices = sample_prices()
+    simulator = AlpacaSimulator(prices, cash=settings.cash or 25_000, costs=costs_of(settings), running=True)
+    with simulator, tempfile.TemporaryDirectory() as scratch:
+        logging.getLogger("tradecost").info("This account is simulated, on the sample prices of 2013.")
+        symbols = settings.symbols or (() if settings.target else prices.symbols)
+        changes = {"simulate": False, "symbols": symbols, "state": settings.state or scratch, "webhook": None}
+        yield for_sample(settings).replace(**changes), simulator.connection
+
+
+def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatus:
+    """Reads the account and the journal, and changes neither."""
+    at = SessionTime.parse(settings.at)
+    with open_link(connection, state_folder(settings.state), writing=False) as link:
+        cash, positions = link.trading.account().cash, link.trading.positions()
+        weights = _todays_weights(settings, connection) or link.journal.last_weights() or {}
+        ours = {symbol: held for symbol, held in positions.items() if symbol in weights and held.price > 0}
+        portfolio = Portfolio({s: ours[s].shares for s in ours}, {s: ours[s].price for s in ours}, cash)
+        current = portfolio.weights if portfolio.value > 0 else None
+        holdings = [
+            Holding(
+                symbol=symbol,
+                shares=held.shares if (held := positions.get(symbol)) else 0.0,
+                value=held.shares * held.price if held else 0.0,
+                current_weight=current.get(symbol, 0.0)
+                if current is not None and symbol in weights
+                else None,
+                weight=weights.get(symbol),
+            )
+            for symbol in sorted({*positions, *(symbol for symbol in weights if weights[symbol])})
+        ]
+        return PaperStatus(
+            cash=cash,
+            value=portfolio.value,
+            drift=portfolio.distance(weights) if weights and current is not None else None,
+            holdings=holdings,
+            runs=link.journal.recent_runs(10),
+            orders=[order for plan in link.journal.recent_plans(3) for order in plan.orders],
+            next_run=next_run(link.trading, at, link.trading.clock().now, link.journal.last_success()),
+        )
+
+
+def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping[str, float] | None:
+    if not (settings.symbols or settings.target or settings.prices):
+        return None
+    broker = broker_for(settings.replace(dry_run=True, max_order_value=None, max_turnover=None), connection)
+    try:
+        weights = broker.run(assemble(settings)).weights
+    except BrokerError as error:
+        logging.getLogger("tradecost").warning("These are the last run's weights, because %s.", error)
+        return None
+    return None if weights is None else dict.fromkeys(broker.symbols, 0.0) | dict(weights)
+
+
+def _symbols(settings: Settings) -> list[str]:
+    if settings.symbols:
+        return list(settings.symbols)
+    if settings.target:
+        target = read_target(settings.target)
+        return list(target.columns if isinstance(target, pd.DataFrame) else target)
+    if settings.prices:
+        return read_prices(settings.prices).symbols
+    raise InputError("symbols is missing: name the strategy's symbols with --symbols")
+
+
+def _history(settings: Settings) -> int:
+    if settings.history is not None:
+        return settings.history
+    if settings.target and not settings.sizer:
+        return 0
+    # Windows are whole numbers, so their sum is enough for any that are chained.
+    windows = [value for value in settings.param.values() if type(value) is int and 0 < value < 5000]
+    return HISTORY + sum(windows)
