@@ -1,21 +1,96 @@
 """Prices as Backtrader feeds."""
 
+import math
+from array import array
+from typing import Any
+
 import backtrader as bt
 import numpy as np
 import pandas as pd
 
 from tradecost.data.prices import Prices
+from tradecost.optim.values import Floats
+
+_ORDINAL_OF_1970 = 719_163
+
+
+class BulkData(bt.feeds.PandasData):
+    """`PandasData` that loads whole columns at once, and steps through them with little work.
+
+    With filters, date limits, a time zone, a date column or no preloading, it is plain `PandasData`.
+    It does not keep the `tick_` attributes, which only replayed and live feeds need.
+    """
+
+    columns: dict[str, Floats] | None = None
+    """Each line's values, if they were loaded in bulk."""
+
+    def start(self) -> None:
+        super().start()
+        self.columns = None
+
+    def preload(self) -> None:
+        if (columns := self._bulk_columns()) is None:
+            super().preload()
+            return
+        for name, values in columns.items():
+            getattr(self.lines, name).array = array("d", values.tobytes())
+        self.columns = {name: np.array(columns[name]) for name in ("datetime", "open", "close")}
+        self._buffers, self._clock = list(self.lines.lines), self.lines.datetime
+        self._idx = len(self.p.dataname) - 1
+        self._tick_nullify()
+        self.home()
+
+    def __len__(self) -> int:
+        length: int = self._clock.lencount if self.columns else len(self.lines)
+        return length
+
+    def advance_peek(self) -> Any:
+        if not self.columns:
+            return super().advance_peek()
+        clock = self._clock
+        return clock.array[clock.lencount] if clock.lencount < len(clock.array) else math.inf
+
+    def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
+        if not self.columns or datamaster is not None:
+            super().advance(size, datamaster, ticks)
+            return
+        length = self._clock.lencount + size
+        index = length - 1
+        for line in self._buffers:
+            line._idx, line.lencount = index, length
+
+    def _bulk_columns(self) -> dict[str, Floats] | None:
+        table, params, clock = self.p.dataname, self.p, self.lines.datetime
+        limited = any(option is not None for option in (params.fromdate, params.todate, params.tzinput))
+        if limited or self._filters or clock.extension or clock.useislice or params.datetime is not None:
+            return None
+        index = table.index
+        if not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.hasnans:
+            return None
+        if not all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in table.dtypes):
+            return None
+        days = index.to_numpy().astype("datetime64[D]")
+        if (days == index.to_numpy()).all():
+            times = days.astype(float) + _ORDINAL_OF_1970
+        else:
+            times = np.array([bt.date2num(stamp) for stamp in index.to_pydatetime()])
+        values, missing = table.to_numpy(dtype=float), np.full(len(table), np.nan)
+        sources = {name: self._colmapping[name] for name in self.getlinealiases()}
+        return {name: missing if at is None else values[:, at] for name, at in sources.items()} | {
+            "datetime": times
+        }
 
 
 def add_feeds(cerebro: bt.Cerebro, prices: Prices | pd.DataFrame) -> None:
     """Add a feed a symbol, named for it and with only the bars it has. A DataFrame holds closes."""
     prices = prices if isinstance(prices, Prices) else Prices(prices)
-    for symbol in prices.symbols:
-        close, opens = prices.close[symbol], prices.open[symbol]
-        bars = {
-            "open": opens,
-            "high": np.maximum(opens, close),
-            "low": np.minimum(opens, close),
-            "close": close,
-        }
-        cerebro.adddata(bt.feeds.PandasData(dataname=pd.DataFrame(bars).dropna()), name=symbol)
+    closes, opens, names = (
+        prices.close.to_numpy(),
+        prices.open.to_numpy(),
+        pd.Index(["open", "high", "low", "close"]),
+    )
+    for column, symbol in enumerate(prices.symbols):
+        listed = ~np.isnan(closes[:, column])
+        first, last = opens[listed, column], closes[listed, column]
+        bars = np.column_stack([first, np.maximum(first, last), np.minimum(first, last), last])
+        cerebro.adddata(BulkData(dataname=pd.DataFrame(bars, prices.close.index[listed], names)), name=symbol)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import backtrader as bt
 import numpy as np
 
+from tradecost.data.panel import Panel
 from tradecost.data.prices import bad_price
 from tradecost.errors import InputError
 from tradecost.optim.values import Floats, FrozenNumbers
@@ -39,13 +40,16 @@ class Quotes:
     @cached_property
     def listed(self) -> FrozenNumbers:
         """The prices that there are."""
-        pairs = zip(self.symbols, self.prices.tolist(), strict=True)
-        return FrozenNumbers({symbol: price for symbol, price in pairs if not math.isnan(price)})
+        listed = dict(zip(self.symbols, self.prices.tolist(), strict=True))
+        for symbol, age in self.stale.items():
+            if age == math.inf:
+                del listed[symbol]
+        return FrozenNumbers(listed)
 
     @cached_property
     def stale(self) -> dict[str, float]:
         """The age of each symbol that has no bar today."""
-        return {self.symbols[index]: float(self.ages[index]) for index in np.flatnonzero(self.ages).tolist()}
+        return {self.symbols[index]: float(self.ages[index]) for index in self.ages.nonzero()[0].tolist()}
 
 
 class Market:
@@ -86,15 +90,23 @@ class Market:
     def quotes(self) -> Quotes:
         """The latest closes; or today's opens, for a bar that has only begun."""
         # A feed that has not started would show its last bar.
-        time = max((feed.datetime[0] for feed in self.feeds.values() if len(feed)), default=1.0)
+        clocks = self._panel.clocks if self._panel else self.feeds.values()
+        time = max((feed.lines.datetime[0] for feed in clocks if len(feed)), default=1.0)
         if self._is_opening(time):
             return self._read(time, at_open=True)
         if self._latest is None or self._latest.time != time:
-            self._latest = self._read(time, at_open=False)
+            if (panel := self._panel) and (row := panel.rows.get(time)) is not None:
+                self._latest = Quotes(time, self.symbols, panel.prices[row], panel.ages[row])
+            else:
+                self._latest = self._read(time, at_open=False)
         return self._latest
 
     def closes(self, bars: int) -> tuple[Floats, Floats]:
         """The times of up to `bars` latest bars, and a row of closes for each. Short gaps are filled."""
+        now = self.quotes()
+        if (panel := self._panel) and now is self._latest:
+            end = panel.rows.get(now.time, -1) + 1
+            return panel.times[max(0, end - bars) : end], panel.closes[max(0, end - bars) : end]
         recent = [self._recent(feed, bars + LONGEST_GAP) for feed in self.feeds.values()]
         times = np.unique(np.concatenate([own_times for own_times, _ in recent]))[-bars:]
         closes = np.full((len(times), len(recent)), np.nan)
@@ -103,8 +115,8 @@ class Market:
                 latest = np.searchsorted(own_times, times, side="right") - 1
                 known = (latest >= 0) & (times - own_times[latest] <= LONGEST_GAP)
                 closes[known, column] = own_closes[latest[known]]
-        if len(times) and self._is_opening(self.quotes().time):
-            closes[-1] = np.where(self.quotes().ages <= LONGEST_GAP, self.quotes().prices, np.nan)
+        if len(times) and self._is_opening(now.time):
+            closes[-1] = np.where(now.ages <= LONGEST_GAP, now.prices, np.nan)
         return times, closes
 
     def has_ended(self, symbol: str) -> bool:
@@ -117,6 +129,10 @@ class Market:
             # Without preloading, a feed holds no bar beyond today's even if there are more.
             return bool(feed.datetime[0] < int(self.quotes().time))
         return all(math.isnan(feed.close[ago]) for ago in range(1, to_come + 1))
+
+    @cached_property
+    def _panel(self) -> Panel | None:
+        return Panel.of(list(self.feeds.values()), LONGEST_GAP)
 
     def _is_opening(self, time: float) -> bool:
         """Under cheat-on-open the feeds run ahead of the strategy, and already show today's close."""

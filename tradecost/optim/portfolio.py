@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from tradecost.errors import InputError
 from tradecost.optim.values import BySymbol, FrozenNumbers, by_symbol, number
@@ -40,19 +41,19 @@ class Portfolio:
         object.__setattr__(self, "cash", number(cash, "cash"))
         object.__setattr__(self, "untradable", frozenset(untradable))
         object.__setattr__(self, "indivisible", frozenset(indivisible))
-        for symbol, price in self.prices.items():
-            if price <= 0:
-                raise InputError(f"the price of {symbol} must be positive, not {price:g}")
+        if min(self.prices.values(), default=1) <= 0:
+            symbol, price = min(self.prices.items(), key=lambda pair: pair[1])
+            raise InputError(f"the price of {symbol} must be positive, not {price:g}")
         for symbol, held in self.shares.items():
             if held < 0:
                 raise InputError(f"{symbol} is held short ({held:g} shares), which is not supported")
             if held and symbol not in self.prices:
                 raise InputError(f"{symbol} is held but has no price")
 
-    @property
+    @cached_property
     def value(self) -> float:
         """Cash plus holdings."""
-        return math.fsum([self.cash, *self._holdings().values()])
+        return math.fsum([self.cash, *self._holdings.values()])
 
     @property
     def weights(self) -> dict[str, float]:
@@ -60,7 +61,7 @@ class Portfolio:
         value = self.value
         if value <= 0:
             raise InputError(f"the account is empty: its cash and holdings are worth {value:,.2f}")
-        return {symbol: holding / value for symbol, holding in self._holdings().items()}
+        return {symbol: holding / value for symbol, holding in self._holdings.items()}
 
     def distance(self, weights: Mapping[str, float]) -> float:
         """Half the sum of absolute differences from `weights`, cash included."""
@@ -70,6 +71,7 @@ class Portfolio:
         # fsum is exact, so the order of the symbols cannot tip a trigger.
         return (math.fsum(map(abs, excess.values())) + abs(math.fsum(excess.values()))) / 2
 
+    @cached_property
     def _holdings(self) -> dict[str, float]:
         return {symbol: held * self.prices[symbol] for symbol, held in self.shares.items() if held}
 

@@ -23,7 +23,7 @@ class BySymbol(Protocol):
 
 
 class FrozenNumbers(dict[str, float]):
-    """A read-only dict. Unlike a mapping proxy, it pickles and goes into JSON."""
+    """A read-only dict of finite numbers. Unlike a mapping proxy, it pickles and goes into JSON."""
 
     def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("this mapping is read-only; copy it with dict()")
@@ -68,6 +68,8 @@ def instance(value: object, kind: type[_T], name: str) -> _T:
 
 def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
     """Return finite numbers by symbol; `noun` names one of them in messages."""
+    if isinstance(values, FrozenNumbers):
+        return values
     if not hasattr(values, "items"):
         raise InputError(f"expected a mapping of symbol to {noun}, not {type(values).__name__}")
     pairs = list(values.items())

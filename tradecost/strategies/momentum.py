@@ -1,10 +1,12 @@
 """Relative strength momentum, as in Kurz's "Trade cost optimisation"."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tradecost.data.market import Market
 from tradecost.errors import InputError
-from tradecost.optim.values import count
+from tradecost.optim.values import FrozenNumbers, count
 from tradecost.sizers.sizer import sizer_of
 from tradecost.strategies.base import WeightStrategy
 
@@ -25,27 +27,36 @@ class Momentum(WeightStrategy):
             raise self._too_little_history()
 
     def _ranked(self) -> dict[str, float] | None:
-        lookback, top, smoothing = self._windows()
+        lookback, top, smoothing = self._windows
         market = Market.of(self)
         _, closes = market.closes(lookback + smoothing)
         if len(closes) < lookback + smoothing:
             return None
-        returns = closes[lookback:] / closes[:smoothing]
-        # NaN sorts last, and ties go to the symbol that comes first in the alphabet.
-        chosen = np.zeros(returns.shape, dtype=bool)
-        np.put_along_axis(chosen, np.argsort(-returns, kind="stable")[:, :top], True, axis=1)
-        chosen &= ~np.isnan(returns)
-        if not (counts := chosen.sum(axis=1, keepdims=True)).all():
+        # A symbol without a return ranks last.
+        returns = np.fmax(closes[lookback:] / closes[:smoothing], 0)
+        cutoff = np.partition(returns, -min(top, returns.shape[1]))[:, -min(top, returns.shape[1]), None]
+        chosen = (returns >= cutoff) & (returns > 0)
+        counts = chosen.sum(axis=1)
+        if counts.max() > top:
+            # Ties go to the symbol that comes first in the alphabet.
+            tied = chosen & (returns == cutoff)
+            chosen &= ~tied | (tied.cumsum(axis=1) <= (top - counts + tied.sum(axis=1))[:, None])
+            counts = chosen.sum(axis=1)
+        if not counts.all():
             return None
-        weights = (chosen / counts).mean(axis=0)
-        return {market.symbols[index]: float(weights[index]) for index in np.flatnonzero(weights).tolist()}
+        weights = (chosen / counts[:, None]).sum(axis=0) / smoothing
+        held = weights.nonzero()[0].tolist()
+        return FrozenNumbers(
+            zip([market.symbols[index] for index in held], weights[held].tolist(), strict=True)
+        )
 
     def _too_little_history(self, when: str = "") -> InputError:
-        lookback, _, smoothing = self._windows()
+        lookback, _, smoothing = self._windows
         return InputError(
             f"too little history: momentum needs {lookback + smoothing} bars "
             f"(lookback {lookback} plus smoothing {smoothing}), and there are {len(self)}{when}"
         )
 
+    @cached_property
     def _windows(self) -> tuple[int, ...]:
         return tuple(count(getattr(self.p, name), name, least=1) for name in ("lookback", "top", "smoothing"))
