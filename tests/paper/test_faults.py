@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.faults import run_sessions
 from tests.paper.conftest import PRICES, TODAY
-from tradecost import BrokerError
+from tradecost import BrokerError, PlanError
 from tradecost.brokers import IncompleteRunError
 from tradecost.brokers.alpaca.trading import TradingApi
 from tradecost.sizers import TradeCostSizer
@@ -100,7 +100,7 @@ def test_a_request_that_arrives_after_it_was_given_up_is_not_doubled(paper, usua
         paper.account.place(late)
 
     paper.alpaca.inject(Fault.LOST_REQUEST, times=1)
-    paper.alpaca.inject(None, "GET /v2/orders:by", skip=5, then=arrive)
+    paper.alpaca.inject(None, "GET /v2/orders", skip=8, then=arrive)
     paper.run()
     assert 422 in {call.status for call in paper.alpaca.requests}
     assert paper.orders == usual_orders
@@ -241,3 +241,55 @@ def test_the_benchmark_would_notice_a_client_that_sends_twice(monkeypatch):
     monkeypatch.setattr(TradingApi, "submit", twice)
     counts = run_sessions(1, seed=3)
     assert counts["duplicates"] > 0 < counts["borrowed"]
+
+
+def test_an_attempted_order_is_watched_before_its_plan_is_made_again(paper):
+    def arrive():
+        if not arrived and paper.alpaca.monotonic() > restarted + 10:
+            body = [call.arguments for call in paper.alpaca.requests if call.method == "POST"][-1]
+            late = SimulatedOrder(symbol="C", shares=float(body["qty"]), submitted=paper.alpaca.now)
+            late.client_id = body["client_order_id"]
+            arrived.append(paper.account.place(late))
+
+    arrived = []
+    paper.alpaca.inject(Fault.LOST_REQUEST, skip=2, times=4)
+    with pytest.raises(IncompleteRunError):
+        paper.run()
+    restarted = paper.alpaca.monotonic()
+    paper.alpaca.set_price("D", 63)
+    paper.alpaca.inject(None, "GET", times=999, then=arrive)
+    paper.run()
+    assert arrived
+    assert [symbol for symbol, _ in paper.orders].count("C") == 1
+    paper.assert_rebalanced(PRICES | {"D": 63})
+
+
+def test_a_new_plan_reuses_the_id_of_an_attempt_that_never_showed_up(paper):
+    paper.alpaca.inject(Fault.LOST_REQUEST, times=4)
+    with pytest.raises(IncompleteRunError):
+        paper.run()
+    paper.alpaca.deposit(5000)
+    paper.run()
+    posts = [call.arguments for call in paper.alpaca.requests if call.method == "POST"]
+    sells = {(body["client_order_id"], body["qty"]) for body in posts if body["symbol"] == "A"}
+    assert (len(sells), len(dict(sells))) == (2, 1)
+
+
+def test_a_resumed_plan_obeys_todays_caps(paper, monkeypatch):
+    crash_after(paper, monkeypatch, 0)
+    with pytest.raises(PlanError, match="max_order_value"):
+        paper.run(max_order_value=1000)
+    assert paper.orders == []
+
+
+def test_an_order_that_cannot_be_cancelled_blocks_only_its_symbol(paper):
+    paper.conditions.halted.add("B")
+    with pytest.raises(IncompleteRunError):
+        paper.run()
+    list(paper.account.orders.values())[1].limit = 1
+    paper.alpaca.set_time("2021-03-11 10:00")
+    paper.alpaca.inject(Fault.HTML_500, "DELETE", times=999)
+    with pytest.raises(BrokerError, match="B has an open order"):
+        paper.run()
+    paper.settings.target.write_text("symbol,weight\nC,1\n")
+    assert paper.run().status == "traded"

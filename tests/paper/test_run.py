@@ -131,8 +131,20 @@ def test_a_strategys_own_orders_go_out_only_today(paper):
         def next(self):
             self.buy("C", size=2)
 
-    own_run(paper, Buys)
-    assert paper.orders == [("C", 2)]
+        def notify_order(self, order):
+            if order.status == order.Completed:
+                heard.append((self.getposition(order.data).size, self.sell("C", size=1).getstatusname()))
+
+    heard = []
+    for _ in range(2):
+        own_run(paper, Buys)
+    assert (paper.orders, heard) == ([("C", 2)], [(2, "Rejected")])
+
+
+def test_the_proceeds_of_someone_elses_short_sale_are_not_invested(make_paper):
+    paper = make_paper(weights={"A": 1}, held={"X": -3000}, cash=100_000)
+    paper.run()
+    assert paper.account.cash > 3000 * PRICES["X"]
 
 
 @pytest.mark.parametrize(
@@ -192,11 +204,13 @@ def test_stale_bars_stop_a_run_that_needs_them(paper):
         paper.run(history=5)
 
 
-def test_an_unknown_symbol_matters_only_if_it_has_a_weight(make_paper, usual_orders, caplog):
+def test_an_unknown_symbol_matters_only_if_it_has_a_weight_or_is_ranked(make_paper, usual_orders, caplog):
     harmless = make_paper(weights=WEIGHTS | {"NOPE": 0})
     harmless.run()
     assert harmless.orders == usual_orders
     assert "NOPE" in caplog.text
+    with pytest.raises(InputError, match="NOPE"):
+        harmless.run(history=5)
     with pytest.raises(InputError, match="does not know the symbol NOPE"):
         make_paper(weights={"A": 0.5, "NOPE": 0.5}).run()
 

@@ -12,6 +12,7 @@ from tradecost.brokers.alpaca.broker import HISTORY, state_folder
 from tradecost.brokers.alpaca.link import open_link
 from tradecost.data import read_prices, sample_prices
 from tradecost.data.files import read_target
+from tradecost.data.symbols import canonical
 from tradecost.errors import BrokerError, InputError
 from tradecost.optim import Portfolio
 from tradecost.reports.paper import Holding, PaperStatus
@@ -55,9 +56,12 @@ def connected(
     prices = sample_prices()
     simulator = AlpacaSimulator(prices, cash=settings.cash or 25_000, costs=costs_of(settings), running=True)
     with simulator, tempfile.TemporaryDirectory() as scratch:
-        logging.getLogger("tradecost").info("This account is simulated, on the sample prices of 2013.")
-        symbols = settings.symbols or (() if settings.target else prices.symbols)
-        changes = {"simulate": False, "symbols": symbols, "state": settings.state or scratch, "webhook": None}
+        logging.getLogger("tradecost").info(
+            "This account is simulated, with %s in 2013.", ", ".join(prices.symbols)
+        )
+        known = [symbol for symbol in settings.symbols if symbol in prices.symbols]
+        symbols = known or (() if settings.target else prices.symbols)
+        changes = {"simulate": False, "symbols": symbols, "state": scratch, "webhook": None}
         yield for_sample(settings).replace(**changes), simulator.connection
 
 
@@ -94,6 +98,8 @@ def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatu
 
 
 def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping[str, float] | None:
+    if settings.target and not isinstance(target := read_target(settings.target), pd.DataFrame):
+        return {canonical(symbol): weight for symbol, weight in target.items()}
     if not (settings.symbols or settings.target or settings.prices):
         return None
     broker = broker_for(settings.replace(dry_run=True, max_order_value=None, max_turnover=None), connection)

@@ -12,6 +12,9 @@ from tradecost.sizers.records import Refusal
 
 _log = logging.getLogger("tradecost")
 
+PLANNED = "planned"
+"""The key in `order.info` that marks the sizer's orders."""
+
 # Backtrader's broker refuses a whole order that it cannot pay for.
 _BUFFER_FOR_GAPS = 0.02
 _BUFFER_FOR_DUST = 1e-9
@@ -61,6 +64,7 @@ class Desk:
             for symbol in sorted(orders, key=lambda name: sending_order(name, orders[name], prices[name])):
                 place = self._strategy.buy if orders[symbol] > 0 else self._strategy.sell
                 if (order := place(data=feeds[symbol])) is not None:
+                    order.info[PLANNED] = True
                     self._orders[order.ref] = order
         finally:
             self._legs = {}

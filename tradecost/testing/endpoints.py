@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from tradecost.brokers.alpaca.replies import NEW_YORK
+from tradecost.brokers.alpaca.replies import NEW_YORK, moment
 from tradecost.testing.account import Account, Conditions, HttpError, SimulatedOrder
 from tradecost.testing.exchange import Exchange
 
+_ALL_TIME = (("after", 1900), ("until", 9000))
 _UNUSED_POSITION_FIELDS = ("change_today", "unrealized_pl", "unrealized_plpc", "unrealized_intraday_pl")
 
 
@@ -106,6 +107,8 @@ class Endpoints:
         if "before_order_id" in query:
             orders = orders[: [order.id for order in orders].index(query["before_order_id"])]
         orders = [order for order in orders if status == "all" or order.is_open == (status == "open")]
+        after, until = (moment(query.get(name, f"{year}-06-01T00:00Z")) for name, year in _ALL_TIME)
+        orders = [order for order in orders if after < order.submitted < until]
         orders = orders if query.get("direction") == "asc" else orders[::-1]
         return [self._order(order) for order in orders[: min(int(query.get("limit", 50)), 500)]]
 

@@ -18,8 +18,8 @@ class Books:
 
     @property
     def cash(self) -> float:
-        """After the fills and the fees that were planned for, whether or not Alpaca charges them."""
-        return self._balances(self.costs)[-1]
+        """The most that the account can have after the fills."""
+        return self._balances(Costs())[-1]
 
     @property
     def positions(self) -> dict[str, float]:

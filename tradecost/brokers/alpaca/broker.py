@@ -23,7 +23,7 @@ from tradecost.brokers.alpaca.replies import Clock
 from tradecost.brokers.alpaca.rules import Caps, sendable
 from tradecost.brokers.alpaca.session import Session, check_splits, read_session
 from tradecost.data.symbols import canonical, spellings
-from tradecost.errors import BrokerError, InputError, describe
+from tradecost.errors import BrokerError, InputError, PlanError, TradecostError, describe
 from tradecost.optim import Costs
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.values import count, instance, number
@@ -98,7 +98,7 @@ class AlpacaBroker(ReplayBroker):
             except Exception as error:
                 run.status, run.message = RunStatus.FAILED, self._connection.redact(_what_is_left(error, run))
                 link.journal.end_run(run_id, run)
-                if run.orders and isinstance(error, BrokerError):
+                if run.orders and isinstance(error, TradecostError):
                     raise IncompleteRunError(run) from None
                 raise
             link.journal.end_run(run_id, run, reviewed)
@@ -118,7 +118,9 @@ class AlpacaBroker(ReplayBroker):
     ) -> date | None:
         for plan in link.journal.open_plans():
             run.orders = plan.orders
-            Execution(link, plan, self.costs, self.cash_buffer).recover(clock)
+            Execution(link, plan, self.costs, self.cash_buffer).recover(
+                clock, allowed=not self._caps.breach(plan)
+            )
             _log.info("The unfinished plan of %s is now %s.", plan.session, plan.state)
             today = plan.state != PlanState.CANCELLED
             run.orders = [order for order in plan.orders if today and order.filled]
@@ -150,7 +152,11 @@ class AlpacaBroker(ReplayBroker):
         run.other_holdings = {symbol: held for symbol, held in others.items() if symbol not in sales}
         proceeds = -sum(self.costs.outlay(size, session.prices[symbol]) for symbol, size in sales.items())
 
-        strategies = self._replay(link, cerebro, session, session.cash - session.reserved + proceeds, shares)
+        # The proceeds of someone else's short sale are not ours to invest.
+        owed = sum(min(held, 0.0) * session.positions[symbol].price for symbol, held in others.items())
+        strategies = self._replay(
+            link, cerebro, session, session.cash - session.reserved + owed + proceeds, shares
+        )
         reviewed = _summarise(strategies, run, self._history)
         for problem in session.problems.values():
             _log.warning("Left alone: %s.", problem)
@@ -160,10 +166,11 @@ class AlpacaBroker(ReplayBroker):
             cash=session.cash,
             positions=shares,
             value=self.getvalue(),
-            orders=sendable(self.net_orders() | sales, session),
+            orders=sendable(self.net_orders(link.journal.filled_in(session.date)) | sales, session),
         )
         if plan.orders:
-            self._caps.check(plan)
+            if breach := self._caps.breach(plan):
+                raise PlanError(f"the plan was not sent: {breach}")
             check_splits(link, shares.keys() & session.prices.keys(), session.date)
         return plan, reviewed
 
@@ -194,7 +201,7 @@ class AlpacaBroker(ReplayBroker):
 
 
 def _summarise(strategies: list[bt.Strategy], run: PaperRun, history: int) -> date | None:
-    run.message = "The strategy did not ask its sizer today."
+    run.message = "The sizer made no decision today."
     for strategy in strategies:
         sizer = strategy.sizer
         if isinstance(sizer, TradeCostSizer) and sizer.decisions and sizer.decisions[-1].date == run.session:

@@ -33,8 +33,8 @@ class Execution:
         self._books = Books(plan, costs)
         self._last_call = -math.inf
 
-    def recover(self, clock: Clock) -> None:
-        """Complete today's plan, unless the account has changed under it. Cancel an older one."""
+    def recover(self, clock: Clock, *, allowed: bool) -> None:
+        """Complete today's plan, if it is still `allowed` and up to date. Cancel an older one."""
         self._tracker.reconcile()
         if not clock.is_open or clock.session != self._plan.session:
             self._tracker.cancel_all()
@@ -42,10 +42,12 @@ class Execution:
             return
         self._tracker.await_fills()
         self._await_books()
-        if self._plan.in_state(OrderState.PLANNED) and self._is_outdated():
-            self._end(PlanState.INCOMPLETE, "not sent, since the account or the prices changed")
-        else:
+        if not self._plan.in_state(OrderState.PLANNED) or (allowed and not self._is_outdated()):
             self.complete()
+        elif self._tracker.rule_out_late_arrivals():
+            self._end(PlanState.INCOMPLETE, "not sent, since the plan was outdated")
+        else:
+            self.recover(clock, allowed=allowed)
 
     def complete(self) -> None:
         if sells := [order for order in self._plan.in_state(OrderState.PLANNED) if order.shares < 0]:
@@ -105,10 +107,10 @@ class Execution:
         return clock
 
     def _fresh_prices(self, orders: list[PaperOrder]) -> dict[str, float]:
-        fresh_after = self._check_clock().now - FRESH
-        ticks = self._link.data.latest({order.symbol for order in orders}, fresh_after)
+        now = self._check_clock().now
+        ticks = self._link.data.latest({order.symbol for order in orders}, now)
         for order in orders:
-            if order.symbol not in ticks or ticks[order.symbol].time < fresh_after:
+            if order.symbol not in ticks or ticks[order.symbol].time < now - FRESH:
                 raise BrokerError(f"{order.symbol} has no fresh price")
         return {symbol: tick.price for symbol, tick in ticks.items()}
 

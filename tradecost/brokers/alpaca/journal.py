@@ -43,6 +43,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 _ORDER_COLUMNS = [field.name for field in fields(PaperOrder)]
+_ORDERS_OF_A_SESSION = "orders JOIN plans ON plan = plans.id WHERE session = ?"
 _SUCCEEDED = "status IN ('traded', 'held')"
 
 
@@ -114,6 +115,7 @@ class Journal:
             account = {"cash": plan.cash, "positions": json.dumps(plan.positions), "value": plan.value}
             plan.id = self._insert("plans", {"run": run_id, "state": plan.state, **times, **account})
             for order in plan.orders:
+                self._inherit_id(order, plan.session)
                 self._insert("orders", {"plan": plan.id, **asdict(order)})
 
     def end_plan(self, plan: PaperPlan, state: PlanState) -> None:
@@ -171,8 +173,26 @@ class Journal:
             )
         )
 
-    def knows(self, client_id: str) -> bool:
-        return bool(self._value("SELECT 1 FROM orders WHERE client_id = ?", client_id))
+    def is_following(self, client_id: str, *, while_open: bool) -> bool:
+        """Whether an order is ours and accounted for. One that we gave up on is as good as a stranger's."""
+        condition = "state != 'ended'" if while_open else "(state != 'ended' OR alpaca_id != '')"
+        return bool(self._value(f"SELECT 1 FROM orders WHERE client_id = ? AND {condition}", client_id))
+
+    def filled_in(self, session: date) -> dict[str, float]:
+        query = f"SELECT symbol, sum(filled) FROM {_ORDERS_OF_A_SESSION} GROUP BY symbol"
+        return {row[0]: row[1] for row in self._db.execute(query, (str(session),))}
+
+    def _inherit_id(self, order: PaperOrder, session: date) -> None:
+        """Take over the id of an earlier attempt that never showed up, so that only one can be accepted."""
+        attempt = self._value(
+            f"SELECT client_id FROM {_ORDERS_OF_A_SESSION} "
+            "AND symbol = ? AND sent * ? > 0 AND alpaca_id = '' AND client_id NOT LIKE '% %'",
+            *(str(session), order.symbol, order.shares),
+        )
+        if attempt:
+            query = "UPDATE orders SET client_id = client_id || ' was ' || id WHERE client_id = ?"
+            self._db.execute(query, (attempt,))
+            order.client_id = attempt
 
     def _plans(self, clause: str, *values: object) -> list[PaperPlan]:
         return [

@@ -51,13 +51,22 @@ class Link:
                 raise BrokerError(
                     f"{order.symbol} has an open order that is not ours; cancel it or let it fill"
                 )
-            if order.reserved is None:
+        unpriced = {order.symbol for order in orders if order.reserved is None and order.is_stock}
+        ticks = self.data.latest(unpriced, self.trading.clock().now) if unpriced else {}
+        reserved = 0.0
+        for order in orders:
+            if order.reserved is None and order.symbol not in ticks:
                 raise BrokerError(f"an open order for {order.symbol} that is not ours may spend the cash")
-        return account.cash, sum(order.reserved or 0.0 for order in orders)
+            reserved += order.left * ticks[order.symbol].price if order.reserved is None else order.reserved
+        return account.cash, reserved
 
     def others_orders(self, status: str, since: datetime | None = None) -> list[Order]:
         orders = self.trading.orders(status, since)
-        return [order for order in orders if not self.journal.knows(order.client_id)]
+        return [
+            order
+            for order in orders
+            if not self.journal.is_following(order.client_id, while_open=status == "open")
+        ]
 
     def _let_others_fills_show(self) -> None:
         """Positions and cash can trail someone else's trade by seconds."""

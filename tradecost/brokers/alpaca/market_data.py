@@ -13,6 +13,7 @@ from tradecost.brokers.alpaca.transport import RefusedError, Transport
 
 _SYMBOLS_A_REQUEST = 200
 _WIDEST_SPREAD = 0.02
+_RECENT = timedelta(seconds=30)
 _BAR_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 
 
@@ -40,18 +41,20 @@ class MarketDataApi:
         return {symbol: frame for symbol, frame in frames.items() if len(frame)}
 
     @understood("the latest prices")
-    def latest(self, symbols: Collection[str], fresh_after: datetime) -> dict[str, Tick]:
-        """The last trades. Those of the free feed are sparse, so a fresh, tight quote may stand in."""
+    def latest(self, symbols: Collection[str], now: datetime) -> dict[str, Tick]:
+        """The last trades. Those of the free feed are sparse, so a newer, tight quote may stand in."""
         ticks = {
             symbol: Tick(amount(trade["p"]), moment(trade["t"]))
             for symbol, trade in self._latest("trades", symbols)
             if amount(trade["p"]) > 0
         }
-        stale = [symbol for symbol in symbols if symbol not in ticks or ticks[symbol].time < fresh_after]
+        stale = [symbol for symbol in symbols if symbol not in ticks or ticks[symbol].time < now - _RECENT]
         try:
             for symbol, quote in self._latest("quotes", stale):
                 bid, ask, time = amount(quote["bp"]), amount(quote["ap"]), moment(quote["t"])
-                if 0 < bid <= ask <= bid * (1 + _WIDEST_SPREAD) and time >= fresh_after:
+                if 0 < bid <= ask <= bid * (1 + _WIDEST_SPREAD) and (
+                    symbol not in ticks or time > ticks[symbol].time
+                ):
                     ticks[symbol] = Tick((bid + ask) / 2, time)
         except RefusedError:
             pass  # The caller reports the prices that stay stale.

@@ -63,7 +63,8 @@ class PaperOrder:
 
     def __str__(self) -> str:
         side = "buy" if self.shares > 0 else "sell"
-        return f"{side} {abs(self.left):g} {self.symbol} ({self.status or self.state})"
+        why = "cut to the cash" if self.status == "filled" else self.status or self.state
+        return f"{side} {abs(self.left):g} {self.symbol} ({why})"
 
 
 @dataclass(kw_only=True)

@@ -10,6 +10,7 @@ from tradecost.brokers.alpaca.records import PaperOrder
 from tradecost.data.market import Feed, Market
 from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
+from tradecost.sizers.desk import PLANNED
 from tradecost.sizers.records import LiveSession
 
 
@@ -18,6 +19,7 @@ class ReplayBroker(bt.BrokerBase):
 
     session: LiveSession | None = None
     startingcash = 0.0
+    _over = False
 
     def load(
         self, session: LiveSession, cash: float, shares: Mapping[str, float], prices: Mapping[str, float]
@@ -68,21 +70,33 @@ class ReplayBroker(bt.BrokerBase):
     def get_notification(self) -> bt.Order | None:
         return self._notifications.popleft() if self._notifications else None
 
-    def net_orders(self) -> dict[str, float]:
+    def net_orders(self, filled_today: Mapping[str, float]) -> dict[str, float]:
+        """The sizer plans from the account. A strategy's own orders would repeat, so today's fills count."""
         net: dict[str, float] = defaultdict(float)
+        own: dict[str, float] = defaultdict(float)
         for order in self.pending:
-            net[self.symbol(order.data)] += order.created.size
+            (net if order.info.get(PLANNED) else own)[self.symbol(order.data)] += order.created.size
+        for symbol, shares in own.items():
+            done = filled_today.get(symbol, 0.0)
+            net[symbol] += min(max(shares - done, min(shares, 0.0)), max(shares, 0.0))
         return {symbol: shares for symbol, shares in net.items() if shares}
 
     def notify_results(self, results: Sequence[PaperOrder]) -> None:
-        """Backtrader tells a strategy nothing after the last bar, so tell it here."""
-        by_symbol = {result.symbol: result for result in results}
-        for order in self.pending:
+        """Backtrader tells a strategy nothing after the last bar, so tell it here. It can order no more."""
+        by_symbol, orders, self._over = (
+            {result.symbol: result for result in results},
+            list(self.pending),
+            True,
+        )
+        for order in orders:
             result = by_symbol.get(self.symbol(order.data))
             if result and result.filled:
                 filled = order.created.size * result.filled / result.shares
                 order.executed.add(order.created.dt, filled, result.fill_price)
+                self.positions[order.data].update(filled, result.fill_price)
+                self._cash -= filled * result.fill_price
             order.status = order.Completed if result and not result.left else order.Canceled
+        for order in orders:
             order.owner.notify_order(order)
 
     def _place(
@@ -90,7 +104,7 @@ class ReplayBroker(bt.BrokerBase):
     ) -> bt.Order:
         order = kind(owner=owner, data=data, size=size, tradeid=options.get("tradeid", 0))
         order.addcomminfo(self.getcommissioninfo(data))
-        if self.session is None or self._market.quotes().date != self.session.date:
+        if self._over or self.session is None or self._market.quotes().date != self.session.date:
             order.reject(self)
             self._notifications.append(order.clone())
         elif (

@@ -126,6 +126,7 @@ class Order:
     submitted: datetime | None
     filled_at: datetime | None
     replaced_by: str | None
+    is_stock: bool
 
     @classmethod
     def of(cls, raw: Any) -> Self:
@@ -146,7 +147,12 @@ class Order:
             submitted=moment(raw["submitted_at"]) if raw.get("submitted_at") else None,
             filled_at=moment(raw["filled_at"]) if raw.get("filled_at") else None,
             replaced_by=raw.get("replaced_by"),
+            is_stock=raw.get("asset_class", "us_equity") == "us_equity",
         )
+
+    @property
+    def left(self) -> float:
+        return self.shares - self.filled
 
     @property
     def has_ended(self) -> bool:

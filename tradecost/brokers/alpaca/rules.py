@@ -20,17 +20,18 @@ class Caps:
         for name, cap in vars(self).items():
             number(cap or 0, name, least=0)
 
-    def check(self, plan: PaperPlan) -> None:
-        """A plan is refused whole, since part of one is not what the sizer meant."""
+    def breach(self, plan: PaperPlan) -> str | None:
+        """Why a plan must be refused. It is refused whole, since part of one is not what the sizer meant."""
         values = [(abs(order.shares) * order.plan_price, order.symbol) for order in plan.orders]
         largest, symbol = max(values)
         if self.max_order_value is not None and largest > self.max_order_value:
             cause = f"the order for {symbol} is worth {largest:,.2f}"
-            raise PlanError(f"nothing was sent: {cause}, over max_order_value ({self.max_order_value:g})")
+            return f"{cause}, over max_order_value ({self.max_order_value:g})"
         turnover = sum(value for value, _ in values) / 2 / plan.value
         if self.max_turnover is not None and turnover > self.max_turnover:
             cause = f"the turnover is {turnover:.3f}"
-            raise PlanError(f"nothing was sent: {cause}, over max_turnover ({self.max_turnover:g})")
+            return f"{cause}, over max_turnover ({self.max_turnover:g})"
+        return None
 
 
 def sendable(orders: Mapping[str, float], session: Session) -> list[PaperOrder]:
@@ -42,7 +43,7 @@ def sendable(orders: Mapping[str, float], session: Session) -> list[PaperOrder]:
         price, fractionable = session.prices[symbol], session.assets[symbol].fractionable
         held = session.positions[symbol].shares if symbol in session.positions else 0.0
         if -wanted > max(held, 0.0):
-            raise PlanError(f"nothing was sent: the orders sell {-wanted:g} {symbol}, but {held:g} are held")
+            raise PlanError(f"the plan was not sent: it sells {-wanted:g} {symbol}, but {held:g} are held")
         size = float(quantity(wanted) if fractionable or wanted == -held else int(abs(wanted)))
         if size and (wanted < 0 or size * price >= LEAST_BUY):
             shares = size if wanted > 0 else -size

@@ -10,6 +10,7 @@ import pandas as pd
 from tradecost.brokers.alpaca.link import FRESH, Link
 from tradecost.brokers.alpaca.market_data import Tick
 from tradecost.brokers.alpaca.replies import Asset, Clock, Position
+from tradecost.brokers.alpaca.transport import RefusedError
 from tradecost.errors import BrokerError, InputError, TradecostError
 
 _log = logging.getLogger("tradecost")
@@ -46,7 +47,7 @@ def read_session(link: Link, symbols: set[str], *, history: int, sell_others: bo
     positions, clock = link.trading.positions(), link.trading.clock()
     # A closed market only gets a dry run, for which the last prices will do.
     fresh_after = clock.now - (FRESH if clock.is_open else timedelta(days=7))
-    ticks = link.data.latest(assets.keys(), fresh_after)
+    ticks = link.data.latest(assets.keys(), clock.now)
     problems = {
         symbol: problem
         for symbol in sorted(symbols | to_sell)
@@ -56,7 +57,9 @@ def read_session(link: Link, symbols: set[str], *, history: int, sell_others: bo
         )
     }
     for symbol, problem in problems.items():
-        if symbol in symbols and (symbol in positions or symbols <= problems.keys()):
+        # A strategy that ranks its symbols would choose wrongly without the history of even one.
+        unseen = history and (symbol not in assets or (assets[symbol].tradable and symbol in gaps))
+        if symbol in symbols and (unseen or symbol in positions or symbols <= problems.keys()):
             raise problem
     prices = {symbol: ticks[symbol].price for symbol in assets if symbol not in problems}
     for symbol in symbols & prices.keys():
@@ -79,7 +82,7 @@ def check_splits(link: Link, held: set[str], today: date) -> None:
     """Paper accounts have been known to apply a split late or never, which misstates a holding."""
     try:
         splits = link.data.splits(held, today)
-    except BrokerError as error:
+    except RefusedError as error:
         _log.warning("Could not check for splits: %s", error)
         return
     for symbol, day in sorted(splits.items()):

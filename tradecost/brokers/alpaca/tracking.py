@@ -7,6 +7,7 @@ from tradecost.brokers.alpaca.transport import RefusedError, UnansweredError
 from tradecost.errors import BrokerError
 
 _SECONDS_TO_APPEAR = 3.0
+_SECONDS_TO_RULE_OUT = 30.0
 _SECONDS_TO_FILL = 60.0
 _FEW_ORDERS = 3
 
@@ -32,6 +33,8 @@ class Tracker:
             if found := self._link.trading.order(order.client_id):
                 self._record(order, found)
             elif "unique" in str(error):
+                order.state, order.status = OrderState.OPEN, "at Alpaca, but not shown"
+                self._link.journal.save(order)
                 raise BrokerError(
                     f"Alpaca has the id {order.client_id}, but does not show its order"
                 ) from None
@@ -47,6 +50,13 @@ class Tracker:
         for order in self._plan.in_state(OrderState.UNKNOWN):
             self._ask(order)
 
+    def rule_out_late_arrivals(self) -> bool:
+        """Before giving up an order that was attempted: a new plan's ids would not stop it from doubling."""
+        attempted = [order for order in self._plan.in_state(OrderState.PLANNED) if order.sent]
+        for order in attempted:
+            self._ask(order, _SECONDS_TO_RULE_OUT)
+        return all(order.state == OrderState.PLANNED for order in attempted)
+
     def await_fills(self) -> None:
         """Wait while the open orders make progress."""
         while True:
@@ -59,27 +69,35 @@ class Tracker:
     def cancel_all(self) -> None:
         def cancelled() -> bool:
             for order in self._plan.in_state(OrderState.OPEN):
-                if order.status != "pending_cancel":
+                if order.alpaca_id and order.status != "pending_cancel":
                     self._link.trading.cancel(order.alpaca_id)
             return self._all_ended()
 
         if not self._all_ended() and not self._link.wait_until(cancelled, _SECONDS_TO_FILL):
-            raise BrokerError(f"the orders of {self._plan.session} could not be cancelled")
+            # If Alpaca still lists one as open, it goes on blocking its own symbol.
+            for order in self._plan.in_state(OrderState.OPEN):
+                self.drop(order, f"{order.status}, and could not be cancelled")
 
-    def _ask(self, order: PaperOrder) -> None:
+    def _ask(self, order: PaperOrder, seconds: float = _SECONDS_TO_APPEAR) -> None:
         def appeared() -> bool:
             if found := self._link.trading.order(order.client_id):
                 self._record(order, found)
             return found is not None
 
-        if not self._link.wait_until(appeared, _SECONDS_TO_APPEAR):
+        if self._link.wait_until(appeared, seconds):
+            return
+        listed = {found.client_id: found for found in self._link.trading.orders("all", self._plan.created)}
+        if order.client_id in listed:
+            self._record(order, listed[order.client_id])
+        else:
             # Should it still arrive, its id makes Alpaca refuse the next attempt.
             order.state = OrderState.PLANNED
             self._link.journal.save(order)
 
     def _all_ended(self) -> bool:
         waiting, trading = self._plan.in_state(OrderState.OPEN), self._link.trading
-        listed = trading.orders("all", self._plan.created) if len(waiting) > _FEW_ORDERS else []
+        many, unshown = len(waiting) > _FEW_ORDERS, any(not order.alpaca_id for order in waiting)
+        listed = trading.orders("all", self._plan.created) if many or unshown else []
         known = {found.client_id: found for found in listed if found.status != "replaced"}
         for order in waiting:
             if found := known.get(order.client_id) or trading.order(order.client_id):

@@ -15,6 +15,7 @@ _WINDOW = 60.0
 _REQUESTS_A_WINDOW = 200
 _PAUSES = (0.5, 1.0, 2.0, 4.0)
 _MOST_THROTTLES = 8
+_NO_REASON = "no reason given"
 
 
 class RefusedError(BrokerError):
@@ -82,7 +83,10 @@ class Transport:
             return self._request(method, path, data, throttles=throttles - 1, **options)
         if status >= 500 or status in (408, 429):
             raise UnansweredError(f"Alpaca answered {request} with HTTP {status}")
-        if method == "get" and (status == 401 or (status == 403 and path in ("/account", "/clock"))):
+        # A 403 without a reason is from a proxy on the way, and may pass.
+        if method == "get" and (
+            status == 401 or (status == 403 and path == "/account" and message != _NO_REASON)
+        ):
             raise InputError("Alpaca refused the keys; check APCA_API_KEY_ID and APCA_API_SECRET_KEY")
         raise RefusedError(f"Alpaca refused {request}: {message} (HTTP {status})", status)
 
@@ -90,7 +94,7 @@ class Transport:
         try:
             message = str(json.loads(body)["message"])
         except (ValueError, KeyError, TypeError):
-            return "no reason given"
+            return _NO_REASON
         return " ".join(self._connection.redact(message).split())[:300]
 
 
