@@ -8,6 +8,7 @@ from tradecost.cli.backtest import backtest
 from tradecost.cli.demo import demo
 from tradecost.cli.paper import run, schedule, status
 from tradecost.cli.plan import plan
+from tradecost.cli.sweep import sweep
 
 
 def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
@@ -24,7 +25,9 @@ def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
     return group
 
 
-app = _group("Turn ideal weights into the cheapest orders that get close enough.", demo, backtest, plan)
+app = _group(
+    "Turn ideal weights into the cheapest orders that get close enough.", demo, backtest, plan, sweep
+)
 app.add_typer(_group("Trade an Alpaca paper account.", run, schedule, status), name="paper")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import typer
 
@@ -36,13 +36,28 @@ class Reply:
     """What was left undone, if anything. The program then exits with 1."""
 
 
-def command(*groups: Options) -> Callable[[Callable[[Request], Reply]], Callable[..., None]]:
+Load: TypeAlias = Callable[[str | None, dict[str, str], dict[str, Any]], "Settings"]
+"""Makes settings from the settings file, the text of each --param, and the other options."""
+
+
+def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any]) -> "Settings":
+    from tradecost.runs import Settings
+
+    values = {name: toml_value(text) for name, text in params.items()}
+    return Settings.load(config, **overrides | ({"param": values} if values else {}))
+
+
+def command(
+    *groups: Options, load: Load = _load
+) -> Callable[[Callable[[Request], Reply]], Callable[..., None]]:
     """Make a Typer command with these options from a function that answers a `Request`."""
 
     def decorate(job: Callable[[Request], Reply]) -> Callable[..., None]:
         def run(**options: Any) -> None:
             with _one_message():
-                _answer(job, {name: value for name, value in options.items() if value not in (None, [])})
+                _answer(
+                    job, load, {name: value for name, value in options.items() if value not in (None, [])}
+                )
 
         options = {name: option for group in (*groups, GENERAL) for name, option in group.items()}
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -56,14 +71,13 @@ def command(*groups: Options) -> Callable[[Callable[[Request], Reply]], Callable
     return decorate
 
 
-def _answer(job: Callable[[Request], Reply], given: dict[str, Any]) -> None:
+def _answer(job: Callable[[Request], Reply], load: Load, given: dict[str, Any]) -> None:
     from tradecost.reports.output import check_writable, to_json
     from tradecost.runs import Settings
 
-    if "param" in given:
-        given["param"] = dict(map(_parameter, given["param"]))
+    params = dict(map(_parameter, given.pop("param", [])))
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
-    settings = Settings.load(config := given.get("config"), **overrides)
+    settings = load(config := given.get("config"), params, overrides)
     check_writable(
         settings.orders, [settings.prices, settings.target, settings.holdings, config and Path(config)]
     )
@@ -78,15 +92,19 @@ def _answer(job: Callable[[Request], Reply], given: dict[str, Any]) -> None:
         raise TradecostError(reply.failure)
 
 
-def _parameter(text: str) -> tuple[str, Any]:
+def toml_value(text: str) -> Any:
+    """What `text` means in TOML, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _parameter(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"param must be NAME=VALUE, not {text!r}")
-    try:
-        literal = value.lower() if value in ("True", "False") else value
-        return name.strip(), tomllib.loads(f"value = {literal}")["value"]
-    except tomllib.TOMLDecodeError:
-        return name.strip(), value
+    return name.strip(), value
 
 
 @contextmanager

@@ -2,5 +2,6 @@
 
 from tradecost.reports.analyzer import TradeCostAnalyzer
 from tradecost.reports.result import Figures, Result
+from tradecost.reports.sweep import Setting, Sweep, SweepRun
 
-__all__ = ["Figures", "Result", "TradeCostAnalyzer"]
+__all__ = ["Figures", "Result", "Setting", "Sweep", "SweepRun", "TradeCostAnalyzer"]

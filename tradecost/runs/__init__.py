@@ -3,5 +3,6 @@
 from tradecost.runs.backtesting import backtest
 from tradecost.runs.paper import paper_run
 from tradecost.runs.settings import Settings
+from tradecost.runs.sweeping import sweep
 
-__all__ = ["Settings", "backtest", "paper_run"]
+__all__ = ["Settings", "backtest", "paper_run", "sweep"]

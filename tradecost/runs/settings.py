@@ -32,7 +32,7 @@ def _not_a_number(value: object) -> object:
     return value
 
 
-def _split(value: object) -> object:
+def split_commas(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
@@ -75,7 +75,13 @@ class Settings(BaseModel):
     fill: Literal["next-open", "close"] = "next-open"
     orders: File | None = None
 
-    symbols: Annotated[tuple[str, ...], BeforeValidator(_split)] = ()
+    sweep: dict[str, tuple[Any, ...]] = {}
+    max_distance: Annotated[Number, Field(ge=0, le=1)] | None = None
+    split: Day | None = None
+    jobs: Annotated[int, Field(ge=1)] | None = None
+    dask: str | None = None
+
+    symbols: Annotated[tuple[str, ...], BeforeValidator(split_commas)] = ()
     state: File | None = None
     history: Annotated[int, Field(ge=0)] | None = None
     sell_others: bool = False
@@ -100,15 +106,7 @@ class Settings(BaseModel):
     @classmethod
     def load(cls, path: str | PathLike[str] | None = None, /, **overrides: Any) -> Self:
         """Read a TOML file, if there is one, and apply `overrides` on top of it."""
-        stored = {} if path is None else _read(Path(path))
-        if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get(
-            "strategy"
-        ):
-            # Another source of weights replaces the file's, along with its parameters.
-            stored = {name: stored[name] for name in stored.keys() - {"strategy", "target", "param"}}
-        if isinstance(stored.get("param"), dict) and "param" in overrides:
-            overrides["param"] = stored["param"] | overrides["param"]
-        return cls(**stored | overrides)
+        return cls(**merged_options(path, overrides))
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some settings changed."""
@@ -138,6 +136,16 @@ class Settings(BaseModel):
             "solver": Solver(gap=self.gap, time_limit=self.time_limit),
             "cash_buffer": self.cash_buffer,
         }
+
+
+def merged_options(path: str | PathLike[str] | None, overrides: dict[str, Any]) -> dict[str, Any]:
+    stored = {} if path is None else _read(Path(path))
+    if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get("strategy"):
+        # Another source of weights replaces the file's, along with its parameters.
+        stored = {name: stored[name] for name in stored.keys() - {"strategy", "target", "param"}}
+    if isinstance(stored.get("param"), dict) and "param" in overrides:
+        overrides = overrides | {"param": stored["param"] | overrides["param"]}
+    return stored | overrides
 
 
 def _read(path: Path) -> dict[str, Any]:

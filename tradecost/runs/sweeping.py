@@ -1,0 +1,126 @@
+"""Many backtests, to choose delta, gamma and a strategy's parameters."""
+
+import datetime as dt
+import logging
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+
+import pandas as pd
+
+from tradecost.data import Prices
+from tradecost.errors import InputError, TradecostError, describe
+from tradecost.reports import Figures
+from tradecost.reports.sweep import Setting, Sweep, SweepRun
+from tradecost.runs import workers
+from tradecost.runs.assembly import sizer_from, strategy_from
+from tradecost.runs.backtesting import backtest, prices_for
+from tradecost.runs.grid import grid
+from tradecost.runs.settings import Settings
+
+# A Dask worker has threads. Backtests gain nothing from them, and would eat each other's time limits.
+_one_at_a_time = threading.Lock()
+
+
+def sweep(
+    settings: Settings,
+    prices: Prices | pd.DataFrame | None = None,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Backtest each combination of the values in `settings.sweep`.
+
+    `progress` is called with the number of settings that are done, and of all. A setting that fails
+    is recorded in the result; only if all fail is an error raised.
+    """
+    everything = grid(settings, sizer_from(settings)[1])
+    points = [setting for setting in everything if setting.gamma <= setting.delta]
+    if not points:
+        raise InputError("gamma is over delta in every setting")
+    # A misspelt parameter is the user's to mend, and need not fail in every worker.
+    strategy_from(_applied(settings, points[0]))
+    prices = prices_for(settings, prices)
+    _check_split(settings, prices)
+
+    results: dict[int, SweepRun | Exception] = {}
+    report = progress or (lambda done, total: None)
+    report(0, len(points))
+    for index, result in _run_all(settings, points, prices):
+        results[index] = result
+        report(len(results), len(points))
+    ordered = [results[index] for index in range(len(points))]
+    if isinstance(ordered[0], Exception) and all(isinstance(result, Exception) for result in ordered):
+        raise ordered[0]
+    return Sweep(
+        runs=[result for result in ordered if isinstance(result, SweepRun)],
+        failed=[
+            (setting, str(result))
+            for setting, result in zip(points, ordered, strict=True)
+            if isinstance(result, Exception)
+        ],
+        skipped=[setting for setting in everything if setting.gamma > setting.delta],
+        max_distance=settings.max_distance,
+        split=settings.split,
+    )
+
+
+def _check_split(settings: Settings, prices: Prices) -> None:
+    first, last = settings.start or prices.close.index[0].date(), prices.close.index[-1].date()
+    if settings.split and not first < settings.split <= last:
+        raise InputError(f"split is {settings.split}, but the backtest runs from {first} to {last}")
+
+
+def _run_all(settings: Settings, points: list[Setting], prices: Prices) -> workers.Results:
+    inputs = [(settings, setting) for setting in points]
+    if settings.dask:
+        return workers.on_dask(_measure, inputs, prices, settings.dask)
+    jobs = min(settings.jobs or workers.available_cores(), len(points))
+    if jobs > 1 and _can_travel(settings):
+        return workers.in_processes(_measure, inputs, prices, jobs)
+    return workers.in_this_process(_measure, inputs, prices)
+
+
+def _can_travel(settings: Settings) -> bool:
+    try:
+        pickle.dumps(settings)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        logging.getLogger("tradecost").warning("The sweep runs in one process: %s", error)
+        return False
+    return True
+
+
+def _applied(settings: Settings, setting: Setting) -> Settings:
+    return settings.replace(delta=setting.delta, gamma=setting.gamma, param=settings.param | setting.param)
+
+
+def _measure(item: tuple[Settings, Setting], prices: Prices) -> SweepRun | TradecostError:
+    settings, setting = item
+
+    def figures(**period: dt.date) -> Figures:
+        return backtest(_applied(settings, setting).replace(**period), prices).figures
+
+    try:
+        with _one_at_a_time, _quiet():
+            if (split := settings.split) is None:
+                return SweepRun(setting=setting, figures=figures())
+            before = figures(end=split - dt.timedelta(days=1))
+            return SweepRun(setting=setting, figures=before, after_split=figures(start=split))
+    except SystemExit:
+        return TradecostError("the strategy or the sizer called exit()")
+    except Exception as error:
+        # Only here is the traceback at hand, and a user's own error might not pickle.
+        return (InputError if isinstance(error, InputError) else TradecostError)(describe(error))
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Every setting would log the same warnings, and a strategy's prints must stay out of the JSON."""
+    log = logging.getLogger("tradecost")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        log.disabled = was_disabled
