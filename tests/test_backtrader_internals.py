@@ -52,3 +52,14 @@ def test_attributes():
         "_cash_addition",
     }
     assert values <= vars(probe.broker).keys()
+
+
+def test_what_the_bulk_feed_sets():
+    feed = bt.feeds.PandasData(dataname=frame(A=[1, 2, 3]).rename(columns={"A": "close"}))
+    cerebro = bt.Cerebro(stdstats=False)
+    cerebro.adddata(feed)
+    cerebro.run()
+    assert (feed._colmapping["close"], feed._colmapping["open"], feed._filters) == (0, None, [])
+    assert (feed._idx, feed.close._idx, feed.close.lencount) == (3, 2, 3)
+    feed._tick_nullify()
+    assert feed.tick_close is None

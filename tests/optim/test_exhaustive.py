@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.optim.oracle import small_case
+from tests.optim.oracle import generated_case, small_case
 from tradecost.optim import Portfolio, Solver, Status, rebalance
 from tradecost.optim.bound import cost_bound, distance_bound
 from tradecost.optim.constraints import CashBuffer
@@ -68,3 +68,18 @@ def test_bounds_never_exceed_the_optimum(external):
                 assert bound <= within.min() + 1e-6, case
                 sharp += bound > 0.9 * within.min() > 0
     assert sharp > 50
+
+
+def test_the_shortcut_and_the_milp_agree_within_the_gap(external):
+    routes = set()
+    for seed, assets in enumerate([5, 9, 9, 20, 20, 40, 60] * 2):
+        case = generated_case(seed, assets, external=external)
+        quick, slow = (
+            rebalance(case.portfolio, case.weights, case.costs, solver=Solver(shortcut=shortcut))
+            for shortcut in (True, False)
+        )
+        assert quick.status == slow.status == Status.OPTIMAL
+        assert max(quick.cost, slow.cost) <= 1.01 * min(quick.cost, slow.cost) + 1e-6
+        assert max(quick.lower_bound, slow.lower_bound) <= min(quick.cost, slow.cost) + 1e-6
+        routes.add((quick.route, slow.route))
+    assert ("shortcut", "milp") in routes

@@ -35,26 +35,26 @@ class BulkData(bt.feeds.PandasData):
         for name, values in columns.items():
             getattr(self.lines, name).array = array("d", values.tobytes())
         self.columns = {name: np.array(columns[name]) for name in ("datetime", "open", "close")}
-        self._buffers, self._clock = list(self.lines.lines), self.lines.datetime
+        self._buffers, self._times = list(self.lines.lines), self.lines.datetime
         self._idx = len(self.p.dataname) - 1
         self._tick_nullify()
         self.home()
 
     def __len__(self) -> int:
-        length: int = self._clock.lencount if self.columns else len(self.lines)
+        length: int = self._times.lencount if self.columns else len(self.lines)
         return length
 
     def advance_peek(self) -> Any:
         if not self.columns:
             return super().advance_peek()
-        clock = self._clock
+        clock = self._times
         return clock.array[clock.lencount] if clock.lencount < len(clock.array) else math.inf
 
     def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
         if not self.columns or datamaster is not None:
             super().advance(size, datamaster, ticks)
             return
-        length = self._clock.lencount + size
+        length = self._times.lencount + size
         index = length - 1
         for line in self._buffers:
             line._idx, line.lencount = index, length
