@@ -50,6 +50,8 @@ def test_attributes():
         "_fundval",
         "_fundshares",
         "_cash_addition",
+        "_toactivate",
+        "_userhist",
     }
     assert values <= vars(probe.broker).keys()
 

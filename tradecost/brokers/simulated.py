@@ -76,8 +76,12 @@ class SimulatedBroker(bt.brokers.BackBroker):
             feed = self._market.feeds[symbol]
             if self.positions.get(feed) and self._market.has_ended(symbol):
                 self._cash_out(symbol, feed)
-        self.pending = deque(sorted(self.pending, key=lambda order: order.isbuy()))
-        super().next()
+        if self.pending or self._toactivate or self._userhist:
+            self.pending = deque(sorted(self.pending, key=lambda order: order.isbuy()))
+            super().next()
+        else:
+            # Without orders, Backtrader would only visit every position twice.
+            self._get_value()
 
     @cached_property
     def _market(self) -> Market:

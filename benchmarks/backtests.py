@@ -1,0 +1,99 @@
+"""The time of whole runs: `python -m benchmarks.backtests ETF_PRICES STOCK_PRICES`."""
+
+import resource
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import backtrader as bt
+import numpy as np
+import pandas as pd
+
+from benchmarks.article import ARTICLE, PERIOD
+from benchmarks.timing import medians, timed
+from tradecost.brokers import CostsCommission
+from tradecost.data import Prices, read_prices
+from tradecost.reports.terminal import show, table
+from tradecost.runs import Settings, backtest, sweep
+
+
+class TargetPercent(bt.Strategy):
+    """The article's weights and trigger, traded with `order_target_percent`.
+
+    The weights are computed beforehand and outside the timing, which favours this baseline.
+    """
+
+    params = (("weights", None),)
+
+    def prenext(self) -> None:
+        self.next()
+
+    def next(self) -> None:
+        if (weights := self.p.weights.get(self.datetime.date())) is None:
+            return
+        value = self.broker.getvalue()
+        excess = (
+            np.array([self.getposition(feed).size * feed.close[0] for feed in self.datas]) / value - weights
+        )
+        if (np.abs(excess).sum() + abs(excess.sum())) / 2 > ARTICLE.delta:
+            for index in np.argsort(-excess):
+                self.order_target_percent(self.datas[index], weights[index] * 0.99)
+
+
+def momentum_weights(close: pd.DataFrame) -> dict:
+    chosen = close.pct_change(252).rank(axis="columns", ascending=False) <= 5
+    weights = (chosen / 5).rolling(21).mean().loc[str(PERIOD.start) :]
+    return dict(zip(weights.index.date, weights.to_numpy(), strict=True))
+
+
+def stock_backtest(prices: Prices, strategy: type, **params: object) -> None:
+    cerebro = bt.Cerebro(stdstats=False)
+    for symbol in prices.symbols:
+        bars = pd.DataFrame(dict.fromkeys(("open", "high", "low", "close"), prices.close[symbol].dropna()))
+        cerebro.adddata(bt.feeds.PandasData(dataname=bars), name=symbol)
+    cerebro.broker = bt.brokers.BackBroker(cash=25_000, coc=True)
+    cerebro.broker.addcommissioninfo(CostsCommission(ARTICLE.costs))
+    cerebro.addstrategy(strategy, **params)
+    cerebro.run()
+
+
+def wide_backtest(path: str) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of a process that does nothing else."""
+    seconds, _ = timed(partial(backtest, Settings(param={"top": 40}, cash=1_000_000), read_prices(path)))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def command(*words: str) -> None:
+    subprocess.run(words, check=True, capture_output=True)
+
+
+def main(etf_path: str, stock_path: str) -> None:
+    rows = []
+
+    def report(work: str, baseline: float, ours: float) -> None:
+        rows.append([work, f"{baseline:.2f} s", f"{ours:.2f} s", f"{baseline / ours:.2f}x"])
+
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
+        seconds, megabytes = fresh.submit(wide_backtest, stock_path).result()
+    empty, _ = timed(partial(stock_backtest, read_prices(stock_path), bt.Strategy))
+    report(f"Momentum, top=40 ({megabytes:.0f} MB)", empty, seconds)
+
+    etfs = read_prices(etf_path).until(PERIOD.end)
+    plain = partial(stock_backtest, etfs, TargetPercent, weights=momentum_weights(etfs.close))
+    report("The article's backtest", *medians(plain, partial(backtest, ARTICLE, etfs), repeats=5))
+
+    grid = {"delta": [0.08, 0.1, 0.12, 0.14, 0.16, 0.18, 0.2, 0.25], "gamma": [0.02, 0.025, 0.04, 0.05, 0.06]}
+    sweeps = [partial(sweep, ARTICLE.replace(sweep=grid, jobs=jobs), etfs) for jobs in (1, 2)]
+    report("40 settings, 2 processes", *medians(*sweeps, repeats=1))
+
+    pandas = partial(command, sys.executable, "-c", "import pandas")
+    usage = partial(command, str(Path(sys.executable).with_name("tradecost")), "--help")
+    report("tradecost --help", *medians(pandas, usage, repeats=9))
+    show(table(["Work", "Baseline", "Ours", "Ratio"], rows))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
