@@ -18,22 +18,25 @@ from tradecost.brokers import CostsCommission
 from tradecost.data import Prices, read_prices
 from tradecost.reports.terminal import show, table
 from tradecost.runs import Settings, backtest, sweep
+from tradecost.strategies import Momentum
 
 
-class TargetPercent(bt.Strategy):
-    """The article's weights and trigger, traded with `order_target_percent`.
+class TargetPercent(Momentum):
+    """The article's weights and trigger, traded with `order_target_percent`."""
 
-    The weights are computed beforehand and outside the timing, which favours this baseline.
-    """
+    params = (("ready_made", None),)
 
-    params = (("weights", None),)
-
-    def prenext(self) -> None:
-        self.next()
+    def stop(self) -> None:
+        pass
 
     def next(self) -> None:
-        if (weights := self.p.weights.get(self.datetime.date())) is None:
+        if (today := self.datetime.date()) < PERIOD.start:
             return
+        if self.p.ready_made:
+            weights = self.p.ready_made[today]
+        else:
+            ranked = self._ranked()
+            weights = np.array([ranked.get(name, 0.0) for name in self.getdatanames()])
         value = self.broker.getvalue()
         excess = (
             np.array([self.getposition(feed).size * feed.close[0] for feed in self.datas]) / value - weights
@@ -82,8 +85,11 @@ def main(etf_path: str, stock_path: str) -> None:
     report(f"Momentum, top=40 ({megabytes:.0f} MB)", empty, seconds)
 
     etfs = read_prices(etf_path).until(PERIOD.end)
-    plain = partial(stock_backtest, etfs, TargetPercent, weights=momentum_weights(etfs.close))
-    report("The article's backtest", *medians(plain, partial(backtest, ARTICLE, etfs), repeats=5))
+    plain = partial(stock_backtest, etfs, TargetPercent)
+    ready = partial(plain, ready_made=momentum_weights(etfs.close))
+    *baselines, ours = medians(plain, ready, partial(backtest, ARTICLE, etfs), repeats=5)
+    report("The article's backtest", baselines[0], ours)
+    report("The same, if the baseline's weights cost nothing", baselines[1], ours)
 
     grid = {"delta": [0.08, 0.1, 0.12, 0.14, 0.16, 0.18, 0.2, 0.25], "gamma": [0.02, 0.025, 0.04, 0.05, 0.06]}
     sweeps = [partial(sweep, ARTICLE.replace(sweep=grid, jobs=jobs), etfs) for jobs in (1, 2)]

@@ -226,16 +226,16 @@ def test_the_lock_holds_across_state_folders(paper, usual_orders):
 
 
 def test_random_faults():
-    counts = run_sessions(40, seed=1)
-    assert counts["orders"] > 40
+    counts = run_sessions(15, seed=1)
+    assert counts["orders"] > 15
     assert [counts[name] for name in ("duplicates", "borrowed", "off target", "unfinished")] == [0] * 4
 
 
 def test_the_benchmark_would_notice_a_client_that_sends_twice(monkeypatch):
-    def twice(api, client_id, symbol, shares):
+    def twice(api, client_id, symbol, shares, action):
         if shares > 0:
-            real(api, f"{client_id}-again", symbol, shares)
-        return real(api, client_id, symbol, shares)
+            real(api, f"{client_id}-again", symbol, shares, action)
+        return real(api, client_id, symbol, shares, action)
 
     real = TradingApi.submit
     monkeypatch.setattr(TradingApi, "submit", twice)

@@ -2,6 +2,7 @@
 
 import backtrader as bt
 
+from tradecost.errors import InputError
 from tradecost.optim import Costs
 from tradecost.optim.values import instance
 
@@ -17,6 +18,10 @@ class CostsCommission(bt.CommInfoBase):
     def __init__(self, costs: Costs) -> None:
         super().__init__()
         self.costs = instance(costs, Costs, "costs")
+        if costs.by_symbol:
+            raise InputError("a scheme cannot tell symbols apart: add one for each, from costs.of(symbol)")
+        self.p.interest = costs.borrow_rate
+        self._creditrate = costs.borrow_rate / 365
 
     def _getcommission(self, size: float, price: float, pseudoexec: bool) -> float:
         return 0.0 if self.costs.external else self.costs.fee(size, price)

@@ -5,7 +5,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tradecost.optim import Costs
+from tradecost.optim import Costs, Future, Portfolio
+from tradecost.optim.legs import legs_in_sequence
+from tradecost.optim.portfolio import notional
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,18 +22,18 @@ class PricedOrder:
 
 
 def priced_orders(
-    day: dt.date, orders: Mapping[str, float], prices: Mapping[str, float], costs: Costs
+    day: dt.date, orders: Mapping[str, float], portfolio: Portfolio, costs: Costs
 ) -> list[PricedOrder]:
-    """A plan's orders as they would fill at its own prices, sells first."""
+    """A plan's orders as they would fill at its own prices. What raises cash comes first."""
     return [
         PricedOrder(
             date=day,
-            symbol=symbol,
-            shares=shares,
-            price=prices[symbol],
-            fee=costs.fee(shares, prices[symbol]),
+            symbol=leg.symbol,
+            shares=leg.shares,
+            price=portfolio.prices[leg.symbol],
+            fee=costs.of(leg.symbol).fee(leg.shares, notional(portfolio, leg.symbol)),
         )
-        for symbol, shares in sorted(orders.items(), key=lambda order: (order[1] > 0, order[0]))
+        for leg in sorted(legs_in_sequence(orders, portfolio), key=lambda leg: (leg.spends, leg.symbol))
     ]
 
 
@@ -45,13 +47,18 @@ class Fill(PricedOrder):
 
 @dataclass(kw_only=True)
 class Ledger:
-    """Every fill of a run."""
+    """Every fill and payment of a run."""
 
     external: bool = False
     """Whether the fees were billed outside the account."""
     fills: list[Fill] = field(default_factory=list)
     shrunk_orders: int = 0
     """Orders that were cut, in part or whole, to the cash there was."""
+    cash_flows: dict[dt.date, float] = field(default_factory=dict)
+    """Deposits less withdrawals, by the day on which they were paid."""
+    interest: dict[dt.date, float] = field(default_factory=dict)
+    """What short positions cost, by day."""
+    futures: Mapping[str, Future] = field(default_factory=dict)
 
     @property
     def fees(self) -> float:

@@ -4,18 +4,24 @@ import logging
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
 import backtrader as bt
 
+from tradecost.brokers.carry import Carry
 from tradecost.brokers.commission import CostsCommission
 from tradecost.brokers.fitting import most_that_fits
+from tradecost.brokers.flows import FlowCalendar
 from tradecost.brokers.ledger import Fill, Ledger
 from tradecost.data.market import Feed, Market
 from tradecost.errors import InputError
 from tradecost.optim import Costs
+from tradecost.optim.costs import fee_of_trade
+from tradecost.optim.portfolio import checked_futures
 from tradecost.optim.values import instance
+from tradecost.sizers.desk import LOT, SPENDS
 
 _log = logging.getLogger("tradecost")
 
@@ -26,12 +32,15 @@ class SimulatedBroker(bt.brokers.BackBroker):
     """Charges `costs` once an order, and cuts a buy to the cash there is instead of refusing it.
 
     Market orders fill at the `next-open`, or at once at the `close`. `ledger` records what happened.
+    `futures` are settled on every bar. `cash_flows` are paid at a close, a withdrawal once there is cash.
     """
 
-    params = (("costs", None), ("fill", "next-open"))
+    params = (("costs", None), ("fill", "next-open"), ("futures", None), ("cash_flows", ()))
 
     cash_buffer = 0.0
     cash: float
+    cash_owed = 0.0
+    """Withdrawals that are due, and wait for cash."""
     pending: deque[bt.Order]
 
     @property
@@ -44,8 +53,11 @@ class SimulatedBroker(bt.brokers.BackBroker):
         if self.p.coc or self.p.coo:
             raise InputError("SimulatedBroker does not cheat on open or close; it has fill='close' instead")
         super().init()
-        self.comminfo = {None: CostsCommission(self.costs)}
-        self.ledger = Ledger(external=self.costs.external)
+        self.futures = checked_futures(self.p.futures)
+        self.comminfo = {None: CostsCommission(replace(self.costs, by_symbol={}, borrow_rate=0))}
+        self.ledger = Ledger(external=self.costs.external, futures=self.futures)
+        self.cash_owed = 0.0
+        self._carry, self._flows = Carry(self.costs, self.futures), FlowCalendar(self.p.cash_flows)
         self._fees_charged: dict[int, float] = {}
         self.__dict__.pop("_market", None)
 
@@ -69,18 +81,44 @@ class SimulatedBroker(bt.brokers.BackBroker):
             else:
                 self._bracketize(first, cancel=first.status != bt.Order.Completed)
             self._get_value()
+            self._pay_withdrawals()
         return submitted
 
     def next(self) -> None:
-        for symbol in self._market.quotes().stale:
+        quotes = self._market.quotes()
+        if interest := self._carry.interest_until(quotes.date):
+            self.cash -= interest
+            self.ledger.interest[quotes.date] = interest
+        for symbol in quotes.stale:
             feed = self._market.feeds[symbol]
             if self.positions.get(feed) and self._market.has_ended(symbol):
                 self._cash_out(symbol, feed)
         if self.pending or self._toactivate or self._userhist:
-            self.pending = deque(sorted(self.pending, key=lambda order: order.isbuy()))
+            self.pending = deque(sorted(self.pending, key=_spends))
             super().next()
         else:
             # Without orders, Backtrader would only visit every position twice.
+            self._get_value()
+        if due := self._flows.take_due(quotes.date):
+            self._transfer(max(due - self.cash_owed, 0.0))
+            self.cash_owed = max(self.cash_owed - due, 0.0)
+        self._pay_withdrawals()
+
+    def _pay_withdrawals(self) -> None:
+        if self.cash_owed and self.cash_owed >= self._value:
+            day, value = self._market.quotes().date, self._value
+            raise InputError(
+                f"on {day}, a withdrawal of {self.cash_owed:,.2f} empties an account of {value:,.2f}"
+            )
+        if 0 < self.cash_owed <= self.cash + _DUST * self._value:
+            self.cash = max(self.cash, self.cash_owed)
+            self._transfer(-self.cash_owed)
+            self.cash_owed = 0.0
+
+    def _transfer(self, amount: float) -> None:
+        """Through Backtrader's fund shares, whose value a cash flow leaves as it is."""
+        if amount:
+            self.add_cash(amount)
             self._get_value()
 
     @cached_property
@@ -104,6 +142,7 @@ class SimulatedBroker(bt.brokers.BackBroker):
     def _execute(self, order: bt.Order, ago: int = 0, price: float | None = None, **_: Any) -> None:
         if price is None:
             return
+        self._settle(order.data, price)
         shares = order.executed.remsize
         if self.p.filler is not None:
             shares = math.copysign(self.p.filler(order, price, ago), shares)
@@ -123,36 +162,53 @@ class SimulatedBroker(bt.brokers.BackBroker):
 
     def _fee(self, order: bt.Order, shares: float, price: float) -> float:
         """What a further fill adds to the fee of the order as a whole."""
-        done = order.executed
+        done, symbol = order.executed, self._market.symbol(order.data)
         average = (done.size * done.price + shares * price) / (done.size + shares)
-        return self.costs.fee(done.size + shares, average) - self._fees_charged.get(order.ref, 0.0)
+        held, worth = self.positions[order.data].size - done.size, average * self._carry.multiplier(symbol)
+        whole_fee = fee_of_trade(self.costs.of(symbol), held, done.size + shares, worth)
+        return whole_fee - self._fees_charged.get(order.ref, 0.0)
+
+    def _spent(self, feed: Feed, shares: float, price: float) -> float:
+        symbol = self._market.symbol(feed)
+        if symbol not in self.futures:
+            return shares * price
+        held = self.positions[feed].size
+        return self._carry.tied_up(symbol, held + shares, price) - self._carry.tied_up(symbol, held, price)
 
     def _affordable(self, order: bt.Order, shares: float, price: float) -> float:
-        """The most of `shares` that the cash can pay for, in whole shares if the order is."""
+        """The most of `shares` that the cash can pay for, in lots, or in whole shares if the order is."""
+        budget = max(self.cash - self.cash_owed, 0.0) + _DUST * abs(self._value)
 
         def fits(size: float) -> bool:
             fee = self._fee(order, size, price) if size and not self.costs.external else 0.0
-            return bool(size * price + fee <= max(self.cash, 0.0) + _DUST * abs(self._value))
+            return bool(self._spent(order.data, size, price) + fee <= budget)
 
-        if shares < 0:
+        if self._spent(order.data, shares, price) < 0:
             return shares if fits(shares) else 0
-        most = most_that_fits(shares, fits, whole=float(order.created.size).is_integer())
-        return most if most == shares or most * price >= 0.01 else 0
+        most = most_that_fits(
+            shares, fits, step=order.info.get(LOT) or float(order.created.size).is_integer()
+        )
+        return most if most == shares or abs(most) * price >= 0.01 else 0
 
     def _awaits_sells(self, order: bt.Order) -> bool:
-        sells = (other for other in self.pending if other is not None and other.issell())
-        return order.isbuy() and any(other.exectype == bt.Order.Market for other in sells)
+        sells = (other for other in self.pending if other is not None and not _spends(other))
+        return _spends(order) and any(other.exectype == bt.Order.Market for other in sells)
+
+    def _settle(self, feed: Feed, price: float) -> None:
+        if self.futures:
+            self.cash += self._carry.settle(self._market.symbol(feed), self.positions[feed].size, price)
 
     def _book(self, order: bt.Order, shares: float, price: float, fee: float) -> None:
         feed, position = order.data, self.positions[order.data]
         paid = 0.0 if self.costs.external else fee
-        basis = position.price
+        basis, spent = position.price, self._spent(feed, shares, price)
         held, average, opened, closed = position.update(shares, price, feed.datetime.datetime())
         position.adjbase = price
-        # The floor only absorbs float dust: `_affordable` has checked the rest.
-        self.cash = max(self.cash - shares * price - paid, min(self.cash, 0.0))
+        self.cash -= spent + paid
+        if -2 * _DUST * abs(self._value) < self.cash < 0:
+            self.cash = 0.0
         closing, opening = (paid, 0.0) if closed else (0.0, paid)
-        profit = -closed * (price - basis)
+        profit = -closed * (price - basis) * self._carry.multiplier(self._market.symbol(feed))
         order.addcomminfo(self.getcommissioninfo(feed))
         order.execute(
             *(feed.datetime[0], shares, price),
@@ -177,6 +233,7 @@ class SimulatedBroker(bt.brokers.BackBroker):
             self.cancel(waiting)
         quotes, shares = self._market.quotes(), self.positions[feed].size
         price = quotes.listed[symbol]
+        self._settle(feed, price)
         # An order that the strategy is not told of, so that its trade is closed all the same.
         side = bt.SellOrder if shares > 0 else bt.BuyOrder
         self._book(
@@ -188,17 +245,28 @@ class SimulatedBroker(bt.brokers.BackBroker):
 
     def _get_value(self, datas: Sequence[Feed] | None = None, lever: bool = False) -> float:
         """Backtrader's own turns NaN on a missing close, and lets a query overwrite the total."""
-        prices, held = self._market.quotes().listed, self._market.holdings(self)
+        quotes, held = self._market.quotes(), self._market.holdings(self)
+        prices = quotes.listed
+        worth = {symbol: shares * prices[symbol] for symbol, shares in held.items()}
+        futures = [symbol for symbol in self.futures if symbol in held]
+        for symbol in futures:
+            worth[symbol] = self._carry.tied_up(symbol, held[symbol], prices[symbol])
         if datas:
-            symbols = [symbol for symbol in map(self._market.symbol, datas) if symbol in held]
-            return math.fsum(held[symbol] * prices[symbol] for symbol in symbols) + self.cash * (
-                len(datas) > 1
-            )
+            asked = math.fsum(worth.get(self._market.symbol(feed), 0.0) for feed in datas)
+            return asked + self.cash * (len(datas) > 1)
+        for symbol in futures:
+            self.cash += self._carry.settle(symbol, held[symbol], prices[symbol])
+        self._carry.note_shorts(quotes.date, held, prices)
+        self._valuemkt = self._valuemktlever = math.fsum(worth.values())
         while self._cash_addition:
-            added = self._cash_addition.popleft()
-            self._fundshares += added / self._fundval
+            added, value = self._cash_addition.popleft(), self.cash + self._valuemkt
+            self._fundshares += added * (self._fundshares / value if value else 1 / self._fundval)
             self.cash += added
-        self._valuemkt = self._valuemktlever = math.fsum(held[symbol] * prices[symbol] for symbol in held)
+            self.ledger.cash_flows[quotes.date] = self.ledger.cash_flows.get(quotes.date, 0.0) + added
         self._value = self._valuelever = self.cash + self._valuemkt
         self._fundval: float = self._value / self._fundshares if self._fundshares else self.p.fundstartval
         return self._value
+
+
+def _spends(order: bt.Order) -> bool:
+    return bool(order.info.get(SPENDS, order.isbuy()))

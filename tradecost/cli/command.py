@@ -75,7 +75,9 @@ def _answer(job: Callable[[Request], Reply], load: Load, given: dict[str, Any]) 
     from tradecost.reports.output import check_writable, to_json
     from tradecost.runs import Settings
 
-    params = dict(map(_parameter, given.pop("param", [])))
+    params = dict(_pair(text, "param") for text in given.pop("param", []))
+    if limits := [_pair(text, "constraint") for text in given.pop("constraint", [])]:
+        given["constraints"] = {name: toml_value(text) for name, text in limits}
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
     settings = load(config := given.get("config"), params, overrides)
     check_writable(
@@ -100,10 +102,10 @@ def toml_value(text: str) -> Any:
         return text
 
 
-def _parameter(text: str) -> tuple[str, str]:
+def _pair(text: str, option: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise InputError(f"param must be NAME=VALUE, not {text!r}")
+        raise InputError(f"{option} must be NAME=VALUE, not {text!r}")
     return name.strip(), value
 
 

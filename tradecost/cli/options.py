@@ -15,6 +15,10 @@ def switch(help: str, *names: str) -> Any:
     return Annotated[bool | None, typer.Option(*names, help=help, show_default=False)]
 
 
+def pairs(help: str) -> Any:
+    return Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help=f"{help} Can be repeated.")]
+
+
 GENERAL: Options = {
     "config": value("FILE", "A TOML file with any of these options. The command line overrides it."),
     "json": switch("Print one JSON object, and nothing else, on standard output.", "--json"),
@@ -22,9 +26,7 @@ GENERAL: Options = {
 
 STRATEGY: Options = {
     "strategy": value("NAME", "momentum (the default), module:Class or file.py:Class."),
-    "param": Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A strategy parameter. Can be repeated.")
-    ],
+    "param": pairs("A strategy parameter."),
     "target": value("FILE", "Fixed or dated weights, in place of a strategy."),
     "trigger": value("RULE", "drift (the default), band=0.05, weekly, monthly, quarterly; join with & or |."),
 }
@@ -34,8 +36,19 @@ SIZER: Options = {
     "gamma": value("X", "The distance allowed after trading. Default 0.025."),
     "per_order": value("X", "The fee for each order. Default 5."),
     "rate": value("X", "The fee as a fraction of an order's value. Default 0.0025."),
+    "per_share": value("X", "The fee for each share."),
+    "min_fee": value("X", "The least that an order costs."),
+    "fee_cap": value("X", "The most that an order costs, as a fraction of its value."),
+    "buy_rate": value("X", "In place of --rate, for buys."),
+    "sell_rate": value("X", "In place of --rate, for sells."),
+    "half_spread": value("X", "Half the bid-ask spread, as a fraction of the price."),
+    "borrow_rate": value("X", "A year's interest on short positions, as a fraction."),
     "external_fees": switch("Fees are billed outside the account."),
     "fractional": switch("Allow fractions of shares."),
+    "lots": value("N", "Trade in multiples of this many shares."),
+    "constraint": pairs("A limit, such as max_orders=3 or buy_only=true."),
+    "objective": value("NAME", "cost (the default), or deviation for Valle's second stage."),
+    "theta": value("X", "What the deviation objective charges for traded value. Default 0.05."),
     "top_up": switch("Extend the orders that are paid for anyway toward the weights."),
     "cash_buffer": value("X", "Keep this fraction of the buys in cash. Default: what the broker needs."),
     "gap": value("X", "How far a plan's cost may be over the proven least. Default 0.01."),

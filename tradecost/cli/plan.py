@@ -11,6 +11,7 @@ _ACCOUNT: Options = {
     "target": value("FILE", "The weights: symbol,weight."),
     "prices": value("PATH", "Its last row prices what the holdings file does not."),
     "cash": value("X", "The account's cash. Default 0."),
+    "withdraw": value("X", "Leave this much in cash, to be taken out."),
 }
 
 
@@ -35,10 +36,11 @@ def plan(request: Request) -> Reply:
 
     def show_all() -> None:
         due = "" if proposal.triggered else " The trigger has not fired, so these orders can wait."
-        show(
-            f"The account is worth {value:,.2f} and has drifted {drift:.2%}.{due if proposal.orders else ''}"
-        )
-        show_plan(proposal.plan, proposal.orders)
+        rest = f"After the withdrawal of {settings.withdraw:,.2f}, the" if settings.withdraw else "The"
+        state = f"{rest} account is worth {value:,.2f} and has drifted {drift:.2%}."
+        show(state + (due if proposal.orders else ""))
+        futures = proposal.snapshot.portfolio.futures
+        show_plan(proposal.plan, proposal.orders, futures, by_cost=settings.objective == "cost")
 
     document = vars(proposal.plan) | {"drift": drift, "triggered": proposal.triggered, "value": value}
     return Reply(document, show_all)

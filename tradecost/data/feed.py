@@ -84,13 +84,11 @@ class BulkData(bt.feeds.PandasData):
 def add_feeds(cerebro: bt.Cerebro, prices: Prices | pd.DataFrame) -> None:
     """Add a feed a symbol, named for it and with only the bars it has. A DataFrame holds closes."""
     prices = prices if isinstance(prices, Prices) else Prices(prices)
-    closes, opens, names = (
-        prices.close.to_numpy(),
-        prices.open.to_numpy(),
-        pd.Index(["open", "high", "low", "close"]),
-    )
+    closes, opens = prices.close.to_numpy(), prices.open.to_numpy()
+    volumes = np.full(closes.shape, np.nan) if prices.volume is None else prices.volume.to_numpy()
+    names = pd.Index(["open", "high", "low", "close", "volume"])
     for column, symbol in enumerate(prices.symbols):
         listed = ~np.isnan(closes[:, column])
-        first, last = opens[listed, column], closes[listed, column]
-        bars = np.column_stack([first, np.maximum(first, last), np.minimum(first, last), last])
+        first, last, volume = (values[listed, column] for values in (opens, closes, volumes))
+        bars = np.column_stack([first, np.maximum(first, last), np.minimum(first, last), last, volume])
         cerebro.adddata(BulkData(dataname=pd.DataFrame(bars, prices.close.index[listed], names)), name=symbol)

@@ -30,13 +30,13 @@ def read_prices(path: str | PathLike[str]) -> Prices:
     """Read `Date` and a column a symbol, or a row a symbol and day. An empty cell means no bar."""
     table = read_table(path)
     if table.find(*_SYMBOL) is not None:
-        close, opens = _bars(table)
+        close, opens, volume = _bars(table)
     elif table.find("close") is not None:
         raise InputError(f"{path} has a Close column but no Symbol column to say whose prices they are")
     else:
-        close, opens = _wide(table, "price", optional=True), None
+        close, opens, volume = _wide(table, "price", optional=True), None, None
     with _naming(path):
-        return Prices(close, open=opens)
+        return Prices(close, open=opens, volume=volume)
 
 
 def read_holdings(path: str | PathLike[str]) -> Holdings:
@@ -81,7 +81,7 @@ def _wide(table: Table, noun: str, *, optional: bool) -> pd.DataFrame:
     return pd.DataFrame(np.reshape(values, (len(symbols), len(dates))).T, index=dates, columns=symbols)
 
 
-def _bars(table: Table) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _bars(table: Table) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]:
     """The adjusted closes, and the opens adjusted to match."""
     dates, symbols = table.dates(table.require("date")), table.symbols(table.require(*_SYMBOL))
 
@@ -91,9 +91,10 @@ def _bars(table: Table) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         )
 
     close = field("adj close", "close")
+    volume = None if table.find("volume") is None else field("volume")
     if table.find("open") is None or table.find("close") is None:
-        return close, None
-    return close, field("open") * (close / field("close"))
+        return close, None, volume
+    return close, field("open") * (close / field("close")), volume
 
 
 def _pivot(table: Table, dates: list[date], symbols: list[str], values: Floats) -> pd.DataFrame:

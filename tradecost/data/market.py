@@ -1,7 +1,7 @@
 """What Backtrader's feeds have shown so far, as arrays, and nothing that they have not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,6 +19,8 @@ Feed: TypeAlias = Any
 
 LONGEST_GAP = 7
 """Days without a bar after which a symbol has stopped trading, as far as anyone can tell yet."""
+
+VOLUME_BARS = 20
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Market:
                 raise InputError(f"two feeds are named {self.symbol(feed)}")
         self.symbols = list(self.feeds)
         self._latest: Quotes | None = None
+        self._bars_seen = 0
 
     @classmethod
     def of(cls, strategy: bt.Strategy) -> "Market":
@@ -82,19 +85,23 @@ class Market:
         """Shares by symbol. Asking about an empty position could turn the broker's value into NaN."""
         shares: dict[str, float] = {}
         for feed, position in broker.positions.items():
-            if position.size:
-                symbol = self.symbol(feed)
-                shares[symbol] = shares.get(symbol, 0.0) + position.size
+            if size := position.size:
+                symbol = self._symbols[feed]
+                shares[symbol] = shares[symbol] + size if symbol in shares else float(size)
         return shares
 
     def quotes(self) -> Quotes:
         """The latest closes; or today's opens, for a bar that has only begun."""
         # A feed that has not started would show its last bar.
         clocks = self._panel.clocks if self._panel else self.feeds.values()
-        time = max((feed.lines.datetime[0] for feed in clocks if len(feed)), default=1.0)
+        if self._panel and self._latest and self._bars_seen == sum(map(len, clocks)):
+            time = self._latest.time
+        else:
+            time = max((feed.lines.datetime[0] for feed in clocks if len(feed)), default=1.0)
         if self._is_opening(time):
             return self._read(time, at_open=True)
         if self._latest is None or self._latest.time != time:
+            self._bars_seen = sum(map(len, clocks))
             if (panel := self._panel) and (row := panel.rows.get(time)) is not None:
                 self._latest = Quotes(time, self.symbols, panel.prices[row], panel.ages[row])
             else:
@@ -118,6 +125,16 @@ class Market:
         if len(times) and self._is_opening(now.time):
             closes[-1] = np.where(now.ages <= LONGEST_GAP, now.prices, np.nan)
         return times, closes
+
+    def volumes(self, symbols: Iterable[str]) -> FrozenNumbers:
+        """The mean daily volume of the latest bars, for those of `symbols` whose feeds have one."""
+        ago, means = -int(self._is_opening(self.quotes().time)), {}
+        for symbol in symbols:
+            feed = self.feeds[symbol]
+            size = min(VOLUME_BARS, min(len(feed), feed.buflen()) + ago)
+            if size > 0 and (known := [v for v in feed.lines.volume.get(ago, size) if v >= 0]):
+                means[symbol] = sum(known) / len(known)
+        return FrozenNumbers(means)
 
     def has_ended(self, symbol: str) -> bool:
         """Whether a symbol without a bar today will never have one again."""

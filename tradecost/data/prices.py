@@ -14,7 +14,9 @@ class Prices:
     Where there is no open, the close stands in for it.
     """
 
-    def __init__(self, close: pd.DataFrame, *, open: pd.DataFrame | None = None) -> None:
+    def __init__(
+        self, close: pd.DataFrame, *, open: pd.DataFrame | None = None, volume: pd.DataFrame | None = None
+    ) -> None:
         self.close = _checked(close, "price").dropna(how="all").dropna(how="all", axis="columns")
         if self.close.empty:
             raise InputError("there are no prices")
@@ -22,6 +24,8 @@ class Prices:
         if open is not None:
             opens = _checked(open, "open").reindex(index=self.close.index, columns=self.close.columns)
             self.open = opens.where(opens.notna() & self.close.notna(), self.close)
+        self.volume = None if volume is None else by_date(volume, "volume").reindex_like(self.close)
+        """Shares traded, where they are known."""
 
     @property
     def symbols(self) -> list[str]:
@@ -31,7 +35,7 @@ class Prices:
         """The prices up to and including `end`."""
         if end < (first := self.close.index[0].date()):
             raise InputError(f"end is {end}, but the prices begin on {first}")
-        return Prices(self.close.loc[: pd.Timestamp(end)], open=self.open)
+        return Prices(self.close.loc[: pd.Timestamp(end)], open=self.open, volume=self.volume)
 
 
 def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:

@@ -1,4 +1,8 @@
-"""Lower bounds on a plan's cost and distance. Further constraints only make them more true."""
+"""Lower bounds on a plan's cost and distance.
+
+They are proven for fees that are a straight line under the real ones, and for single shares. Dearer fees,
+lots, a second order to cross zero and further constraints only make them more true.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,6 +33,8 @@ def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) ->
     """Bound the plans that cost at most `ceiling`, and stop refining once the bound is `enough`."""
     gamma = problem.gamma + DISTANCE_TOLERANCE
     bound = Bound(0.0, ceiling, 0, 0, 0)
+    if problem.has_short_futures:
+        return bound
     # Each pass narrows the range of the fees, which sharpens the next.
     for _ in range(1 if problem.costs.external else 3):
         buys, sells = sides(problem, gamma, bound.cost, ceiling)
@@ -40,9 +46,11 @@ def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) ->
 
 def distance_bound(problem: Problem) -> float:
     """No plan's distance, plus its fees as a share of the value, is below this."""
+    if problem.has_shorts:
+        return 0.0
     ideal = problem.weights * problem.value
     wanted = (ideal - problem.holdings) / problem.prices
-    rounded = [problem.rounded(wanted, way) for way in (np.floor, np.ceil)]
+    rounded = [np.where(problem.whole, way(wanted), wanted) for way in (np.floor, np.ceil)]
     excess = [
         (np.clip(shares, problem.lowest, problem.highest) - wanted) * problem.prices for shares in rounded
     ]
@@ -57,9 +65,9 @@ def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bou
     buy_count, sell_count = fewest(buys.cover, buys.need), fewest(sells.cover, sells.need)
     if buy_count > len(buys.cover) or sell_count > len(sells.cover):
         return replace(known, cost=math.inf)
-    costs, orders = problem.costs, buy_count + sell_count
+    (per_order, rate), orders = problem.fee_floor, buy_count + sell_count
     bought, sold = max(buys.need, 0), max(sells.need, 0)
-    variable = costs.rate * (bought + sold)
+    variable = rate * (bought + sold)
     if problem.whole.all():
         # Either there is a further order, or a side's only order is rounded up to whole shares.
         if buy_count == 1:
@@ -68,8 +76,8 @@ def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bou
         sold = max(sold, funding)
         if sell_count == 1:
             sold = _least_single_order(sells, sold)
-        variable = min(variable + costs.per_order, costs.rate * (bought + sold))
-    cost = max(known.cost, costs.per_order * orders + variable)
+        variable = min(variable + per_order, rate * (bought + sold))
+    cost = max(known.cost, per_order * orders + variable)
     return Bound(cost, known.ceiling, buy_count, sell_count, orders)
 
 
@@ -90,12 +98,13 @@ def _with_waste(problem: Problem, buys: Side, sells: Side, known: Bound) -> Boun
     known = replace(known, orders=orders)
 
     # Any prices give a bound, so a shrinking grid search needs no guarantee of finding the best.
+    per_order, rate = problem.fee_floor
     typical_order = max(buys.need + sells.need, 1e-9) / max(orders, 1)
-    centre = np.full(2, math.log(max(problem.costs.per_order, 1e-3) / typical_order))
+    centre = np.full(2, math.log(max(per_order, 1e-3) / typical_order))
     cost = known.cost
     for step in (1.0, 0.4, 0.15, 0.05):
         grid = centre + step * _GRID
-        values = _lagrangian(problem, buys, sells, known, problem.costs.rate + np.exp(grid))
+        values = _lagrangian(problem, buys, sells, known, rate + np.exp(grid))
         centre, cost = grid[values.argmax()], max(cost, float(values.max()))
     return replace(known, cost=cost)
 
@@ -109,9 +118,9 @@ def _gain(side: Side, reward: Floats, penalty: Floats, rate: float) -> Floats:
 
 def _lagrangian(problem: Problem, buys: Side, sells: Side, counts: Bound, prices: Floats) -> Floats:
     """For each row of `prices`, the least cost when needs are priced instead of enforced."""
-    costs, buy_price, sell_price = problem.costs, prices[:, :1], prices[:, 1:]
-    net_buys = np.sort(costs.per_order - _gain(buys, buy_price, sell_price, costs.rate))
-    net_sells = np.sort(costs.per_order - _gain(sells, sell_price, buy_price, costs.rate))
+    (per_order, rate), buy_price, sell_price = problem.fee_floor, prices[:, :1], prices[:, 1:]
+    net_buys = np.sort(per_order - _gain(buys, buy_price, sell_price, rate))
+    net_sells = np.sort(per_order - _gain(sells, sell_price, buy_price, rate))
     others = np.sort(np.hstack([net_buys[:, counts.buys :], net_sells[:, counts.sells :]]))
     further = counts.orders - counts.buys - counts.sells
     required = np.hstack([net_buys[:, : counts.buys], net_sells[:, : counts.sells], others[:, :further]])

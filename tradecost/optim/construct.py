@@ -17,6 +17,8 @@ _TRIALS = np.arange(16.0)
 
 def cheap_orders(problem: Problem) -> Floats | None:
     """Orders within gamma that close the largest gaps and no more, or None if none were found."""
+    if problem.has_short_futures:
+        return None
     fees = _estimated_fees(problem)
     reserve = 0.0
     for attempt in range(8):
@@ -40,19 +42,19 @@ def near_orders(problem: Problem) -> Floats | None:
     fees, best = 0.0, None
     for _ in range(4):
         wanted = (problem.weights * problem.value_after(fees) - problem.holdings) / problem.prices
-        orders = np.clip(problem.rounded(wanted, np.floor), problem.lowest, problem.highest)
+        orders = np.clip(problem.units.rounded(wanted, np.floor), problem.lowest, problem.highest)
         kept = problem.cash_buffer * float(np.maximum(np.ceil(wanted), 0) @ problem.prices)
         spare = problem.cash - float(orders @ problem.prices) - problem.paid(fees) - kept
-        if not problem.fractional:
+        if problem.units.steps.any():
             # Round up those that are closest to their next share, while the cash lasts.
-            covers = np.where(problem.whole & (orders < problem.highest), wanted - orders, 0)
+            steps = problem.units.steps
+            has_room = (steps > 0) & (orders + steps <= problem.highest)
+            covers = np.where(has_room, wanted - orders, 0) / np.where(has_room, steps, 1)
             for index in np.argsort(-covers, kind="stable").tolist():
-                if (
-                    covers[index] > (0.5 if problem.cash_weight > 1e-9 else 0)
-                    and problem.prices[index] <= spare
-                ):
-                    orders[index] += 1
-                    spare -= problem.prices[index]
+                price = problem.prices[index] * steps[index]
+                if covers[index] > (0.5 if problem.cash_weight > 1e-9 else 0) and price <= spare:
+                    orders[index] += steps[index]
+                    spare -= price
         elif spare < 0 < (bought := float(np.maximum(orders, 0) @ problem.prices)):
             orders = np.where(orders > 0, orders * max(0.0, 1 + spare / bought), orders)
         if problem.fault(orders) is None and (
@@ -141,8 +143,9 @@ class _Orders:
 
 
 def _estimated_fees(problem: Problem) -> float:
+    per_order, rate = problem.fee_floor
     return sum(
-        problem.costs.per_order * fewest(side.cover, side.need) + problem.costs.rate * max(side.need, 0)
+        per_order * fewest(side.cover, side.need) + rate * max(side.need, 0)
         for side in sides(problem, problem.gamma, 0.0, 0.0)
     )
 

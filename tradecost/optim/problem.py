@@ -1,17 +1,22 @@
 """One rebalance as arrays, and the check that every plan passes."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from tradecost.errors import InputError
-from tradecost.optim.constraints import CashBuffer, Constraint, Outcome
-from tradecost.optim.costs import Costs, total_fees
+from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome, Shorts
+from tradecost.optim.constraints.base import OrderLimit, checked_constraints
+from tradecost.optim.constraints.exposure import most_gross
+from tradecost.optim.constraints.outcome import Amounts
+from tradecost.optim.costs import FREE, Costs, fee_of_trade, is_linear, legs, linear_ceiling, linear_floor
 from tradecost.optim.plan import Plan, Route, Status
-from tradecost.optim.portfolio import Portfolio, checked_weights
+from tradecost.optim.portfolio import Portfolio, checked_weights, notional, unit_prices
+from tradecost.optim.units import Fractional, Units
 from tradecost.optim.values import BySymbol, Floats, Mask, instance, number
 
 DISTANCE_TOLERANCE = 1e-9
@@ -26,20 +31,19 @@ _SPECK = 1e-10
 class Problem:
     """The arrays follow `symbols`, which are sorted, so a plan cannot depend on how they were listed."""
 
+    portfolio: Portfolio
     symbols: list[str]
     prices: Floats
+    """What a share weighs in the account: for a future, its margin."""
     held: Floats
     weights: Floats
+    units: Units
+    costs: Costs
+    gamma: float
+    constraints: tuple[Constraint, ...]
     lowest: Floats
     """The least signed order for each symbol."""
     highest: Floats
-    cash: float
-    value: float
-    costs: Costs
-    gamma: float
-    whole: Mask
-    """Which symbols trade only in whole shares."""
-    constraints: tuple[Constraint, ...]
 
     @classmethod
     def of(
@@ -49,54 +53,96 @@ class Problem:
         costs: Costs,
         *,
         gamma: float,
-        fractional: bool,
+        fractional: Fractional,
         constraints: Iterable[Constraint] = (),
         also: Iterable[str] = (),
     ) -> Self:
         """The problem over the symbols that are held or wanted, and any in `also`."""
-        wanted = {symbol: weight for symbol, weight in checked_weights(weights).items() if weight}
-        symbols = sorted({*portfolio.weights, *wanted, *also})
+        weights = checked_weights(weights, instance(portfolio, Portfolio, "portfolio").futures)
+        symbols = sorted({*portfolio.weights, *(symbol for symbol in weights if weights[symbol]), *also})
         if unpriced := [symbol for symbol in symbols if symbol not in portfolio.prices]:
             raise InputError(f"{unpriced[0]} has a weight but no price")
-        constraints = tuple(constraints)
-        for constraint in constraints:
-            instance(constraint, Constraint, "each constraint")
+        known = {*portfolio.prices, *portfolio.shares, *portfolio.untradable, *weights} if constraints else ()
+        constraints = checked_constraints(constraints, known)
+        check_shorts(portfolio, weights, constraints)
 
         def column(values: Mapping[str, float]) -> Floats:
             return np.array([values.get(symbol, 0.0) for symbol in symbols], dtype=float)
 
-        held = column(portfolio.shares)
-        tradable = np.array([symbol not in portfolio.untradable for symbol in symbols], dtype=bool)
-        whole = np.array(
-            [not fractional or symbol in portfolio.indivisible for symbol in symbols], dtype=bool
-        )
+        held, wanted = column(portfolio.shares), column(weights)
+        units = Units.of(portfolio, symbols, held, fractional)
+        lowest, highest = _order_range(portfolio, symbols, wanted, units, constraints)
         return cls(
+            portfolio=portfolio,
             symbols=symbols,
-            prices=column(portfolio.prices),
+            prices=column(unit_prices(portfolio)),
             held=held,
-            weights=column(wanted),
-            lowest=np.where(tradable, -np.where(whole, np.floor(held), held), 0.0),
-            highest=np.where(tradable, np.inf, 0.0),
-            cash=portfolio.cash,
-            value=portfolio.value,
+            weights=wanted,
+            units=units,
             costs=instance(costs, Costs, "costs"),
             gamma=number(gamma, "gamma", least=0, most=1),
-            whole=whole,
             constraints=constraints,
+            lowest=lowest,
+            highest=highest,
         )
+
+    def under(self, constraints: Iterable[Constraint]) -> Self:
+        """The same account under other constraints."""
+        constraints = tuple(constraints)
+        lowest, highest = _order_range(self.portfolio, self.symbols, self.weights, self.units, constraints)
+        return replace(self, constraints=constraints, lowest=lowest, highest=highest)
+
+    @property
+    def cash(self) -> float:
+        return self.portfolio.cash
+
+    @property
+    def value(self) -> float:
+        return self.portfolio.value
+
+    @property
+    def whole(self) -> Mask:
+        return self.units.whole
 
     @cached_property
     def fractional(self) -> bool:
-        """Whether every symbol trades in fractions."""
+        """Whether no symbol is limited to whole shares."""
         return not self.whole.any()
 
-    def rounded(self, shares: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
-        """`shares`, with `rounding` applied to the symbols that trade whole."""
-        return np.where(self.whole, rounding(shares), shares)
+    @cached_property
+    def has_shorts(self) -> bool:
+        return bool((np.minimum(self.weights, self.held) < 0).any())
+
+    @cached_property
+    def is_future(self) -> Mask:
+        return np.array([symbol in self.portfolio.futures for symbol in self.symbols], dtype=bool)
+
+    @cached_property
+    def has_short_futures(self) -> bool:
+        """These take cash when sold, so that underweights and overweights no longer cancel."""
+        return self.has_shorts and bool((np.minimum(self.weights, self.held)[self.is_future] < 0).any())
+
+    @cached_property
+    def farthest(self) -> float:
+        """No plan's distance is larger."""
+        return most_gross(self.constraints) + float(abs(self.weights).sum()) + 1 if self.has_shorts else 1.0
 
     @cached_property
     def cash_weight(self) -> float:
-        return max(0.0, 1 - float(self.weights.sum()))
+        return max(0.0, 1 - self.invested(self.weights))
+
+    @cached_property
+    def least_order_value(self) -> float:
+        return max((rule.amount for rule in self.constraints if isinstance(rule, MinOrderValue)), default=0.0)
+
+    @cached_property
+    def fee_floor(self) -> tuple[float, float]:
+        """A fee an order and a rate that no order undercuts. The bounds are proven for these."""
+        return linear_floor(map(self.costs.of, self.symbols) if self.costs.by_symbol else [self.costs])
+
+    @cached_property
+    def _has_plain_fees(self) -> bool:
+        return is_linear(self.costs) and not self.has_shorts and not self.portfolio.futures
 
     @cached_property
     def holdings(self) -> Floats:
@@ -113,8 +159,17 @@ class Problem:
     @cached_property
     def most_fees(self) -> float:
         """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
-        volume = float(self.holdings.sum()) + self.value
-        return self.costs.per_order * len(self.symbols) + self.costs.rate * volume
+        volume = float(abs(self.holdings).sum()) + max(1.0, most_gross(self.constraints)) * self.value
+        if self._has_plain_fees:
+            return self.costs.per_order * len(self.symbols) + self.costs.rate * volume
+        ceilings = [linear_ceiling(self.costs.of(s), notional(self.portfolio, s)) for s in self.symbols]
+        fixed, per_share = np.reshape(ceilings, (-1, 2)).T
+        return float((1 + self.has_shorts) * fixed.sum() + (per_share / self.prices).max(initial=0) * volume)
+
+    def invested(self, amounts: Floats) -> float:
+        """What these holdings take from cash."""
+        short_futures = np.minimum(amounts[self.is_future], 0).sum() if self.has_short_futures else 0.0
+        return float(amounts.sum() - 2 * short_futures)
 
     def paid(self, fees: float) -> float:
         """The part of `fees` that leaves the account."""
@@ -124,31 +179,52 @@ class Problem:
         return max(0.0, self.value - self.paid(fees))
 
     def cost(self, orders: Floats) -> float:
-        return total_fees(self.costs, orders, self.prices)
+        costs = self.costs
+        if self._has_plain_fees:
+            return costs.per_order * int(np.count_nonzero(orders)) + costs.rate * float(
+                abs(orders) @ self.prices
+            )
+        return math.fsum(
+            fee_of_trade(costs.of(symbol), held, shares, notional(self.portfolio, symbol))
+            for symbol, held, shares in self._trades(orders)
+        )
 
     def cash_after(self, orders: Floats) -> float:
-        return self.cash - float(orders @ self.prices) - self.paid(self.cost(orders))
+        spent = float(orders @ self.prices)
+        if self.has_short_futures:
+            spent = self.invested(self.holdings + orders * self.prices) - self.invested(self.holdings)
+        return self.cash - spent - self.paid(self.cost(orders))
 
     def distance(self, orders: Floats) -> float:
         value = self.value_after(self.cost(orders))
         if value <= 0:
             return np.inf
-        excess = (self.held + orders) * self.prices / value - self.weights
-        return float(np.abs(excess).sum() + abs(excess.sum())) / 2
+        weights = (self.held + orders) * self.prices / value
+        cash_gap = self.invested(weights) - self.invested(self.weights)
+        return float(abs(weights - self.weights).sum() + abs(cash_gap)) / 2
+
+    def deviation(self, orders: Floats, theta: float) -> float:
+        """The money by which the holdings and the cash miss their weights, plus theta times the volume."""
+        missed = 2 * self.distance(orders) * max(self.value_after(self.cost(orders)), 1e-9)
+        return missed + theta * float(abs(orders) @ self.prices)
 
     def fault(self, orders: Floats) -> str | None:
         """Why the account cannot place these orders, or None if it can."""
-        wrong_size = ~((self.lowest <= orders) & (orders <= self.highest))
-        wrong_size |= orders != self.rounded(orders, np.round)
+        wrong_size = ~((self.lowest <= orders) & (orders <= self.highest)) | self.units.misfits(orders)
         if wrong_size.any():
             return self._size_fault(orders, int(wrong_size.argmax()))
-        dust = _FLOAT_DUST * self.value
-        if (cash := self.cash_after(orders)) < -dust:
+        if (cash := self.cash_after(orders)) < -_FLOAT_DUST * self.value:
             return f"it spends {-cash:,.2f} more than the account has"
+        if self.least_order_value:
+            for symbol, held, shares in self._trades(orders):
+                least = min(map(abs, legs(held, shares))) * notional(self.portfolio, symbol)
+                if least < self.least_order_value * (1 - 1e-9):
+                    return f"an order for {symbol} is worth only {least:,.2f}"
         if self.constraints:
-            outcome = self._outcome(orders)
+            # Some slacks count orders or names, so the tolerance must not grow with the account for ever.
+            outcome, tolerance = self._outcome(orders), min(DISTANCE_TOLERANCE * self.value, 0.004)
             for constraint in self.constraints:
-                if any(slack < -DISTANCE_TOLERANCE * self.value for slack in constraint.slack(outcome)):
+                if any(slack < -tolerance for slack in constraint.slack(outcome)):
                     return f"it breaks {constraint}"
         return None
 
@@ -170,38 +246,93 @@ class Problem:
 
     def without_dust(self, orders: Floats) -> Floats:
         """The orders, with fractions that leave no speck of a sold holding, and overdraw the cash by none."""
-        sold_off = (orders < 0) & ((orders - self.lowest) * self.prices < _SPECK * self.value)
-        orders = np.where(sold_off, self.lowest, np.clip(orders, self.lowest, self.highest))
-        buys = np.where(self.whole, 0, orders * self.prices)
+        closed = (
+            (orders != 0)
+            & self.units.closable
+            & (abs(orders + self.held) * self.prices < _SPECK * self.value)
+        )
+        orders = np.clip(np.where(closed, -self.held, orders), self.lowest, self.highest)
+        buys = np.where((self.units.steps > 0) | closed, 0, orders * self.prices)
         if (overdraft := -self.cash_after(orders)) <= 0 or not (buys > 0).any():
             return orders
         largest = buys.argmax()
         orders[largest] -= overdraft / self.prices[largest]
         return orders
 
+    def _trades(self, orders: Floats) -> list[tuple[str, float, float]]:
+        return [(self.symbols[at], float(self.held[at]), float(orders[at])) for at in orders.nonzero()[0]]
+
     def _size_fault(self, orders: Floats, index: int) -> str:
         symbol, shares = self.symbols[index], orders[index]
-        if shares < -self.held[index]:
+        if shares < min(-self.held[index], self.lowest[index]):
             return f"it sells {-shares:g} {symbol}, but {self.held[index]:g} are held"
-        if self.whole[index] and shares != round(shares):
-            return f"it trades {shares:g} {symbol}, but fractional shares are off"
-        return f"{symbol} cannot be traded now"
+        if not self.units.misfits(orders)[index]:
+            return f"{symbol} cannot be traded now"
+        if lot := self.portfolio.lots.get(symbol):
+            return f"it trades {shares:g} {symbol}, whose lot is {lot:g}"
+        return f"it trades {shares:g} {symbol}, but fractional shares are off"
 
     def _outcome(self, orders: Floats) -> Outcome:
-        traded = orders * self.prices
-        return Outcome(
-            value=self.value_after(self.cost(orders)),
+        def above_zero(shares: Floats) -> Amounts:
+            return Amounts(zip(self.symbols, (np.maximum(shares, 0) * self.prices).tolist(), strict=True))
+
+        fees, after = self.cost(orders), self.held + orders
+        outcome = Outcome(
+            value=self.value_after(fees),
             cash=self.cash_after(orders),
-            holdings=dict(zip(self.symbols, ((self.held + orders) * self.prices).tolist(), strict=True)),
-            bought=float(traded[traded > 0].sum()),
-            sold=float(-traded[traded < 0].sum()),
-            fees=self.cost(orders),
+            long=above_zero(after),
+            short=above_zero(-after),
+            futures=self.portfolio.futures,
         )
+        outcome.buys, outcome.sells, outcome.fees = above_zero(orders), above_zero(-orders), fees
+        outcome.orders = sum(len(legs(held, shares)) for _, held, shares in self._trades(orders))
+        return outcome
 
 
-def order_fault(portfolio: Portfolio, orders: Mapping[str, float], *, fractional: bool) -> str | None:
+def check_shorts(
+    portfolio: Portfolio, weights: Mapping[str, float], constraints: Iterable[Constraint]
+) -> None:
+    for amounts, text in (
+        (weights, "the weight of {} is {:g}"),
+        (portfolio.shares, "{} is held short ({:g} shares)"),
+    ):
+        if min(amounts.values(), default=0) < 0 and not any(isinstance(rule, Shorts) for rule in constraints):
+            fact = text.format(*min(amounts.items(), key=lambda pair: pair[1]))
+            raise InputError(f"{fact}, but short positions are off; allow them with the Shorts constraint")
+
+
+def _order_range(
+    portfolio: Portfolio, symbols: list[str], weights: Floats, units: Units, constraints: Iterable[Constraint]
+) -> tuple[Floats, Floats]:
+    """A position opens only on the side of its weight, and only once the other side is closed."""
+    held, crossable = units.held, units.closable
+    sell = np.where((weights < 0) & (crossable | (held <= 0)), np.inf, np.maximum(held, 0))
+    buy = np.where(np.where(held < 0, (weights > 0) & crossable, weights >= 0), np.inf, np.maximum(-held, 0))
+    rules = [rule for rule in constraints if isinstance(rule, OrderLimit)]
+    for at, symbol in enumerate(symbols if rules or portfolio.untradable else ()):
+        limits = (
+            [(0.0, 0.0)] if symbol in portfolio.untradable else [r.shares(symbol, portfolio) for r in rules]
+        )
+        sell[at], buy[at] = np.min([(sell[at], buy[at]), *limits], axis=0)
+    sell, buy = (np.where(units.whole, np.floor(most + 1e-11), most) for most in (sell, buy))
+    return -sell, buy
+
+
+def order_fault(
+    portfolio: Portfolio, orders: Mapping[str, float], *, fractional: Fractional, shorts: Iterable[Shorts]
+) -> str | None:
     """`Problem.fault` for orders of any origin. Their fees are unknown, so none are counted."""
     if unpriced := [symbol for symbol in orders if symbol not in portfolio.prices]:
         return f"{unpriced[0]} has no price"
-    problem = Problem.of(portfolio, {}, Costs(), gamma=1, fractional=fractional, also=orders)
+    # Specks of weight let each order go in its own direction.
+    sides = {symbol: math.copysign(1e-12, shares) for symbol, shares in orders.items()} if shorts else {}
+    problem = Problem.of(
+        portfolio,
+        sides,
+        FREE,
+        gamma=1,
+        fractional=fractional,
+        constraints=[rule._loosened() for rule in shorts],
+        also=orders,
+    )
     return problem.fault(np.array([orders.get(symbol, 0) for symbol in problem.symbols], dtype=float))

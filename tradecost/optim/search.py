@@ -4,9 +4,12 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from tradecost.errors import InfeasibleError, SolverError
 from tradecost.optim.bound import Bound, cost_bound
+from tradecost.optim.conflict import in_words, smallest_conflict
+from tradecost.optim.constraints import Constraint
 from tradecost.optim.construct import cheap_orders, near_orders
 from tradecost.optim.model import UNITS, TradeModel
 from tradecost.optim.plan import Route
@@ -55,11 +58,28 @@ class Search:
 
     def nearest(self, problem: Problem, known: Floats | None = None) -> Finding:
         """The cheapest plan of the least distance, or within gamma if that turns out to be in reach."""
-        idle = problem.no_orders
-        known = _least(problem.distance, known, None if problem.fault(idle) else idle, near_orders(problem))
+        known = _least(problem.distance, known, *_easy_orders(problem))
         best, finished = self._least_distance(problem, known)
         cheapest = self.cheapest(replace(problem, gamma=max(problem.gamma, problem.distance(best))), best)
         return replace(cheapest, finished=finished and cheapest.finished, route=Route.MILP)
+
+    def least_deviation(self, problem: Problem, theta: float) -> Finding:
+        """Valle's second stage, to which gamma means nothing."""
+        measure = partial(problem.deviation, theta=theta)
+        known = _least(measure, *_easy_orders(problem))
+        farthest, least_value = problem.farthest, problem.value_after(problem.most_fees)
+        if known is not None and least_value:
+            farthest = min(farthest, measure(known) / 2 / least_value + DISTANCE_TOLERANCE)
+        found = self._solve(
+            replace(problem, gamma=farthest),
+            Bound(0.0, problem.most_fees, 0, 0, 0),
+            known,
+            lambda model: model.deviation_objective(theta),
+            _EXACT_COST,
+        )
+        if (best := _least(measure, found.orders, known)) is None and found.finished:
+            raise self._infeasible(problem)
+        return Finding(best, 0.0, found.finished)
 
     def out_of_time(self) -> SolverError:
         return SolverError(f"no plan was found within the time limit of {self._solver.time_limit:g} s")
@@ -67,7 +87,7 @@ class Search:
     def _least_distance(self, problem: Problem, best: Floats | None) -> tuple[Floats, bool]:
         """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
         while True:
-            guess = 1.0 if best is None else problem.distance(best)
+            guess = problem.farthest if best is None else problem.distance(best)
             within = replace(problem, gamma=guess)
             bound = cost_bound(within, within.most_fees)
             found = self._solve(
@@ -79,10 +99,24 @@ class Search:
             )
             best = _least(problem.distance, best, found.orders)
             if best is None:
-                raise _infeasible(problem) if found.finished else self.out_of_time()
+                raise self._infeasible(problem) if found.finished else self.out_of_time()
             settled = problem.distance(best) >= guess * (1 - self._solver.gap) - DISTANCE_TOLERANCE
             if settled or problem.costs.external or not found.finished:
                 return best, found.finished
+
+    def _infeasible(self, problem: Problem) -> InfeasibleError:
+        def is_impossible(constraints: list[Constraint]) -> bool:
+            other = problem.under(constraints)
+            if _easy_orders(other):
+                return False
+            bound = Bound(0.0, other.most_fees, 0, 0, 0)
+            found = self._solve(replace(other, gamma=other.farthest), bound, None, lambda _: 0.0, 1.0)
+            return found.orders is None and found.finished
+
+        conflict = smallest_conflict(problem.constraints, is_impossible)
+        aims = [f"cover the negative cash of {problem.cash:,.2f}"] if problem.cash < 0 or not conflict else []
+        aims += [f"satisfy {in_words(conflict)}"] if conflict else []
+        return InfeasibleError(f"no orders can {' and '.join(aims)}")
 
     def _solve(
         self,
@@ -126,7 +160,7 @@ def _least(measure: Callable[[Floats], float], *candidates: Floats | None) -> Fl
     return min((orders for orders in candidates if orders is not None), key=measure, default=None)
 
 
-def _infeasible(problem: Problem) -> InfeasibleError:
-    if problem.constraints:
-        return InfeasibleError(f"no orders satisfy {', '.join(map(str, problem.constraints))}")
-    return InfeasibleError(f"no orders can cover the negative cash of {problem.cash:,.2f}")
+def _easy_orders(problem: Problem) -> list[Floats]:
+    """Plans that the account can place, however far they end from the weights."""
+    near, idle = near_orders(problem), problem.no_orders
+    return ([] if problem.fault(idle) else [idle]) + ([] if near is None else [near])

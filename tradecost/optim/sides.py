@@ -47,13 +47,15 @@ def sides(problem: Problem, gamma: float, least_fees: float, most_fees: float) -
     """The buys and sells that any plan within `gamma` needs, if its fees lie between the two amounts.
 
     Fees paid from cash shrink the account, and so raise every holding's weight. Underweights are
-    therefore least at the most fees, and overweights at the least.
+    therefore least at the most fees, and overweights at the least. Shorts move the other way, so
+    with them each amount is taken at its worst.
     """
     smallest, largest = problem.value_after(most_fees), problem.value_after(least_fees)
-    under = np.maximum(problem.weights * smallest - problem.holdings, 0)
-    over = np.maximum(problem.holdings - problem.weights * largest, 0)
-    leeway = problem.weights * (largest - smallest)
-    buy_need = float(under.sum()) - gamma * smallest
+    ideals = problem.weights * smallest, problem.weights * largest
+    low, high = (np.minimum(*ideals), np.maximum(*ideals)) if problem.has_shorts else ideals
+    under, over = np.maximum(low - problem.holdings, 0), np.maximum(problem.holdings - high, 0)
+    leeway = high - low
+    buy_need = float(under.sum()) - gamma * (largest if problem.has_shorts else smallest)
     # Cash that a buffer keeps beyond the cash weight is an overweight too.
     kept = max(0.0, problem.cash_buffer * buy_need - problem.cash_weight * largest)
     sell_need = float(over.sum()) + kept - gamma * largest

@@ -19,6 +19,11 @@ _Status = highspy.HighsModelStatus
 # A binary that is off by the default 1e-6 would let a large account trade shares without a fee.
 _TOLERANCE = 1e-8
 
+# On a small model that starts from a good plan, these take longer than the search that they serve.
+_SMALL = 200
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+_PLAIN_SEARCH = {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_allow_restart": False}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
@@ -66,7 +71,9 @@ class Program:
         )
 
     def at_least_zero(self, slack: Expression) -> None:
-        self._problem += (slack * self._one if isinstance(slack, int | float) else slack) >= 0
+        slack = total([slack])
+        # PuLP does not pass on a row without variables, even one that cannot hold.
+        self._problem += (slack if any(slack.values()) else slack.constant * self._one) >= 0
 
     def equal(self, left: Expression, right: Expression) -> None:
         self._problem += left == right
@@ -85,7 +92,8 @@ class Program:
             return Solution(found=False, finished=False, bound=-math.inf)
         objective = total([objective])
         self._problem.setObjective(objective - objective.constant + objective.constant * self._one)
-        solver = _Highs(start, gapRel=gap, gapAbs=absolute_gap, timeLimit=seconds)
+        options = _PLAIN_SEARCH if start and self._variables <= _SMALL else {}
+        solver = _Highs(start, gapRel=gap, gapAbs=absolute_gap, timeLimit=seconds, **options)
         try:
             self._problem.solve(solver)
         except pulp.PulpSolverError as error:
@@ -99,6 +107,21 @@ class Program:
 
 def total(terms: Iterable[Expression]) -> Expression:
     return pulp.lpSum(list(terms))
+
+
+def span(expression: Expression) -> tuple[float, float]:
+    """The least and the most that the variables' own bounds allow. Every big-M comes from here."""
+    expression = total([expression])
+    least = most = float(expression.constant)
+    for variable, factor in expression.items():
+        if factor:
+            lower = -math.inf if variable.lowBound is None else variable.lowBound
+            upper = math.inf if variable.upBound is None else variable.upBound
+            least, most = (
+                least + min(factor * lower, factor * upper),
+                most + max(factor * lower, factor * upper),
+            )
+    return least, most
 
 
 class _Highs(pulp.HiGHS):

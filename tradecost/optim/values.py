@@ -34,6 +34,9 @@ class FrozenNumbers(dict[str, float]):
         return type(self), (dict(self),)
 
 
+NOTHING = FrozenNumbers()
+
+
 def number(value: Any, name: str, *, least: float = -math.inf, most: float = math.inf) -> float:
     """Return `value` as a finite float within the bounds, or say what is wrong with `name`."""
     try:
@@ -49,6 +52,20 @@ def number(value: Any, name: str, *, least: float = -math.inf, most: float = mat
     if result > most:
         raise InputError(f"{name} must be at most {most:g}, not {result:g}")
     return result
+
+
+def positive(value: Any, name: str) -> float:
+    if (result := number(value, name)) <= 0:
+        raise InputError(f"{name} must be positive, not {result:g}")
+    return result
+
+
+def symbols_of(value: Any, name: str) -> tuple[str, ...]:
+    """One symbol or several, sorted."""
+    listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(symbol, str) for symbol in listed):
+        raise InputError(f"{name} must be symbols, not {value!r}")
+    return tuple(sorted(set(listed)))
 
 
 def count(value: Any, name: str, *, least: int = 0) -> int:
@@ -72,14 +89,21 @@ def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
         return values
     if not hasattr(values, "items"):
         raise InputError(f"expected a mapping of symbol to {noun}, not {type(values).__name__}")
+    if type(values) is dict and _are_clean(values):
+        return FrozenNumbers(values)
     pairs = list(values.items())
     result = {}
     for symbol, value in pairs:
         if not isinstance(symbol, str):
             raise InputError(f"each {noun} must be keyed by a symbol's name, not by {type(symbol).__name__}")
-        plain = type(value) is float and math.isfinite(value)
-        result[symbol] = value if plain else number(value, f"the {noun} of {symbol}")
+        result[symbol] = number(value, f"the {noun} of {symbol}")
     if len(result) < len(pairs):
         [(repeated, _)] = Counter(symbol for symbol, _ in pairs).most_common(1)
         raise InputError(f"{repeated} has more than one {noun}")
     return FrozenNumbers(result)
+
+
+def _are_clean(values: dict[Any, Any]) -> bool:
+    """The usual case, checked without a loop in Python, because a backtest asks on every bar."""
+    typed = set(map(type, values)) <= {str} and set(map(type, values.values())) <= {float}
+    return typed and math.isfinite(sum(values.values()))

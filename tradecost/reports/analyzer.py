@@ -11,9 +11,9 @@ from tradecost.brokers.ledger import Fill, Ledger
 from tradecost.data.market import Market
 from tradecost.errors import InputError
 from tradecost.reports.result import Result
-from tradecost.sizers.records import Reason
-from tradecost.sizers.sizer import sizer_of
-from tradecost.sizers.snapshots import current_portfolio
+from tradecost.sizers.records import Reason, Snapshot
+from tradecost.sizers.sizer import TradeCostSizer, sizer_of
+from tradecost.sizers.snapshots import cash_owed, current_portfolio
 
 
 class TradeCostAnalyzer(bt.Analyzer):
@@ -22,7 +22,7 @@ class TradeCostAnalyzer(bt.Analyzer):
     _result: Result | None = None
 
     def start(self) -> None:
-        self._days: dict[date, tuple[float, float, float]] = {}
+        self._days: dict[date, tuple[float, ...]] = {}
         self._heard = Ledger()
 
     def notify_order(self, order: bt.Order) -> None:
@@ -39,15 +39,21 @@ class TradeCostAnalyzer(bt.Analyzer):
         if sizer.weights is None or sizer.decisions[-1].reason == Reason.WARMING_UP:
             return
         quotes = market.quotes()
-        portfolio = current_portfolio(market, self.strategy.broker, quotes)
-        self._days[quotes.date] = portfolio.value, portfolio.cash, portfolio.distance(sizer.weights)
+        broker, seen = self.strategy.broker, sizer.snapshot
+        if seen and seen.portfolio.prices is quotes.listed and _is_unchanged(seen, sizer):
+            value, distance = seen.portfolio.value, seen.drift
+        else:
+            portfolio = current_portfolio(market, broker, quotes)
+            value, distance = portfolio.value + cash_owed(broker), portfolio.distance(sizer.weights)
+        growth = broker.fundvalue / getattr(broker.p, "fundstartval", 1)
+        self._days[quotes.date] = value, broker.getcash(), distance, growth
 
     def stop(self) -> None:
         if self._days:
             sizer, dates = sizer_of(self.strategy), pd.DatetimeIndex(list(self._days), name="date")
             self._result = Result(
                 daily=pd.DataFrame(
-                    list(self._days.values()), index=dates, columns=["value", "cash", "distance"]
+                    list(self._days.values()), index=dates, columns=["value", "cash", "distance", "growth"]
                 ),
                 # A broker's own ledger also has external fees, and the fills of the last bar.
                 ledger=getattr(self.strategy.broker, "ledger", self._heard),
@@ -65,3 +71,9 @@ class TradeCostAnalyzer(bt.Analyzer):
     def get_analysis(self) -> dict[str, Any]:
         """The figures by name, or nothing if there were never any weights."""
         return asdict(self._result.figures) if self._result else {}
+
+
+def _is_unchanged(seen: Snapshot, sizer: TradeCostSizer) -> bool:
+    """On most bars nothing trades, and what the sizer has measured still holds."""
+    same_cash = seen.portfolio.cash == sizer.broker.getcash()
+    return same_cash and seen.weights is sizer.weights and not sizer.decisions[-1].plan

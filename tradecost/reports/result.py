@@ -1,6 +1,7 @@
 """The record of a backtest, and the figures that sum it up."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -29,6 +30,12 @@ class Figures:
     external_fees: float
     """The part of the fees that was billed outside the account, and is not in `final_value`."""
     final_value: float
+    total_return: float
+    """Time-weighted, so that a deposit is not a gain."""
+    annual_return: float
+    net_deposits: float
+    interest: float
+    """What short positions cost."""
     rejected_orders: int
     shrunk_orders: int
 
@@ -38,7 +45,7 @@ class Result:
     """Everything that a backtest recorded."""
 
     daily: pd.DataFrame
-    """Value, cash and distance by date, after that day's fills."""
+    """Value, cash, distance and the growth of 1 by date, after that day's fills."""
     ledger: Ledger
     decisions: list[Decision]
     refusals: list[Refusal]
@@ -50,11 +57,18 @@ class Result:
         return fills.astype({"date": "datetime64[s]", "shares": float, "price": float, "fee": float})
 
     @cached_property
+    def turnover(self) -> pd.Series:
+        """Each fill's part of it, by date. A future counts with its margin, as it does in the weights."""
+        traded = self.fills.dropna(subset="order").set_index("date")
+        margins = {symbol: future.tied_up(1) for symbol, future in self.ledger.futures.items()}
+        weighed = traded["shares"].abs() * traded["price"] * traded["symbol"].map(margins).fillna(1.0)
+        return weighed / self.daily["value"].reindex(traded.index, method="nearest") / 2
+
+    @cached_property
     def figures(self) -> Figures:
         value, years = self.daily["value"], len(self.daily) / BARS_A_YEAR
         traded = self.fills.dropna(subset="order")
-        values = value.reindex(traded["date"], method="nearest").to_numpy()
-        turnover = float((traded["shares"].abs() * traded["price"] / values).sum()) / 2
+        growth = float(self.daily["growth"].iloc[-1])
         orders = traded["order"].nunique()
         return Figures(
             start=value.index[0].date(),
@@ -62,11 +76,15 @@ class Result:
             bars=len(value),
             orders=orders,
             orders_per_year=orders / years,
-            annual_turnover=turnover / years,
+            annual_turnover=float(self.turnover.sum()) / years,
             mean_distance=float(self.daily["distance"].mean()),
             fees=self.ledger.fees,
             external_fees=self.ledger.external_fees,
             final_value=float(value.iloc[-1]),
+            total_return=growth - 1,
+            annual_return=max(growth, 0.0) ** (1 / max(years, 1 / 12)) - 1,
+            net_deposits=math.fsum(self.ledger.cash_flows.values()),
+            interest=math.fsum(self.ledger.interest.values()),
             rejected_orders=len(self.refusals),
             shrunk_orders=self.ledger.shrunk_orders,
         )

@@ -7,7 +7,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 
 from tradecost.brokers.ledger import PricedOrder
-from tradecost.optim import Plan, Status
+from tradecost.optim import Future, Plan, Status
 from tradecost.reports.result import Figures, Result
 from tradecost.sizers import Reason
 
@@ -53,25 +53,33 @@ def show_results(results: Mapping[str, Result]) -> None:
     show(f"{counts}, {figures.shrunk_orders:,} cut to the cash there was.")
     if stuck := sum(decision.reason == Reason.NO_IMPROVEMENT for decision in first.decisions):
         show(f"Bars on which gamma was out of reach, and no plan was worth its fees: {stuck:,}.")
+    if first.ledger.cash_flows:
+        gain = f"{figures.total_return:.2%}, or {figures.annual_return:.2%} a year"
+        show(f"Deposits less withdrawals: {figures.net_deposits:,.0f}. Time-weighted return: {gain}.")
+    if figures.interest:
+        show(f"Interest on short positions: {figures.interest:,.0f}.")
     if figures.external_fees:
         show("The fees were billed outside the account, and are not in the final value.")
     for fill in first.ledger.cash_outs:
         show(f"{fill.symbol}: its prices ended, so it was cashed out at {fill.price:,.2f} on {fill.date}.")
 
 
-def show_orders(orders: Sequence[PricedOrder]) -> None:
+def show_orders(orders: Sequence[PricedOrder], futures: Mapping[str, Future]) -> None:
     def row(order: PricedOrder) -> list[str]:
         shares = abs(order.shares)
-        money = (f"{amount:,.2f}" for amount in (order.price, shares * order.price, order.fee))
+        value = shares * order.price * (futures[order.symbol].multiplier if order.symbol in futures else 1)
+        money = (f"{amount:,.2f}" for amount in (order.price, value, order.fee))
         return ["buy" if order.shares > 0 else "sell", order.symbol, shares_text(shares), *money]
 
     header = ["", "Symbol", "Shares", "Price", "Value", "Fee"]
     show(table(header, map(row, orders), left=2) if orders else "No orders.")
 
 
-def show_plan(plan: Plan, orders: Sequence[PricedOrder]) -> None:
-    show_orders(orders)
-    proof = _STATUSES[plan.status].format(bound=plan.lower_bound)
+def show_plan(
+    plan: Plan, orders: Sequence[PricedOrder], futures: Mapping[str, Future], *, by_cost: bool
+) -> None:
+    show_orders(orders, futures)
+    proof = _STATUSES[plan.status].format(bound=plan.lower_bound) if by_cost else f"Status: {plan.status}."
     show(f"Fees {plan.cost:,.2f}, distance afterwards {plan.distance:.2%}. {proof}")
 
 

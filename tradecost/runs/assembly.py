@@ -4,7 +4,9 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import logging
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -13,9 +15,10 @@ import backtrader as bt
 import pandas as pd
 
 from tradecost.data.files import read_target
+from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 from tradecost.optim import Costs
-from tradecost.runs.settings import Settings
+from tradecost.runs.settings import FEE_OPTIONS, Settings
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import DatedWeights, FixedWeights, Momentum
 
@@ -42,6 +45,22 @@ def costs_of(settings: Settings) -> Costs:
     return sizer_from(settings)[1]["costs"] or settings.costs
 
 
+def check_symbols(settings: Settings, known: Collection[str]) -> None:
+    """A misspelt symbol would be traded as a plain stock, or at the wrong fees."""
+    fractional = () if isinstance(settings.fractional, bool) else settings.fractional
+    lots = settings.lots if isinstance(settings.lots, dict) else ()
+    tables = {"futures": settings.futures, "fees": settings.fees, "lots": lots, "fractional": fractional}
+    spelt = {canonical(symbol): symbol for symbol in known}
+    for option, symbols in tables.items():
+        for symbol in sorted(set(symbols) - set(known)):
+            if (twin := spelt.get(canonical(symbol))) and option != "lots":
+                raise InputError(f"{option} names {symbol}, which is spelt {twin} elsewhere")
+            if not twin:
+                logging.getLogger("tradecost").warning(
+                    "%s names %s, which is not in this run.", option, symbol
+                )
+
+
 def strategy_from(settings: Settings) -> tuple[type, dict[str, Any]]:
     if settings.target:
         if settings.param:
@@ -65,7 +84,7 @@ def _own_defaults(sizer: type, settings: Settings) -> dict[str, Any]:
     """A subclass's own defaults hold wherever the user has not said otherwise."""
     said = settings.model_fields_set
     sources = {
-        "costs": {"per_order", "rate", "external_fees"},
+        "costs": set(FEE_OPTIONS),
         "solver": {"gap", "time_limit"},
         "trigger": {"trigger"},
     }

@@ -7,8 +7,8 @@ from tradecost.brokers import SimulatedBroker
 from tradecost.data import Prices, add_feeds, read_prices
 from tradecost.errors import InputError
 from tradecost.reports import Result, TradeCostAnalyzer
-from tradecost.runs.assembly import assemble, costs_of
-from tradecost.runs.settings import Settings
+from tradecost.runs.assembly import assemble, check_symbols, costs_of
+from tradecost.runs.settings import FEE_OPTIONS, Settings
 from tradecost.sizers import PlainSizer
 
 STARTING_CASH = 25_000.0
@@ -21,9 +21,16 @@ def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) ->
     if cash <= 0:
         raise InputError(f"the account is empty: cash is {cash:g}")
 
+    if settings.withdraw:
+        raise InputError("withdraw is for plan; a backtest takes cash_flows")
+    check_symbols(settings, prices.symbols)
+    for flow in settings.broker_params()["cash_flows"]:
+        if settings.start and flow.date < settings.start:
+            raise InputError(f"a cash flow is dated {flow.date}, which is before the start, {settings.start}")
+
     def run(**options: bool) -> bt.Strategy:
         cerebro = assemble(settings, **{"start": settings.start} if settings.start else {})
-        cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), fill=settings.fill)
+        cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), **settings.broker_params())
         cerebro.addanalyzer(TradeCostAnalyzer)
         add_feeds(cerebro, prices)
         return cerebro.run(**options)[0]
@@ -40,9 +47,8 @@ def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) ->
 def baselines(settings: Settings, prices: Prices) -> dict[str, Result]:
     """The same strategy and fees, traded all the way back to the weights on a calendar."""
     costs = costs_of(settings)
-    plain = settings.replace(
-        sizer=PlainSizer, per_order=costs.per_order, rate=costs.rate, external_fees=costs.external
-    )
+    fees = {option: getattr(costs, field) for option, field in FEE_OPTIONS.items()}
+    plain = settings.replace(sizer=PlainSizer, **fees)
     return {period: backtest(plain.replace(trigger=period), prices) for period in ("monthly", "daily")}
 
 

@@ -12,11 +12,13 @@ from tradecost.brokers.alpaca.broker import HISTORY, state_folder
 from tradecost.brokers.alpaca.link import open_link
 from tradecost.data import read_prices, sample_prices
 from tradecost.data.files import read_target
+from tradecost.data.market import VOLUME_BARS
 from tradecost.data.symbols import canonical
 from tradecost.errors import BrokerError, InputError
 from tradecost.optim import Portfolio
+from tradecost.optim.constraints import VolumeCap
 from tradecost.reports.paper import Holding, PaperStatus
-from tradecost.runs.assembly import assemble, costs_of, sizer_from
+from tradecost.runs.assembly import assemble, check_symbols, costs_of, sizer_from
 from tradecost.runs.backtesting import for_sample
 from tradecost.runs.settings import Settings
 from tradecost.runs.timing import SessionTime, next_run
@@ -29,8 +31,14 @@ def paper_run(settings: Settings, connection: AlpacaConnection | None = None) ->
 
 
 def broker_for(settings: Settings, connection: AlpacaConnection) -> AlpacaBroker:
+    if settings.futures:
+        raise InputError("Alpaca does not trade futures, so settings with futures cannot run on paper")
+    if settings.cash_flows or settings.withdraw:
+        raise InputError("a paper account has no transfers, so cash_flows and withdraw cannot run on paper")
+    symbols, params = _symbols(settings), sizer_from(settings)[1]
+    check_symbols(settings, symbols)
     return AlpacaBroker(
-        _symbols(settings),
+        symbols,
         connection=connection,
         state=settings.state,
         costs=costs_of(settings),
@@ -39,7 +47,8 @@ def broker_for(settings: Settings, connection: AlpacaConnection) -> AlpacaBroker
         sell_others=settings.sell_others,
         max_order_value=settings.max_order_value,
         max_turnover=settings.max_turnover,
-        cash_buffer=sizer_from(settings)[1]["cash_buffer"],
+        cash_buffer=params["cash_buffer"],
+        lots=params["lots"],
     )
 
 
@@ -126,7 +135,8 @@ def _history(settings: Settings) -> int:
     if settings.history is not None:
         return settings.history
     if settings.target and not settings.sizer:
-        return 0
+        needs_volume = any(isinstance(rule, VolumeCap) for rule in settings.sizer_params()["constraints"])
+        return VOLUME_BARS if needs_volume else 0
     # Windows are whole numbers, so their sum is enough for any that are chained.
     windows = [value for value in settings.param.values() if type(value) is int and 0 < value < 5000]
     return HISTORY + sum(windows)

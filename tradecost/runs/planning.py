@@ -10,14 +10,16 @@ import pandas as pd
 
 from tradecost.brokers.ledger import PricedOrder, priced_orders
 from tradecost.data.files import read_holdings, read_prices, read_target
-from tradecost.data.market import LONGEST_GAP
+from tradecost.data.market import LONGEST_GAP, VOLUME_BARS
 from tradecost.errors import InputError
 from tradecost.optim import Plan, Portfolio
-from tradecost.runs.assembly import sizer_from
+from tradecost.optim.portfolio import checked_weights
+from tradecost.optim.values import BySymbol
+from tradecost.runs.assembly import check_symbols, sizer_from
 from tradecost.runs.settings import Settings
 from tradecost.sizers import Snapshot
 from tradecost.sizers.sizer import checked_plan
-from tradecost.sizers.snapshots import take_snapshot
+from tradecost.sizers.snapshots import lots_by_symbol, take_snapshot
 from tradecost.strategies.targets import WeightTable
 
 
@@ -31,15 +33,15 @@ class Proposal:
 
 def propose(settings: Settings, today: date) -> Proposal:
     """The sizer's plan for the account in the settings, whether or not its trigger fires."""
-    snapshot = _snapshot(settings, today)
     sizer_class, params = sizer_from(settings)
+    snapshot = _snapshot(settings, today, params["lots"])
     sizer = sizer_class(**params)
     plan = checked_plan(sizer, snapshot)
-    orders = priced_orders(today, plan.orders, snapshot.portfolio.prices, sizer.costs_for(snapshot))
-    return Proposal(snapshot, plan, orders, sizer.should_rebalance(snapshot))
+    orders = priced_orders(today, plan.orders, snapshot.portfolio, sizer.costs_for(snapshot))
+    return Proposal(snapshot, plan, orders, snapshot.portfolio.cash < 0 or sizer.should_rebalance(snapshot))
 
 
-def _snapshot(settings: Settings, today: date) -> Snapshot:
+def _snapshot(settings: Settings, today: date, lots: float | BySymbol | None) -> Snapshot:
     if settings.holdings is None or settings.target is None:
         missing = "holdings" if settings.holdings is None else "target"
         raise InputError(f"{missing} is missing: name a file with --{missing}")
@@ -47,12 +49,31 @@ def _snapshot(settings: Settings, today: date) -> Snapshot:
     weights = _weights_on(today, settings.target)
     needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
     prices = {symbol: price for symbol, price in holdings.prices.items() if symbol in needed}
+    known, volumes = {*holdings.shares, *weights}, pd.Series()
     if settings.prices:
-        prices |= _latest_prices(settings.prices, needed - prices.keys(), today)
+        history = read_prices(settings.prices)
+        prices |= _latest_prices(history.close, settings.prices, needed - prices.keys(), today)
+        known |= set(history.symbols)
+        volumes = volumes if history.volume is None else history.volume.tail(VOLUME_BARS).mean().dropna()
     for symbol in sorted(needed - prices.keys())[:1]:
         role = "is held but has" if holdings.shares.get(symbol) else "has a weight but"
         raise InputError(f"{symbol} {role} no price; give one in the holdings file or with --prices")
-    return take_snapshot(today, Portfolio(holdings.shares, prices, settings.cash or 0.0), weights, None)
+    check_symbols(settings, known)
+    account = Portfolio(
+        dict.fromkeys(known, 0.0) | holdings.shares,
+        prices,
+        settings.cash or 0.0,
+        lots=lots_by_symbol(lots, needed),
+        futures=settings.broker_params()["futures"],
+        volumes=volumes,
+    )
+    if settings.withdraw:
+        if settings.withdraw >= account.value:
+            raise InputError(
+                f"withdraw is {settings.withdraw:,.2f}, but the account is worth {account.value:,.2f}"
+            )
+        account = account.replace(cash=account.cash - settings.withdraw)
+    return take_snapshot(today, account, checked_weights(weights, account.futures), None)
 
 
 def _weights_on(today: date, path: Path) -> Mapping[str, float]:
@@ -64,9 +85,8 @@ def _weights_on(today: date, path: Path) -> Mapping[str, float]:
     return weights
 
 
-def _latest_prices(path: Path, symbols: set[str], today: date) -> dict[str, float]:
+def _latest_prices(close: pd.DataFrame, path: Path, symbols: set[str], today: date) -> dict[str, float]:
     """The last row's prices. An older price would size a wrong order."""
-    close = read_prices(path).close
     latest = close.iloc[-1][sorted(symbols & set(close.columns))]
     if latest.hasnans:
         raise InputError(

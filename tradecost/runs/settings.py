@@ -11,11 +11,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
+from tradecost.brokers.flows import CashFlow
 from tradecost.data.table import read_text
 from tradecost.errors import InputError
-from tradecost.optim import Costs, Solver
+from tradecost.optim import Costs, Future, LeastDeviation, Solver, constraints
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.values import number
+from tradecost.runs.tables import built, built_by_name
 from tradecost.sizers.triggers import Drift, parse_trigger
 
 
@@ -40,6 +42,18 @@ Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Day = Annotated[dt.date, BeforeValidator(_not_a_number)]
 File = Annotated[Path, AfterValidator(Path.expanduser)]
 
+FEE_OPTIONS = {
+    **{
+        name: name
+        for name in ("per_order", "rate", "per_share", "buy_rate", "sell_rate", "half_spread", "borrow_rate")
+    },
+    "min_fee": "minimum",
+    "fee_cap": "cap",
+    "fees": "by_symbol",
+    "external_fees": "external",
+}
+"""The field of `Costs` that each option sets."""
+
 _FILES = ("prices", "target", "holdings", "orders", "state")
 
 
@@ -60,8 +74,21 @@ class Settings(BaseModel):
     gamma: Number = 0.025
     per_order: Number = RETAIL_COSTS.per_order
     rate: Number = RETAIL_COSTS.rate
+    per_share: Number = 0.0
+    min_fee: Number = 0.0
+    fee_cap: Number | None = None
+    buy_rate: Number | None = None
+    sell_rate: Number | None = None
+    half_spread: Number = 0.0
+    borrow_rate: Number = 0.0
+    fees: dict[str, Any] = {}
     external_fees: bool = False
-    fractional: bool = False
+    fractional: bool | tuple[str, ...] = False
+    lots: Number | dict[str, Number] | None = None
+    futures: dict[str, Any] = {}
+    constraints: dict[str, Any] | tuple[Any, ...] = {}
+    objective: Literal["cost", "deviation"] = "cost"
+    theta: Number = LeastDeviation().theta
     top_up: bool = False
     cash_buffer: Number | None = None
     gap: Number = Solver().gap
@@ -70,6 +97,8 @@ class Settings(BaseModel):
     prices: File | None = None
     holdings: File | None = None
     cash: Number | None = None
+    withdraw: Annotated[Number, Field(ge=0)] | None = None
+    cash_flows: tuple[Any, ...] = ()
     start: Day | None = None
     end: Day | None = None
     fill: Literal["next-open", "close"] = "next-open"
@@ -98,6 +127,9 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise InputError(_explain(error.errors()[0])) from None
         self.sizer_params()
+        self.broker_params()
+        if "theta" in values and self.objective != "deviation":
+            raise InputError("theta has a meaning only with the objective deviation")
         if self.strategy and self.target:
             raise InputError("target takes the place of strategy, so give only one of them")
         if self.start and self.end and self.start > self.end:
@@ -114,7 +146,17 @@ class Settings(BaseModel):
 
     @property
     def costs(self) -> Costs:
-        return Costs(self.per_order, self.rate, external=self.external_fees)
+        return Costs(**{field: getattr(self, name) for name, field in FEE_OPTIONS.items()})
+
+    def broker_params(self) -> dict[str, Any]:
+        """The arguments of a `SimulatedBroker` with these settings, apart from its cash and costs."""
+        return {
+            "fill": self.fill,
+            "futures": {
+                name: built(Future, each, f"the future {name}") for name, each in self.futures.items()
+            },
+            "cash_flows": [built(CashFlow, each, "a cash flow") for each in self.cash_flows],
+        }
 
     def sizer_params(self) -> dict[str, Any]:
         """The arguments of a `TradeCostSizer` with these settings."""
@@ -132,6 +174,13 @@ class Settings(BaseModel):
             "costs": self.costs,
             "trigger": trigger,
             "fractional": self.fractional,
+            "lots": self.lots,
+            "constraints": tuple(
+                built_by_name(constraints, constraints.Constraint, self.constraints, "constraint")
+                if isinstance(self.constraints, dict)
+                else self.constraints
+            ),
+            "objective": LeastDeviation(self.theta) if self.objective == "deviation" else None,
             "top_up": self.top_up,
             "solver": Solver(gap=self.gap, time_limit=self.time_limit),
             "cash_buffer": self.cash_buffer,
@@ -143,8 +192,9 @@ def merged_options(path: str | PathLike[str] | None, overrides: dict[str, Any]) 
     if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get("strategy"):
         # Another source of weights replaces the file's, along with its parameters.
         stored = {name: stored[name] for name in stored.keys() - {"strategy", "target", "param"}}
-    if isinstance(stored.get("param"), dict) and "param" in overrides:
-        overrides = overrides | {"param": stored["param"] | overrides["param"]}
+    for table in ("param", "constraints"):
+        if isinstance(stored.get(table), dict) and isinstance(overrides.get(table), dict):
+            overrides = overrides | {table: stored[table] | overrides[table]}
     return stored | overrides
 
 

@@ -8,12 +8,16 @@ import backtrader as bt
 
 from tradecost.data.market import LONGEST_GAP, Feed, Market, Quotes
 from tradecost.errors import InputError
+from tradecost.optim import Portfolio
+from tradecost.optim.legs import legs_in_sequence
 from tradecost.sizers.records import Refusal
 
 _log = logging.getLogger("tradecost")
 
 PLANNED = "planned"
 """The key in `order.info` that marks the sizer's orders."""
+SPENDS, LOT = "spends", "lot"
+"""Further keys: whether the order takes cash, and the lot to which it may be cut."""
 
 # Backtrader's broker refuses a whole order that it cannot pay for.
 _BUFFER_FOR_GAPS = 0.02
@@ -27,11 +31,6 @@ def cash_buffer_for(broker: bt.BrokerBase | None) -> float:
     slips = getattr(broker.p, "slip_perc", 0) or getattr(broker.p, "slip_fixed", 0)
     exact = getattr(broker.p, "coc", False) and not slips
     return _BUFFER_FOR_DUST if exact else _BUFFER_FOR_GAPS
-
-
-def sending_order(symbol: str, shares: float, price: float) -> tuple[bool, float, str]:
-    """Sells fund the buys, so they sort first. Small buys go last, where a lack of cash hurts least."""
-    return shares > 0, -abs(shares) * price, symbol
 
 
 class Desk:
@@ -55,16 +54,18 @@ class Desk:
             for order in waiting
         )
 
-    def send(self, orders: Mapping[str, float], prices: Mapping[str, float]) -> None:
+    def send(self, orders: Mapping[str, float], portfolio: Portfolio) -> None:
         feeds = Market.of(self._strategy).feeds
         for symbol in orders:
             self._check_fillable(symbol, feeds[symbol])
-        self._legs = dict(orders)
         try:
-            for symbol in sorted(orders, key=lambda name: sending_order(name, orders[name], prices[name])):
-                place = self._strategy.buy if orders[symbol] > 0 else self._strategy.sell
-                if (order := place(data=feeds[symbol])) is not None:
-                    order.info[PLANNED] = True
+            for leg in legs_in_sequence(orders, portfolio):
+                self._legs = {leg.symbol: leg.shares}
+                place = self._strategy.buy if leg.shares > 0 else self._strategy.sell
+                if (order := place(data=feeds[leg.symbol])) is not None:
+                    order.info.update(
+                        {PLANNED: True, SPENDS: leg.spends, LOT: portfolio.lots.get(leg.symbol, 0)}
+                    )
                     self._orders[order.ref] = order
         finally:
             self._legs = {}
@@ -101,7 +102,10 @@ class Desk:
         broker = self._strategy.broker
         scheme = broker.getcommissioninfo(feed)
         if not scheme.stocklike or scheme.p.mult != 1 or scheme.p.leverage != 1:
-            raise InputError(f"the commission scheme of {symbol} has a margin, multiplier or leverage")
+            raise InputError(
+                f"the commission scheme of {symbol} has a margin, multiplier or leverage; "
+                "for futures, use SimulatedBroker(futures=...)"
+            )
         fills_at_open = not hasattr(broker, "cash_buffer") and not getattr(broker.p, "coc", True)
         if fills_at_open and math.isnan(feed.open[0]):
             raise InputError(

@@ -3,6 +3,8 @@
 import numpy as np
 
 from tradecost.optim import Plan, Status
+from tradecost.optim.constraints import Shorts
+from tradecost.optim.construct import near_orders
 from tradecost.sizers.records import Snapshot
 from tradecost.sizers.sizer import TradeCostSizer
 
@@ -11,17 +13,19 @@ class PlainSizer(TradeCostSizer):
     """Trades every symbol back to its weight, whatever that costs. It ignores gamma and constraints."""
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
-        problem = self._problem(snapshot, self.costs_for(snapshot), self._cash_buffer())
+        shorts = [rule._loosened() for rule in self.constraints_for(snapshot) if isinstance(rule, Shorts)]
+        problem = self._problem(snapshot, self.costs_for(snapshot), [*shorts, *self._cash_buffer()])
         wanted = problem.weights * problem.value / problem.prices - problem.held
-        orders = np.clip(problem.rounded(wanted, np.trunc), problem.lowest, problem.highest)
+        orders = np.clip(problem.units.rounded(wanted, np.trunc), problem.lowest, problem.highest)
         bought = float(np.maximum(orders, 0) @ problem.prices)
         lacking = problem.cash_buffer * bought - problem.cash_after(orders)
         if bought and lacking > 0:
             orders = np.where(
-                orders > 0, problem.rounded(orders * max(0.0, 1 - lacking / bought), np.trunc), orders
+                orders > 0, problem.units.rounded(orders * max(0.0, 1 - lacking / bought), np.trunc), orders
             )
         if problem.fault(orders):
-            orders = problem.no_orders
+            near = near_orders(problem)
+            orders = problem.no_orders if near is None else near
         return problem.plan(orders, lower_bound=0.0, status=Status.NEAREST)
 
     def _is_worth_sending(self, snapshot: Snapshot, plan: Plan) -> bool:

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
 
 import backtrader as bt
 
 from tradecost.data.market import LONGEST_GAP, Feed, Market, Quotes
-from tradecost.errors import InputError, PlanError
-from tradecost.optim import Costs, Plan, Solver, Status, rebalance
+from tradecost.errors import InfeasibleError, InputError, PlanError
+from tradecost.optim import Costs, Plan, Portfolio, Solver, Status, rebalance
 from tradecost.optim.bound import distance_bound
-from tradecost.optim.constraints import CashBuffer, Constraint
+from tradecost.optim.constraints import CashBuffer, Constraint, Shorts
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.portfolio import checked_weights
 from tradecost.optim.problem import Problem, order_fault
@@ -18,15 +19,20 @@ from tradecost.sizers.desk import Desk, cash_buffer_for
 from tradecost.sizers.records import Decision, Reason, Refusal, Snapshot
 from tradecost.sizers.snapshots import (
     by_feed_name,
+    cash_owed,
     check_feeds,
     current_portfolio,
+    futures_of,
     live_session,
+    lots_by_symbol,
     take_snapshot,
 )
 from tradecost.sizers.triggers import Drift, Trigger
 
 # A plan that misses gamma must gain, after its fees, a third of the way there or this much distance.
 _REAL_IMPROVEMENT = 0.05
+# Interest and margin can overdraw the cash. A smaller debt than this share of the value waits for a plan.
+_URGENT_DEBT = 0.01
 
 
 class TradeCostSizer(bt.Sizer):
@@ -42,8 +48,10 @@ class TradeCostSizer(bt.Sizer):
         ("costs", None),  # The broker's, or else $5 an order and 0.25%.
         ("trigger", None),  # Drift(delta).
         ("fractional", False),
+        ("lots", None),
         ("top_up", False),
         ("constraints", ()),
+        ("objective", None),
         ("solver", Solver()),
         ("cash_buffer", None),  # What the broker needs.
         ("start", None),  # Earlier bars only warm the strategy up.
@@ -56,12 +64,15 @@ class TradeCostSizer(bt.Sizer):
         """Why each bar traded or held."""
         self.weights: Mapping[str, float] | None = None
         """The strategy's latest weights."""
+        self.snapshot: Snapshot | None = None
+        """What the trigger last saw."""
         self._desk = Desk(strategy)
         self._live = live_session(broker)
         self.last_review = self._live.last_review if self._live else None
         """When the trigger was last asked."""
         self._missed: tuple[Set[str], dt.date | None] | None = None
         self._decided_at: float | None = None
+        self._lots: BySymbol | None = None
         self._trigger.check_gamma(number(self.p.gamma, "gamma", least=0, most=1))
         instance(self.p.costs or RETAIL_COSTS, Costs, "costs")
         instance(self.p.solver, Solver, "solver")
@@ -88,14 +99,19 @@ class TradeCostSizer(bt.Sizer):
         self._decided_at = None
         if weights is not None:
             try:
-                self.weights = weights = by_feed_name(checked_weights(weights), market)
+                self.weights = weights = by_feed_name(
+                    checked_weights(weights, futures_of(self.broker)), market
+                )
             except InputError as error:
                 raise InputError(f"on {quotes.date}, {error}") from None
-        decision = self._decide(weights, market, quotes)
+        try:
+            decision = self._decide(weights, market, quotes)
+        except InfeasibleError as error:
+            raise InfeasibleError(f"on {quotes.date}, {error}") from None
         self.decisions.append(decision)
         self._decided_at = quotes.time
         if decision.plan:
-            self._desk.send(decision.plan.orders, quotes.listed)
+            self._desk.send(decision.plan.orders, self._portfolio(market, quotes))
             self.notify_plan(decision.plan)
         return decision.plan
 
@@ -121,6 +137,7 @@ class TradeCostSizer(bt.Sizer):
             fractional=self.p.fractional,
             top_up=self.p.top_up,
             constraints=[*self.constraints_for(snapshot), *self._cash_buffer()],
+            objective=self.p.objective,
             solver=self.p.solver,
         )
 
@@ -134,24 +151,31 @@ class TradeCostSizer(bt.Sizer):
     def _trigger(self) -> Trigger:
         return instance(self.p.trigger or Drift(self.p.delta), Trigger, "trigger")
 
+    def _portfolio(self, market: Market, quotes: Quotes) -> Portfolio:
+        if self._lots is None:
+            self._lots = lots_by_symbol(self.p.lots, market.symbols)
+        return current_portfolio(market, self.broker, quotes, self._lots)
+
     def _decide(self, weights: Mapping[str, float] | None, market: Market, quotes: Quotes) -> Decision:
         day = quotes.date
         if self.start and day < self.start:
             return Decision(date=day, reason=Reason.WARMING_UP)
         self._desk.cancel_if_stuck(quotes)
+        if weights is None and cash_owed(self.broker):
+            weights = self.weights
         if weights is None:
             return Decision(date=day, reason=Reason.NO_WEIGHTS)
         check_feeds(weights, market, self._live)
-        portfolio = current_portfolio(market, self.broker, quotes)
+        portfolio = self._portfolio(market, quotes)
         if self._desk.is_busy(quotes):
             return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=portfolio.distance(weights))
         if self._missed and not self._missed[0] & _resting(quotes):
             # A symbol that missed a rebalance is back, so a calendar is due once more.
             self.last_review, self._missed = self._missed[1], None
-        snapshot = take_snapshot(day, portfolio, weights, self.last_review)
-        overdue = self._live is not None and self._live.overdue
-        fired = "today's plan fell short" if overdue else self._trigger.fired(snapshot)
-        if not overdue and not self.should_rebalance(snapshot):
+        self.snapshot = snapshot = take_snapshot(day, portfolio, weights, self.last_review)
+        urgency = self._urgency(portfolio)
+        fired = urgency or self._trigger.fired(snapshot)
+        if not urgency and not self.should_rebalance(snapshot):
             # A subclass's veto postpones what is due.
             self.last_review = self.last_review if fired else day
             return Decision(date=day, reason=Reason.NOT_TRIGGERED, drift=snapshot.drift)
@@ -159,28 +183,55 @@ class TradeCostSizer(bt.Sizer):
         if absent and not self._missed:
             self._missed = absent, self.last_review
         self.last_review = day
-        reason, plan = self._plan(snapshot)
+        reason, plan = self._plan(self._for_planning(snapshot, market))
         trigger = fired or "should_rebalance said so"
         return Decision(date=day, reason=reason, drift=snapshot.drift, trigger=trigger, plan=plan)
+
+    def _urgency(self, portfolio: Portfolio) -> str | None:
+        """Why to plan, whatever the trigger says."""
+        if self._live and self._live.overdue:
+            return "today's plan fell short"
+        if portfolio.cash < 0 < cash_owed(self.broker):
+            return "a withdrawal needs cash"
+        return "the cash is overdrawn" if portfolio.cash < -_URGENT_DEBT * portfolio.value else None
+
+    def _for_planning(self, snapshot: Snapshot, market: Market) -> Snapshot:
+        """The snapshot with what only a plan needs, and what is too slow to read on every bar."""
+        portfolio, weights = snapshot.portfolio, snapshot.weights
+        involved = {*portfolio.shares, *(symbol for symbol in weights if weights[symbol])}
+        lots = dict(portfolio.lots)
+        if self._live:
+            # Alpaca shorts only whole shares, but a fraction that is held long can be sold first.
+            shorts = (s for s in involved if min(weights.get(s, 0), portfolio.shares.get(s, 0)) < 0)
+            lots = dict.fromkeys(shorts, 1.0) | lots
+        return replace(snapshot, portfolio=portfolio.replace(volumes=market.volumes(involved), lots=lots))
 
     def _plan(self, snapshot: Snapshot) -> tuple[Reason, Plan | None]:
         if self._is_hopeless(snapshot):
             return Reason.NO_IMPROVEMENT, None
-        plan = checked_plan(self, snapshot)
+        try:
+            plan = checked_plan(self, snapshot)
+        except InfeasibleError:
+            if not snapshot.portfolio.untradable & snapshot.portfolio.shares.keys():
+                raise
+            # A holding without a bar today may be all that stands in the way.
+            return Reason.NO_IMPROVEMENT, None
         if plan.orders and self._is_worth_sending(snapshot, plan):
             return Reason.TRADED, plan
         return Reason.WITHIN_GAMMA if snapshot.drift <= self.p.gamma else Reason.NO_IMPROVEMENT, None
 
     def _is_worth_sending(self, snapshot: Snapshot, plan: Plan) -> bool:
-        if plan.status == Status.OPTIMAL or plan.distance <= self.p.gamma or self._is_forced(snapshot):
+        is_proven = plan.status == Status.OPTIMAL and not self.p.objective
+        if is_proven or plan.distance <= self.p.gamma or self._is_forced(snapshot):
             return True
         return plan.distance + plan.cost / snapshot.portfolio.value <= self._distance_to_beat(snapshot)
 
     def _is_hopeless(self, snapshot: Snapshot) -> bool:
         """Whether a bound shows that no plan would be sent, which spares a small account a solve a bar."""
-        if self.p.fractional or type(self).make_plan is not TradeCostSizer.make_plan:
+        was_stuck = bool(self.decisions) and self.decisions[-1].reason == Reason.NO_IMPROVEMENT
+        if not was_stuck or type(self).make_plan is not TradeCostSizer.make_plan:
             return False
-        problem = self._problem(snapshot, self.costs_for(snapshot))
+        problem = self._problem(snapshot, self.costs_for(snapshot), self.constraints_for(snapshot))
         least = distance_bound(problem)
         within_reach = least <= self.p.gamma + problem.paid(problem.most_fees) / problem.value + 1e-9
         return not within_reach and least > self._distance_to_beat(snapshot) and not self._is_forced(snapshot)
@@ -193,7 +244,7 @@ class TradeCostSizer(bt.Sizer):
     def _distance_to_beat(self, snapshot: Snapshot) -> float:
         return snapshot.drift - min(_REAL_IMPROVEMENT, (snapshot.drift - float(self.p.gamma)) / 3)
 
-    def _problem(self, snapshot: Snapshot, costs: Costs, constraints: Iterable[Constraint] = ()) -> Problem:
+    def _problem(self, snapshot: Snapshot, costs: Costs, constraints: Iterable[Constraint]) -> Problem:
         return Problem.of(
             snapshot.portfolio,
             snapshot.weights,
@@ -218,7 +269,8 @@ def checked_plan(sizer: TradeCostSizer, snapshot: Snapshot) -> Plan:
     plan = sizer.make_plan(snapshot)
     if not isinstance(plan, Plan):
         raise PlanError(f"make_plan must return a Plan, not {type(plan).__name__}")
-    if fault := order_fault(snapshot.portfolio, plan.orders, fractional=sizer.p.fractional):
+    shorts = [rule for rule in sizer.constraints_for(snapshot) if isinstance(rule, Shorts)]
+    if fault := order_fault(snapshot.portfolio, plan.orders, fractional=sizer.p.fractional, shorts=shorts):
         raise PlanError(f"the plan for {snapshot.date} was not sent, because {fault}")
     return plan
 

@@ -1,16 +1,18 @@
 """From Backtrader's feeds and broker to a snapshot."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 import backtrader as bt
+import numpy as np
 
 from tradecost.data.market import Market, Quotes
 from tradecost.data.symbols import canonical, spellings
 from tradecost.errors import InputError
-from tradecost.optim import Portfolio
-from tradecost.optim.values import FrozenNumbers
+from tradecost.optim import Future, Portfolio
+from tradecost.optim.portfolio import invested
+from tradecost.optim.values import NOTHING, BySymbol, FrozenNumbers, by_symbol, positive
 from tradecost.sizers.records import LiveSession, Snapshot
 
 
@@ -19,10 +21,40 @@ def live_session(broker: bt.BrokerBase) -> LiveSession | None:
     return session if isinstance(session, LiveSession) else None
 
 
-def current_portfolio(market: Market, broker: bt.BrokerBase, quotes: Quotes) -> Portfolio:
-    indivisible = live.indivisible if (live := live_session(broker)) else ()
-    shares, cash = market.holdings(broker), broker.getcash()
-    return Portfolio(shares, quotes.listed, cash, untradable=quotes.stale, indivisible=indivisible)
+def futures_of(broker: bt.BrokerBase) -> Mapping[str, Future]:
+    return getattr(broker, "futures", {})
+
+
+def cash_owed(broker: bt.BrokerBase) -> float:
+    """Withdrawals that wait for cash."""
+    return getattr(broker, "cash_owed", 0.0)
+
+
+def current_portfolio(
+    market: Market, broker: bt.BrokerBase, quotes: Quotes, lots: BySymbol = NOTHING
+) -> Portfolio:
+    """The account, less what is being withdrawn from it."""
+    return Portfolio(
+        market.holdings(broker),
+        quotes.listed,
+        broker.getcash() - cash_owed(broker),
+        untradable=quotes.stale,
+        indivisible=live.indivisible if (live := live_session(broker)) else (),
+        lots=lots,
+        futures=futures_of(broker),
+    )
+
+
+def lots_by_symbol(lots: float | BySymbol | None, symbols: Iterable[str]) -> FrozenNumbers:
+    """`lots` is one size for all `symbols`, or has each one's own in any spelling."""
+    if lots is None:
+        return NOTHING
+    if isinstance(lots, int | float | np.integer | np.floating):
+        return FrozenNumbers(dict.fromkeys(symbols, positive(lots, "lots")))
+    sizes = {
+        canonical(name): positive(size, f"the lot of {name}") for name, size in by_symbol(lots, "lot").items()
+    }
+    return FrozenNumbers({name: sizes[canonical(name)] for name in symbols if canonical(name) in sizes})
 
 
 def by_feed_name(weights: Mapping[str, float], market: Market) -> Mapping[str, float]:
@@ -60,10 +92,10 @@ def _reachable(weights: Mapping[str, float], portfolio: Portfolio) -> Mapping[st
     current = portfolio.weights
     pinned = {symbol: weight for symbol, weight in current.items() if symbol in stuck}
     free = {symbol: weight for symbol, weight in weights.items() if symbol not in stuck}
-    if (excess := math.fsum([*pinned.values(), *free.values(), -1])) > 0:
+    if (excess := invested(free | pinned, portfolio.futures) - 1) > 0:
         buys = {symbol: max(0.0, weight - current.get(symbol, 0.0)) for symbol, weight in free.items()}
         share = excess / max(math.fsum(buys.values()), excess)
         free = {symbol: weight - share * buys[symbol] for symbol, weight in free.items()}
-    # Only a debt can leave the sum over 1.
-    scale = 1 / max(1.0, math.fsum([*pinned.values(), *free.values()]))
+    # Only a debt or a short future can leave the sum over 1.
+    scale = 1 / max(1.0, invested(free | pinned, portfolio.futures))
     return FrozenNumbers({symbol: weight * scale for symbol, weight in (free | pinned).items()})

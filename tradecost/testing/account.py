@@ -57,6 +57,8 @@ class Conditions:
     blocked: bool = False
     untradable: set[str] = field(default_factory=set)
     indivisible: set[str] = field(default_factory=set)
+    hard_to_borrow: set[str] = field(default_factory=set)
+    shorting_enabled: bool = True
     stale: set[str] = field(default_factory=set)
     """The latest trade and quote of these symbols are a day old."""
     splits: set[str] = field(default_factory=set)
@@ -135,13 +137,13 @@ class Account:
         price = self._exchange.price(order.symbol) * (
             1 + self._conditions.slippage * (1 if shares > 0 else -1)
         )
-        spent = self._costs.outlay(order.filled, order.price)
+        spent = self._costs.of(order.symbol).outlay(order.filled, order.price)
         order.price = (
             (order.filled * order.price + shares * price) / (order.filled + shares) if order.filled else price
         )
         order.filled = round(order.filled + shares, 9)
         order.filled_at, order.status = self._exchange.now, "filled" if shares == left else "partially_filled"
-        outlay = self._costs.outlay(order.filled, order.price) - spent
+        outlay = self._costs.of(order.symbol).outlay(order.filled, order.price) - spent
         self.cash -= outlay
         self.least_cash = min(self.least_cash, self.cash)
         self.positions[order.symbol] = round(self.positions.get(order.symbol, 0.0) + shares, 9)
@@ -158,6 +160,7 @@ class Account:
         ]
         held, value = self.positions.get(symbol, 0.0), shares * self._exchange.price(symbol)
         after, whole = round(held + sum(waiting) + shares, 9), float(shares).is_integer()
+        can_short = conditions.shorting_enabled and symbol not in conditions.hard_to_borrow
         for refused, status, message, code in (
             (order.client_id in self.orders, 422, "client_order_id must be unique", 40010001),
             (conditions.blocked, 403, "account is not authorized to trade", 40310000),
@@ -171,6 +174,12 @@ class Account:
             (0 < value < 1, 422 if len(self.orders) % 2 else 403, "cost basis must be at least 1", 40310000),
             (any(other * shares < 0 for other in waiting), 403, "potential wash trade detected", 40310000),
             (held * after < 0, 403, "insufficient qty available for order", 40310000),
+            (
+                shares < 0 and after < 0 and not can_short,
+                403,
+                f"asset {symbol} cannot be sold short",
+                42210000,
+            ),
             (after < 0 and not whole, 422, "fractional orders cannot be sold short", 42210000),
             (
                 value > 0 and held >= 0 and value > self.buying_power,

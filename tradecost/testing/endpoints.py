@@ -71,7 +71,7 @@ class Endpoints:
         flags = {
             "trading_blocked": self._conditions.blocked,
             "account_blocked": False,
-            "shorting_enabled": True,
+            "shorting_enabled": self._conditions.shorting_enabled,
         }
         identity = {"id": account.id, "account_number": "PA0000000000", "status": "ACTIVE", "multiplier": "2"}
         return self._strange(identity | flags | _texts(amounts))
@@ -98,7 +98,12 @@ class Endpoints:
                 "status": "active",
             }
             | {"symbol": symbol, "name": symbol, "marginable": True, "shortable": True}
-            | {"tradable": symbol not in self._conditions.untradable, "borrow_status": "easy_to_borrow"}
+            | {"tradable": symbol not in self._conditions.untradable}
+            | {
+                "borrow_status": "hard_to_borrow"
+                if symbol in self._conditions.hard_to_borrow
+                else "easy_to_borrow"
+            }
             | {"fractionable": symbol not in self._conditions.indivisible}
         )
 

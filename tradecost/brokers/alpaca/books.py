@@ -58,5 +58,5 @@ class Books:
         return not self.cash_agrees(cash) and any(abs(cash - old) <= _CASH_TOLERANCE for old in earlier)
 
     def _balances(self, costs: Costs) -> list[float]:
-        flows = (-costs.outlay(order.filled, order.fill_price) for order in self.plan.orders)
+        flows = (-costs.of(order.symbol).outlay(order.filled, order.fill_price) for order in self.plan.orders)
         return list(accumulate(flows, initial=self.plan.cash))

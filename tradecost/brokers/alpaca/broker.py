@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -26,9 +27,10 @@ from tradecost.data.symbols import canonical, spellings
 from tradecost.errors import BrokerError, InputError, PlanError, TradecostError, describe
 from tradecost.optim import Costs
 from tradecost.optim.costs import RETAIL_COSTS
-from tradecost.optim.values import count, instance, number
+from tradecost.optim.values import BySymbol, count, instance, number
 from tradecost.sizers import TradeCostSizer
 from tradecost.sizers.records import LiveSession
+from tradecost.sizers.snapshots import lots_by_symbol
 from tradecost.strategies.base import is_warm
 
 _log = logging.getLogger("tradecost")
@@ -55,6 +57,7 @@ class AlpacaBroker(ReplayBroker):
         state: str | os.PathLike[str] | None = None,
         costs: Costs = RETAIL_COSTS,
         cash_buffer: float | None = None,
+        lots: float | BySymbol | None = None,
         history: int = HISTORY,
         dry_run: bool = False,
         sell_others: bool = False,
@@ -66,6 +69,9 @@ class AlpacaBroker(ReplayBroker):
         self._connection = connection or AlpacaConnection.from_environment()
         self._state = state_folder(state)
         self.costs = instance(costs, Costs, "costs")
+        own_costs = {canonical(symbol): own for symbol, own in costs.by_symbol.items()}
+        self._alpacas_costs = replace(costs, by_symbol=own_costs)
+        self._lots = lots_by_symbol(lots, self._names)
         self.cash_buffer = (
             _CASH_BUFFER if cash_buffer is None else number(cash_buffer, "cash_buffer", least=0)
         )
@@ -118,9 +124,7 @@ class AlpacaBroker(ReplayBroker):
     ) -> date | None:
         for plan in link.journal.open_plans():
             run.orders = plan.orders
-            Execution(link, plan, self.costs, self.cash_buffer).recover(
-                clock, allowed=not self._caps.breach(plan)
-            )
+            self._execution(link, plan).recover(clock, allowed=not self._caps.breach(plan))
             _log.info("The unfinished plan of %s is now %s.", plan.session, plan.state)
             today = plan.state != PlanState.CANCELLED
             run.orders = [order for order in plan.orders if today and order.filled]
@@ -132,7 +136,7 @@ class AlpacaBroker(ReplayBroker):
         if plan.orders:
             link.journal.add_plan(run_id, plan)
             run.orders = [*run.orders, *plan.orders]
-            Execution(link, plan, self.costs, self.cash_buffer).complete()
+            self._execution(link, plan).complete()
             self.notify_results(plan.orders)
             if plan.state != PlanState.DONE:
                 raise BrokerError("the plan fell short")
@@ -140,6 +144,9 @@ class AlpacaBroker(ReplayBroker):
             run.message = "Completed today's interrupted plan."
         run.status = RunStatus.TRADED if run.orders else RunStatus.HELD
         return reviewed
+
+    def _execution(self, link: Link, plan: PaperPlan) -> Execution:
+        return Execution(link, plan, self._alpacas_costs, self.cash_buffer, self._lots)
 
     def _decide(self, link: Link, cerebro: bt.Cerebro, run: PaperRun) -> tuple[PaperPlan, date | None]:
         """Today's checked orders, which may be none, and the day of the trigger's last review."""
@@ -150,7 +157,9 @@ class AlpacaBroker(ReplayBroker):
         others = {symbol: held for symbol, held in shares.items() if symbol not in self._names}
         sales = {symbol: -held for symbol, held in others.items() if symbol in session.prices}
         run.other_holdings = {symbol: held for symbol, held in others.items() if symbol not in sales}
-        proceeds = -sum(self.costs.outlay(size, session.prices[symbol]) for symbol, size in sales.items())
+        proceeds = -sum(
+            self._alpacas_costs.of(s).outlay(size, session.prices[s]) for s, size in sales.items()
+        )
 
         # The proceeds of someone else's short sale are not ours to invest.
         owed = sum(min(held, 0.0) * session.positions[symbol].price for symbol, held in others.items())
@@ -166,11 +175,15 @@ class AlpacaBroker(ReplayBroker):
             cash=session.cash,
             positions=shares,
             value=self.getvalue(),
-            orders=sendable(self.net_orders(link.journal.filled_in(session.date)) | sales, session),
+            orders=sendable(
+                self.net_orders(link.journal.filled_in(session.date)) | sales, session, self.planned_symbols()
+            ),
         )
         if plan.orders:
             if breach := self._caps.breach(plan):
                 raise PlanError(f"the plan was not sent: {breach}")
+            if plan.unsent("short") and not link.trading.account().can_short:
+                raise PlanError("the plan was not sent: shorting is not enabled on the Alpaca account")
             check_splits(link, shares.keys() & session.prices.keys(), session.date)
         return plan, reviewed
 

@@ -1,6 +1,7 @@
-"""Carrying a stored plan out: sells, then the buys that the cash allows."""
+"""Carrying a stored plan out: sells, short sales, and then the covers and buys that the cash allows."""
 
 import math
+from collections.abc import Mapping
 from datetime import timedelta
 
 from tradecost.brokers.alpaca.books import Books
@@ -27,8 +28,11 @@ _OUTDATING_MOVE = 0.01
 class Execution:
     """One plan. Each method can be cut off at any point, and a later `recover` picks up from there."""
 
-    def __init__(self, link: Link, plan: PaperPlan, costs: Costs, cash_buffer: float) -> None:
+    def __init__(
+        self, link: Link, plan: PaperPlan, costs: Costs, cash_buffer: float, lots: Mapping[str, float]
+    ) -> None:
         self._link, self._plan, self._costs, self._cash_buffer = link, plan, costs, cash_buffer
+        self._lots = lots
         self._tracker = Tracker(link, plan)
         self._books = Books(plan, costs)
         self._last_call = -math.inf
@@ -50,17 +54,28 @@ class Execution:
             self.recover(clock, allowed=allowed)
 
     def complete(self) -> None:
-        if sells := [order for order in self._plan.in_state(OrderState.PLANNED) if order.shares < 0]:
-            self._check_clock()
-            if changed := self._books.differences(self._positions()):
-                raise BrokerError(f"the position in {changed[0]} has changed since the plan was made")
-            self._send([(order, order.shares) for order in sells])
-        while buys := self._plan.in_state(OrderState.PLANNED):
-            self._await_books()
-            self._send(self._next_buys(buys))
+        for action in ("sell", "short"):
+            if sells := self._ready(action):
+                self._await_books()
+                self._check_clock()
+                if changed := self._books.differences(self._positions()):
+                    raise BrokerError(f"the position in {changed[0]} has changed since the plan was made")
+                self._send([(order, order.shares) for order in sells])
+        for action in ("cover", "buy"):
+            while buys := self._ready(action):
+                self._await_books()
+                self._send(self._next_buys(buys))
         # Until Alpaca shows the fills, another run would plan the same orders again.
         self._await_books()
         self._end(PlanState.INCOMPLETE)
+
+    def _ready(self, action: str) -> list[PaperOrder]:
+        """The unsent orders of one kind. One that crosses zero is dropped unless the old side is closed."""
+        positions = self._books.positions
+        for order in self._plan.unsent(action) if action in ("short", "buy") else ():
+            if positions[order.symbol] * order.shares < 0 and abs(positions[order.symbol]) > SHARE_DUST:
+                self._tracker.drop(order, "not sent, since the old position is not closed")
+        return self._plan.unsent(action)
 
     def _send(self, wave: list[tuple[PaperOrder, float]]) -> None:
         for order, shares in wave:
@@ -81,7 +96,7 @@ class Execution:
         budget = min(cash, self._books.cash) - reserved
         wave, left = [], budget
         for order in buys:
-            left -= self._costs.outlay(order.shares, prices[order.symbol] * (1 + _SAFE_RISE))
+            left -= self._costs.of(order.symbol).outlay(order.shares, prices[order.symbol] * (1 + _SAFE_RISE))
             if left < 0:
                 break
             wave.append((order, order.shares))
@@ -91,8 +106,9 @@ class Execution:
         order = buys[0]
         price = prices[order.symbol] * (1 + self._cash_buffer / 2)
         whole = not order.fractionable or float(order.shares).is_integer()
+        costs, step = self._costs.of(order.symbol), self._lots.get(order.symbol, whole)
         shares = most_that_fits(
-            order.shares, lambda size: self._costs.outlay(size, price) <= budget + 1e-6, whole=whole
+            order.shares, lambda size: costs.outlay(size, price) <= budget + 1e-6, step=step
         )
         if shares < order.shares and shares * price < LEAST_BUY:
             self._tracker.drop(order, "not sent, for lack of cash")
@@ -150,7 +166,10 @@ class Execution:
         all_sent = not self._plan.in_state(OrderState.PLANNED)
         for order in self._plan.in_state(OrderState.PLANNED):
             self._tracker.drop(order, why_unsent)
-        all_filled = all(abs(order.sent - order.filled) <= SHARE_DUST for order in orders)
+        all_filled = all(
+            abs((order.sent if order.shares > 0 else order.shares) - order.filled) <= SHARE_DUST
+            for order in orders
+        )
         cut = sum(order.left * order.plan_price for order in orders if order.left > 0)
         done = all_sent and all_filled and cut <= max(self._cash_buffer * self._plan.value, LEAST_BUY)
         self._link.journal.end_plan(self._plan, PlanState.DONE if done else otherwise)

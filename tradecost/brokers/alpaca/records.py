@@ -83,12 +83,21 @@ class PaperPlan:
     def in_state(self, *states: OrderState) -> list[PaperOrder]:
         return [order for order in self.orders if order.state in states]
 
+    def action(self, order: PaperOrder) -> str:
+        """buy, sell, short or cover. A position that crosses zero has two orders, and the first closes it."""
+        is_first = order is next(each for each in self.orders if each.symbol == order.symbol)
+        closes = is_first and self.positions.get(order.symbol, 0.0) * order.shares < 0
+        return ("cover" if closes else "buy") if order.shares > 0 else ("sell" if closes else "short")
+
+    def unsent(self, action: str) -> list[PaperOrder]:
+        return [order for order in self.in_state(OrderState.PLANNED) if self.action(order) == action]
+
     def name_orders(self, serial: int) -> None:
         """Ids that follow from the account, so Alpaca refuses a repeat even if the journal is lost."""
         account = hashlib.sha256(json.dumps([self.cash, sorted(self.positions.items())]).encode())
         prefix = f"tradecost-{self.session:%Y%m%d}-{serial}-{account.hexdigest()[:8]}"
         for order in self.orders:
-            order.client_id = f"{prefix}-{'buy' if order.shares > 0 else 'sell'}-{order.symbol}"
+            order.client_id = f"{prefix}-{self.action(order)}-{order.symbol}"
 
 
 @dataclass(kw_only=True)

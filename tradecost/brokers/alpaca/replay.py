@@ -70,6 +70,11 @@ class ReplayBroker(bt.BrokerBase):
     def get_notification(self) -> bt.Order | None:
         return self._notifications.popleft() if self._notifications else None
 
+    def planned_symbols(self) -> set[str]:
+        """Those that only the sizer trades today. It has checked that any short sale was asked for."""
+        planned = {self.symbol(order.data) for order in self.pending}
+        return planned - {self.symbol(order.data) for order in self.pending if not order.info.get(PLANNED)}
+
     def net_orders(self, filled_today: Mapping[str, float]) -> dict[str, float]:
         """The sizer plans from the account. A strategy's own orders would repeat, so today's fills count."""
         net: dict[str, float] = defaultdict(float)
@@ -83,19 +88,17 @@ class ReplayBroker(bt.BrokerBase):
 
     def notify_results(self, results: Sequence[PaperOrder]) -> None:
         """Backtrader tells a strategy nothing after the last bar, so tell it here. It can order no more."""
-        by_symbol, orders, self._over = (
-            {result.symbol: result for result in results},
-            list(self.pending),
-            True,
-        )
+        orders, self._over = list(self.pending), True
         for order in orders:
-            result = by_symbol.get(self.symbol(order.data))
-            if result and result.filled:
-                filled = order.created.size * result.filled / result.shares
-                order.executed.add(order.created.dt, filled, result.fill_price)
-                self.positions[order.data].update(filled, result.fill_price)
-                self._cash -= filled * result.fill_price
-            order.status = order.Completed if result and not result.left else order.Canceled
+            parts = [result for result in results if result.symbol == self.symbol(order.data)]
+            for part in parts:
+                if filled := order.created.size * part.filled / sum(each.shares for each in parts):
+                    order.executed.add(order.created.dt, filled, part.fill_price)
+                    self.positions[order.data].update(filled, part.fill_price)
+                    self._cash -= filled * part.fill_price
+            order.status = (
+                order.Completed if parts and not any(part.left for part in parts) else order.Canceled
+            )
         for order in orders:
             order.owner.notify_order(order)
 

@@ -78,12 +78,12 @@ class Account:
     cash: float
     block: str | None
     """Why it cannot trade, if it cannot."""
+    can_short: bool
 
     @classmethod
     def of(cls, raw: Any) -> Self:
-        return cls(
-            str(raw["id"]), amount(raw["cash"]), next((flag for flag in _BLOCKS if raw.get(flag)), None)
-        )
+        block = next((flag for flag in _BLOCKS if raw.get(flag)), None)
+        return cls(str(raw["id"]), amount(raw["cash"]), block, bool(raw.get("shorting_enabled")))
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,14 @@ class Position:
 class Asset:
     tradable: bool
     fractionable: bool
+    shortable: bool
 
     @classmethod
     def of(cls, raw: Any) -> Self:
-        return cls(bool(raw["tradable"]) and raw.get("status") != "inactive", bool(raw.get("fractionable")))
+        # Alpaca shorts only what is easy to borrow, and has had two fields to say so.
+        hard = raw.get("borrow_status") == "hard_to_borrow" or raw.get("easy_to_borrow") is False
+        tradable = bool(raw["tradable"]) and raw.get("status") != "inactive"
+        return cls(tradable, bool(raw.get("fractionable")), bool(raw.get("shortable")) and not hard)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,14 +1,16 @@
 """What may be sent: Alpaca's rules for orders, and the user's caps."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from tradecost.brokers.alpaca.records import PaperOrder, PaperPlan
+from tradecost.brokers.alpaca.records import SHARE_DUST, PaperOrder, PaperPlan
 from tradecost.brokers.alpaca.session import Session
 from tradecost.brokers.alpaca.trading import LEAST_BUY, quantity
 from tradecost.errors import PlanError
+from tradecost.optim import Portfolio
+from tradecost.optim.legs import legs_in_sequence
 from tradecost.optim.values import number
-from tradecost.sizers.desk import sending_order
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,25 @@ class Caps:
         return None
 
 
-def sendable(orders: Mapping[str, float], session: Session) -> list[PaperOrder]:
-    """The orders under Alpaca's rules, sells first. A strategy may have placed some without the sizer."""
+def sendable(orders: Mapping[str, float], session: Session, may_short: Collection[str]) -> list[PaperOrder]:
+    """The orders under Alpaca's rules, in sequence. A strategy may have placed some without the sizer."""
+    for symbol in orders.keys() & session.problems.keys():
+        raise session.problems[symbol]
+    held = {symbol: session.positions[symbol].shares for symbol in orders.keys() & session.positions.keys()}
     result = []
-    for symbol, wanted in orders.items():
-        if symbol in session.problems:
-            raise session.problems[symbol]
-        price, fractionable = session.prices[symbol], session.assets[symbol].fractionable
-        held = session.positions[symbol].shares if symbol in session.positions else 0.0
-        if -wanted > max(held, 0.0):
-            raise PlanError(f"the plan was not sent: it sells {-wanted:g} {symbol}, but {held:g} are held")
-        size = float(quantity(wanted) if fractionable or wanted == -held else int(abs(wanted)))
-        if size and (wanted < 0 or size * price >= LEAST_BUY):
-            shares = size if wanted > 0 else -size
+    for leg in legs_in_sequence(orders, Portfolio(held, session.prices)):
+        symbol, price, asset = leg.symbol, session.prices[leg.symbol], session.assets[leg.symbol]
+        is_short_sale = leg.shares < 0 and not leg.closes
+        if is_short_sale and symbol not in may_short:
+            sale = f"it sells {-orders[symbol]:g} {symbol}, but {held.get(symbol, 0):g} are held"
+            raise PlanError(f"the plan was not sent: {sale}")
+        if is_short_sale and not asset.shortable:
+            raise PlanError(f"the plan was not sent: Alpaca does not lend {symbol} for short sales")
+        divisible = (asset.fractionable and not is_short_sale) or leg.shares == -held.get(symbol, 0)
+        size = float(quantity(leg.shares) if divisible else int(abs(leg.shares) + SHARE_DUST))
+        if size and (leg.shares < 0 or leg.closes or size * price >= LEAST_BUY):
+            shares = math.copysign(size, leg.shares)
             result.append(
-                PaperOrder(symbol=symbol, shares=shares, plan_price=price, fractionable=fractionable)
+                PaperOrder(symbol=symbol, shares=shares, plan_price=price, fractionable=asset.fractionable)
             )
-    return sorted(result, key=lambda order: sending_order(order.symbol, order.shares, order.plan_price))
+    return result

@@ -24,7 +24,8 @@ class Tracker:
         order.state, order.sent = OrderState.UNKNOWN, shares
         self._link.journal.save(order)
         try:
-            self._record(order, self._link.trading.submit(order.client_id, order.symbol, shares))
+            action = self._plan.action(order)
+            self._record(order, self._link.trading.submit(order.client_id, order.symbol, shares, action))
         except UnansweredError as error:
             order.status = str(error)
             self._ask(order)

@@ -15,6 +15,7 @@ from tradecost.brokers.alpaca.transport import RefusedError, Transport, Unanswer
 LEAST_BUY = 1.0
 """Alpaca refuses a buy that is worth less."""
 
+_INTENTS = {"sell": "sell_to_close", "short": "sell_to_open", "cover": "buy_to_close"}
 _PAGE = 500
 _FEW_ASSETS = 20
 
@@ -90,7 +91,7 @@ class TradingApi:
         return order
 
     @understood("an order")
-    def submit(self, client_id: str, symbol: str, shares: float) -> Order:
+    def submit(self, client_id: str, symbol: str, shares: float, action: str) -> Order:
         """One attempt at a market order for the day."""
         body = {
             "client_order_id": client_id,
@@ -100,9 +101,9 @@ class TradingApi:
             "type": "market",
             "time_in_force": "day",
         }
-        if shares < 0:
-            # Should the shares be gone by now, Alpaca refuses this rather than sell short.
-            body["position_intent"] = "sell_to_close"
+        if intent := _INTENTS.get(action):
+            # Should the position have changed by now, Alpaca refuses this rather than open another.
+            body["position_intent"] = intent
         return Order.of(self._http.post("/orders", body))
 
     def cancel(self, order_id: str) -> None:

@@ -1,0 +1,156 @@
+"""Exhaustive search over accounts with real fees, lots, shorts, futures and limits, in plain arithmetic."""
+
+import itertools
+import math
+import random
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+from tradecost.optim import Costs, Future, Portfolio
+from tradecost.optim import constraints as c
+
+FEES = {
+    "per share": lambda rng: {"per_share": rng.choice([0.05, 0.5])},
+    "minimum": lambda rng: {"minimum": rng.choice([2, 7])},
+    "cap": lambda rng: {"cap": rng.choice([0.01, 0.03])},
+    "sides": lambda rng: {"buy_rate": rng.choice([0, 0.01]), "sell_rate": rng.choice([0.001, 0.02])},
+    "spread": lambda rng: {"half_spread": 0.004},
+}
+LIMITS = {
+    "reserve": lambda x: (c.CashReserve(150 * x), lambda o: o.cash >= 150 * x - 1e-9),
+    "buy only": lambda x: (c.BuyOnly(), lambda o: min(o.orders.values()) >= 0),
+    "frozen": lambda x: (c.Frozen(["A"]), lambda o: o.orders["A"] == 0),
+    "orders": lambda x: (c.MaxOrders(1 + round(x)), lambda o: len(o.values) <= 1 + round(x)),
+    "budget": lambda x: (c.FeeBudget(12 * x), lambda o: o.cost <= 12 * x),
+    "turnover": lambda x: (c.Turnover(0.4 * x), lambda o: o.traded / 2 <= 0.4 * x * o.value),
+    "volume": lambda x: (c.VolumeCap(0.05 * x), lambda o: max(map(abs, o.orders.values())) <= 5 * x),
+    "least order": lambda x: (c.MinOrderValue(250 * x), lambda o: min(o.values, default=1e9) >= 250 * x),
+}
+FEATURES = [*FEES, "by symbol", "lots", "shorts", "futures", *LIMITS]
+
+
+@dataclass
+class RealCase:
+    shares: dict
+    prices: dict
+    cash: float
+    weights: dict
+    gamma: float
+    external: bool
+    fees: dict
+    own_fees: dict = field(default_factory=dict)
+    lots: dict = field(default_factory=dict)
+    futures: dict = field(default_factory=dict)
+    limits: list = field(default_factory=list)
+
+    @property
+    def arguments(self):
+        futures = {s: Future(multiplier=size, margin=margin) for s, (size, margin) in self.futures.items()}
+        volumes = dict.fromkeys(self.prices, 100)
+        account = Portfolio(
+            self.shares, self.prices, self.cash, lots=self.lots, futures=futures, volumes=volumes
+        )
+        return account, self.weights, Costs(**self.fees, external=self.external, by_symbol=self.own_fees)
+
+    @property
+    def options(self):
+        return {"gamma": self.gamma, "constraints": [constraint for constraint, _ in self.limits]}
+
+    def unit(self, symbol):
+        return self.prices[symbol] * math.prod(self.futures.get(symbol, ()))
+
+    def tied(self, amounts):
+        return sum(abs(amount) if symbol in self.futures else amount for symbol, amount in amounts.items())
+
+    @property
+    def value(self):
+        return self.cash + self.tied({s: held * self.unit(s) for s, held in self.shares.items()})
+
+    def fee(self, symbol, shares, value):
+        terms = self.fees | self.own_fees.get(symbol, {})
+        rate = terms.get("buy_rate" if shares > 0 else "sell_rate", terms["rate"])
+        commission = terms["per_order"] + rate * value + terms.get("per_share", 0) * abs(shares)
+        commission = min(max(commission, terms.get("minimum", 0)), terms.get("cap", 1e9) * value)
+        return commission + terms.get("half_spread", 0) * value
+
+    def outcome(self, orders):
+        orders = {s: orders.get(s, 0) for s in self.prices}
+        after = {s: self.shares[s] + orders[s] for s in orders}
+        cost, values = 0.0, []
+        for s, shares in orders.items():
+            for leg in filter(
+                None, [-self.shares[s], after[s]] if after[s] * self.shares[s] < 0 else [shares]
+            ):
+                values.append(abs(leg) * self.prices[s] * self.futures.get(s, [1])[0])
+                cost += self.fee(s, leg, values[-1])
+        value = self.value - (0 if self.external else cost)
+        weights = {s: after[s] * self.unit(s) / max(value, 1e-9) for s in after}
+        gaps = sum(abs(weights[s] - self.weights[s]) for s in after)
+        return SimpleNamespace(
+            orders=orders,
+            values=values,
+            cost=cost,
+            value=value,
+            weights=weights,
+            cash=value * (1 - self.tied(weights)),
+            traded=sum(abs(orders[s]) * self.unit(s) for s in orders),
+            distance=(gaps + abs(self.tied(weights) - self.tied(self.weights))) / 2,
+        )
+
+    def sizes(self, symbol):
+        held, weight, lot = self.shares[symbol], self.weights[symbol], self.lots.get(symbol, 1)
+        reach = int(2 * self.value / self.unit(symbol)) + 1
+        highest = reach if weight > 0 or (weight == 0 and held > 0) else max(held, 0)
+        for after in range(-reach if weight < 0 else min(held, 0), highest + 1):
+            reduces = after * held >= 0 and abs(after) < abs(held)
+            if (
+                after % lot == 0
+                if after * held < 0
+                else (after - held) % lot == 0 or (reduces and after % lot == 0)
+            ):
+                yield after - held
+
+    def allows(self, outcome):
+        return outcome.value > 0 and outcome.cash >= -1e-9 and all(holds(outcome) for _, holds in self.limits)
+
+    def every_plan(self):
+        plans = itertools.product(*map(self.sizes, self.prices))
+        return list(
+            filter(self.allows, (self.outcome(dict(zip(self.prices, p, strict=True))) for p in plans))
+        )
+
+
+def real_case(seed, features, *, limits=LIMITS):
+    rng = random.Random(f"{seed} {features}")
+    symbols = "ABC"
+    raw = {s: rng.choice([0, 1, 1, 1, 1]) * rng.random() for s in symbols}
+    invested = rng.choice([1, 1, rng.uniform(0.5, 1)])
+    case = RealCase(
+        shares={s: rng.choice([0, rng.randint(1, 5), rng.randint(1, 5)]) for s in symbols},
+        prices={s: round(rng.uniform(60, 160), 2) for s in symbols},
+        cash=round(rng.choice([1, rng.uniform(0, 60), rng.uniform(0, 400)]), 2),
+        weights={s: invested * w / (sum(raw.values()) or 1) for s, w in raw.items()},
+        gamma=rng.choice([0.02, 0.1, 0.2, 0.3]),
+        external=rng.random() < 0.4,
+        fees={"per_order": rng.choice([0, 1, 5]), "rate": rng.choice([0, 0.0025, 0.01])},
+    )
+    case.shares["A"] += 1
+    for name in features:
+        case.fees |= FEES[name](rng) if name in FEES else {}
+        case.limits += [limits[name](rng.random())] if name in limits else []
+    if "by symbol" in features:
+        case.own_fees = {"B": {"per_order": rng.choice([0, 9])} | rng.choice(list(FEES.values()))(rng)}
+    if "lots" in features:
+        case.lots = {s: rng.choice([2, 3]) for s in "AB"}
+    if "futures" in features:
+        case.futures = {rng.choice("BC"): (rng.choice([5, 10]), rng.choice([0.1, 0.2]))}
+    if "shorts" in features:
+        gross = rng.uniform(1.05, 1.9)
+        case.limits.append((c.Shorts(gross=gross), lambda o: sum(map(abs, o.weights.values())) <= gross))
+        held_short, wanted_short = rng.choice("BC"), rng.choice(symbols)
+        case.shares[held_short] = -rng.randint(0, 2)
+        case.cash -= 1.5 * case.shares[held_short] * case.unit(held_short)
+        case.weights[wanted_short] = -rng.uniform(0.1, 0.4)
+        scale = rng.choice([1, 0.9]) / max(case.tied(case.weights), 0.6)
+        case.weights = {s: weight * scale for s, weight in case.weights.items()}
+    return case

@@ -1,0 +1,36 @@
+"""Finding the constraints that contradict each other."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations, islice
+
+from tradecost.optim.constraints import Constraint
+
+_MOST_TRIES = 150
+
+
+def smallest_conflict(
+    constraints: Sequence[Constraint], is_impossible: Callable[[list[Constraint]], bool]
+) -> list[Constraint]:
+    """The fewest of `constraints` that cannot hold together, given that all of them cannot.
+
+    `is_impossible` must say False when it cannot tell, so that the answer is a conflict in any case.
+    """
+    everything = range(len(constraints))
+
+    def conflicts(kept: Sequence[int]) -> bool:
+        loosened = (constraints[at]._loosened() for at in everything if at not in kept)
+        return is_impossible([*(constraints[at] for at in kept), *filter(None, loosened)])
+
+    needed = list(everything)
+    for dropped in everything:
+        if conflicts(rest := [at for at in needed if at != dropped]):
+            needed = rest
+    # None of these can be spared, but another set may be smaller still.
+    smaller = (kept for size in range(1, len(needed)) for kept in combinations(everything, size))
+    found = next(filter(conflicts, islice(smaller, _MOST_TRIES)), needed)
+    return [constraints[at] for at in found]
+
+
+def in_words(constraints: Sequence[Constraint]) -> str:
+    *others, last = map(str, constraints)
+    return f"{', '.join(others)} and {last} together" if others else last
