@@ -42,6 +42,7 @@ def test_attributes():
     assert (probe.data._name, probe.data._timeframe, probe.data._compression) == ("A", bt.TimeFrame.Days, 1)
     assert probe.average._minperiod == 3
     assert list(Probe.params._getitems()) == [("size", 3)]
+    assert list(Probe.params._getkeys()) == ["size"]
     values = {
         "_value",
         "_valuelever",

@@ -24,7 +24,8 @@ CREATE TABLE plans (
 INSERT INTO "plans" VALUES(1,1,'2021-03-10','2021-03-10T10:00:00-05:00','open',300.0,'{"A": 500.0, "B": 1000.0}',98850.0);
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY, started TEXT NOT NULL, session TEXT NOT NULL, status TEXT NOT NULL,
-    message TEXT NOT NULL DEFAULT '', drift REAL, weights TEXT, symbols TEXT NOT NULL, reviewed TEXT
+    message TEXT NOT NULL DEFAULT '', drift REAL, weights TEXT, symbols TEXT NOT NULL, reviewed TEXT,
+    selection TEXT NOT NULL DEFAULT ''
 );
-INSERT INTO "runs" VALUES(1,'2021-03-10T10:00:00-05:00','2021-03-10','failed','orders are still open after 60 s without a fill; left: sell 763 B (accepted), buy 1866 C (planned), buy 525 D (planned)',7.99999999999999933386e-01,'{"A": 0.1, "B": 0.1, "C": 0.45, "D": 0.35}','["A", "B", "C", "D"]',NULL);
+INSERT INTO "runs" VALUES(1,'2021-03-10T10:00:00-05:00','2021-03-10','failed','orders are still open after 60 s without a fill; left: sell 763 B (accepted), buy 1866 C (planned), buy 525 D (planned)',7.99999999999999933386e-01,'{"A": 0.1, "B": 0.1, "C": 0.45, "D": 0.35}','["A", "B", "C", "D"]',NULL,'');
 COMMIT;

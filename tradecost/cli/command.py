@@ -81,7 +81,15 @@ def _answer(job: Callable[[Request], Reply], load: Load, given: dict[str, Any]) 
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
     settings = load(config := given.get("config"), params, overrides)
     check_writable(
-        settings.orders, [settings.prices, settings.target, settings.holdings, config and Path(config)]
+        settings.orders,
+        [
+            settings.prices,
+            settings.target,
+            settings.holdings,
+            settings.members,
+            settings.alpha,
+            config and Path(config),
+        ],
     )
     # Whatever a user's strategy prints must not end up in the JSON.
     with redirect_stdout(sys.stderr if given.get("json") else sys.stdout):

@@ -25,9 +25,13 @@ GENERAL: Options = {
 }
 
 STRATEGY: Options = {
-    "strategy": value("NAME", "momentum (the default), module:Class or file.py:Class."),
+    "strategy": value(
+        "NAME", "momentum (the default), optimised, enhanced-index, module:Class or file.py:Class."
+    ),
     "param": pairs("A strategy parameter."),
     "target": value("FILE", "Fixed or dated weights, in place of a strategy."),
+    "members": value("FILE", "For enhanced-index: symbol,weight,sector,market cap, with or without a date."),
+    "alpha": value("FILE", "For enhanced-index: symbol,alpha, with or without a date. Default: momentum."),
     "trigger": value("RULE", "drift (the default), band=0.05, weekly, monthly, quarterly; join with & or |."),
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import combinations, islice
 
-from tradecost.optim.constraints import Constraint
+from tradecost.optim.constraints.base import Constraint, permissions
 
 _MOST_TRIES = 150
 
@@ -18,8 +18,8 @@ def smallest_conflict(
     everything = range(len(constraints))
 
     def conflicts(kept: Sequence[int]) -> bool:
-        loosened = (constraints[at]._loosened() for at in everything if at not in kept)
-        return is_impossible([*(constraints[at] for at in kept), *filter(None, loosened)])
+        loosened = permissions(constraints[at] for at in everything if at not in kept)
+        return is_impossible([*(constraints[at] for at in kept), *loosened])
 
     needed = list(everything)
     for dropped in everything:

@@ -28,7 +28,7 @@ class TradeModel:
         self._prices: list[float] = (problem.prices / unit).tolist()
         self._symbols = [self._add_symbol(*each) for each in enumerate(_reach(problem, bound))]
         self._buys, self._sells = (self._worth([c.shares[sign] for c in self._symbols]) for sign in (1, -1))
-        holdings = [
+        self._holdings = holdings = [
             held + bought - sold
             for held, bought, sold in zip(
                 (problem.holdings / unit).tolist(), self._buys, self._sells, strict=True
@@ -74,6 +74,9 @@ class TradeModel:
     def deviation_objective(self, theta: float) -> Expression:
         """`Problem.deviation`, in money."""
         return self._unit * (2 * self._distance + theta * total([*self._buys, *self._sells]))
+
+    def earnings(self, returns: Floats) -> Expression:
+        return total(gain * holding for gain, holding in zip(returns.tolist(), self._holdings, strict=True))
 
     def start_from(self, orders: Floats) -> list[tuple[Expression, float]]:
         """The variables' values for a known plan."""

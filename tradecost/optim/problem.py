@@ -9,18 +9,21 @@ from typing import Self
 import numpy as np
 
 from tradecost.errors import InputError
-from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome, Shorts
-from tradecost.optim.constraints.base import OrderLimit, checked_constraints
-from tradecost.optim.constraints.exposure import most_gross
+from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome
+from tradecost.optim.constraints.base import broken, check_needs, checked_constraints, permissions
+from tradecost.optim.constraints.exposure import may_short, most_gross
 from tradecost.optim.constraints.outcome import Amounts
 from tradecost.optim.costs import FREE, Costs, fee_of_trade, is_linear, legs, linear_ceiling, linear_floor
 from tradecost.optim.plan import Plan, Route, Status
 from tradecost.optim.portfolio import Portfolio, checked_weights, notional, unit_prices
+from tradecost.optim.ranges import check_shorts, order_range
 from tradecost.optim.units import Fractional, Units
 from tradecost.optim.values import BySymbol, Floats, Mask, instance, number
 
 DISTANCE_TOLERANCE = 1e-9
 """Distances that differ by less are equal."""
+
+PLANS_OFFER = ("orders", "current")
 
 # Shares of the account's value.
 _FLOAT_DUST = 1e-14
@@ -63,7 +66,8 @@ class Problem:
         if unpriced := [symbol for symbol in symbols if symbol not in portfolio.prices]:
             raise InputError(f"{unpriced[0]} has a weight but no price")
         known = {*portfolio.prices, *portfolio.shares, *portfolio.untradable, *weights} if constraints else ()
-        constraints = checked_constraints(constraints, known)
+        constraints = tuple(rule._for_plans() for rule in checked_constraints(constraints, known))
+        check_needs(constraints, "a plan", PLANS_OFFER)
         check_shorts(portfolio, weights, constraints)
 
         def column(values: Mapping[str, float]) -> Floats:
@@ -71,7 +75,7 @@ class Problem:
 
         held, wanted = column(portfolio.shares), column(weights)
         units = Units.of(portfolio, symbols, held, fractional)
-        lowest, highest = _order_range(portfolio, symbols, wanted, units, constraints)
+        lowest, highest = order_range(portfolio, symbols, wanted, units, constraints)
         return cls(
             portfolio=portfolio,
             symbols=symbols,
@@ -89,7 +93,7 @@ class Problem:
     def under(self, constraints: Iterable[Constraint]) -> Self:
         """The same account under other constraints."""
         constraints = tuple(constraints)
-        lowest, highest = _order_range(self.portfolio, self.symbols, self.weights, self.units, constraints)
+        lowest, highest = order_range(self.portfolio, self.symbols, self.weights, self.units, constraints)
         return replace(self, constraints=constraints, lowest=lowest, highest=highest)
 
     @property
@@ -222,10 +226,9 @@ class Problem:
                     return f"an order for {symbol} is worth only {least:,.2f}"
         if self.constraints:
             # Some slacks count orders or names, so the tolerance must not grow with the account for ever.
-            outcome, tolerance = self._outcome(orders), min(DISTANCE_TOLERANCE * self.value, 0.004)
-            for constraint in self.constraints:
-                if any(slack < -tolerance for slack in constraint.slack(outcome)):
-                    return f"it breaks {constraint}"
+            tolerance = min(DISTANCE_TOLERANCE * self.value, 0.004)
+            if rules := broken(self.constraints, self._outcome(orders), tolerance):
+                return f"it breaks {rules[0]}"
         return None
 
     def accepts(self, orders: Floats) -> bool:
@@ -289,50 +292,24 @@ class Problem:
         return outcome
 
 
-def check_shorts(
-    portfolio: Portfolio, weights: Mapping[str, float], constraints: Iterable[Constraint]
-) -> None:
-    for amounts, text in (
-        (weights, "the weight of {} is {:g}"),
-        (portfolio.shares, "{} is held short ({:g} shares)"),
-    ):
-        if min(amounts.values(), default=0) < 0 and not any(isinstance(rule, Shorts) for rule in constraints):
-            fact = text.format(*min(amounts.items(), key=lambda pair: pair[1]))
-            raise InputError(f"{fact}, but short positions are off; allow them with the Shorts constraint")
-
-
-def _order_range(
-    portfolio: Portfolio, symbols: list[str], weights: Floats, units: Units, constraints: Iterable[Constraint]
-) -> tuple[Floats, Floats]:
-    """A position opens only on the side of its weight, and only once the other side is closed."""
-    held, crossable = units.held, units.closable
-    sell = np.where((weights < 0) & (crossable | (held <= 0)), np.inf, np.maximum(held, 0))
-    buy = np.where(np.where(held < 0, (weights > 0) & crossable, weights >= 0), np.inf, np.maximum(-held, 0))
-    rules = [rule for rule in constraints if isinstance(rule, OrderLimit)]
-    for at, symbol in enumerate(symbols if rules or portfolio.untradable else ()):
-        limits = (
-            [(0.0, 0.0)] if symbol in portfolio.untradable else [r.shares(symbol, portfolio) for r in rules]
-        )
-        sell[at], buy[at] = np.min([(sell[at], buy[at]), *limits], axis=0)
-    sell, buy = (np.where(units.whole, np.floor(most + 1e-11), most) for most in (sell, buy))
-    return -sell, buy
-
-
 def order_fault(
-    portfolio: Portfolio, orders: Mapping[str, float], *, fractional: Fractional, shorts: Iterable[Shorts]
+    portfolio: Portfolio,
+    orders: Mapping[str, float],
+    *,
+    fractional: Fractional,
+    constraints: Iterable[Constraint],
 ) -> str | None:
-    """`Problem.fault` for orders of any origin. Their fees are unknown, so none are counted."""
+    """`Problem.fault` for orders of any origin. Fees are unknown, and `constraints` only permit shorts."""
     if unpriced := [symbol for symbol in orders if symbol not in portfolio.prices]:
         return f"{unpriced[0]} has no price"
+    allowed = permissions(constraints)
     # Specks of weight let each order go in its own direction.
-    sides = {symbol: math.copysign(1e-12, shares) for symbol, shares in orders.items()} if shorts else {}
+    sides = {
+        symbol: math.copysign(1e-12, shares)
+        for symbol, shares in orders.items()
+        if may_short(allowed, future=symbol in portfolio.futures)
+    }
     problem = Problem.of(
-        portfolio,
-        sides,
-        FREE,
-        gamma=1,
-        fractional=fractional,
-        constraints=[rule._loosened() for rule in shorts],
-        also=orders,
+        portfolio, sides, FREE, gamma=1, fractional=fractional, constraints=allowed, also=orders
     )
     return problem.fault(np.array([orders.get(symbol, 0) for symbol in problem.symbols], dtype=float))

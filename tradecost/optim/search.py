@@ -81,6 +81,20 @@ class Search:
             raise self._infeasible(problem)
         return Finding(best, 0.0, found.finished)
 
+    def most_gain(self, problem: Problem, gains: Floats) -> Finding:
+        """The plan whose holdings earn the most at these returns. Its bound is a return."""
+        typical = float(abs(gains).max(initial=0)) or 1.0
+        found = self._solve(
+            replace(problem, gamma=problem.farthest),
+            Bound(0.0, problem.most_fees, 0, 0, 0),
+            None,
+            lambda model: -model.earnings(gains / typical),
+            1e-6,
+        )
+        if found.orders is None and found.finished:
+            raise self._infeasible(problem)
+        return replace(found, bound=-found.bound * typical / UNITS)
+
     def out_of_time(self) -> SolverError:
         return SolverError(f"no plan was found within the time limit of {self._solver.time_limit:g} s")
 

@@ -102,11 +102,26 @@ class Program:
 
     @staticmethod
     def value(variable: Expression) -> float:
-        return float(variable.varValue)
+        # A variable that is in no row is not passed to the solver.
+        return float(variable.varValue or 0.0)
 
 
 def total(terms: Iterable[Expression]) -> Expression:
     return pulp.lpSum(list(terms))
+
+
+def linear(variables: Sequence[Expression], factors: Iterable[float]) -> Expression:
+    """The sum of products, built at once. Each variable appears only once."""
+    pairs = list(zip(variables, factors, strict=True))
+    if hasattr(pulp.LpAffineExpression, "from_list"):  # PuLP 4
+        return pulp.LpAffineExpression.from_list(pairs)
+    return pulp.LpAffineExpression(pairs)
+
+
+def terms(expression: Expression) -> tuple[dict[str, float], float]:
+    """The factors by `name` of variable, and the constant."""
+    expression = total([expression])
+    return {variable.name: factor for variable, factor in expression.items() if factor}, expression.constant
 
 
 def span(expression: Expression) -> tuple[float, float]:

@@ -59,6 +59,7 @@ class TradeCostAnalyzer(bt.Analyzer):
                 ledger=getattr(self.strategy.broker, "ledger", self._heard),
                 decisions=sizer.decisions,
                 refusals=sizer.refusals,
+                fallbacks=vars(self.strategy).get("fallbacks", ()),
             )
 
     @property

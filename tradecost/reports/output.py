@@ -23,7 +23,11 @@ def result_document(result: Result) -> dict[str, Any]:
         {"date": fill.date, "symbol": fill.symbol, "shares": -fill.shares, "price": fill.price}
         for fill in result.ledger.cash_outs
     ]
-    return {**asdict(result.figures), "cashed_out": cashed_out}
+    return {
+        **asdict(result.figures),
+        "cashed_out": cashed_out,
+        "fallbacks": list(map(asdict, result.fallbacks)),
+    }
 
 
 def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:

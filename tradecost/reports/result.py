@@ -2,13 +2,14 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
 import pandas as pd
 
 from tradecost.brokers.ledger import Fill, Ledger
-from tradecost.sizers.records import Decision, Refusal
+from tradecost.sizers.records import Decision, Fallback, Refusal
 
 BARS_A_YEAR = 252
 
@@ -49,6 +50,7 @@ class Result:
     ledger: Ledger
     decisions: list[Decision]
     refusals: list[Refusal]
+    fallbacks: Sequence[Fallback] = ()
 
     @cached_property
     def fills(self) -> pd.DataFrame:

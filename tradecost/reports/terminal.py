@@ -60,6 +60,7 @@ def show_results(results: Mapping[str, Result]) -> None:
         show(f"Interest on short positions: {figures.interest:,.0f}.")
     if figures.external_fees:
         show("The fees were billed outside the account, and are not in the final value.")
+    show(*map(str, first.fallbacks))
     for fill in first.ledger.cash_outs:
         show(f"{fill.symbol}: its prices ended, so it was cashed out at {fill.price:,.2f} on {fill.date}.")
 

@@ -15,14 +15,17 @@ import backtrader as bt
 import pandas as pd
 
 from tradecost.data.files import read_target
+from tradecost.data.members import read_alpha, read_members
 from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
-from tradecost.optim import Costs
+from tradecost.optim import Costs, constraints, objectives
 from tradecost.runs.settings import FEE_OPTIONS, Settings
+from tradecost.runs.tables import built_by_name
 from tradecost.sizers import TradeCostSizer
-from tradecost.strategies import DatedWeights, FixedWeights, Momentum
+from tradecost.strategies import DatedWeights, EnhancedIndex, FixedWeights, Momentum, Optimised
+from tradecost.strategies.reselecting import Reselecting
 
-_STRATEGIES = {"momentum": Momentum}
+_STRATEGIES = {"momentum": Momentum, "optimised": Optimised, "enhanced-index": EnhancedIndex}
 
 
 def assemble(settings: Settings, **sizer_params: Any) -> bt.Cerebro:
@@ -37,7 +40,11 @@ def assemble(settings: Settings, **sizer_params: Any) -> bt.Cerebro:
 
 def sizer_from(settings: Settings) -> tuple[type[TradeCostSizer], dict[str, Any]]:
     sizer = _resolve(settings.sizer or TradeCostSizer, TradeCostSizer, "sizer")
-    return sizer, settings.sizer_params() | _own_defaults(sizer, settings)
+    params = settings.sizer_params()
+    if issubclass(_strategy_class(settings), Reselecting):
+        # The strategy takes the others, and hands on those that a plan can keep.
+        params["constraints"] = tuple(rule for rule in params["constraints"] if rule._needs == "orders")
+    return sizer, params | _own_defaults(sizer, settings)
 
 
 def costs_of(settings: Settings) -> Costs:
@@ -67,17 +74,41 @@ def strategy_from(settings: Settings) -> tuple[type, dict[str, Any]]:
             raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
         weights = read_target(settings.target)
         return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
-    name = settings.strategy or "momentum"
-    strategy = _resolve(
-        _STRATEGIES.get(name, name) if isinstance(name, str) else name, bt.Strategy, "strategy"
-    )
+    strategy = _strategy_class(settings)
     arguments = inspect.getfullargspec(strategy.__init__)
     known = [*_defaults(strategy), *arguments.args[1:], *arguments.kwonlyargs]
     if unknown := [name for name in settings.param if name not in known]:
         raise InputError(
             f"{strategy.__name__} has no param {unknown[0]}; it has {', '.join(known) or 'none'}"
         )
-    return strategy, dict(settings.param)
+    params = dict(settings.param)
+    if issubclass(strategy, Reselecting):
+        params |= _selection_params(settings)
+    if issubclass(strategy, EnhancedIndex):
+        params |= {"members": read_members(settings.members)} if settings.members else {}
+        params |= {"alpha": read_alpha(settings.alpha)} if settings.alpha else {}
+    elif settings.members or settings.alpha:
+        raise InputError("members and alpha are for the strategy enhanced-index")
+    return strategy, params
+
+
+def _strategy_class(settings: Settings) -> Any:
+    name = settings.strategy or "momentum"
+    return _resolve(_STRATEGIES.get(name, name) if isinstance(name, str) else name, bt.Strategy, "strategy")
+
+
+def _selection_params(settings: Settings) -> dict[str, Any]:
+    own = settings.param.get("constraints", ())
+    if isinstance(own, dict):
+        own = built_by_name(constraints, constraints.Constraint, own, "constraint")
+    shared = (rule for rule in settings.sizer_params()["constraints"] if rule._needs != "orders")
+    params: dict[str, Any] = {"constraints": (*own, *shared)}
+    if isinstance(named := settings.param.get("objective"), str | dict):
+        table = {named: True} if isinstance(named, str) else named
+        if len(chosen := built_by_name(objectives, objectives.Objective, table, "objective")) != 1:
+            raise InputError(f"objective must name one objective, not {named!r}")
+        params["objective"] = chosen[0]
+    return params
 
 
 def _own_defaults(sizer: type, settings: Settings) -> dict[str, Any]:

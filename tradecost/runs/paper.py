@@ -13,6 +13,7 @@ from tradecost.brokers.alpaca.link import open_link
 from tradecost.data import read_prices, sample_prices
 from tradecost.data.files import read_target
 from tradecost.data.market import VOLUME_BARS
+from tradecost.data.members import read_members
 from tradecost.data.symbols import canonical
 from tradecost.errors import BrokerError, InputError
 from tradecost.optim import Portfolio
@@ -109,7 +110,7 @@ def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatu
 def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping[str, float] | None:
     if settings.target and not isinstance(target := read_target(settings.target), pd.DataFrame):
         return {canonical(symbol): weight for symbol, weight in target.items()}
-    if not (settings.symbols or settings.target or settings.prices):
+    if not (settings.symbols or settings.target or settings.members or settings.prices):
         return None
     broker = broker_for(settings.replace(dry_run=True, max_order_value=None, max_turnover=None), connection)
     try:
@@ -126,6 +127,8 @@ def _symbols(settings: Settings) -> list[str]:
     if settings.target:
         target = read_target(settings.target)
         return list(target.columns if isinstance(target, pd.DataFrame) else target)
+    if settings.members:
+        return sorted(set(read_members(settings.members)["symbol"]))
     if settings.prices:
         return read_prices(settings.prices).symbols
     raise InputError("symbols is missing: name the strategy's symbols with --symbols")

@@ -54,7 +54,7 @@ FEE_OPTIONS = {
 }
 """The field of `Costs` that each option sets."""
 
-_FILES = ("prices", "target", "holdings", "orders", "state")
+_FILES = ("prices", "target", "holdings", "orders", "state", "members", "alpha")
 
 
 class Settings(BaseModel):
@@ -67,6 +67,8 @@ class Settings(BaseModel):
     strategy: str | type | None = None
     param: dict[str, Any] = {}
     target: File | None = None
+    members: File | None = None
+    alpha: File | None = None
 
     sizer: str | type | None = None
     trigger: str = "drift"

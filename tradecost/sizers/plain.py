@@ -3,7 +3,7 @@
 import numpy as np
 
 from tradecost.optim import Plan, Status
-from tradecost.optim.constraints import Shorts
+from tradecost.optim.constraints.base import permissions
 from tradecost.optim.construct import near_orders
 from tradecost.sizers.records import Snapshot
 from tradecost.sizers.sizer import TradeCostSizer
@@ -13,7 +13,7 @@ class PlainSizer(TradeCostSizer):
     """Trades every symbol back to its weight, whatever that costs. It ignores gamma and constraints."""
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
-        shorts = [rule._loosened() for rule in self.constraints_for(snapshot) if isinstance(rule, Shorts)]
+        shorts = permissions(self.constraints_for(snapshot))
         problem = self._problem(snapshot, self.costs_for(snapshot), [*shorts, *self._cash_buffer()])
         wanted = problem.weights * problem.value / problem.prices - problem.held
         orders = np.clip(problem.units.rounded(wanted, np.trunc), problem.lowest, problem.highest)

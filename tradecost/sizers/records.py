@@ -34,6 +34,8 @@ class LiveSession:
     indivisible: frozenset[str]
     problems: Mapping[str, TradecostError]
     """Why a symbol, in its canonical spelling, must not have a weight today."""
+    selection: tuple[str, Mapping[str, float]] | None = None
+    """The `selection_id` and the weights of the last run that had one."""
 
 
 class Reason(StrEnum):
@@ -76,3 +78,14 @@ class Refusal:
     symbol: str
     shares: float
     cause: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fallback:
+    """A period that a strategy could not solve."""
+
+    date: dt.date
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.date}: kept the last weights, because {self.cause}."

@@ -10,7 +10,7 @@ from tradecost.data.market import LONGEST_GAP, Feed, Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, PlanError
 from tradecost.optim import Costs, Plan, Portfolio, Solver, Status, rebalance
 from tradecost.optim.bound import distance_bound
-from tradecost.optim.constraints import CashBuffer, Constraint, Shorts
+from tradecost.optim.constraints import CashBuffer, Constraint
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.portfolio import checked_weights
 from tradecost.optim.problem import Problem, order_fault
@@ -57,6 +57,8 @@ class TradeCostSizer(bt.Sizer):
         ("start", None),  # Earlier bars only warm the strategy up.
     )
 
+    _mandate: tuple[Constraint, ...] = ()
+
     def set(self, strategy: bt.Strategy, broker: bt.BrokerBase) -> None:
         # State begins here, so that a subclass's __init__ need not call ours.
         super().set(strategy, broker)
@@ -88,8 +90,12 @@ class TradeCostSizer(bt.Sizer):
         """The orders that the broker refused."""
         return list(self._desk.refusals)
 
-    def rebalance(self, weights: BySymbol | None) -> Plan | None:
-        """Decide this bar, and return the plan if one was sent. None as `weights` is no opinion."""
+    def rebalance(self, weights: BySymbol | None, *, constraints: Iterable[Constraint] = ()) -> Plan | None:
+        """Decide this bar, and return the plan if one was sent.
+
+        None as `weights` is no opinion. `constraints` hold for this bar, beside the sizer's own.
+        """
+        self._mandate = tuple(constraints)
         market = Market.of(self.strategy)
         quotes = market.quotes()
         if self._decided_at == quotes.time:
@@ -125,7 +131,7 @@ class TradeCostSizer(bt.Sizer):
 
     def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
         """The limits on this bar's plan."""
-        return tuple(self.p.constraints)
+        return (*self.p.constraints, *self._mandate)
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
         """The orders for this bar. They are checked before any is sent."""
@@ -269,8 +275,10 @@ def checked_plan(sizer: TradeCostSizer, snapshot: Snapshot) -> Plan:
     plan = sizer.make_plan(snapshot)
     if not isinstance(plan, Plan):
         raise PlanError(f"make_plan must return a Plan, not {type(plan).__name__}")
-    shorts = [rule for rule in sizer.constraints_for(snapshot) if isinstance(rule, Shorts)]
-    if fault := order_fault(snapshot.portfolio, plan.orders, fractional=sizer.p.fractional, shorts=shorts):
+    rules = sizer.constraints_for(snapshot)
+    if fault := order_fault(
+        snapshot.portfolio, plan.orders, fractional=sizer.p.fractional, constraints=rules
+    ):
         raise PlanError(f"the plan for {snapshot.date} was not sent, because {fault}")
     return plan
 

@@ -1,7 +1,9 @@
 """Strategies that say what they would ideally hold, and leave the orders to the sizer."""
 
 from tradecost.strategies.base import WeightStrategy
+from tradecost.strategies.enhanced_index import EnhancedIndex
 from tradecost.strategies.momentum import Momentum
+from tradecost.strategies.optimised import Optimised
 from tradecost.strategies.targets import DatedWeights, FixedWeights
 
-__all__ = ["DatedWeights", "FixedWeights", "Momentum", "WeightStrategy"]
+__all__ = ["DatedWeights", "EnhancedIndex", "FixedWeights", "Momentum", "Optimised", "WeightStrategy"]

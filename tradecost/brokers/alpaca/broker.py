@@ -32,6 +32,7 @@ from tradecost.sizers import TradeCostSizer
 from tradecost.sizers.records import LiveSession
 from tradecost.sizers.snapshots import lots_by_symbol
 from tradecost.strategies.base import is_warm
+from tradecost.strategies.reselecting import Reselecting
 
 _log = logging.getLogger("tradecost")
 
@@ -204,6 +205,7 @@ class AlpacaBroker(ReplayBroker):
                 if symbol in session.assets and not session.assets[symbol].fractionable
             ),
             problems=session.problems,
+            selection=link.journal.last_selection(),
         )
         self.load(live, cash, shares, session.prices)
         # Run bar by bar: in one go, Backtrader crashes on an indicator that is longer than the history.
@@ -223,6 +225,9 @@ def _summarise(strategies: list[bt.Strategy], run: PaperRun, history: int) -> da
             run.weights = sizer.weights and {
                 canonical(name): weight for name, weight in sizer.weights.items()
             }
+            if isinstance(strategy, Reselecting):
+                run.selection_id = strategy.selection_id
+                run.message = " ".join([*map(str, strategy.fallbacks), run.message])
             return sizer.last_review
         if not is_warm(strategy):
             raise InputError(

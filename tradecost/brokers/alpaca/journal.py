@@ -22,7 +22,8 @@ _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS runs (
     id INTEGER PRIMARY KEY, started TEXT NOT NULL, session TEXT NOT NULL, status TEXT NOT NULL,
-    message TEXT NOT NULL DEFAULT '', drift REAL, weights TEXT, symbols TEXT NOT NULL, reviewed TEXT
+    message TEXT NOT NULL DEFAULT '', drift REAL, weights TEXT, symbols TEXT NOT NULL, reviewed TEXT,
+    selection TEXT NOT NULL DEFAULT ''
 );
 CREATE TABLE IF NOT EXISTS plans (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs, session TEXT NOT NULL,
@@ -101,8 +102,17 @@ class Journal:
         weights = None if run.weights is None else json.dumps(run.weights)
         with self._db:
             self._db.execute(
-                "UPDATE runs SET status = ?, message = ?, drift = ?, weights = ?, reviewed = ? WHERE id = ?",
-                (run.status, run.message, run.drift, weights, reviewed and str(reviewed), run_id),
+                "UPDATE runs SET status = ?, message = ?, drift = ?, weights = ?, reviewed = ?, "
+                "selection = ? WHERE id = ?",
+                (
+                    run.status,
+                    run.message,
+                    run.drift,
+                    weights,
+                    reviewed and str(reviewed),
+                    run.selection_id,
+                    run_id,
+                ),
             )
 
     def add_plan(self, run_id: int, plan: PaperPlan) -> None:
@@ -143,6 +153,11 @@ class Journal:
     def recent_runs(self, count: int) -> list[dict[str, Any]]:
         query = "SELECT started, session, status, message, drift FROM runs ORDER BY id DESC LIMIT ?"
         return [dict(row) for row in self._db.execute(query, (count,))]
+
+    def last_selection(self) -> tuple[str, dict[str, float]] | None:
+        query = "SELECT selection, weights FROM runs WHERE selection != '' ORDER BY id DESC LIMIT 1"
+        row = self._db.execute(query).fetchone()
+        return row and (row["selection"], json.loads(row["weights"] or "{}"))
 
     def last_weights(self) -> dict[str, float] | None:
         """The latest weights, with a zero for each other symbol of that run."""

@@ -113,6 +113,8 @@ class PaperRun:
     other_holdings: Mapping[str, float] = field(default_factory=dict)
     """Shares outside the strategy's symbols that were left alone."""
     next_open: datetime | None = None
+    selection_id: str = ""
+    """Set if the strategy means to keep its weights for a period."""
 
 
 class IncompleteRunError(BrokerError):

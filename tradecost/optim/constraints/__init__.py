@@ -1,7 +1,15 @@
-"""Limits that a plan must respect."""
+"""Limits on plans and on selections. Each is written once, for the solver and for the check."""
 
+from tradecost.optim.constraints.active import (
+    ActiveBeta,
+    ActiveBounds,
+    ActiveGroups,
+    ActiveShare,
+    TrackingError,
+)
 from tradecost.optim.constraints.base import Constraint
-from tradecost.optim.constraints.exposure import Shorts
+from tradecost.optim.constraints.exposure import Borrowing, FutureShorts, Lending, MinReturn, Shorts
+from tradecost.optim.constraints.holdings import Bounds, BuyIn, Cardinality, GroupBounds, Ucits
 from tradecost.optim.constraints.outcome import Outcome
 from tradecost.optim.constraints.trading import (
     BuyOnly,
@@ -16,16 +24,30 @@ from tradecost.optim.constraints.trading import (
 )
 
 __all__ = [
+    "ActiveBeta",
+    "ActiveBounds",
+    "ActiveGroups",
+    "ActiveShare",
+    "Borrowing",
+    "Bounds",
+    "BuyIn",
     "BuyOnly",
+    "Cardinality",
     "CashBuffer",
     "CashReserve",
     "Constraint",
     "FeeBudget",
     "Frozen",
+    "FutureShorts",
+    "GroupBounds",
+    "Lending",
     "MaxOrders",
     "MinOrderValue",
+    "MinReturn",
     "Outcome",
     "Shorts",
+    "TrackingError",
     "Turnover",
+    "Ucits",
     "VolumeCap",
 ]

@@ -3,20 +3,49 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import MISSING, fields, is_dataclass
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 from tradecost.errors import InputError
-from tradecost.optim.constraints.outcome import Amount, Outcome
+from tradecost.optim.constraints.outcome import Amount, Outcome, outcome_of
 from tradecost.optim.portfolio import Portfolio
-from tradecost.optim.values import instance
+from tradecost.optim.values import BySymbol, instance
+
+_NEEDS = {
+    "orders": "limits the orders of a plan",
+    "current": "needs the current weights",
+    "benchmark": "needs a benchmark",
+    "expected_returns": "needs expected returns",
+    "covariance": "needs a covariance",
+}
+_WEIGHT_TOLERANCE = 1e-7
 
 
 class Constraint(ABC):
     """A limit, written once for both the solver and the check of its result."""
 
+    _needs: ClassVar[str | None] = None
+    """A key of `_NEEDS`, if it cannot work everywhere."""
+
     @abstractmethod
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         """Yield linear amounts that must each be at least zero."""
+
+    def allows(
+        self,
+        weights: BySymbol,
+        *,
+        current: BySymbol | None = None,
+        benchmark: BySymbol | None = None,
+        expected_returns: BySymbol | None = None,
+        covariance: Any = None,
+        futures: Collection[str] = (),
+    ) -> bool:
+        """Whether a finished portfolio respects this. Give what the constraint is relative to."""
+        given = {"current": current, "benchmark": benchmark, "expected_returns": expected_returns}
+        given |= {"covariance": covariance}
+        offered = {name for name, value in given.items() if value is not None}
+        check_needs([self], "allows", offered)
+        return not broken([self], outcome_of(weights, futures=futures, **given))
 
     def __str__(self) -> str:
         """The class and what was given to it, short enough for a message."""
@@ -34,6 +63,10 @@ class Constraint(ABC):
         """The symbols that it names, which must be known: a misspelt one would go unlimited."""
         return ()
 
+    def _for_plans(self) -> "Constraint":
+        """The form in which whole shares can meet it."""
+        return self
+
     def _loosened(self) -> "Constraint | None":
         """What this permits without what it limits, for the search for a conflict."""
         return None
@@ -41,6 +74,8 @@ class Constraint(ABC):
 
 class OrderLimit(Constraint):
     """A limit on each order alone, which narrows the model instead of adding rows to it."""
+
+    _needs = "orders"
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         return ()
@@ -60,7 +95,25 @@ def checked_constraints(constraints: Iterable[Constraint], known: Collection[str
     return checked
 
 
+def check_needs(constraints: Iterable[Constraint], place: str, offered: Collection[str]) -> None:
+    for constraint in constraints:
+        if constraint._needs and constraint._needs not in offered:
+            raise InputError(f"{constraint} cannot work in {place}: it {_NEEDS[constraint._needs]}")
+
+
+def broken(
+    constraints: Iterable[Constraint], outcome: Outcome, tolerance: float = _WEIGHT_TOLERANCE
+) -> list[Constraint]:
+    """The constraints that a finished outcome does not respect."""
+    return [rule for rule in constraints if not all(slack >= -tolerance for slack in rule.slack(outcome))]
+
+
+def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
+    """What the constraints allow, without their limits."""
+    return [loose for rule in constraints if (loose := rule._loosened())]
+
+
 def _brief(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:g}"
-    return text if len(text := repr(value)) <= 40 else "..."
+    return text if len(text := repr(value)) <= 40 and "\n" not in text else "..."

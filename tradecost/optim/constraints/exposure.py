@@ -1,44 +1,138 @@
-"""Constraints that permit something, and limit it."""
+"""Limits on the portfolio as a whole. Those on shorts and cash also permit what they limit."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from tradecost.errors import InputError
 from tradecost.optim.constraints.base import Constraint
+from tradecost.optim.constraints.levels import between, check_order
 from tradecost.optim.constraints.outcome import Amount, Outcome
 from tradecost.optim.values import number
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shorts(Constraint):
-    """Allow short positions, under one limit or both. They are fractions of the account's value."""
+    """Allow short positions, under limits that are fractions of the account's value."""
 
     gross: float | None = None
     """The most in longs and shorts together: 1.6 for a 130/30 book."""
     max: float | None = None
     """The most in short stocks: 0.3 for a 130/30 book."""
+    min: float = 0.0
+    """The least in short stocks. Whole shares cannot meet one that equals `max`, so plans ignore that."""
 
     def __post_init__(self) -> None:
         if self.gross is self.max is None:
             raise InputError("Shorts needs a limit, such as gross=1.6")
-        for name in ("gross", "max"):
-            number(getattr(self, name) or 0, f"the {name} of Shorts", least=0)
+        _check_range(self, self.min, self.max, self.gross)
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         if self.gross is not None:
             yield self.gross * outcome.value - outcome.total(
                 [*outcome.long.values(), *outcome.short.values()]
             )
-        if self.max is not None:
-            yield self.max * outcome.value - short_stocks(outcome)
+        yield from between(short_stocks(outcome), self.min or None, self.max, outcome.value)
+
+    def _for_plans(self) -> Constraint:
+        return replace(self, min=0.0) if self.min == self.max else self
 
     def _loosened(self) -> Constraint:
         return Shorts(gross=10 * max(1.0, most_gross([self])))
 
 
+@dataclass(frozen=True, kw_only=True)
+class FutureShorts(Constraint):
+    """Allow short futures, from `min` to `max` of the value plus the short stocks."""
+
+    max: float
+    min: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_range(self, self.min, number(self.max, "the max of FutureShorts"))
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        short = outcome.total(outcome.short[symbol] for symbol in sorted(outcome.futures))
+        return between(short, self.min or None, self.max, long_side(outcome))
+
+    def _for_plans(self) -> Constraint:
+        return replace(self, min=0.0) if self.min == self.max else self
+
+    def _loosened(self) -> Constraint:
+        return FutureShorts(max=1.0)
+
+
+@dataclass(frozen=True)
+class Lending(Constraint):
+    """Allow cash that earns `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
+
+    _needs = "expected_returns"
+
+    rate: float = 0.0
+    _: KW_ONLY
+    max: float = 1.0
+    min: float = 0.0
+
+    def __post_init__(self) -> None:
+        number(self.rate, "the lending rate")
+        _check_range(self, self.min, number(self.max, "the max of Lending"))
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        return between(outcome.cash, self.min or None, self.max, long_side(outcome))
+
+    def _loosened(self) -> Constraint:
+        return Lending(self.rate)
+
+
+@dataclass(frozen=True)
+class Borrowing(Constraint):
+    """Allow a debt that costs `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
+
+    _needs = "expected_returns"
+
+    rate: float
+    _: KW_ONLY
+    max: float
+    min: float = 0.0
+
+    def __post_init__(self) -> None:
+        number(self.rate, "the borrowing rate")
+        _check_range(self, self.min, number(self.max, "the max of Borrowing"))
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        return between(-outcome.cash, self.min or None, self.max, long_side(outcome))
+
+    def _loosened(self) -> Constraint:
+        return Borrowing(self.rate, max=10 * max(1.0, self.max))
+
+
+@dataclass(frozen=True)
+class MinReturn(Constraint):
+    """The mean return over the scenarios is at least `target`."""
+
+    _needs = "expected_returns"
+
+    target: float
+
+    def __post_init__(self) -> None:
+        number(self.target, "the least expected return")
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        # Returns are far smaller than weights, and tolerances are meant for weights.
+        yield 100 * (outcome.expected_return - self.target * outcome.value)
+
+
 def short_stocks(outcome: Outcome) -> Amount:
     return outcome.total(short for symbol, short in outcome.short.items() if symbol not in outcome.futures)
+
+
+def long_side(outcome: Outcome) -> Amount:
+    """What there is to invest: Valle's 1 + tau."""
+    return outcome.value + short_stocks(outcome)
+
+
+def may_short(constraints: Iterable[Constraint], *, future: bool) -> bool:
+    return any(isinstance(rule, (Shorts, FutureShorts) if future else Shorts) for rule in constraints)
 
 
 def most_gross(constraints: Iterable[Constraint]) -> float:
@@ -51,3 +145,11 @@ def most_gross(constraints: Iterable[Constraint]) -> float:
         if isinstance(rule, Shorts)
     ]
     return min(limits, default=1.0)
+
+
+def _check_range(constraint: Constraint, *limits: float | None) -> None:
+    """`limits` begins with a min and a max."""
+    name = type(constraint).__name__
+    for limit in limits:
+        number(0 if limit is None else limit, f"each limit of {name}", least=0)
+    check_order(limits[0], limits[1], name)

@@ -1,8 +1,14 @@
 """What a constraint sees: of a model while it is built, and of a result when that is checked."""
 
+import math
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
+
+import numpy as np
+
+from tradecost.optim.portfolio import invested
+from tradecost.optim.values import BySymbol, by_symbol
 
 Amount: TypeAlias = Any
 """A linear expression in a model, and a float in a check. Add these, and multiply them by numbers."""
@@ -21,6 +27,10 @@ class Outcome:
     fees: Amount = 0.0
     orders: Amount = 0.0
     """How many there are."""
+    expected_return: Amount = 0.0
+    benchmark: Mapping[str, float] = Amounts()
+    tracking_error = 0.0
+    """Known only in a check."""
 
     def __init__(
         self,
@@ -76,3 +86,41 @@ class Outcome:
         `amount` must be between 0 and `most` times the value.
         """
         return amount if amount > (level + 1e-8) * self.value else 0.0
+
+
+def outcome_of(
+    weights: BySymbol,
+    *,
+    futures: Collection[str] = (),
+    current: BySymbol | None = None,
+    benchmark: BySymbol | None = None,
+    expected_returns: BySymbol | None = None,
+    covariance: Any = None,
+) -> Outcome:
+    """Finished weights, as an account whose value is 1."""
+    after, before, index = (
+        by_symbol({} if each is None else each, "weight") for each in (weights, current, benchmark)
+    )
+    held = Amounts(dict.fromkeys([*before, *index], 0.0) | after)
+
+    def above_zero(amounts: Mapping[str, float], sign: int) -> Amounts:
+        return Amounts({symbol: max(sign * amount, 0.0) for symbol, amount in amounts.items()})
+
+    cash = 1 - invested(held, futures)
+    outcome = Outcome(
+        value=1.0, cash=cash, long=above_zero(held, 1), short=above_zero(held, -1), futures=futures
+    )
+    trades = {symbol: weight - before.get(symbol, 0.0) for symbol, weight in held.items()}
+    outcome.buys, outcome.sells, outcome.benchmark = (
+        above_zero(trades, 1),
+        above_zero(trades, -1),
+        Amounts(index),
+    )
+    if expected_returns is not None:
+        outcome.expected_return = sum(
+            mean * held[symbol] for symbol, mean in by_symbol(expected_returns, "return").items()
+        )
+    if covariance is not None:
+        rows, columns = (np.array([held[s] - index.get(s, 0.0) for s in axis]) for axis in covariance.axes)
+        outcome.tracking_error = math.sqrt(max(rows @ covariance.to_numpy() @ columns, 0.0))
+    return outcome

@@ -6,14 +6,17 @@ from dataclasses import KW_ONLY, dataclass
 
 from tradecost.errors import InputError
 from tradecost.optim.constraints.base import Constraint, OrderLimit
+from tradecost.optim.constraints.levels import between, checked_levels, keys_of, level_of
 from tradecost.optim.constraints.outcome import Amount, Outcome
 from tradecost.optim.portfolio import Portfolio
-from tradecost.optim.values import count, number, symbols_of
+from tradecost.optim.values import BySymbol, count, number, symbols_of
 
 
 @dataclass(frozen=True)
 class CashBuffer(Constraint):
     """Keep `fraction` of the buys' value in cash, for prices that move before the fill."""
+
+    _needs = "orders"
 
     fraction: float
 
@@ -27,6 +30,8 @@ class CashBuffer(Constraint):
 @dataclass(frozen=True)
 class CashReserve(Constraint):
     """Keep `amount`, plus `fraction` of the account's value, in cash."""
+
+    _needs = "orders"
 
     amount: float = 0.0
     _: KW_ONLY
@@ -44,6 +49,8 @@ class CashReserve(Constraint):
 class MaxOrders(Constraint):
     """At most `count` orders. A position that crosses zero takes two."""
 
+    _needs = "orders"
+
     count: int
 
     def __post_init__(self) -> None:
@@ -57,6 +64,8 @@ class MaxOrders(Constraint):
 class FeeBudget(Constraint):
     """A plan's fees are at most `amount`."""
 
+    _needs = "orders"
+
     amount: float
 
     def __post_init__(self) -> None:
@@ -68,15 +77,29 @@ class FeeBudget(Constraint):
 
 @dataclass(frozen=True)
 class Turnover(Constraint):
-    """Half the traded value is at most `max` of the account's value."""
+    """Half the traded value is at most `max` of the account's value, and no weight moves by over `each`."""
 
-    max: float
+    _needs = "current"
+
+    max: float | None = None
+    _: KW_ONLY
+    each: float | BySymbol | None = None
 
     def __post_init__(self) -> None:
-        number(self.max, "the most turnover", least=0)
+        if self.max is self.each is None:
+            raise InputError("Turnover needs a limit")
+        number(self.max or 0, "the most turnover", least=0)
+        object.__setattr__(self, "each", checked_levels(self.each, "turnover limit", least=0))
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        yield 2 * self.max * outcome.value - outcome.bought - outcome.sold
+        if self.max is not None:
+            yield 2 * self.max * outcome.value - outcome.bought - outcome.sold
+        for symbol in outcome.symbols:
+            if (most := level_of(self.each, symbol)) is not None:
+                yield from between(outcome.buys[symbol] - outcome.sells[symbol], -most, most, outcome.value)
+
+    def _named_symbols(self) -> Collection[str]:
+        return keys_of(self.each)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,186 @@
+"""Limits on what is held: by symbol, by group, and in number. Levels are fractions of the value."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+from tradecost.errors import InputError
+from tradecost.optim.constraints.base import Constraint
+from tradecost.optim.constraints.exposure import short_stocks
+from tradecost.optim.constraints.levels import (
+    between,
+    check_order,
+    checked_groups,
+    checked_levels,
+    keys_of,
+    level_of,
+    members,
+)
+from tradecost.optim.constraints.outcome import Amount, Outcome
+from tradecost.optim.values import BySymbol, count, number, symbols_of
+
+Side = Literal["long", "short"] | None
+
+
+@dataclass(frozen=True)
+class BuyIn(Constraint):
+    """A position, if there is one, has a size from `min` to `max`. Without a `side`, long or short."""
+
+    min: float | BySymbol
+    max: float | BySymbol | None = None
+    _: KW_ONLY
+    side: Side = None
+
+    def __post_init__(self) -> None:
+        _set_levels(self, "buy-in", least=0)
+        _check_side(self.side)
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        sides = {"long": (outcome.long, outcome.is_long), "short": (outcome.short, outcome.is_short)}
+        for sizes, is_held in [sides[self.side]] if self.side else sides.values():
+            for symbol in outcome.symbols:
+                if least := level_of(self.min, symbol):
+                    yield outcome.when(is_held(symbol), sizes[symbol] - least * outcome.value)
+                yield from between(sizes[symbol], None, level_of(self.max, symbol), outcome.value)
+
+    def _named_symbols(self) -> Collection[str]:
+        return keys_of(self.min, self.max)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds(Constraint):
+    """Each signed weight is from `min` to `max`: one number, or one for each symbol that is named.
+
+    With `relative`, they are Valle's: a positive bound is a share of the long side, and a negative one
+    of the short stocks.
+    """
+
+    min: float | BySymbol | None = None
+    max: float | BySymbol | None = None
+    relative: bool = False
+
+    def __post_init__(self) -> None:
+        _set_levels(self, "bound")
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        symbols = sorted({*outcome.symbols, *self._named_symbols()})
+        return _bounded(self, outcome, {symbol: [symbol] for symbol in symbols})
+
+    def _named_symbols(self) -> Collection[str]:
+        return keys_of(self.min, self.max)
+
+
+@dataclass(frozen=True)
+class GroupBounds(Constraint):
+    """`Bounds` on the sum of each group. `groups` has each symbol's group, and the bounds are by group."""
+
+    groups: Any
+    _: KW_ONLY
+    min: Any = None
+    max: Any = None
+    relative: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "groups", checked_groups(self.groups))
+        _set_levels(self, "bound")
+        if empty := [group for group in keys_of(self.min, self.max) if group not in members(self.groups)]:
+            raise InputError(f"GroupBounds has a bound for {empty[0]}, but no symbol is in that group")
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        return _bounded(self, outcome, members(self.groups))
+
+    def _named_symbols(self) -> Collection[str]:
+        return list(self.groups)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cardinality(Constraint):
+    """From `min` to `max` names are held: in all, on one `side`, among `symbols`, or in each of `groups`."""
+
+    min: int = 0
+    max: int | None = None
+    side: Side = None
+    symbols: Collection[str] | None = None
+    groups: Any = None
+
+    def __post_init__(self) -> None:
+        count(self.min, "the min of Cardinality")
+        count(self.max or 0, "the max of Cardinality")
+        check_order(self.min, self.max, "Cardinality")
+        _check_side(self.side)
+        if self.symbols is not None and self.groups is not None:
+            raise InputError("Cardinality takes symbols or groups, not both")
+        if self.symbols is not None:
+            object.__setattr__(self, "symbols", symbols_of(self.symbols, "the symbols of Cardinality"))
+        if self.groups is not None:
+            object.__setattr__(self, "groups", checked_groups(self.groups))
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        sides = {"long": outcome.is_long, "short": outcome.is_short}
+        flags = [sides[self.side]] if self.side else list(sides.values())
+        everything = outcome.symbols if self.symbols is None else self.symbols
+        for symbols in members(self.groups).values() if self.groups else [everything]:
+            if self.min or (self.max is not None and self.max < len(symbols)):
+                names = outcome.total(is_held(symbol) for symbol in symbols for is_held in flags)
+                yield from between(names, self.min, self.max)
+
+    def _named_symbols(self) -> Collection[str]:
+        return list(self.symbols or self.groups or ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ucits(Constraint):
+    """The 5/10/40 rule: no position is over `cap`, and those over `threshold` sum to at most `total`."""
+
+    threshold: float = 0.05
+    cap: float = 0.10
+    total: float = 0.40
+
+    def __post_init__(self) -> None:
+        number(self.total, "the total of Ucits", least=0)
+        number(
+            self.threshold,
+            "the threshold of Ucits",
+            least=0,
+            most=number(self.cap, "the cap of Ucits", most=1),
+        )
+
+    def slack(self, outcome: Outcome) -> Iterable[Amount]:
+        sizes = [outcome.long[symbol] + outcome.short[symbol] for symbol in outcome.symbols]
+        yield from (self.cap * outcome.value - size for size in sizes)
+        large = outcome.total(outcome.if_over(size, self.threshold, self.cap) for size in sizes)
+        yield self.total * outcome.value - large
+
+
+def _bounded(bounds: Bounds | GroupBounds, outcome: Outcome, sets: dict[Any, list[str]]) -> Iterator[Amount]:
+    tau = short_stocks(outcome) if bounds.relative else 0.0
+    for key, symbols in sets.items():
+        low, high = level_of(bounds.min, key), level_of(bounds.max, key)
+        long, short = (
+            outcome.total(side[symbol] for symbol in symbols) for side in (outcome.long, outcome.short)
+        )
+        if not bounds.relative:
+            yield from between(long - short, low, high, outcome.value)
+            continue
+        kinds = {symbol in outcome.futures for symbol in symbols}
+        if len(kinds) > 1 and min(low or 0, high or 0) < 0:
+            raise InputError(f"{key} has stocks and futures, so it cannot have a negative relative bound")
+        short_side = tau + outcome.value if any(kinds) else tau
+        if low is not None:
+            yield long - low * (outcome.value + tau) if low > 0 else -low * short_side - short
+        if high is not None:
+            yield short + high * short_side if high < 0 else high * (outcome.value + tau) - long
+
+
+def _set_levels(constraint: BuyIn | Bounds | GroupBounds, noun: str, **limits: float) -> None:
+    name = type(constraint).__name__
+    if constraint.min is constraint.max is None:
+        raise InputError(f"{name} needs a min or a max")
+    for field in ("min", "max"):
+        object.__setattr__(constraint, field, checked_levels(getattr(constraint, field), noun, **limits))
+    check_order(constraint.min, constraint.max, name)
+
+
+def _check_side(side: Side) -> None:
+    if side not in (None, "long", "short"):
+        raise InputError(f"side must be long or short, not {side!r}")

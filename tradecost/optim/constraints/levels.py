@@ -1,0 +1,59 @@
+"""Limits that are one number for all, or a number for each symbol or group."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+from tradecost.errors import InputError
+from tradecost.optim.constraints.outcome import Amount
+from tradecost.optim.values import number
+
+
+def checked_levels(
+    levels: Any, noun: str, *, least: float = -math.inf
+) -> float | dict[Hashable, float] | None:
+    if hasattr(levels, "items"):
+        return {key: number(level, f"the {noun} of {key}", least=least) for key, level in levels.items()}
+    return None if levels is None else number(levels, f"the {noun}", least=least)
+
+
+def level_of(levels: Any, key: Hashable) -> float | None:
+    level: float | None = levels.get(key) if isinstance(levels, dict) else levels
+    return level
+
+
+def keys_of(*levels: Any) -> list[Any]:
+    return list(dict.fromkeys(key for each in levels if isinstance(each, dict) for key in each))
+
+
+def check_order(low: Any, high: Any, name: str) -> None:
+    for key in keys_of(low, high) or [None]:
+        least, most = level_of(low, key), level_of(high, key)
+        if least is not None and most is not None and least > most:
+            where = "" if key is None else f" for {key}"
+            raise InputError(f"the min of {name}{where} is {least:g}, which is over its max of {most:g}")
+
+
+def between(amount: Amount, low: float | None, high: float | None, scale: Amount = 1.0) -> Iterator[Amount]:
+    """The slacks that keep `amount` from `low` to `high` times `scale`."""
+    if low is not None:
+        yield amount - low * scale
+    if high is not None:
+        yield high * scale - amount
+
+
+def checked_groups(groups: Any) -> dict[str, Hashable]:
+    """Each symbol's group."""
+    if not hasattr(groups, "items"):
+        raise InputError(f"groups must map each symbol to its group, not {groups!r}")
+    for symbol, group in groups.items():
+        if group is None or not isinstance(group, Hashable) or str(group) in ("nan", "<NA>"):
+            raise InputError(f"{symbol} must have one group, not {group!r}")
+    return dict(groups.items())
+
+
+def members(groups: Mapping[str, Hashable]) -> dict[Hashable, list[str]]:
+    result: dict[Hashable, list[str]] = {}
+    for symbol in sorted(groups):
+        result.setdefault(groups[symbol], []).append(symbol)
+    return result

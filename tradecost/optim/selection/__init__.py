@@ -1,0 +1,1 @@
+"""Choosing the weights: Valle's first stage, and Woodside-Oriakhi's single stage."""

@@ -1,0 +1,64 @@
+"""Woodside-Oriakhi's model, which chooses the lots themselves in one stage."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradecost.optim.constraints import Constraint
+from tradecost.optim.costs import Costs
+from tradecost.optim.plan import Status
+from tradecost.optim.portfolio import Portfolio
+from tradecost.optim.problem import Problem
+from tradecost.optim.search import Search
+from tradecost.optim.solver import Solver
+from tradecost.optim.values import BySymbol, by_symbol, instance
+
+_SOLVER = Solver(gap=1e-4, time_limit=30.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotSelection:
+    """Checked orders, and the expected return that they lead to on the value before fees."""
+
+    orders: Mapping[str, float]
+    cost: float
+    expected_return: float
+    bound: float
+    status: Status
+
+
+def select_lots(
+    portfolio: Portfolio,
+    expected_returns: BySymbol,
+    costs: Costs,
+    *,
+    constraints: Iterable[Constraint] = (),
+    solver: Solver = _SOLVER,
+) -> LotSelection:
+    """The orders that give the highest expected return. Cash, and a holding without one, earn nothing.
+
+    Valle's Appendix A is this with `Bounds(max=0.05)` and a `FeeBudget`. It opens no short positions.
+    """
+    means = by_symbol(expected_returns, "expected return")
+    # Any positive weight lets a symbol be bought, and the widest gamma lets it be anywhere.
+    problem = Problem.of(
+        portfolio, dict.fromkeys(means, 1e-9), costs, gamma=1, fractional=False, constraints=constraints
+    )
+    leverage = {symbol: 1 / future.margin for symbol, future in portfolio.futures.items()}
+    gains = np.array([means.get(symbol, 0.0) * leverage.get(symbol, 1.0) for symbol in problem.symbols])
+    search = Search(instance(solver, Solver, "solver"))
+    found = search.most_gain(problem, gains)
+    if found.orders is None:
+        raise search.out_of_time()
+    plan = problem.plan(
+        found.orders, lower_bound=0.0, status=Status.OPTIMAL if found.finished else Status.TIME_LIMIT
+    )
+    expected = float((problem.holdings + found.orders * problem.prices) @ gains) / problem.value
+    return LotSelection(
+        orders=plan.orders,
+        cost=plan.cost,
+        expected_return=expected,
+        bound=max(found.bound, expected),
+        status=plan.status,
+    )

@@ -1,0 +1,136 @@
+"""One selection's checked inputs, and the check that its result passes."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from tradecost.errors import InputError
+from tradecost.optim.constraints import ActiveShare, Borrowing, Constraint, Lending
+from tradecost.optim.constraints.base import broken, check_needs, checked_constraints
+from tradecost.optim.constraints.outcome import outcome_of
+from tradecost.optim.portfolio import Future, checked_futures
+from tradecost.optim.values import BySymbol, Floats, by_symbol, symbols_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mandate:
+    """The columns follow `symbols`, which are sorted."""
+
+    symbols: list[str]
+    returns: Floats
+    """On the money that a position ties up, so a future's are levered."""
+    futures: frozenset[str]
+    constraints: tuple[Constraint, ...]
+    current: Mapping[str, float] | None
+    benchmark: Mapping[str, float] | None
+
+    @classmethod
+    def of(
+        cls,
+        returns: pd.DataFrame,
+        constraints: Iterable[Constraint],
+        *,
+        current: BySymbol | None,
+        benchmark: BySymbol | None,
+        futures: Mapping[str, Future] | None,
+        excluded: Collection[str],
+    ) -> Self:
+        known = {*_checked_columns(returns), *(excluded := symbols_of(excluded, "excluded"))}
+        if not (symbols := sorted(known.difference(excluded))):
+            raise InputError("there are no symbols to choose from")
+        contracts = checked_futures(futures)
+        weights = {
+            name: None if given is None else {s: w for s, w in by_symbol(given, "weight").items() if w}
+            for name, given in (("current", current), ("benchmark", benchmark))
+        }
+        for name, named in {**weights, "futures": contracts}.items():
+            if unknown := sorted(set(named or ()) - known):
+                raise InputError(f"{name} has the unknown symbol {unknown[0]}, which has no returns")
+        constraints = checked_constraints(constraints, known)
+        check_needs(
+            constraints, "select", ["expected_returns", *(n for n in weights if weights[n] is not None)]
+        )
+        if any(isinstance(rule, ActiveShare) for rule in constraints):
+            raise InputError("ActiveShare cannot work in select, because it is not linear; use select_sparse")
+        leverage = [1 / contracts[symbol].margin if symbol in contracts else 1.0 for symbol in symbols]
+        mandate = cls(
+            symbols=symbols,
+            returns=_checked_values(returns[symbols]) * leverage,
+            futures=frozenset(contracts),
+            constraints=constraints,
+            **weights,
+        )
+        if mandate.lending and mandate.borrowing and mandate.lending.rate > mandate.borrowing.rate:
+            raise InputError("the lending rate is over the borrowing rate, which would be free money")
+        return mandate
+
+    @cached_property
+    def lending(self) -> Lending | None:
+        return next((rule for rule in self.constraints if isinstance(rule, Lending)), None)
+
+    @cached_property
+    def borrowing(self) -> Borrowing | None:
+        return next((rule for rule in self.constraints if isinstance(rule, Borrowing)), None)
+
+    @cached_property
+    def typical_return(self) -> float:
+        return float(np.abs(self.returns).mean()) or 1.0
+
+    def cash(self, weights: Floats) -> float:
+        is_future = [symbol in self.futures for symbol in self.symbols]
+        return 1 - float(np.where(is_future, abs(weights), weights).sum())
+
+    def portfolio_returns(self, weights: Floats) -> Floats:
+        return self.returns @ weights + self._interest(weights)
+
+    def fault(self, weights: Floats) -> str | None:
+        """Why these weights are not a valid result, or None if they are."""
+        if abs(cash := self.cash(weights)) > 1e-7 and not (self.lending if cash > 0 else self.borrowing):
+            return f"it leaves a cash weight of {cash:g}"
+        outcome = outcome_of(
+            dict(zip(self.symbols, weights.tolist(), strict=True)),
+            futures=self.futures,
+            current=self.current,
+            benchmark=self.benchmark,
+        )
+        outcome.expected_return = float(self.portfolio_returns(weights).mean())
+        rules = broken(self.constraints, outcome)
+        return f"it breaks {rules[0]}" if rules else None
+
+    def _interest(self, weights: Floats) -> float:
+        cash = self.cash(weights)
+        account = self.lending if cash > 0 else self.borrowing
+        return account.rate * cash if account else 0.0
+
+
+def _checked_columns(returns: pd.DataFrame) -> list[str]:
+    if not isinstance(returns, pd.DataFrame):
+        raise InputError(f"returns must be a DataFrame with a column a symbol, not {type(returns).__name__}")
+    if not len(returns):
+        raise InputError("returns has no scenarios")
+    if not all(isinstance(symbol, str) for symbol in returns.columns):
+        raise InputError("each column of returns must be named by a symbol")
+    if returns.columns.has_duplicates:
+        raise InputError(
+            f"{returns.columns[returns.columns.duplicated()][0]} has more than one column of returns"
+        )
+    return list(returns.columns)
+
+
+def _checked_values(returns: pd.DataFrame) -> Floats:
+    for symbol, kind in returns.dtypes.items():
+        if not pd.api.types.is_numeric_dtype(kind):
+            raise InputError(f"the returns of {symbol} must be numbers")
+    values = returns.to_numpy(dtype=float, na_value=np.nan)
+    if (bad := ~np.isfinite(values)).any():
+        names = returns.columns[bad.any(axis=0)]
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        first = returns.index[bad.any(axis=1)][0]
+        raise InputError(
+            f"the returns of {', '.join(names[:5])}{more} are NaN or infinite, first in row {first}"
+        )
+    return values

@@ -1,0 +1,125 @@
+"""Valle's first-stage model. Every constant is a multiple of `scale`, so it serves ratios as well."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from tradecost.optim.constraints import Shorts
+from tradecost.optim.constraints.exposure import may_short
+from tradecost.optim.constraints.outcome import Amounts
+from tradecost.optim.modelled import Modelled
+from tradecost.optim.selection.mandate import Mandate
+from tradecost.optim.solver import Expression, Program, linear, total
+from tradecost.optim.values import Floats
+
+_UNIT = 0.01
+_LEAST_WEIGHT = 1e-5
+"""What a name must weigh to count toward a least number of names, where no buy-in says more."""
+
+
+class SelectionModel:
+    """With a `most_scale`, the scale is Charnes and Cooper's variable t. Otherwise it is 1.
+
+    A symbol in `one_sided` has binaries that keep it from being both long and short.
+    """
+
+    def __init__(
+        self, mandate: Mandate, *, most_scale: float | None, one_sided: Collection[str] = ()
+    ) -> None:
+        self.program = program = Program()
+        self._mandate = mandate
+        self.scale = 1.0 if most_scale is None else program.variable(0, most_scale)
+        most_long, most_short = (most * (most_scale or 1.0) for most in _largest_positions(mandate))
+        self._long = {symbol: program.variable(0, most_long) for symbol in mandate.symbols}
+        self._short = {
+            symbol: program.variable(0, most_long if symbol in mandate.futures else most_short)
+            for symbol in mandate.symbols
+            if may_short(mandate.constraints, future=symbol in mandate.futures)
+        }
+        lent = program.variable(0, most_long) if mandate.lending else 0.0
+        borrowed = program.variable(0, most_long) if mandate.borrowing else 0.0
+        tied_up = (short if symbol in mandate.futures else -short for symbol, short in self._short.items())
+        program.equal(total([*self._long.values(), *tied_up, lent, -borrowed]), self.scale)
+
+        # Returns count in units of a typical one, because the solver's tolerances are absolute.
+        unit = mandate.typical_return
+        self.one = self.scale * (1 / unit)
+        lending, borrowing = (
+            account.rate if account else 0.0 for account in (mandate.lending, mandate.borrowing)
+        )
+        self._interest = (lending * lent - borrowing * borrowed) * (1 / unit)
+        shorted = [symbol in self._short for symbol in mandate.symbols]
+        self._factors = np.hstack([mandate.returns, -mandate.returns[:, shorted]]) / unit
+        self.mean = self._return(self._factors.mean(axis=0))
+        self._outcome = self._constrained(lent - borrowed, one_sided)
+
+    def returns(self) -> list[Expression]:
+        return [self._return(row) for row in self._factors]
+
+    def weights(self) -> Floats:
+        """The solution, without the solver's numerical dust."""
+        weights = np.array([self._size(symbol, True) - self._size(symbol, False) for symbol in self._long])
+        weights /= self.solved_scale()
+        return np.where(abs(weights) < 1e-9, 0.0, weights)
+
+    def solved_scale(self) -> float:
+        return self.scale if isinstance(self.scale, float) else self.program.value(self.scale)
+
+    def two_sided(self) -> list[str]:
+        """The symbols that the solution holds both long and short."""
+        return [
+            symbol
+            for symbol in self._short
+            if min(self._size(symbol, True), self._size(symbol, False)) > 1e-9
+        ]
+
+    def _size(self, symbol: str, long: bool) -> float:
+        variable, flag = (
+            (self._long if long else self._short).get(symbol),
+            self._outcome.flags.get((symbol, long)),
+        )
+        if variable is None or (
+            flag is not None and not isinstance(flag, float) and self.program.value(flag) < 0.5
+        ):
+            return 0.0
+        return self.program.value(variable)
+
+    def _return(self, factors: Floats) -> Expression:
+        gain = linear([*self._long.values(), *self._short.values()], factors.tolist())
+        return gain + self._interest if self._mandate.lending or self._mandate.borrowing else gain
+
+    def _constrained(self, cash: Expression, one_sided: Collection[str]) -> Modelled:
+        mandate = self._mandate
+        symbols = sorted({*mandate.symbols, *(mandate.current or ()), *(mandate.benchmark or ())})
+        outcome = Modelled(
+            self.program,
+            unit=_UNIT,
+            specks=dict.fromkeys(symbols, _LEAST_WEIGHT),
+            value=self.scale,
+            cash=cash,
+            long=dict.fromkeys(symbols, 0.0) | self._long,
+            short=self._short,
+            futures=mandate.futures,
+        )
+        outcome.expected_return = self.mean * mandate.typical_return
+        outcome.benchmark = Amounts(mandate.benchmark or {})
+        if mandate.current is not None:
+            outcome.buys, outcome.sells = (
+                Amounts({s: self.program.variable() for s in symbols}) for _ in "bs"
+            )
+            for symbol in symbols:
+                move = outcome.holdings[symbol] - mandate.current.get(symbol, 0.0) * self.scale
+                self.program.equal(outcome.buys[symbol] - outcome.sells[symbol], move)
+        for symbol in one_sided:
+            outcome.is_long(symbol), outcome.is_short(symbol)
+        outcome.constrain(mandate.constraints)
+        return outcome
+
+
+def _largest_positions(mandate: Mandate) -> tuple[float, float]:
+    """The most in one long position and in one short stock, as the budget and the limits imply."""
+    shorts = [rule for rule in mandate.constraints if isinstance(rule, Shorts)]
+    limits = [limit for rule in shorts for limit in (rule.max, rule.gross) if limit is not None]
+    short = min(limits, default=0.0)
+    debt = mandate.borrowing.max if mandate.borrowing else 0.0
+    return (1 + short) * (1 + debt), short

@@ -1,0 +1,1 @@
+"""Sparse index-relative portfolios, by column generation."""

@@ -1,0 +1,120 @@
+"""A few stocks that stay near an index, after Roebers, Selvi and Vera."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecost.data.market import Market
+from tradecost.data.symbols import canonical
+from tradecost.errors import InfeasibleError, InputError
+from tradecost.optim import constraints as limits
+from tradecost.optim import select_sparse
+from tradecost.optim.constraints import Constraint
+from tradecost.strategies.estimates import shrunk_covariance
+from tradecost.strategies.reselecting import Reselecting
+
+BARS_A_YEAR = 252
+_LAST_MONTH = 21
+# A year's momentum is far larger than the return that it foretells.
+_ALPHA_A_DEVIATION = 0.01
+
+
+class EnhancedIndex(Reselecting):
+    """`select_sparse` under the paper's mandate, in yearly units.
+
+    `members` has the columns symbol, weight, sector and market_cap, and `alpha` has symbol and alpha.
+    Either may have a date column. A constraint in `constraints` replaces the mandate's own of its class.
+    """
+
+    params = (
+        ("every", "four-weekly"),
+        ("members", None),
+        ("alpha", None),
+        ("risk_tolerance", 5.0),
+        ("turnover_cost", 0.005),
+        ("sector_limit", 0.10),
+        ("size_limit", 0.10),
+        ("beta_limit", 0.10),
+        ("seed", 0),
+    )
+
+    _solve = staticmethod(select_sparse)
+
+    def start(self) -> None:
+        super().start()
+        if not isinstance(members := self.p.members, pd.DataFrame):
+            raise InputError("members is missing: name the index's members with --members")
+        if missing := sorted({"symbol", "weight", "sector", "market_cap"}.difference(members.columns)):
+            raise InputError(f"members has no {missing[0]} column")
+        for day, rows in members.groupby("date") if "date" in members else [(None, members)]:
+            if abs((total := rows["weight"].sum()) - 1) > 0.01:
+                when = f" on {day:%Y-%m-%d}" if isinstance(day, date) else ""
+                raise InputError(f"the members' weights sum to {total:g}{when}, and not to 1")
+
+    def _select(
+        self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]
+    ) -> "pd.Series[float]":
+        members = self._rows_on(day, self.p.members, "members")
+        members = members[(members["weight"] > 0) & members.index.isin(returns.columns)]
+        if members.empty:
+            raise InfeasibleError("no member has a full window of prices")
+        for symbol in members.index[members["market_cap"].isna() | (members["sector"] == "")][:1]:
+            raise InputError(f"the member {symbol} needs a sector and a market cap")
+        returns, benchmark = returns[members.index], members["weight"] / members["weight"].sum()
+        covariance = shrunk_covariance(returns) * BARS_A_YEAR
+        replaced = {type(rule) for rule in constraints}
+        mandate = [
+            rule for rule in self._mandate(members, covariance, benchmark) if type(rule) not in replaced
+        ]
+        return self._solve(
+            self._alpha(day, returns),
+            covariance,
+            risk_tolerance=self.p.risk_tolerance,
+            benchmark=benchmark,
+            constraints=[*mandate, *constraints],
+            current=current,
+            turnover_cost=self.p.turnover_cost,
+            seed=self.p.seed,
+        ).weights
+
+    def _mandate(self, members: pd.DataFrame, covariance: pd.DataFrame, benchmark: Any) -> list[Constraint]:
+        quintiles = np.ceil(5 * members["market_cap"].rank(method="first", pct=True))
+        betas = covariance @ benchmark / (benchmark @ covariance @ benchmark)
+        return [
+            limits.Cardinality(min=50, max=70),
+            limits.BuyIn(0.001),
+            limits.ActiveShare(min=0.6),
+            limits.TrackingError(min=0.05, max=0.10),
+            limits.ActiveBounds(0.05),
+            limits.ActiveGroups(members["sector"], self.p.sector_limit),
+            limits.ActiveGroups(quintiles, self.p.size_limit),
+            limits.ActiveBeta(betas, self.p.beta_limit),
+        ]
+
+    def _alpha(self, day: date, returns: pd.DataFrame) -> "pd.Series[float]":
+        if self.p.alpha is not None:
+            scores = self._rows_on(day, self.p.alpha, "alpha scores")["alpha"]
+            if missing := sorted(set(returns.columns) - set(scores.index)):
+                raise InputError(f"the member {missing[0]} has no alpha score on {day}")
+            return scores[returns.columns]
+        # Last month's winners tend to give some back, so momentum leaves that month out.
+        momentum = (
+            (1 + returns.iloc[: max(len(returns) - _LAST_MONTH, len(returns) // 2)]).prod().apply(np.log)
+        )
+        scores = pd.Series((momentum - momentum.mean()) / momentum.std(), dtype=float)
+        return scores.fillna(0).clip(-3, 3) * _ALPHA_A_DEVIATION
+
+    def _rows_on(self, day: date, table: pd.DataFrame, noun: str) -> pd.DataFrame:
+        """The latest rows up to `day`, by the feeds' own spelling of their symbols."""
+        if "date" in table:
+            table = table[table["date"] <= pd.Timestamp(day)]
+            if table.empty:
+                raise InfeasibleError(f"there are no {noun} dated {day} or earlier")
+            table = table[table["date"] == table["date"].max()]
+        names = {canonical(name): name for name in Market.of(self).symbols}
+        return table.set_axis(
+            [names.get(canonical(symbol), symbol) for symbol in table["symbol"]]
+        ).sort_index()

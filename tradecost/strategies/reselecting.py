@@ -1,0 +1,97 @@
+"""The base of strategies that solve for their weights once a period."""
+
+import hashlib
+import logging
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from tradecost.data.market import Market, Quotes
+from tradecost.errors import InfeasibleError, InputError, SolverError
+from tradecost.optim.constraints import Constraint, Turnover
+from tradecost.optim.values import FrozenNumbers, count
+from tradecost.sizers.records import Fallback
+from tradecost.sizers.sizer import sizer_of
+from tradecost.sizers.snapshots import by_feed_name, current_portfolio, live_session
+from tradecost.sizers.triggers import PERIODS
+from tradecost.strategies.base import WeightStrategy
+
+_PERIODS = PERIODS | {"four-weekly": lambda day: ((day.toordinal() - 1) // 28,)}
+
+
+class Reselecting(WeightStrategy):
+    """Selects on the first bar of each period, from the returns of the last `window` bars.
+
+    A period that cannot be solved keeps the last weights, and is recorded in `fallbacks`.
+    """
+
+    params: Any = (("window", 252), ("every", "monthly"), ("constraints", ()))
+
+    def start(self) -> None:
+        self.fallbacks: list[Fallback] = []
+        self.selection_id = ""
+        """Names the settings and the period, so that a later paper run can take the weights over."""
+        self._weights: Mapping[str, float] | None = None
+        count(self.p.window, "window", least=2)
+        if self.p.every not in _PERIODS:
+            raise InputError(f"every must be one of {', '.join(_PERIODS)}, not {self.p.every!r}")
+        described = repr([type(self).__name__, Market.of(self).symbols, self._described()])
+        self._settings_id = hashlib.sha256(described.encode()).hexdigest()[:16]
+        live = live_session(self.broker)
+        if live and live.selection and live.selection[0].startswith(self._settings_id):
+            self.selection_id, weights = live.selection
+            self._weights = by_feed_name(weights, Market.of(self))
+
+    def weights(self) -> Mapping[str, float] | None:
+        quotes, start = Market.of(self).quotes(), sizer_of(self).start
+        if start and quotes.date < start:
+            return None
+        period = f"{self._settings_id} {_PERIODS[self.p.every](quotes.date)}"
+        if period != self.selection_id and len(self) > self.p.window:
+            self._reselect(quotes)
+            self.selection_id = period if self._weights is not None or not live_session(self.broker) else ""
+        elif start and self._weights is None and not self.fallbacks:
+            raise self._too_little_history(f" by the start, {start}")
+        return self._weights
+
+    def next(self) -> None:
+        weights = self.weights()
+        # A turnover limit has shaped the weights, and would only keep the account from reaching them.
+        kept = [rule for rule in self.p.constraints if rule._needs is None]
+        sizer_of(self).rebalance(weights, constraints=kept)
+
+    def stop(self) -> None:
+        if self._weights is None and self.fallbacks:
+            raise InfeasibleError(f"no period could be solved: {self.fallbacks[0].cause}")
+        if self._weights is None:
+            raise self._too_little_history()
+
+    def _select(
+        self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]
+    ) -> "pd.Series[float]":
+        """The weights among the columns of `returns`, which are the symbols with a full window."""
+        raise NotImplementedError
+
+    def _described(self) -> list[str]:
+        values = (getattr(self.p, name) for name in self.params._getkeys())
+        return [value.to_csv() if isinstance(value, pd.DataFrame) else repr(value) for value in values]
+
+    def _reselect(self, quotes: Quotes) -> None:
+        closes = self.history(self.p.window + 1).dropna(axis="columns")
+        current = current_portfolio(Market.of(self), self.broker, quotes).weights
+        # The first purchase is not held to a turnover limit.
+        constraints = [rule for rule in self.p.constraints if current or not isinstance(rule, Turnover)]
+        try:
+            if closes.empty:
+                raise InfeasibleError(f"no symbol has {self.p.window + 1} bars of history")
+            weights = self._select(quotes.date, closes.pct_change().iloc[1:], current, constraints)
+            self._weights = FrozenNumbers({str(s): float(weight) for s, weight in weights.items() if weight})
+        except (InfeasibleError, SolverError) as error:
+            self.fallbacks.append(Fallback(date=quotes.date, cause=str(error)))
+            logging.getLogger("tradecost").warning("%s", self.fallbacks[-1])
+
+    def _too_little_history(self, when: str = "") -> InputError:
+        needs = f"the window needs {self.p.window + 1} bars"
+        return InputError(f"too little history: {needs}, and there are {len(self)}{when}")
