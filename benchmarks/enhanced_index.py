@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.papers_algorithm import papers_algorithm
 from tradecost.data import read_prices
-from tradecost.data.members import read_members
+from tradecost.data.files import read_members
 from tradecost.reports.terminal import show, table
 from tradecost.runs import Settings, backtest
 from tradecost.sizers import PlainSizer, Snapshot

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tradecost.data import read_prices
-from tradecost.data.members import read_members
+from tradecost.data.files import read_members
 from tradecost.optim import constraints as limits
 from tradecost.strategies.estimates import shrunk_covariance
 

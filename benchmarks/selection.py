@@ -61,7 +61,8 @@ def long_short(close: pd.DataFrame) -> None:
     weights = (held * close.loc[held.index]).div(result.daily["value"][held.index], axis=0)
     show(
         f"130/30: {seconds:.0f} s, {len(weights)} plans, {len(result.fallbacks)} fallbacks. "
-        f"After a plan, at most {-weights.clip(upper=0).sum(axis=1).min():.4%} short; from {weights.min().min():.4%} to "
+        f"After a plan, at most {-weights.clip(upper=0).sum(axis=1).min():.4%} short; "
+        f"from {weights.min().min():.4%} to "
         f"{weights.max().max():.4%} in a name."
     )
 

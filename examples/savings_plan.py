@@ -21,4 +21,4 @@ settings = Settings(
 result = backtest(settings, sample_prices())
 figures = result.figures
 print(f"Paid in {figures.net_deposits:,.0f}, and ended with {figures.final_value:,.0f}.")
-print(f"The time-weighted return is {figures.annual_return:.1%} a year.")
+print(f"The time-weighted return is {result.statistics.cagr:.1%} a year.")

@@ -1,5 +1,6 @@
 """The errors that the library raises on purpose."""
 
+import re
 import sys
 import traceback
 from pathlib import PurePath
@@ -27,6 +28,11 @@ class PlanError(TradecostError):
 
 class BrokerError(TradecostError):
     """The broker could not be reached, or the account or the market was in no state to trade."""
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that a symbol cannot steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def describe(error: BaseException) -> str:

@@ -59,3 +59,10 @@ def test_bad_input_gets_one_message(tradecost, holdings, options, message):
     Path("stale.csv").write_text("Date,A,B\n2020-01-02,1,1\n2020-01-03,1,\n")
     assert message in tradecost.fails(f"{PLAN} {options} --orders orders.csv")
     assert not Path("orders.csv").exists()
+
+
+def test_one_symbol_in_two_spellings_and_cash_from_the_file(tradecost):
+    Path("holdings.csv").write_text("Symbol,Quantity,Last Price\nBRK/B,10,100\nCash,1000,\n")
+    Path("target.csv").write_text("symbol,weight\nbrk-b,50%\n")
+    plan = tradecost.json("plan --holdings holdings.csv --target target.csv")
+    assert (plan["orders"], plan["value"]) == ({}, 2000)

@@ -8,6 +8,7 @@ from tradecost.cli.backtest import backtest
 from tradecost.cli.demo import demo
 from tradecost.cli.paper import run, schedule, status
 from tradecost.cli.plan import plan
+from tradecost.cli.prices import prices
 from tradecost.cli.sweep import sweep
 
 
@@ -26,7 +27,7 @@ def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
 
 
 app = _group(
-    "Turn ideal weights into the cheapest orders that get close enough.", demo, backtest, plan, sweep
+    "Turn ideal weights into the cheapest orders that get close enough.", demo, backtest, plan, sweep, prices
 )
 app.add_typer(_group("Trade an Alpaca paper account.", run, schedule, status), name="paper")
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import typer
 
 from tradecost.cli.options import GENERAL, Options
-from tradecost.errors import InputError, TradecostError, describe
+from tradecost.errors import InputError, TradecostError, describe, printable
 
 if TYPE_CHECKING:
     from tradecost.runs import Settings
@@ -80,17 +80,10 @@ def _answer(job: Callable[[Request], Reply], load: Load, given: dict[str, Any]) 
         given["constraints"] = {name: toml_value(text) for name, text in limits}
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
     settings = load(config := given.get("config"), params, overrides)
-    check_writable(
-        settings.orders,
-        [
-            settings.prices,
-            settings.target,
-            settings.holdings,
-            settings.members,
-            settings.alpha,
-            config and Path(config),
-        ],
-    )
+    inputs = [settings.prices, settings.target, settings.holdings, settings.members, settings.alpha]
+    inputs += [Path(name) for name in (config, settings.benchmark) if name]
+    check_writable(settings.orders, inputs)
+    check_writable(settings.report, [*inputs, settings.orders])
     # Whatever a user's strategy prints must not end up in the JSON.
     with redirect_stdout(sys.stderr if given.get("json") else sys.stdout):
         reply = job(Request(settings, given))
@@ -117,9 +110,15 @@ def _pair(text: str, option: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+class _Printable(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(record.getMessage())
+
+
 @contextmanager
 def _one_message() -> Iterator[None]:
     log, handler = logging.getLogger("tradecost"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Printable())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -127,7 +126,7 @@ def _one_message() -> Iterator[None]:
     except BrokenPipeError:
         raise
     except Exception as error:
-        print(f"Error: {describe(error)}", file=sys.stderr)
+        print(f"Error: {printable(describe(error))}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
     finally:
         log.removeHandler(handler)

@@ -19,6 +19,23 @@ def pairs(help: str) -> Any:
     return Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help=f"{help} Can be repeated.")]
 
 
+FILES: Options = {
+    "date_order": value("ORDER", "dmy, mdy or ymd, where a file's dates leave it open."),
+    "decimal": value("MARK", "point or comma, where a file's numbers leave it open."),
+    "duplicates": value("WHICH", "first or last: the row to keep, of two for one date that disagree."),
+    "sheet": value("NAME", "Which sheet of a workbook to read."),
+}
+
+REPORT: Options = {"report": value("FILE", "Write a self-contained HTML page.")}
+
+STATISTICS: Options = {
+    "rebalance": value(
+        "DATE", "The rebalance that the page explains. Default: the one with the most orders."
+    ),
+    "risk_free": value("X", "The yearly risk-free rate, for the Sharpe and Sortino ratios. Default 0."),
+    "benchmark": value("NAME", "A symbol among the prices, or a price file with one symbol."),
+}
+
 GENERAL: Options = {
     "config": value("FILE", "A TOML file with any of these options. The command line overrides it."),
     "json": switch("Print one JSON object, and nothing else, on standard output.", "--json"),
@@ -60,7 +77,7 @@ SIZER: Options = {
     "sizer": value("NAME", "A subclass of TradeCostSizer, as module:Class or file.py:Class."),
 }
 
-PRICES: Options = {"prices": value("PATH", "Daily prices: Date, and a column a symbol.")}
+PRICES: Options = {"prices": value("PATH", "Daily prices: a file, or a folder with a file a symbol.")}
 
 BACKTEST: Options = {
     "start": value("DATE", "The first day to trade. Earlier rows warm the strategy up."),

@@ -3,10 +3,10 @@
 from dataclasses import asdict
 
 from tradecost.cli.command import Reply, Request, command
-from tradecost.cli.options import ACCOUNT, SCHEDULE, SIZER, STRATEGY, TRADING
+from tradecost.cli.options import ACCOUNT, FILES, SCHEDULE, SIZER, STRATEGY, TRADING
 
 
-@command(STRATEGY, SIZER, ACCOUNT, TRADING)
+@command(STRATEGY, SIZER, ACCOUNT, TRADING, FILES)
 def run(request: Request) -> Reply:
     """Run the strategy once, now."""
     from tradecost.brokers import IncompleteRunError
@@ -22,7 +22,7 @@ def run(request: Request) -> Reply:
     return Reply(asdict(result), lambda: show_run(result), failure)
 
 
-@command(STRATEGY, SIZER, ACCOUNT, TRADING, SCHEDULE)
+@command(STRATEGY, SIZER, ACCOUNT, TRADING, SCHEDULE, FILES)
 def schedule(request: Request) -> Reply:
     """Run the strategy on every market day, until stopped."""
     from tradecost.runs.paper import connected
@@ -34,7 +34,7 @@ def schedule(request: Request) -> Reply:
     return Reply({"runs": runner.runs}, lambda: print(f"Stopped. Runs: {runner.runs}."))
 
 
-@command(STRATEGY, SIZER, ACCOUNT, SCHEDULE)
+@command(STRATEGY, SIZER, ACCOUNT, SCHEDULE, FILES)
 def status(request: Request) -> Reply:
     """Show holdings against weights, recent runs and fills, and the next run."""
     from tradecost.reports.paper import show_status

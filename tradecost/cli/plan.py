@@ -4,18 +4,19 @@ import logging
 from datetime import date
 
 from tradecost.cli.command import Reply, Request, command
-from tradecost.cli.options import ORDERS, SIZER, Options, value
+from tradecost.cli.options import FILES, ORDERS, SIZER, Options, value
 
 _ACCOUNT: Options = {
     "holdings": value("FILE", "What the account holds: symbol,shares[,price]."),
     "target": value("FILE", "The weights: symbol,weight."),
     "prices": value("PATH", "Its last row prices what the holdings file does not."),
-    "cash": value("X", "The account's cash. Default 0."),
+    "cash": value("X", "The account's cash. Default: the holdings file's cash rows, or 0."),
+    "account": value("NAME", "Which account of the holdings file: part of its name, or all."),
     "withdraw": value("X", "Leave this much in cash, to be taken out."),
 }
 
 
-@command(_ACCOUNT, SIZER, ORDERS)
+@command(_ACCOUNT, SIZER, ORDERS, FILES)
 def plan(request: Request) -> Reply:
     """Work out today's orders, for any broker. Nothing is sent."""
     from tradecost.reports.output import write_orders

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tradecost.cli.command import Reply, Request, command, toml_value
-from tradecost.cli.options import BACKTEST, PRICES, SIZER, STRATEGY, Options, value
+from tradecost.cli.options import BACKTEST, FILES, PRICES, REPORT, SIZER, STRATEGY, Options, value
 
 if TYPE_CHECKING:
     from tradecost.runs import Settings
@@ -34,15 +34,22 @@ def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any])
     return load_sweep(config, **overrides, param={name: values(text) for name, text in params.items()})
 
 
-@command(PRICES, STRATEGY, SIZER, BACKTEST, _SWEEP, load=_load)
+@command(PRICES, STRATEGY, SIZER, BACKTEST, _SWEEP, REPORT, FILES, load=_load)
 def sweep(request: Request) -> Reply:
     """Backtest many settings, and show fees against distance."""
     from tradecost import runs
     from tradecost.reports.progress import progress_bar
     from tradecost.reports.sweep import show_sweep, sweep_document
+    from tradecost.runs.backtesting import prices_for
+    from tradecost.runs.reporting import subject_of
 
+    settings, prices = request.settings, prices_for(request.settings)
     with progress_bar("Settings") as progress:
-        result = runs.sweep(request.settings, progress=progress)
+        result = runs.sweep(settings, prices, progress=progress)
+    if settings.report:
+        from tradecost.reports.page.writing import write_sweep
+
+        write_sweep(settings.report, subject_of(settings, prices), result)
     failure = None
     if result.failed:
         setting, error = result.failed[0]

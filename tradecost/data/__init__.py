@@ -1,8 +1,19 @@
 """Prices, the files they come from, and the feeds that carry them into Backtrader."""
 
 from tradecost.data.feed import BulkData, add_feeds
-from tradecost.data.files import read_prices
+from tradecost.data.files import FileOptions, Holdings, read_holdings, read_members, read_prices, read_target
 from tradecost.data.prices import Prices
 from tradecost.data.sample import sample_prices
 
-__all__ = ["BulkData", "Prices", "add_feeds", "read_prices", "sample_prices"]
+__all__ = [
+    "BulkData",
+    "FileOptions",
+    "Holdings",
+    "Prices",
+    "add_feeds",
+    "read_holdings",
+    "read_members",
+    "read_prices",
+    "read_target",
+    "sample_prices",
+]

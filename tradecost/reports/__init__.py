@@ -2,6 +2,7 @@
 
 from tradecost.reports.analyzer import TradeCostAnalyzer
 from tradecost.reports.result import Figures, Result
+from tradecost.reports.statistics import Statistics
 from tradecost.reports.sweep import Setting, Sweep, SweepRun
 
-__all__ = ["Figures", "Result", "Setting", "Sweep", "SweepRun", "TradeCostAnalyzer"]
+__all__ = ["Figures", "Result", "Setting", "Statistics", "Sweep", "SweepRun", "TradeCostAnalyzer"]

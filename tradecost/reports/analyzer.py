@@ -11,6 +11,7 @@ from tradecost.brokers.ledger import Fill, Ledger
 from tradecost.data.market import Market
 from tradecost.errors import InputError
 from tradecost.reports.result import Result
+from tradecost.reports.statistics import statistics_of
 from tradecost.sizers.records import Reason, Snapshot
 from tradecost.sizers.sizer import TradeCostSizer, sizer_of
 from tradecost.sizers.snapshots import cash_owed, current_portfolio
@@ -18,6 +19,11 @@ from tradecost.sizers.snapshots import cash_owed, current_portfolio
 
 class TradeCostAnalyzer(bt.Analyzer):
     """Measures a strategy that uses a `TradeCostSizer`, on any broker."""
+
+    params = (
+        ("risk_free", 0.0),  # A yearly rate.
+        ("benchmark", None),  # A Series of prices by date.
+    )
 
     _result: Result | None = None
 
@@ -51,10 +57,18 @@ class TradeCostAnalyzer(bt.Analyzer):
     def stop(self) -> None:
         if self._days:
             sizer, dates = sizer_of(self.strategy), pd.DatetimeIndex(list(self._days), name="date")
+            daily = pd.DataFrame(list(self._days.values()), dates, ["value", "cash", "distance", "growth"])
+            market = Market.of(self.strategy)
+            account = current_portfolio(market, self.strategy.broker, market.quotes())
+            holdings = {"shares": account.shares, "current_weight": account.weights, "weight": sizer.weights}
             self._result = Result(
-                daily=pd.DataFrame(
-                    list(self._days.values()), index=dates, columns=["value", "cash", "distance", "growth"]
-                ),
+                daily=daily,
+                holdings=pd.DataFrame(
+                    {name: dict(each or {}) for name, each in holdings.items()}, dtype=float
+                )
+                .fillna(0.0)
+                .sort_index(),
+                statistics=statistics_of(daily["growth"], self.p.risk_free, self.p.benchmark),
                 # A broker's own ledger also has external fees, and the fills of the last bar.
                 ledger=getattr(self.strategy.broker, "ledger", self._heard),
                 decisions=sizer.decisions,
@@ -71,7 +85,7 @@ class TradeCostAnalyzer(bt.Analyzer):
 
     def get_analysis(self) -> dict[str, Any]:
         """The figures by name, or nothing if there were never any weights."""
-        return asdict(self._result.figures) if self._result else {}
+        return asdict(self._result.figures) | asdict(self._result.statistics) if self._result else {}
 
 
 def _is_unchanged(seen: Snapshot, sizer: TradeCostSizer) -> bool:

@@ -25,6 +25,7 @@ def result_document(result: Result) -> dict[str, Any]:
     ]
     return {
         **asdict(result.figures),
+        **asdict(result.statistics),
         "cashed_out": cashed_out,
         "fallbacks": list(map(asdict, result.fallbacks)),
     }
@@ -36,7 +37,7 @@ def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
     text, columns = io.StringIO(), [field.name for field in fields(PricedOrder)]
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_cell(getattr(order, column)) for column in columns] for order in orders)
+    writer.writerows([cell(getattr(order, column)) for column in columns] for order in orders)
     write_whole(path, text.getvalue())
 
 
@@ -46,8 +47,9 @@ def check_writable(path: Path | None, inputs: Iterable[Path | None]) -> None:
         return
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}")
-    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
-        raise InputError(f"cannot write {path}: it is one of the inputs")
+    for other in filter(None, inputs):
+        if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            raise InputError(f"cannot write {path}: it is one of the inputs, or another output")
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -67,7 +69,7 @@ def write_whole(path: Path, text: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _cell(value: object) -> object:
+def cell(value: object) -> object:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"  # A spreadsheet would run it as a formula.
     return f"{value:.15g}" if isinstance(value, float) else value

@@ -22,4 +22,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+        def report(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total, refresh=done % (total // 100 + 1) == 0)
+
+        yield report

@@ -9,9 +9,8 @@ from functools import cached_property
 import pandas as pd
 
 from tradecost.brokers.ledger import Fill, Ledger
+from tradecost.reports.statistics import BARS_A_YEAR, Statistics
 from tradecost.sizers.records import Decision, Fallback, Refusal
-
-BARS_A_YEAR = 252
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +32,6 @@ class Figures:
     final_value: float
     total_return: float
     """Time-weighted, so that a deposit is not a gain."""
-    annual_return: float
     net_deposits: float
     interest: float
     """What short positions cost."""
@@ -47,6 +45,9 @@ class Result:
 
     daily: pd.DataFrame
     """Value, cash, distance and the growth of 1 by date, after that day's fills."""
+    holdings: pd.DataFrame
+    """Shares, `current_weight` and `weight` by symbol, on the last bar."""
+    statistics: Statistics
     ledger: Ledger
     decisions: list[Decision]
     refusals: list[Refusal]
@@ -84,7 +85,6 @@ class Result:
             external_fees=self.ledger.external_fees,
             final_value=float(value.iloc[-1]),
             total_return=growth - 1,
-            annual_return=max(growth, 0.0) ** (1 / max(years, 1 / 12)) - 1,
             net_deposits=math.fsum(self.ledger.cash_flows.values()),
             interest=math.fsum(self.ledger.interest.values()),
             rejected_orders=len(self.refusals),

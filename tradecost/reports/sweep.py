@@ -83,7 +83,9 @@ def sweep_document(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def show_sweep(sweep: Sweep) -> None:
+def frontier_table(sweep: Sweep) -> list[list[str]]:
+    """The header, and a row for each run on the frontier."""
+
     def row(run: SweepRun) -> list[str]:
         cells = [str(value) for value in run.setting.values.values()]
         cells += [f"{run.figures.orders_per_year:,.1f}"]
@@ -94,10 +96,15 @@ def show_sweep(sweep: Sweep) -> None:
     first = sweep.runs[0]
     header = ["", *first.setting.values, "Orders a year", "Fees", "Mean distance"]
     header += ["Fees after", "Distance after"] if sweep.split else []
+    return [header, *map(row, sweep.frontier)]
+
+
+def show_sweep(sweep: Sweep) -> None:
+    first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
         f"The frontier: {len(sweep.frontier)} of {len(sweep.runs)} settings, "
         f"{first.figures.start} to {first.figures.end}. Each of the others costs more and is no nearer.",
-        table(header, map(row, sweep.frontier)),
+        table(header, rows),
         *sweep_notes(sweep),
     )
 

@@ -7,16 +7,29 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 
 from tradecost.brokers.ledger import PricedOrder
+from tradecost.errors import printable
 from tradecost.optim import Future, Plan, Status
 from tradecost.reports.result import Figures, Result
+from tradecost.reports.statistics import Statistics
 from tradecost.sizers import Reason
 
-_ROWS: dict[str, Callable[[Figures], str]] = {
+FIGURES_IN_WORDS: dict[str, Callable[[Figures], str]] = {
     "Fees": lambda figures: f"{figures.fees:,.0f}",
     "Orders a year": lambda figures: f"{figures.orders_per_year:,.1f}",
     "Mean distance": lambda figures: f"{figures.mean_distance:.2%}",
     "Annual turnover": lambda figures: f"{figures.annual_turnover:.2f}",
     "Final value": lambda figures: f"{figures.final_value:,.0f}",
+}
+
+_STATISTICS = {
+    "cagr": ("CAGR", ".2%"),
+    "volatility": ("Volatility", ".2%"),
+    "sharpe": ("Sharpe", ".2f"),
+    "sortino": ("Sortino", ".2f"),
+    "max_drawdown": ("Maximum drawdown", ".2%"),
+    "excess_return": ("Excess return", ".2%"),
+    "tracking_error": ("Tracking error", ".2%"),
+    "information_ratio": ("Information ratio", ".2f"),
 }
 
 _STATUSES = {
@@ -30,16 +43,16 @@ def show(*parts: RenderableType) -> None:
     """Print tables and lines. Nothing in them is read as markup."""
     console = Console(markup=False, highlight=False, emoji=False)
     for part in parts:
-        console.print(part, soft_wrap=isinstance(part, str))
+        console.print(printable(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> Table:
     """A table whose first `left` columns hold words, and the others numbers."""
     result = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):
-        result.add_column(name, justify="left" if index < left else "right", overflow="fold")
+        result.add_column(printable(name), justify="left" if index < left else "right", overflow="fold")
     for row in rows:
-        result.add_row(*row)
+        result.add_row(*map(printable, row))
     return result
 
 
@@ -47,22 +60,46 @@ def show_results(results: Mapping[str, Result]) -> None:
     """The figures of several runs side by side, and notes on the first."""
     first = next(iter(results.values()))
     figures = first.figures
-    rows = ([name, *(cell(result.figures) for result in results.values())] for name, cell in _ROWS.items())
+    rows = (
+        [name, *(cell(result.figures) for result in results.values())]
+        for name, cell in FIGURES_IN_WORDS.items()
+    )
     show(f"{figures.start} to {figures.end}, {figures.bars:,} bars", table(["", *results], rows))
+    show(*notes_on(first))
+
+
+def notes_on(result: Result) -> list[str]:
+    """What the figures alone do not say."""
+    figures = result.figures
     counts = f"Orders: {figures.orders:,} filled, {figures.rejected_orders:,} rejected"
-    show(f"{counts}, {figures.shrunk_orders:,} cut to the cash there was.")
-    if stuck := sum(decision.reason == Reason.NO_IMPROVEMENT for decision in first.decisions):
-        show(f"Bars on which gamma was out of reach, and no plan was worth its fees: {stuck:,}.")
-    if first.ledger.cash_flows:
-        gain = f"{figures.total_return:.2%}, or {figures.annual_return:.2%} a year"
-        show(f"Deposits less withdrawals: {figures.net_deposits:,.0f}. Time-weighted return: {gain}.")
+    notes = [f"{counts}, {figures.shrunk_orders:,} cut to the cash there was."]
+    if stuck := sum(decision.reason == Reason.NO_IMPROVEMENT for decision in result.decisions):
+        notes.append(f"Bars on which gamma was out of reach, and no plan was worth its fees: {stuck:,}.")
+    if result.ledger.cash_flows:
+        gain = f"Time-weighted return: {figures.total_return:.2%}."
+        notes.append(f"Deposits less withdrawals: {figures.net_deposits:,.0f}. {gain}")
     if figures.interest:
-        show(f"Interest on short positions: {figures.interest:,.0f}.")
+        notes.append(f"Interest on short positions: {figures.interest:,.0f}.")
     if figures.external_fees:
-        show("The fees were billed outside the account, and are not in the final value.")
-    show(*map(str, first.fallbacks))
-    for fill in first.ledger.cash_outs:
-        show(f"{fill.symbol}: its prices ended, so it was cashed out at {fill.price:,.2f} on {fill.date}.")
+        notes.append("The fees were billed outside the account, and are not in the final value.")
+    for fill in result.ledger.cash_outs:
+        notes.append(
+            f"{fill.symbol}: its prices ended, so it was cashed out at {fill.price:,.2f} on {fill.date}."
+        )
+    return [*notes, *map(str, result.fallbacks)]
+
+
+def show_statistics(result: Result) -> None:
+    show(
+        ", ".join(f"{name} {text}" for name, text in statistics_in_words(result.statistics).items() if text)
+        + "."
+    )
+
+
+def statistics_in_words(statistics: Statistics) -> dict[str, str]:
+    """Empty where a figure is undefined."""
+    given = {label: (getattr(statistics, name), form) for name, (label, form) in _STATISTICS.items()}
+    return {label: "" if value is None else format(value, form) for label, (value, form) in given.items()}
 
 
 def show_orders(orders: Sequence[PricedOrder], futures: Mapping[str, Future]) -> None:

@@ -14,8 +14,7 @@ from typing import Any
 import backtrader as bt
 import pandas as pd
 
-from tradecost.data.files import read_target
-from tradecost.data.members import read_alpha, read_members
+from tradecost.data.files import read_alpha, read_members, read_target
 from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 from tradecost.optim import Costs, constraints, objectives
@@ -72,7 +71,7 @@ def strategy_from(settings: Settings) -> tuple[type, dict[str, Any]]:
     if settings.target:
         if settings.param:
             raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
-        weights = read_target(settings.target)
+        weights = read_target(settings.target, options=settings.file_options)
         return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
     strategy = _strategy_class(settings)
     arguments = inspect.getfullargspec(strategy.__init__)
@@ -85,8 +84,14 @@ def strategy_from(settings: Settings) -> tuple[type, dict[str, Any]]:
     if issubclass(strategy, Reselecting):
         params |= _selection_params(settings)
     if issubclass(strategy, EnhancedIndex):
-        params |= {"members": read_members(settings.members)} if settings.members else {}
-        params |= {"alpha": read_alpha(settings.alpha)} if settings.alpha else {}
+        params |= (
+            {"members": read_members(settings.members, options=settings.file_options)}
+            if settings.members
+            else {}
+        )
+        params |= (
+            {"alpha": read_alpha(settings.alpha, options=settings.file_options)} if settings.alpha else {}
+        )
     elif settings.members or settings.alpha:
         raise InputError("members and alpha are for the strategy enhanced-index")
     return strategy, params

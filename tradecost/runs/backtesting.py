@@ -1,10 +1,14 @@
 """A backtest, alone or beside plain rebalancing."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 import backtrader as bt
 import pandas as pd
 
 from tradecost.brokers import SimulatedBroker
 from tradecost.data import Prices, add_feeds, read_prices
+from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 from tradecost.reports import Result, TradeCostAnalyzer
 from tradecost.runs.assembly import assemble, check_symbols, costs_of
@@ -14,8 +18,16 @@ from tradecost.sizers import PlainSizer
 STARTING_CASH = 25_000.0
 
 
-def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) -> Result:
-    """Run the settings on `prices`, or else on the file that they name. A DataFrame holds closes."""
+def backtest(
+    settings: Settings,
+    prices: Prices | pd.DataFrame | None = None,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Run the settings on `prices`, or else on the file that they name. A DataFrame holds closes.
+
+    `progress` is called with the number of bars that are done, and of all.
+    """
     prices = prices_for(settings, prices)
     cash = STARTING_CASH if settings.cash is None else settings.cash
     if cash <= 0:
@@ -28,10 +40,14 @@ def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) ->
         if settings.start and flow.date < settings.start:
             raise InputError(f"a cash flow is dated {flow.date}, which is before the start, {settings.start}")
 
+    benchmark = _benchmark(settings, prices)
+
     def run(**options: bool) -> bt.Strategy:
         cerebro = assemble(settings, **{"start": settings.start} if settings.start else {})
         cerebro.broker = SimulatedBroker(cash=cash, costs=costs_of(settings), **settings.broker_params())
-        cerebro.addanalyzer(TradeCostAnalyzer)
+        cerebro.addanalyzer(TradeCostAnalyzer, risk_free=settings.risk_free, benchmark=benchmark)
+        if progress:
+            cerebro.addanalyzer(_Progress, report=progress, bars=len(prices.close))
         add_feeds(cerebro, prices)
         return cerebro.run(**options)[0]
 
@@ -44,12 +60,37 @@ def backtest(settings: Settings, prices: Prices | pd.DataFrame | None = None) ->
     return result
 
 
-def baselines(settings: Settings, prices: Prices) -> dict[str, Result]:
+class _Progress(bt.Analyzer):
+    params = (("report", None), ("bars", 0))
+
+    def next(self) -> None:
+        self.p.report(len(self.strategy), self.p.bars)
+
+
+def _benchmark(settings: Settings, prices: Prices) -> "pd.Series[float] | None":
+    if (name := settings.benchmark) is None:
+        return None
+    if symbol := {canonical(symbol): symbol for symbol in prices.symbols}.get(canonical(name)):
+        return prices.close[symbol]
+    if not Path(name).exists():
+        raise InputError(f"benchmark is {name!r}, which is neither a symbol among the prices nor a file")
+    close = read_prices(name, options=settings.file_options).close
+    if close.shape[1] > 1:
+        raise InputError(f"the benchmark file {name} must have one symbol, and has {close.shape[1]}")
+    return close.iloc[:, 0]
+
+
+def baselines(
+    settings: Settings, prices: Prices, progress: Callable[[int, int], None] | None = None
+) -> dict[str, Result]:
     """The same strategy and fees, traded all the way back to the weights on a calendar."""
     costs = costs_of(settings)
     fees = {option: getattr(costs, field) for option, field in FEE_OPTIONS.items()}
     plain = settings.replace(sizer=PlainSizer, **fees)
-    return {period: backtest(plain.replace(trigger=period), prices) for period in ("monthly", "daily")}
+    return {
+        period: backtest(plain.replace(trigger=period), prices, progress=progress)
+        for period in ("monthly", "daily")
+    }
 
 
 def for_sample(settings: Settings) -> Settings:
@@ -63,7 +104,7 @@ def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) 
     if prices is None:
         if settings.prices is None:
             raise InputError("prices is missing: name a price file with --prices")
-        prices = read_prices(settings.prices)
+        prices = read_prices(settings.prices, options=settings.file_options)
     prices = prices if isinstance(prices, Prices) else Prices(prices)
     if settings.end:
         prices = prices.until(settings.end)

@@ -11,9 +11,8 @@ from tradecost.brokers import AlpacaBroker, AlpacaConnection, PaperRun
 from tradecost.brokers.alpaca.broker import HISTORY, state_folder
 from tradecost.brokers.alpaca.link import open_link
 from tradecost.data import read_prices, sample_prices
-from tradecost.data.files import read_target
+from tradecost.data.files import read_members, read_target
 from tradecost.data.market import VOLUME_BARS
-from tradecost.data.members import read_members
 from tradecost.data.symbols import canonical
 from tradecost.errors import BrokerError, InputError
 from tradecost.optim import Portfolio
@@ -108,7 +107,9 @@ def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatu
 
 
 def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping[str, float] | None:
-    if settings.target and not isinstance(target := read_target(settings.target), pd.DataFrame):
+    if settings.target and not isinstance(
+        target := read_target(settings.target, options=settings.file_options), pd.DataFrame
+    ):
         return {canonical(symbol): weight for symbol, weight in target.items()}
     if not (settings.symbols or settings.target or settings.members or settings.prices):
         return None
@@ -125,12 +126,12 @@ def _symbols(settings: Settings) -> list[str]:
     if settings.symbols:
         return list(settings.symbols)
     if settings.target:
-        target = read_target(settings.target)
+        target = read_target(settings.target, options=settings.file_options)
         return list(target.columns if isinstance(target, pd.DataFrame) else target)
     if settings.members:
-        return sorted(set(read_members(settings.members)["symbol"]))
+        return sorted(set(read_members(settings.members, options=settings.file_options)["symbol"]))
     if settings.prices:
-        return read_prices(settings.prices).symbols
+        return read_prices(settings.prices, options=settings.file_options).symbols
     raise InputError("symbols is missing: name the strategy's symbols with --symbols")
 
 

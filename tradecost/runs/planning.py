@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from tradecost.brokers.ledger import PricedOrder, priced_orders
-from tradecost.data.files import read_holdings, read_prices, read_target
+from tradecost.data.files import FileOptions, Holdings, read_holdings, read_prices, read_target
 from tradecost.data.market import LONGEST_GAP, VOLUME_BARS
+from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 from tradecost.optim import Plan, Portfolio
 from tradecost.optim.portfolio import checked_weights
@@ -45,16 +46,28 @@ def _snapshot(settings: Settings, today: date, lots: float | BySymbol | None) ->
     if settings.holdings is None or settings.target is None:
         missing = "holdings" if settings.holdings is None else "target"
         raise InputError(f"{missing} is missing: name a file with --{missing}")
-    holdings = read_holdings(settings.holdings)
-    weights = _weights_on(today, settings.target)
+    holdings = read_holdings(settings.holdings, options=settings.file_options)
+    # One symbol in two spellings would be sold and bought.
+    spellings = {canonical(symbol): symbol for symbol in holdings.shares}
+    target = _weights_on(today, settings.target, settings.file_options)
+    weights = {spellings.setdefault(canonical(symbol), symbol): weight for symbol, weight in target.items()}
     needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
     prices = {symbol: price for symbol, price in holdings.prices.items() if symbol in needed}
     known, volumes = {*holdings.shares, *weights}, pd.Series()
     if settings.prices:
-        history = read_prices(settings.prices)
-        prices |= _latest_prices(history.close, settings.prices, needed - prices.keys(), today)
-        known |= set(history.symbols)
-        volumes = volumes if history.volume is None else history.volume.tail(VOLUME_BARS).mean().dropna()
+        history = read_prices(settings.prices, options=settings.file_options)
+        names = {
+            symbol: spellings.get(canonical(symbol), symbol)
+            for symbol in history.symbols
+            if symbol not in known
+        }
+        close = history.close.rename(
+            columns={old: new for old, new in names.items() if new not in history.symbols}
+        )
+        prices |= _latest_prices(close, settings.prices, needed - prices.keys(), today)
+        known |= set(close.columns)
+        if history.volume is not None:
+            volumes = history.volume.tail(VOLUME_BARS).mean().set_axis(close.columns).dropna()
     for symbol in sorted(needed - prices.keys())[:1]:
         role = "is held but has" if holdings.shares.get(symbol) else "has a weight but"
         raise InputError(f"{symbol} {role} no price; give one in the holdings file or with --prices")
@@ -62,7 +75,7 @@ def _snapshot(settings: Settings, today: date, lots: float | BySymbol | None) ->
     account = Portfolio(
         dict.fromkeys(known, 0.0) | holdings.shares,
         prices,
-        settings.cash or 0.0,
+        _cash(settings, holdings),
         lots=lots_by_symbol(lots, needed),
         futures=settings.broker_params()["futures"],
         volumes=volumes,
@@ -76,8 +89,18 @@ def _snapshot(settings: Settings, today: date, lots: float | BySymbol | None) ->
     return take_snapshot(today, account, checked_weights(weights, account.futures), None)
 
 
-def _weights_on(today: date, path: Path) -> Mapping[str, float]:
-    target = read_target(path)
+def _cash(settings: Settings, holdings: Holdings) -> float:
+    if settings.cash is None:
+        return holdings.cash or 0.0
+    if holdings.cash not in (None, settings.cash):
+        logging.getLogger("tradecost").warning(
+            "The cash that you gave replaces the file's %.2f.", holdings.cash
+        )
+    return settings.cash
+
+
+def _weights_on(today: date, path: Path, options: FileOptions) -> Mapping[str, float]:
+    target = read_target(path, options=options)
     if not isinstance(target, pd.DataFrame):
         return target
     if (weights := WeightTable(target).on(today)) is None:

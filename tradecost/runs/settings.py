@@ -4,6 +4,7 @@ import datetime as dt
 import difflib
 import tomllib
 from collections.abc import Mapping
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,7 +13,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails
 
 from tradecost.brokers.flows import CashFlow
-from tradecost.data.table import read_text
+from tradecost.data.files import FileOptions
+from tradecost.data.files.source import read_text
 from tradecost.errors import InputError
 from tradecost.optim import Costs, Future, LeastDeviation, Solver, constraints
 from tradecost.optim.costs import RETAIL_COSTS
@@ -54,7 +56,7 @@ FEE_OPTIONS = {
 }
 """The field of `Costs` that each option sets."""
 
-_FILES = ("prices", "target", "holdings", "orders", "state", "members", "alpha")
+_FILES = ("prices", "target", "holdings", "orders", "state", "members", "alpha", "report")
 
 
 class Settings(BaseModel):
@@ -106,6 +108,17 @@ class Settings(BaseModel):
     fill: Literal["next-open", "close"] = "next-open"
     orders: File | None = None
 
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    duplicates: Literal["first", "last"] | None = None
+    account: str | None = Field(None, coerce_numbers_to_str=True)
+    sheet: str | None = None
+
+    report: File | None = None
+    rebalance: Day | None = None
+    risk_free: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    benchmark: str | None = None
+
     sweep: dict[str, tuple[Any, ...]] = {}
     max_distance: Annotated[Number, Field(ge=0, le=1)] | None = None
     split: Day | None = None
@@ -149,6 +162,10 @@ class Settings(BaseModel):
     @property
     def costs(self) -> Costs:
         return Costs(**{field: getattr(self, name) for name, field in FEE_OPTIONS.items()})
+
+    @property
+    def file_options(self) -> FileOptions:
+        return FileOptions(**{field.name: getattr(self, field.name) for field in fields(FileOptions)})
 
     def broker_params(self) -> dict[str, Any]:
         """The arguments of a `SimulatedBroker` with these settings, apart from its cash and costs."""
@@ -220,8 +237,10 @@ def _beside(folder: Path, stored: Mapping[str, Any]) -> dict[str, Any]:
     """The paths in a settings file start from that file's folder."""
     texts = {name: value for name, value in stored.items() if isinstance(value, str)}
     files = {name: folder / Path(texts[name]).expanduser() for name in _FILES if name in texts}
-    sources = {name: texts[name] for name in ("strategy", "sizer") if ".py:" in texts.get(name, "")}
-    return files | {name: str(folder / Path(source).expanduser()) for name, source in sources.items()}
+    sources = [name for name in ("strategy", "sizer") if ".py:" in texts.get(name, "")]
+    if (folder / texts.get("benchmark", "")).is_file():  # Or else it is a symbol.
+        sources.append("benchmark")
+    return files | {name: str(folder / Path(texts[name]).expanduser()) for name in sources}
 
 
 def _unknown(key: str) -> str:

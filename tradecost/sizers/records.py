@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from tradecost.errors import TradecostError
@@ -62,6 +62,8 @@ class Decision:
     """What fired, in words."""
     plan: Plan | None = None
     """The plan that was sent."""
+    snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
+    """What that plan was made from."""
 
     def __str__(self) -> str:
         if self.plan:

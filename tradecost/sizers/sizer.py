@@ -189,9 +189,16 @@ class TradeCostSizer(bt.Sizer):
         if absent and not self._missed:
             self._missed = absent, self.last_review
         self.last_review = day
-        reason, plan = self._plan(self._for_planning(snapshot, market))
+        reason, plan = self._plan(snapshot := self._for_planning(snapshot, market))
         trigger = fired or "should_rebalance said so"
-        return Decision(date=day, reason=reason, drift=snapshot.drift, trigger=trigger, plan=plan)
+        return Decision(
+            date=day,
+            reason=reason,
+            drift=snapshot.drift,
+            trigger=trigger,
+            plan=plan,
+            snapshot=snapshot if plan else None,
+        )
 
     def _urgency(self, portfolio: Portfolio) -> str | None:
         """Why to plan, whatever the trigger says."""

@@ -13,10 +13,10 @@ from tradecost.errors import InfeasibleError, InputError
 from tradecost.optim import constraints as limits
 from tradecost.optim import select_sparse
 from tradecost.optim.constraints import Constraint
+from tradecost.reports.statistics import BARS_A_YEAR
 from tradecost.strategies.estimates import shrunk_covariance
 from tradecost.strategies.reselecting import Reselecting
 
-BARS_A_YEAR = 252
 _LAST_MONTH = 21
 # A year's momentum is far larger than the return that it foretells.
 _ALPHA_A_DEVIATION = 0.01

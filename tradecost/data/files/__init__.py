@@ -1,0 +1,16 @@
+"""The one reading layer: bytes become sheets, a sheet becomes a table, and each reader gives it meaning."""
+
+from tradecost.data.files.holdings import Holdings, read_holdings
+from tradecost.data.files.options import FileOptions
+from tradecost.data.files.prices import read_prices
+from tradecost.data.files.weights import read_alpha, read_members, read_target
+
+__all__ = [
+    "FileOptions",
+    "Holdings",
+    "read_alpha",
+    "read_holdings",
+    "read_members",
+    "read_prices",
+    "read_target",
+]

@@ -1,0 +1,80 @@
+"""Dates in their usual forms. A time and a zone are dropped, and the day stays as it is written."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+
+from dateutil import parser
+
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,_]+\d{1,2}[:.]\d\d.*)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]+\d\d.*)?")
+_EXCELS_DAY_ZERO = date(1899, 12, 30)
+
+
+def readings(cell: str) -> dict[str, date]:
+    """What the cell means under each order of day, month and year that it can have."""
+    if len(cell) > 60:
+        return {}
+    if parts := _NUMERIC.fullmatch(cell):
+        return _by_order([parts[1], parts[3], parts[4]], parts[2])
+    day = None
+    with suppress(ValueError, OverflowError):
+        day = _unordered(cell)
+    return {"any": day} if day else {}
+
+
+def settled_order(cells: dict[str, dict[str, date]]) -> list[str]:
+    """The orders under which every cell is a date. More than one remains only if they disagree."""
+    open_cells = [days for days in cells.values() if "any" not in days]
+    orders = {
+        order: [days[order] for days in open_cells]
+        for order in ("dmy", "mdy", "ymd")
+        if all(order in days for days in open_cells)
+    }
+    if "ymd" in orders and len(orders) > 1 and open_cells:
+        # With two-digit years, the wrong end for the year scatters the rows over decades.
+        spans = {order: (max(days) - min(days)).days for order, days in orders.items()}
+        year_first, year_last = spans["ymd"], min(span for order, span in spans.items() if order != "ymd")
+        if year_first > 3 * year_last:
+            del orders["ymd"]
+        elif year_last > 3 * year_first:
+            return ["ymd"]
+    return list({tuple(days): order for order, days in orders.items()}.values())
+
+
+def is_a_day_early(cells: list[str], days: list[date]) -> bool:
+    """Midnight east of Greenwich, written in UTC, puts the trading week on Sunday to Thursday."""
+    in_utc = all(
+        re.search(r"(1[2-9]|2\d):\d\d(:[\d.]+)? ?(Z|UTC|\+00:?00)$|^\d{9,13}$", cell) for cell in cells
+    )
+    weekdays = {day.weekday() for day in days}
+    return in_utc and 6 in weekdays and not weekdays & {4, 5}
+
+
+def _by_order(fields: list[str], separator: str) -> dict[str, date]:
+    # Nobody puts the month first between dots, or a short year first between anything but dashes.
+    orders = {"-": ("dmy", "mdy", "ymd"), "/": ("dmy", "mdy"), ".": ("dmy",)}[separator]
+    result = {}
+    for order in ("ymd",) if len(fields[0]) == 4 else orders:
+        year, month, day = (fields[order.index(part)] for part in "ymd")
+        century = {4: 0, 2: 2000 if int(year) < 69 else 1900}.get(len(year))
+        with suppress(ValueError):
+            if century is not None and 1800 < int(year) + century < 2200:
+                result["any" if len(fields[0]) == 4 else order] = date(
+                    int(year) + century, int(month), int(day)
+                )
+    return result
+
+
+def _unordered(cell: str) -> date | None:
+    if parts := _COMPACT.fullmatch(cell):
+        return date(*map(int, parts.groups()))
+    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", cell):
+        return _EXCELS_DAY_ZERO + timedelta(days=int(float(cell)))
+    if re.fullmatch(r"\d{9,10}(\d{3})?", cell):
+        return datetime.fromtimestamp(int(cell) / (1000 if len(cell) > 10 else 1), UTC).date()
+    if not re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", cell, re.IGNORECASE):
+        return None
+    # A part that is missing would come from the default, so two defaults show it.
+    first, second = (parser.parse(cell, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
+    return first.date() if first.date() == second.date() else None

@@ -1,0 +1,85 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+# NaN is not among them: it is what a failed calculation leaves.
+MISSING = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "\u2014",
+        ".",
+        "n/a",
+        "#n/a",
+        "#n/a n/a",
+        "na",
+        "n.a.",
+        "null",
+        "none",
+    }
+)
+
+_CURRENCY = r"[A-Z]{0,2}[$\u20ac\u00a3\u00a5\u20b9\u20a9\u20bd\u20ba]|[A-Z]{3}|kr\.?|Fr\.|z\u0142"
+_NUMBER = re.compile(
+    rf"""(?P<open>\()?(?P<sign>[-+])?\s*(?P<before>{_CURRENCY})?\s*(?P<late>[-+(])?
+    (?P<digits>[.,]?\d(?:[\d.,]|[\s'\u2019](?=\d{{3}}(?!\d)))*)(?P<power>[eE][-+]?\d+)?
+    \s*(?:(?P<after>{_CURRENCY})|(?P<unit>[%kKMBT]))?\s*(?P<end>[-)])?""",
+    re.VERBOSE,
+)
+_UNITS = {"%": 0.01, "k": 1e3, "K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12}
+# Digits in groups of three, or in India's groups of two, and then a fraction.
+_FORMS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})({point}\d*)?"
+    )
+    for mark, point, group in (("point", r"\.", ","), ("comma", ",", r"\."))
+}
+
+
+class Spelt:
+    """A cell that holds a number, before its decimal mark is known."""
+
+    def __init__(self, parts: re.Match[str]) -> None:
+        self._parts = parts
+        self.digits = re.sub(r"[\s'\u2019]", "", parts["digits"])
+        self.marks = {mark for mark, form in _FORMS.items() if form.fullmatch(self.digits)}
+        """The decimal marks under which it is a number."""
+        self.unit: str = parts["unit"] or ""
+        self.currency: str = parts["before"] or parts["after"] or ""
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return len(self.marks) == 2 and not self.digits.isdecimal()
+
+    def value(self, mark: str) -> float:
+        parts = self._parts
+        digits = (
+            self.digits.replace(",", "")
+            if mark == "point"
+            else self.digits.replace(".", "").replace(",", ".")
+        )
+        size = float(digits + (parts["power"] or "")) if mark in self.marks else math.nan
+        size = float(f"{size / 100:.15g}") if self.unit == "%" else size * _UNITS.get(self.unit, 1)
+        return -size if {parts["open"], parts["sign"], parts["late"], parts["end"]} & {"(", "-"} else size
+
+
+def spelt(cell: str) -> Spelt | None:
+    """None if the cell is no number under either decimal mark."""
+    parts = (
+        _NUMBER.fullmatch(cell.replace("\u2212", "-").replace("\u2013", "-").lstrip("='").strip('"'))
+        if len(cell) < 50
+        else None
+    )
+    if parts is None or ("(" in (parts["open"], parts["late"])) != (parts["end"] == ")"):
+        return None
+    return number if (number := Spelt(parts)).marks else None
+
+
+def evident_mark(numbers: Iterable[Spelt | None]) -> str | None:
+    """The decimal mark of the first number that can have only one."""
+    return next((min(number.marks) for number in numbers if number and len(number.marks) == 1), None)

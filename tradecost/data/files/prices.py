@@ -1,0 +1,242 @@
+"""Price files, in each of their shapes."""
+
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tradecost.data.files import columns
+from tradecost.data.files.dates import readings
+from tradecost.data.files.layout import read_sheet, table_in
+from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
+from tradecost.data.files.source import Sheet, check_cells
+from tradecost.data.files.table import Table, symbol_in
+from tradecost.data.prices import Prices
+from tradecost.errors import InputError
+
+_log = logging.getLogger("tradecost")
+
+_CLOSES = ("adjusted close", "close")
+_FIELDS = (*_CLOSES, "adjusted open", "open", "volume")
+_ENDINGS = re.compile(r"(\.(csv|tsv|txt|xlsx|parquet|pq))?(\.gz)?$", re.IGNORECASE)
+_FILLER = {"historical", "history", "data", "daily", "adjusted", "price", "prices", "quotes", "stock", "etf"}
+_SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
+
+Bars = dict[str, pd.DataFrame]
+"""By field, a row a date and a column a symbol."""
+
+
+def read_prices(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Prices:
+    """Read a file, or a folder with a file a symbol. Adjusted closes are preferred, and opens follow them."""
+    parts: list[Bars] = []
+    sources: dict[str, Path] = {}
+    for file in _files(Path(path)):
+        parts.append(bars := _read_bars(file, options))
+        for symbol in bars["close"]:
+            if (other := sources.setdefault(str(symbol), file)) != file:
+                raise InputError(f"{other} and {file} both have prices of {symbol}")
+        check_cells(path, len(sources) * len(bars["close"]))
+    fields = {name: [part[name] for part in parts if name in part] for name in ("close", "open", "volume")}
+    joined = {name: pd.concat(tables, axis=1, sort=True) for name, tables in fields.items() if tables}
+    with naming(path):
+        prices = Prices(**joined)
+    for symbol in sorted(sources.keys() - set(prices.symbols)):
+        _log.warning("%s: %s has no prices, and is left out.", sources[symbol], symbol)
+    return prices
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def date_column(table: Table) -> int:
+    is_unnamed = table.find("date") is None and table.rows and readings(table.rows[0][0])
+    return 0 if is_unnamed else table.require("date")
+
+
+def symbol_columns(table: Table) -> dict[str, int]:
+    """Of a table with a column a symbol. A cell that is missing there would shift the others."""
+    if table.first_short_row:
+        raise table.first_short_row
+    found: dict[str, int] = {}
+    dated = date_column(table)
+    for column, name in enumerate(table.header):
+        if column != dated and name and not name.startswith("Unnamed: "):
+            if found.setdefault(symbol_in(name), column) != column:
+                raise InputError(f"{table.source}: {name} has more than one column")
+        elif (
+            column != dated
+            and any(cells := table.texts(column))
+            and (column or not all(map(str.isdecimal, cells)))
+        ):
+            raise InputError(f"{table.source} has a column without a symbol")
+    return found
+
+
+def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
+    """`values` has the table's rows, indexed by what should occur only once."""
+    if not values.index.has_duplicates:
+        return values
+    keep = table.options.duplicates
+    keys = values.index.to_frame(index=False)
+    is_new = ~pd.concat([keys, values.reset_index(drop=True)], axis=1, ignore_index=True).duplicated()
+    if not keep and (clashes := np.flatnonzero(is_new & values.index.duplicated())).size:
+        key = " ".join(str(part).removesuffix(" 00:00:00") for part in keys.iloc[clashes[0]])
+        raise table.error(
+            int(clashes[0]), f"{key} already has a row, with other numbers; give --duplicates first or last"
+        )
+    return values[~values.index.duplicated(keep or "first")]
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    visible = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
+    files = [
+        file
+        for file in visible
+        if file.is_file()
+        and _ENDINGS.sub("", file.name) != file.name
+        and not file.name.lower().startswith("readme")
+    ]
+    for other in sorted(set(visible) - set(files)):
+        _log.warning("%s is not a price file, and was not read.", other)
+    if not files:
+        raise InputError(f"{path} has no price files")
+    return files
+
+
+def _read_bars(path: Path, options: FileOptions) -> Bars:
+    sheet = read_sheet(path, "date", options)
+    if stacked := _stacked_header(sheet):
+        last, symbols, names = stacked
+        table = table_in(
+            sheet, options, (last, ["Date", *(f"{s} {n}" for s, n in zip(symbols, names, strict=True))])
+        )
+        bars = _by_column(table, _fields_by_symbol(dict(enumerate(zip(symbols, names, strict=True), 1))))
+    else:
+        bars = _bars_in(table_in(sheet, options), path)
+    return _adjusted(bars, path)
+
+
+def _adjusted(bars: Bars, path: Path) -> Bars:
+    raw = bars["close"] if "close" in bars else bars["adjusted close"]
+    # A symbol may have no adjusted closes where others do.
+    adjusted = bars.pop("adjusted close", raw.iloc[:, :0]).dropna(axis=1, how="all")
+    unadjusted = raw.drop(columns=adjusted.columns, errors="ignore")
+    _warn_of_splits(path, unadjusted)
+    close = bars["close"] = adjusted.join(unadjusted)
+    factor = close / raw
+    if "adjusted open" in bars or "open" in bars:
+        opens = bars.pop("adjusted open") if "adjusted open" in bars else bars["open"] * factor
+        bars["open"] = opens.where(opens != 0)  # Some vendors write 0 for an open that they lack.
+    if "volume" in bars:
+        bars["volume"] /= factor.fillna(1)
+    return bars
+
+
+def _bars_in(table: Table, path: Path) -> Bars:
+    if not table.rows:
+        raise InputError(f"{path}: there are no prices")
+    fields = _fields(table.header)
+    if not fields.keys() & _CLOSES:
+        wide = symbol_columns(table)
+        return _by_column(
+            table, _joined_names(wide) or {symbol: {"close": at} for symbol, at in wide.items()}
+        )
+    if table.find("symbol") is None:
+        _log.info("%s: read as the prices of %s.", path, symbol := _symbol_of(path))
+        return _by_column(table, {symbol: fields})
+    symbols, dates = table.symbols(), table.dates(date_column(table))
+    check_cells(path, len(set(symbols)) * dates.nunique())
+    values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
+    rows = without_repeats(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
+    return {name: rows[name].unstack() for name in fields}
+
+
+def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
+    """`places` has each symbol's column for each field."""
+    if not places:
+        raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
+    values = {
+        (name, s): _numbers(table, name, at, s) for s, own in places.items() for name, at in own.items()
+    }
+    rows = without_repeats(table, pd.DataFrame(values, table.dates(date_column(table)))).sort_index()
+    return {name: pd.DataFrame(rows[name]) for name in dict.fromkeys(name for name, _ in values)}
+
+
+def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) -> np.ndarray:
+    noun, units = ("volume", "kKMB") if field == "volume" else ("price", "")
+    return table.numbers(column, noun, symbols, optional=True, units=units)
+
+
+def _fields(names: list[str]) -> dict[str, int]:
+    return {field: at for field in _FIELDS if (at := columns.find(names, field)) is not None}
+
+
+def _fields_by_symbol(labels: Mapping[int, tuple[str, str]]) -> dict[str, dict[str, int]]:
+    own: dict[str, dict[int, str]] = {}
+    for column, (symbol, name) in labels.items():
+        own.setdefault(symbol_in(symbol), {})[column] = name
+    return {
+        s: {field: list(names)[at] for field, at in _fields(list(names.values())).items()}
+        for s, names in own.items()
+    }
+
+
+def _joined_names(wide: Mapping[str, int]) -> dict[str, dict[str, int]] | None:
+    """Columns such as `SPY.Close` or `Close_SPY`."""
+    field = "(?P<name>adj[a-z.]*[ ._]?close|adjusted|close|open|high|low|volume)"
+    for form in (f"(?P<symbol>.+?)[ ._]{field}", f"{field}[ ._](?P<symbol>.+)"):
+        parts = {at: found for name, at in wide.items() if (found := re.fullmatch(form, name, re.IGNORECASE))}
+        if wide and len(parts) == len(wide):
+            return _fields_by_symbol({at: (found["symbol"], found["name"]) for at, found in parts.items()})
+    return None
+
+
+def _stacked_header(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
+    """yfinance's: a row of fields and a row of symbols, in either order. Merged cells are blank."""
+    first_date = next((at for at, row in enumerate(sheet.rows[:100]) if readings(row[0])), 0)
+    above = [row for row in sheet.rows[:first_date] if any(row[1:])][-2:]
+    if len(above) < 2 or columns.plain(above[1][0]) not in ("", "price", "ticker", "symbols", "attributes"):
+        return None
+    width = len(sheet.rows[first_date])
+    filled = [
+        list(pd.Series([cell or None for cell in (row + [""] * width)[1:width]]).ffill().fillna(""))
+        for row in above
+    ]
+    for names, symbols in (filled, filled[::-1]):
+        if _fields(names).keys() & _CLOSES and all(symbols):
+            return first_date - 1, symbols, names
+    return None
+
+
+def _symbol_of(path: Path) -> str:
+    stem = _ENDINGS.sub("", path.name)
+    if stooq := re.search(r"([a-z0-9-]+)(\.us|_us_[dwm])$", stem):
+        return stooq[1].upper()
+    words = [
+        word for word in re.split(r"[_ ]+", re.sub(r"_([A-Z])$", r"-\1", stem)) if word.lower() not in _FILLER
+    ]
+    likely = [word for word in words if word.isupper()] or words
+    return symbol_in(likely[0] if len(likely) == 1 else stem)
+
+
+def _warn_of_splits(path: Path, close: pd.DataFrame) -> None:
+    jumps = abs(np.diff(np.log(close.where(close > 0).ffill().to_numpy(dtype=float)), axis=0))
+    suspects = [
+        f"{close.columns[column]} on {close.index[row + 1]:%Y-%m-%d}"
+        for row, column in np.argwhere(jumps > 0.6)
+        if abs(_SPLITS - jumps[row, column]).min() < 0.08
+    ]
+    if suspects:
+        more = f", and {len(suspects) - 3} more" if len(suspects) > 3 else ""
+        _log.warning("%s: a jump looks like an unadjusted split: %s%s.", path, ", ".join(suspects[:3]), more)

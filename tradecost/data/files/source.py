@@ -1,0 +1,176 @@
+"""From a file's bytes to sheets of text cells, within the limits on size."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tradecost.data.files.columns import is_known
+from tradecost.data.files.options import FilePath
+from tradecost.errors import InputError
+
+MOST_BYTES = 256 * 2**20
+"""After decompression."""
+MOST_CELLS = 30_000_000
+
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty, with trimmed cells."""
+
+    source: str
+    rows: list[list[str]]
+    lines: list[int]
+    name: str = ""
+    separator: str = ","
+
+    @classmethod
+    def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: str) -> "Sheet":
+        sheet, cells = cls(source, [], [], **more), 0
+        for line, row in numbered:
+            check_cells(source, cells := cells + len(row) + 1)
+            if any(row := [cell.strip() for cell in row]):
+                sheet.rows.append(row)
+                sheet.lines.append(line)
+        return sheet
+
+
+def read_sheets(path: FilePath) -> list[Sheet]:
+    """The format is told from the content, whatever the file is called."""
+    content = _read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"cannot read {path}: it is an old or encrypted Excel file; save it as xlsx or CSV")
+    if not content.startswith((b"PK\x03\x04", b"PAR1")):
+        return [_text_sheet(str(path), _decoded(content, path))]
+    try:
+        return _workbook(str(path), content) if content.startswith(b"PK") else [_parquet(str(path), content)]
+    except InputError:
+        raise
+    except Exception as error:  # A damaged file can fail anywhere in these libraries.
+        raise InputError(
+            f"cannot read {path} as {'xlsx' if content[1] == ord('K') else 'Parquet'}: {error}"
+        ) from None
+
+
+def read_text(path: FilePath) -> str:
+    return _decoded(_read_bytes(path), path)
+
+
+def check_cells(source: FilePath, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"{source} is too large: the limit is {MOST_CELLS:,} cells")
+
+
+def _check_bytes(source: FilePath, size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{source} is too large: the limit is {MOST_BYTES // 2**20} MB after decompression")
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    try:
+        _check_bytes(path, Path(path).stat().st_size)
+        with Path(path).open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            chunks, size = [], 0
+            while chunk := stream.read(2**22):
+                _check_bytes(path, size := size + len(chunk))
+                chunks.append(chunk)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    return b"".join(chunks)
+
+
+def _decoded(content: bytes, path: FilePath) -> str:
+    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        # Code pages agree on digits and on the letters of symbols, which is all that is read.
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in (text := text.rstrip("\0")):
+        raise InputError(f"cannot read {path}: it is not text, xlsx or Parquet")
+    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
+
+
+def _text_sheet(source: str, text: str) -> Sheet:
+    declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
+    head = text[:100_000].splitlines()[:100]
+    separator = declared[1] if declared else max(",;\t|", key=lambda each: _fit(head, each))
+    check_cells(source, text.count(separator) + text.count("\n"))
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=False
+    )
+    try:
+        rows = ((reader.line_num, row) for row in reader if not (declared and reader.line_num == 1))
+        sheet = Sheet.of(source, rows, separator=separator)
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: {error}") from None
+    if text.count('"') % 2 and sheet.rows and "\n" in sheet.rows[-1][-1]:
+        raise InputError(
+            f"{source} has a quote that is never closed, in the row that starts {sheet.rows[-1][0][:20]!r}"
+        )
+    return sheet
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many known names this separator sets apart in one row, and how many rows it gives one width."""
+    rows = [cells for line in lines if len(cells := line.split(separator)) > 1]
+    known = max((sum(map(is_known, row[:50])) for row in rows), default=0)
+    return known, max(Counter(map(len, rows)).values(), default=0)
+
+
+def _workbook(source: str, content: bytes) -> list[Sheet]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _check_bytes(source, sum(part.file_size for part in archive.infolist()))
+    sheets = []
+    with warnings.catch_warnings(action="ignore"):  # They are about styles.
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for page in (page for page in book.worksheets if page.sheet_state == "visible"):
+            page.reset_dimensions()  # Some programs write them wrong.
+            rows = (
+                ["" if cell is None else str(cell) for cell in row]
+                for row in page.iter_rows(values_only=True)
+            )
+            sheet = Sheet.of(source, enumerate(rows, 1), name=page.title)
+            width = max(map(len, sheet.rows), default=0)
+            check_cells(source, width * len(sheet.rows))
+            for row in sheet.rows:
+                row += [""] * (width - len(row))
+            sheets.append(sheet)
+    return sheets
+
+
+def _parquet(source: str, content: bytes) -> Sheet:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(content))
+    about = file.metadata
+    check_cells(source, about.num_rows * about.num_columns)
+    _check_bytes(source, sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
+    frame: Any = file.read().to_pandas()
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+    header = [list(map(str, frame.columns.get_level_values(at))) for at in range(frame.columns.nlevels)]
+    columns = (column.astype(str).where(column.notna(), "").tolist() for _, column in frame.items())
+    return Sheet.of(source, enumerate([*header, *map(list, zip(*columns, strict=True))], 1))

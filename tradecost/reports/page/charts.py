@@ -1,0 +1,156 @@
+"""The report's charts, as Plotly's JSON."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from tradecost.optim import Plan
+from tradecost.optim.portfolio import unit_prices
+from tradecost.reports.result import Result
+from tradecost.reports.sweep import Sweep, SweepRun
+from tradecost.sizers import Snapshot
+
+Chart = dict[str, Any]
+
+OURS, ACCENT, MUTED = "#1f5fa8", "#d9730d", "#9aa3ad"
+_MOST_BARS = 20
+
+
+@dataclass(frozen=True)
+class Explanation:
+    snapshot: Snapshot
+    plan: Plan
+    fees: Mapping[float, tuple[float, float]]
+    """Fixed and variable, by gamma."""
+
+
+def against_baselines(results: Mapping[str, Result]) -> list[Chart]:
+    def lines(series: Iterable["pd.Series[Any]"]) -> list[Chart]:
+        return [_line(*each) for each in zip(series, results, (OURS, ACCENT, MUTED), strict=False)]
+
+    def running_total(result: Result, amounts: "pd.Series[Any]") -> "pd.Series[Any]":
+        return amounts.groupby(level=0).sum().reindex(result.daily.index, fill_value=0).cumsum()
+
+    runs = results.values()
+    orders = (
+        each.fills.dropna(subset="order").drop_duplicates("order").groupby("date").size() for each in runs
+    )
+    return [
+        _chart("Value", lines(each.daily["value"] for each in runs), wide=True),
+        _chart("Cumulative turnover", lines(running_total(each, each.turnover) for each in runs), y=",.1f"),
+        _chart("Cumulative orders", lines(map(running_total, runs, orders))),
+    ]
+
+
+def nearness(result: Result, delta: float, gamma: float) -> list[Chart]:
+    drift = pd.Series(
+        {each.date: each.drift for each in result.decisions if each.drift is not None}, dtype=float
+    )
+    ends = drift.index[[0, -1]] if len(drift) else drift.index
+    # The opening purchase starts from a drift of nearly 1, which would flatten the rest.
+    top = 1.1 * max(delta, gamma, *drift.iloc[1:], 0.01)
+    levels = [
+        _line(pd.Series(level, ends), f"{name} {level:.1%}", colour, dash="dash")
+        for name, level, colour in (("delta", delta, ACCENT), ("gamma", gamma, "#333"))
+    ]
+    over_time = _chart("Drift", [_line(drift, "drift", OURS, width=1), *levels], y=".1%", wide=True)
+    over_time["layout"]["yaxis"]["range"] = [0, top]
+    held = _largest(result.holdings[["current_weight", "weight"]])
+    bars = [_bars(held["current_weight"], "held", OURS), _bars(held["weight"], "weight", MUTED)]
+    title = f"Holdings against weights on {result.figures.end}{_cut(result.holdings)}"
+    return [over_time, _chart(title, bars, y=".0%", wide=True, symbols=True)]
+
+
+def one_rebalance(explanation: Explanation) -> list[Chart]:
+    account, prices = explanation.snapshot.portfolio, unit_prices(explanation.snapshot.portfolio)
+    traded = {
+        symbol: shares * prices[symbol] / account.value for symbol, shares in explanation.plan.orders.items()
+    }
+    columns = {"traded": traded, "held": account.weights, "weight": dict(explanation.snapshot.weights)}
+    table = pd.DataFrame(columns, dtype=float).fillna(0.0)
+    gaps = _largest(table.assign(left=table["weight"] - table["held"] - table["traded"])[["traded", "left"]])
+    fees = pd.DataFrame(
+        explanation.fees.values(), [f"{gamma:.1%}" for gamma in explanation.fees], ["fixed", "variable"]
+    )
+    moves = [_bars(gaps["traded"], "traded", OURS), _bars(gaps["left"], "left as it was", MUTED)]
+    costs = [_bars(fees["fixed"], "fixed", ACCENT), _bars(fees["variable"], "variable", OURS)]
+    charts = [
+        _chart(f"The way to each weight{_cut(table)}", moves, y="+.1%", symbols=True),
+        _chart("Fees, had gamma been", costs, symbols=True),
+    ]
+    for chart in charts:
+        chart["layout"]["barmode"] = "relative"
+    return charts
+
+
+def frontier(sweep: Sweep) -> Chart:
+    def points(runs: list[SweepRun], name: str, mode: str = "markers", **marker: Any) -> Chart:
+        return {
+            "x": [run.figures.mean_distance for run in runs],
+            "y": [run.figures.fees for run in runs],
+            "hovertext": [escape(str(run.setting), quote=False) for run in runs],
+            "name": name,
+            "mode": mode,
+            "marker": marker,
+            "line": {"color": OURS},
+        }
+
+    traces = [
+        points([run for run in sweep.runs if run not in sweep.frontier], "others", color=MUTED, size=8),
+        points(sweep.frontier, "frontier", "lines+markers", color=OURS, size=8),
+        points(
+            [sweep.recommended] if sweep.recommended else [],
+            "recommended",
+            color=ACCENT,
+            size=18,
+            symbol="star",
+        ),
+    ]
+    chart = _chart("Fees against mean distance", traces, wide=True)
+    chart["layout"]["xaxis"] |= {"tickformat": ".1%", "title": {"text": "mean distance"}}
+    chart["layout"]["hovermode"] = "closest"
+    return chart
+
+
+def _chart(
+    title: str, traces: list[Chart], *, y: str = ",.0f", wide: bool = False, symbols: bool = False
+) -> Chart:
+    layout = {
+        "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
+        "font": {"family": "system-ui, sans-serif", "size": 12},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "hovermode": "x unified",
+        "xaxis": {"automargin": True, "showgrid": False} | ({"type": "category"} if symbols else {}),
+        "yaxis": {"automargin": True, "tickformat": y, "rangemode": "tozero"},
+    }
+    return {"title": title, "wide": wide, "data": traces, "layout": layout}
+
+
+def _line(series: "pd.Series[Any]", name: str, colour: str, **style: Any) -> Chart:
+    days = [f"{day:%Y-%m-%d}" for day in series.index]
+    line = {"color": colour, "width": 1.6} | style
+    return {"x": days, "y": series.round(5).tolist(), "name": name, "mode": "lines", "line": line}
+
+
+def _bars(series: "pd.Series[Any]", name: str, colour: str) -> Chart:
+    # Plotly reads tags in a label.
+    labels = [escape(str(label), quote=False) for label in series.index]
+    return {
+        "type": "bar",
+        "x": labels,
+        "y": series.round(5).tolist(),
+        "name": name,
+        "marker": {"color": colour},
+    }
+
+
+def _largest(table: pd.DataFrame) -> pd.DataFrame:
+    sizes = table.abs().sum(axis=1)
+    return table.loc[sizes[sizes > 1e-9].nlargest(_MOST_BARS).index]
+
+
+def _cut(table: pd.DataFrame) -> str:
+    return f", the largest {_MOST_BARS}" if len(table) > _MOST_BARS else ""

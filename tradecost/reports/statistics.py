@@ -1,0 +1,78 @@
+"""The statistics of Valle's Appendix D."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradecost.errors import InputError
+from tradecost.optim.values import Floats, number
+
+BARS_A_YEAR = 252
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """Yearly figures of time-weighted daily returns. One is None where it is undefined."""
+
+    cagr: float | None
+    volatility: float | None
+    sharpe: float | None
+    sortino: float | None
+    max_drawdown: float
+    excess_return: float | None = None
+    """The CAGR less the benchmark's."""
+    tracking_error: float | None = None
+    information_ratio: float | None = None
+
+
+def statistics_of(
+    growth: "pd.Series[float]", risk_free: float, benchmark: "pd.Series[float] | None"
+) -> Statistics:
+    values = np.array(growth, dtype=np.float64)
+    returns = values[1:] / values[:-1] - 1
+    excess = returns - ((1 + number(risk_free, "risk_free", least=-1)) ** (1 / BARS_A_YEAR) - 1)
+    downside = math.sqrt(BARS_A_YEAR * (np.minimum(excess, 0) ** 2).mean()) if len(returns) else None
+    relative: dict[str, float | None] = {}
+    if benchmark is not None:
+        index = _aligned(benchmark, growth)
+        active, ours, theirs = returns - (index[1:] / index[:-1] - 1), _cagr(values), _cagr(index)
+        relative = {
+            "excess_return": None if ours is None or theirs is None else ours - theirs,
+            "tracking_error": _volatility(active),
+            "information_ratio": _ratio(active, _volatility(active)),
+        }
+    return Statistics(
+        cagr=_cagr(values),
+        volatility=_volatility(returns),
+        sharpe=_ratio(excess, _volatility(returns)),
+        sortino=_ratio(excess, downside),
+        max_drawdown=float((1 - values / np.maximum.accumulate(values)).max()),
+        **relative,
+    )
+
+
+def _aligned(benchmark: "pd.Series[float]", growth: "pd.Series[float]") -> Floats:
+    prices = (
+        benchmark.dropna().sort_index().reindex(growth.index, method="ffill", tolerance=pd.Timedelta(days=7))
+    )
+    if prices.hasnans:
+        raise InputError(f"the benchmark has no price on {prices.index[prices.isna()][0]:%Y-%m-%d}")
+    return np.array(prices, dtype=np.float64)
+
+
+def _cagr(values: Floats) -> float | None:
+    if len(values) < 2:
+        return None
+    with np.errstate(over="ignore"):
+        rate = np.power(values[-1] / values[0], BARS_A_YEAR / (len(values) - 1)) - 1
+    return float(rate) if np.isfinite(rate) else None
+
+
+def _volatility(returns: Floats) -> float | None:
+    return float(returns.std(ddof=1)) * math.sqrt(BARS_A_YEAR) if len(returns) > 1 else None
+
+
+def _ratio(returns: Floats, risk: float | None) -> float | None:
+    return BARS_A_YEAR * float(returns.mean()) / risk if risk and risk > 1e-12 else None
