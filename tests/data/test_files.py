@@ -27,7 +27,7 @@ def file(tmp_path):
         PRICES,
         PRICES.encode("utf-8-sig"),
         PRICES.encode("utf-16"),
-        gzip.compress(PRICES.encode()),
+        gzip.compress(PRICES.encode(), mtime=0),
         PRICES.replace(",", " , ").replace("\n", "\r\n\r\n"),
         "symbol,date,close\nA,2020-01-02,2\nB,2020-01-02,1\nB,2020-01-03,3\n",
     ],
@@ -84,6 +84,13 @@ def test_dated_targets_are_long_or_wide(file):
         (read_holdings, "account,symbol,shares\nx1,A,1\nx2,A,1\n", "'x1', 'x2'; choose one with --account"),
         (read_holdings, 'symbol,shares,name\nA,1,"open\nB,2,b\n', "never closed"),
         (read_target, "symbol,weight\nA,0.5\nCash,0.2\n", "with CASH, the weights sum to 0.7"),
+        (read_target, "Ticker,Weight %\nA,130%\nB,20%\n", "sum to 1.5"),
+        (read_target, "symbol,weight\nЛидия,1\n".encode("cp1251"), "save it as UTF-8"),
+        (read_holdings, "Action,Ticker,Shares\nMarket buy,A,10\nMarket sell,A,4\n", "line 3: .* is a trade"),
+        (read_holdings, "As of,Symbol,Shares\n2020-01-02,A,1\n2020-02-03,A,2\n", "several dates"),
+        (read_holdings, 'Symbol,Position\nA,"$10,000"\n', "share count of A"),
+        (read_holdings, "Symbol,Shares,Value\nUSD,,500\nEUR,,500\n", "EUR and USD"),
+        (read_prices, "Date,Close,,Date,Close\n2020-01-02,1,,2020-01-02,2\n", "several columns of closes"),
         (read_target, "Date,A,B\n2020-01-02,0.5,\n", "line 2: the weight of B"),
         (read_prices, "Date,A,A\n2020-01-02,1,2\n", "A has more than one column"),
         (read_prices, "Date,A\n2020-01-02,1,2\n", "line 2: 3 cells"),
@@ -121,6 +128,9 @@ CLEAN = pd.DataFrame(
         "Date|A|B\n20200103|1234.5|7.125\n43843|1240.25|7\n1578873600|1240.25|7\nSource: a website\n",
         "Price,Close,Close,Open\nTicker,A,B,A\nDate,,,\n2020-01-03,1234.5,7.125,1\n2020-01-13,1240.25,7,1\n",
         ",A,,B\n,Close,Adj Close,Close\n2020-01-03,2469,1234.5,7.125\n2020-01-13,2480.5,1240.25,7\n",
+        ",A,B\nDate,Close,Close\n2020-01-03,1234.5,7.125\n2020-01-13,1240.25,7\n",
+        ",A,B,Remarks\n2020-01-01,,,\n2020-01-03,1234.5,7.125,checked\n2020-01-13,1240.25,7,\n",
+        "date,close,Name\n2020-01-03,1234.5,A\n2020-01-03,7.125,B\n2020-01-13,1240.25,A\n2020-01-13,7,B\n",
         "Index,A.Close,B.Adjusted\n2020-01-03,1234.5,7.125\n2020-01-13,1240.25,7\n",
         "Ticker,Trade Date,Last\nA,20-01-03,1234.5\nB,20-01-03,7.125\nA,20-01-13,1240.25\nB,20-01-13,7\n",
     ],
@@ -178,7 +188,7 @@ def test_a_brokers_export(file, caplog):
     )
     holdings = read_holdings(path, options=FileOptions(account="joint"))
     assert holdings == Holdings({"BRK/B": 1000, "CASH": 3}, {"BRK/B": 10, "CASH": 50}, 49.5)
-    assert "line 12: Z 01/17/2025 30.00 C is an option" in caplog.text
+    assert "line 12: Z 01/17/2025 30.00 C is an option," in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -186,6 +196,9 @@ def test_a_brokers_export(file, caplog):
     [
         "Ticker,Target Weight\na,35%\nb,60.5%\nCash,4.5%\nTotal,100%\n",
         "My targets;;\nSymbol;Allocation (%);Note\nA;35;\nB;60,5;core\n",
+        "A,35%\nB,60.5%\n",
+        "Ticker,Name,%\nA,a,35\nB,b,60.5\nCash,,4.5\n,,100\n",
+        "Symbol,Weight,Target\nA,0.9,0.35\nB,0.1,0.605\n",
         "symbol,weight\nA,35\nB,60.5\nUSD,4.5\n",
     ],
 )
@@ -219,3 +232,34 @@ def test_limits_count_after_decompression(file, monkeypatch):
 )
 def test_real_exports(name, symbol, last):
     assert read_prices(shared(f"data/exports/{name}.csv")).close[symbol].iloc[-1] == pytest.approx(last)
+
+
+@pytest.mark.parametrize(
+    ("content", "account"),
+    [
+        ("Symbol,Shares\nA,10\nB,-5\nCash:,7\nDate,Symbol,Name,Shares,Price\n2020-01-02,A,a,3,9\n", None),
+        ("Symbol,Qty,Side,Value\nA,10,long,\nA Total,10,,\nB,5,short,\nTotal Cash,,,7\n", None),
+        ("Symbol,Quantity,LevelOfDetail\nA,10,SUMMARY\nA,10,LOT\nB,-5,SUMMARY\nUSD,7,SUMMARY\n", None),
+        ("Portfolio,Symbol,Shares,Change\nIRA,A,10,\n,B,-5,\n,Pending Activity,,$7\nTaxable,A,3,\n", "ira"),
+        ("IRA\nSymbol,Shares\nA,10\nB,-5\nCash,7\nTaxable\nSymbol,Shares\nA,3\n", "ira"),
+    ],
+)
+def test_only_positions_are_added_up(file, content, account):
+    holdings = read_holdings(file(content), options=FileOptions(account=account))
+    assert (holdings.shares, holdings.cash) == ({"A": 10, "B": -5}, 7)
+
+
+def test_names_that_look_like_labels_are_kept(file):
+    target = read_target(file("Fund,Allocation\nTotal Bond,50%\n*B,30%\nSUM,20%\nTotal,100%\n"))
+    assert target == {"Total Bond": 0.5, "*B": 0.3, "SUM": 0.2}
+    assert read_prices(file("Date,AAPL,NAV\n2020-01-02,1,2\n")).symbols == ["AAPL", "NAV"]
+
+
+def test_a_workbook_with_several_sheets(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for name, weight in (("old", 0.1), ("new", 0.2)):
+            pd.DataFrame({"symbol": ["A"], "weight": [weight]}).to_excel(book, sheet_name=name, index=False)
+    assert read_target(path, options=FileOptions(sheet="new")) == {"A": 0.2}
+    for sheet in (None, "nosuch"):
+        with pytest.raises(InputError, match="sheets old, new; choose one with --sheet"):
+            read_target(path, options=FileOptions(sheet=sheet))

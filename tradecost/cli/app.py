@@ -1,5 +1,7 @@
 """The `tradecost` program."""
 
+import io
+import sys
 from collections.abc import Callable
 
 import typer
@@ -33,4 +35,6 @@ app.add_typer(_group("Trade an Alpaca paper account.", run, schedule, status), n
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The terminal may lack a symbol's letters.
     app(prog_name="tradecost")

@@ -82,6 +82,8 @@ def _answer(job: Callable[[Request], Reply], load: Load, given: dict[str, Any]) 
     settings = load(config := given.get("config"), params, overrides)
     inputs = [settings.prices, settings.target, settings.holdings, settings.members, settings.alpha]
     inputs += [Path(name) for name in (config, settings.benchmark) if name]
+    sources = (each for each in (settings.strategy, settings.sizer) if isinstance(each, str))
+    inputs += [Path(source.rpartition(":")[0]) for source in sources if ".py:" in source]
     check_writable(settings.orders, inputs)
     check_writable(settings.report, [*inputs, settings.orders])
     # Whatever a user's strategy prints must not end up in the JSON.

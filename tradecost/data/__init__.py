@@ -1,7 +1,15 @@
 """Prices, the files they come from, and the feeds that carry them into Backtrader."""
 
 from tradecost.data.feed import BulkData, add_feeds
-from tradecost.data.files import FileOptions, Holdings, read_holdings, read_members, read_prices, read_target
+from tradecost.data.files import (
+    FileOptions,
+    Holdings,
+    read_alpha,
+    read_holdings,
+    read_members,
+    read_prices,
+    read_target,
+)
 from tradecost.data.prices import Prices
 from tradecost.data.sample import sample_prices
 
@@ -11,6 +19,7 @@ __all__ = [
     "Holdings",
     "Prices",
     "add_feeds",
+    "read_alpha",
     "read_holdings",
     "read_members",
     "read_prices",

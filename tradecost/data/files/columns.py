@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 _NAMES = {
     "date": "date, trade date, trading date, price date, as of, as of date, effective date, rebalance date, "
-    "datetime, timestamp, datum, fecha, data, day, time",
+    "datetime, timestamp, observation date, datum, fecha, data, day, time",
     "symbol": "symbol, ticker, ticker symbol, symbol cusip, stock symbol, financial instrument, instrument, "
-    "security, asset, stock, code, fund, etf, holding, isin, wkn",
+    "symbol isin, slice, security, asset, stock, code, fund, etf, holding, isin, wkn",
     "adjusted close": "adj close, adjusted close, close adj, close adjusted, adjusted, adj close price, "
     "adjusted closing price, adjusted price, adj price",
     "close": "close, close last, close price, closing price, last, last price, px last, price, settle, nav, "
@@ -19,18 +19,20 @@ _NAMES = {
     "low": "low, tief",
     "volume": "volume, vol, volumen, px volume, wolumen",
     "shares": "shares, quantity, qty, qty quantity, units, number of shares, no of shares, shares held, "
-    "share count, units held, position, stuck, stuckzahl, anzahl, bestand",
-    "price": "price, last price, current price, market price, share price, mark price, latest price, "
+    "owned quantity, share count, units held, position, stuck, stuckzahl, anzahl, bestand",
+    "price": "current price, last price, market price, mark price, latest price, share price, price, "
     "unit price, price per share, last, mark, close price, closing price, close, kurs",
     "value": "market value, current value, mkt val market value, mkt val, position value, total value, "
     "value, balance, amount, wert, kurswert",
     "description": "description, security description, security name, investment name, name, product",
-    "account": "account number, account no, account id, account, konto",
-    "account name": "account name, account name number",
+    "account": "account number, account no, account id, client account id, account, konto",
+    "account name": "account name, account name number, account type, portfolio",
     "currency": "currency, ccy, currency primary, wahrung",
-    "weight": "weight, weights, target weight, ideal weight, target, target allocation, allocation, "
-    "weighting, index weight, portfolio weight, percent, percentage, pct, target percent, "
-    "gewicht, gewichtung, anteil",
+    "weight": "target weight, ideal weight, target allocation, target percent, target, weight, weights, "
+    "allocation, weighting, index weight, portfolio weight, percent, percentage, pct, gewicht, "
+    "gewichtung, anteil",
+    "side": "side, long short, action, transaction type, buy sell",
+    "detail": "level of detail, data discriminator",
     "sector": "sector, gics sector, industry",
     "market cap": "market cap, market capitalisation, market capitalization, mkt cap, mcap, market value",
     "alpha": "alpha, alpha score, score, expected return",
@@ -39,7 +41,7 @@ _NAMES = {
 
 def plain(name: str) -> str:
     """A column's name without its case, accents, units and punctuation."""
-    name = re.sub(r"\((in )?([A-Z]{3}|\W*)\)|^\d\. ", "", name)
+    name = "percent" if name == "%" else re.sub(r"\((in )?([A-Z]{3}|\W*)\)|^\d\. ", "", name)
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", name.lower()))
 
 

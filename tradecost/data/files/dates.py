@@ -57,7 +57,7 @@ def _by_order(fields: list[str], separator: str) -> dict[str, date]:
     result = {}
     for order in ("ymd",) if len(fields[0]) == 4 else orders:
         year, month, day = (fields[order.index(part)] for part in "ymd")
-        century = {4: 0, 2: 2000 if int(year) < 69 else 1900}.get(len(year))
+        century = {4: 0, 2: 2000 if int(year) <= date.today().year % 100 + 10 else 1900}.get(len(year))
         with suppress(ValueError):
             if century is not None and 1800 < int(year) + century < 2200:
                 result["any" if len(fields[0]) == 4 else order] = date(

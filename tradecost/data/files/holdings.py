@@ -5,15 +5,21 @@ import math
 import re
 from dataclasses import dataclass, field
 
+from tradecost.data.files.columns import plain
 from tradecost.data.files.layout import read_table
+from tradecost.data.files.numbers import spelt
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.table import Table, symbol_in
+from tradecost.data.files.table import Table
 from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 
+_log = logging.getLogger("tradecost")
+
+_CURRENCIES = "usd|eur|gbp|chf|cad|aud|jpy"
 CASH = re.compile(
     r"(?i)\W*(cash|(free|total|usd|us dollar|futures) cash|cash (and|&|balance|sweep|usd|investments|\().*|"
-    r"(cur:)?(usd|eur|gbp|chf|cad|aud)|us dollars?|pending activity|money market|sweep|bargeld)\W*|\w+\*\*"
+    rf"(cur:)?({_CURRENCIES})|us dollars?|pending activity|money market|sweep|.* deposit progra?m|bargeld)\W*"
+    r"|\w+\*\*"
 )
 _AMOUNTS = {"shares": "share count", "price": "price", "value": "value"}
 _OPTION = re.compile(r"-?[A-Z.]+ *\d{6}[CP][\d.]+|[A-Z.]+ \S*\d\S* [\d.]+ [CP]")
@@ -30,51 +36,69 @@ class Holdings:
 
 def read_holdings(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Holdings:
     """Read one account. A symbol's lots are added up. Options and bonds are left out, with a warning."""
-    table = _one_account(read_table(path, "shares", options))
-    cells, descriptions = table.texts(table.require("symbol")), table.texts(table.find("description"))
-    names = [symbol_in(cell) if cell.strip("-") else "" for cell in cells]
-    counted = table.require("shares")
-    _check_currency(table)
+    table = _positions(_one_account(read_table(path, "shares", options)))
+    names = [table.symbol(cell) if cell.strip("-") else "" for cell in table.texts(table.require("symbol"))]
+    table.require("shares")
     amounts = (
         table.numbers(table.find(role), noun, names, optional=True).tolist()
         for role, noun in _AMOUNTS.items()
     )
-    holdings, spellings = Holdings(), dict[str, str]()
+    descriptions, sides = (table.texts(table.find(role)) for role in ("description", "side"))
+    holdings, spellings, cash = Holdings(), dict[str, str](), list[tuple[str, float]]()
     for row, (name, shares, price, value) in enumerate(zip(names, *amounts, strict=True)):
         # CASH and USD are tickers too, and a price tells them apart.
-        if CASH.fullmatch(name or descriptions[row]) and not (abs(price - 1) > 1e-9 and abs(shares) > 0):
-            amount = _first(value, shares * price, shares, price)
-            if math.isnan(amount):
-                raise table.error(row, f"the row {name or descriptions[row]} has no amount")
-            holdings.cash = (holdings.cash or 0.0) + amount
-        elif not name:
-            raise table.error(row, "the symbol is missing")
-        elif math.isnan(shares):
-            cell = table.rows[row][counted]
-            raise table.error(row, f"the share count of {name} must be a number, not {cell!r}")
-        elif _OPTION.fullmatch(name) or _is_quoted_by_the_hundred(shares * price, value):
-            logging.getLogger("tradecost").warning(
-                "%s", table.error(row, f"{name} is an option or a bond, and is left out.")
+        if CASH.fullmatch(label := name or descriptions[row]) and not (
+            abs(price - 1) > 1e-9 and abs(shares) > 0
+        ):
+            cash.append(
+                (label.lower(), _first(value, shares * price, shares, price, _only_amount(table, row)))
             )
-        else:
+            if math.isnan(cash[-1][1]):
+                raise table.error(row, f"the row {label} has no amount")
+        elif _is_stock(table, row, name, shares, price, value):
             symbol = spellings.setdefault(canonical(name), name)
+            shares = -abs(shares) if sides[row].lower() == "short" else shares
             holdings.shares[symbol] = round(holdings.shares.get(symbol, 0.0) + shares, 12)
             price = _first(price, abs(value / shares) if shares and table.find("price") is None else math.nan)
             if not math.isnan(price) and not math.isclose(
                 holdings.prices.setdefault(symbol, price), price, rel_tol=1e-3
             ):
                 raise table.error(row, f"{symbol} has two different prices")
+    _check_currency(table, [label for label, _ in cash])
+    parts = [amount for label, amount in cash if not label.startswith("total")] or [
+        amount for _, amount in cash
+    ]
+    holdings.cash = math.fsum(parts) if parts else None
     return holdings
 
 
+def _is_stock(table: Table, row: int, name: str, shares: float, price: float, value: float) -> bool:
+    if not name:
+        raise table.error(row, "the symbol is missing")
+    cell = table.rows[row][table.require("shares")]
+    if math.isnan(shares) or ((number := spelt(cell)) and number.currency):
+        raise table.error(row, f"the share count of {name} must be a number, not {cell!r}")
+    if _OPTION.fullmatch(name) or any(
+        abs(value - shares * price * size) < 0.05 * abs(value) for size in (100, 0.01)
+    ):
+        _log.warning(
+            "%s", table.error(row, f"{name} is an option, a bond or priced in pence, and is left out.")
+        )
+        return False
+    return True
+
+
 def _one_account(table: Table) -> Table:
-    parts = zip(
-        table.sections, *(table.texts(table.find(role)) for role in ("account", "account name")), strict=True
-    )
-    accounts = [" ".join(filter(None, own)) or section for section, *own in parts]
+    own = zip(*(table.texts(table.find(role)) for role in ("account", "account name")), strict=True)
+    accounts, label = [], ""
+    for parts, section in zip(own, table.sections, strict=True):
+        label = " ".join(filter(None, parts)) or label  # A merged cell names the account only once.
+        accounts.append(label or section)
     names, wanted = list(dict.fromkeys(accounts)), (table.options.account or "").lower()
-    if wanted == "all" or (len(names) < 2 and not (wanted and any(names))):
+    if wanted == "all" or (len(names) < 2 and not wanted):
         return table
+    if not any(names):
+        raise InputError(f"{table.source} names no accounts, so --account cannot choose one")
     exact = [name for name in names if wanted in (name.lower(), *name.lower().split())]
     matches = exact or [name for name in names if wanted in name.lower()]
     if not wanted or len(matches) != 1:
@@ -85,20 +109,36 @@ def _one_account(table: Table) -> Table:
     return table.only([row for row, account in enumerate(accounts) if account == matches[0]])
 
 
-def _check_currency(table: Table) -> None:
-    if (
-        len(
-            currencies := sorted(
-                {cell.upper() for cell in table.texts(table.find("currency")) if cell.isalpha()}
-            )
-        )
-        > 1
-    ):
+def _positions(table: Table) -> Table:
+    """The rows that can be added up: not trades, several days' snapshots, or both lots and their sums."""
+    for row, side in enumerate(table.texts(table.find("side"))):
+        if re.search(r"(?i)\b(sell|sold|sale)\b", side):
+            raise table.error(row, f"{side!r} is a trade, and the holdings must be an export of positions")
+    if (dated := table.find("date")) is not None and len(set(table.texts(dated)) - {""}) > 1:
+        if plain(table.header[dated]).startswith("asof"):
+            raise InputError(f"{table.source} has the holdings of several dates; keep only the latest")
+        _log.warning("%s has several dates. Its rows are read as lots, and added up.", table.source)
+    levels = [level.lower() for level in table.texts(table.find("detail"))]
+    return (
+        table.only([row for row, level in enumerate(levels) if level != "lot"])
+        if "summary" in levels
+        else table
+    )
+
+
+def _check_currency(table: Table, cash_labels: list[str]) -> None:
+    named = (code for label in cash_labels for code in re.findall(rf"\b({_CURRENCIES})\b", label))
+    currencies = sorted(
+        {code.upper() for code in (*table.texts(table.find("currency")), *named) if code.isalpha()}
+    )
+    if len(currencies) > 1:
         raise InputError(f"{table.source} has {' and '.join(currencies)}, and an account has one currency")
 
 
-def _is_quoted_by_the_hundred(product: float, value: float) -> bool:
-    return any(abs(value - product * size) < 0.05 * abs(value) for size in (100, 0.01))
+def _only_amount(table: Table, row: int) -> float:
+    """Fidelity puts pending activity in a column that is meant for something else."""
+    places = [at for at, cell in enumerate(table.rows[row]) if (number := spelt(cell)) and number.currency]
+    return float(table.only([row]).numbers(places[0], "amount", "cash")[0]) if len(places) == 1 else math.nan
 
 
 def _first(*amounts: float) -> float:

@@ -2,8 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from tradecost.data.files import columns
 from tradecost.data.files.dates import readings
 from tradecost.data.files.layout import read_sheet, table_in
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
+from tradecost.data.files.shapes import date_column, naming, symbol_columns, without_repeats
 from tradecost.data.files.source import Sheet, check_cells
 from tradecost.data.files.table import Table, symbol_in
 from tradecost.data.prices import Prices
@@ -49,53 +49,6 @@ def read_prices(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Prices:
     return prices
 
 
-@contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def date_column(table: Table) -> int:
-    is_unnamed = table.find("date") is None and table.rows and readings(table.rows[0][0])
-    return 0 if is_unnamed else table.require("date")
-
-
-def symbol_columns(table: Table) -> dict[str, int]:
-    """Of a table with a column a symbol. A cell that is missing there would shift the others."""
-    if table.first_short_row:
-        raise table.first_short_row
-    found: dict[str, int] = {}
-    dated = date_column(table)
-    for column, name in enumerate(table.header):
-        if column != dated and name and not name.startswith("Unnamed: "):
-            if found.setdefault(symbol_in(name), column) != column:
-                raise InputError(f"{table.source}: {name} has more than one column")
-        elif (
-            column != dated
-            and any(cells := table.texts(column))
-            and (column or not all(map(str.isdecimal, cells)))
-        ):
-            raise InputError(f"{table.source} has a column without a symbol")
-    return found
-
-
-def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
-    """`values` has the table's rows, indexed by what should occur only once."""
-    if not values.index.has_duplicates:
-        return values
-    keep = table.options.duplicates
-    keys = values.index.to_frame(index=False)
-    is_new = ~pd.concat([keys, values.reset_index(drop=True)], axis=1, ignore_index=True).duplicated()
-    if not keep and (clashes := np.flatnonzero(is_new & values.index.duplicated())).size:
-        key = " ".join(str(part).removesuffix(" 00:00:00") for part in keys.iloc[clashes[0]])
-        raise table.error(
-            int(clashes[0]), f"{key} already has a row, with other numbers; give --duplicates first or last"
-        )
-    return values[~values.index.duplicated(keep or "first")]
-
-
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
@@ -119,11 +72,14 @@ def _read_bars(path: Path, options: FileOptions) -> Bars:
     if stacked := _stacked_header(sheet):
         last, symbols, names = stacked
         table = table_in(
-            sheet, options, (last, ["Date", *(f"{s} {n}" for s, n in zip(symbols, names, strict=True))])
+            sheet,
+            "date",
+            options,
+            (last, ["Date", *(f"{s} {n}" for s, n in zip(symbols, names, strict=True))]),
         )
         bars = _by_column(table, _fields_by_symbol(dict(enumerate(zip(symbols, names, strict=True), 1))))
     else:
-        bars = _bars_in(table_in(sheet, options), path)
+        bars = _bars_in(table_in(sheet, "date", options), path)
     return _adjusted(bars, path)
 
 
@@ -133,6 +89,8 @@ def _adjusted(bars: Bars, path: Path) -> Bars:
     adjusted = bars.pop("adjusted close", raw.iloc[:, :0]).dropna(axis=1, how="all")
     unadjusted = raw.drop(columns=adjusted.columns, errors="ignore")
     _warn_of_splits(path, unadjusted)
+    if lost := int((adjusted.isna() & raw.reindex_like(adjusted).notna()).to_numpy().sum()):
+        _log.warning("%s: bars with a close but no adjusted close count as missing: %d.", path, lost)
     close = bars["close"] = adjusted.join(unadjusted)
     factor = close / raw
     if "adjusted open" in bars or "open" in bars:
@@ -147,19 +105,38 @@ def _bars_in(table: Table, path: Path) -> Bars:
     if not table.rows:
         raise InputError(f"{path}: there are no prices")
     fields = _fields(table.header)
-    if not fields.keys() & _CLOSES:
+    if not fields.keys() & _CLOSES or _is_one_ticker_among_others(table, fields):
         wide = symbol_columns(table)
         return _by_column(
             table, _joined_names(wide) or {symbol: {"close": at} for symbol, at in wide.items()}
         )
+    names = list(map(columns.plain, table.header))
+    if any(names.count(names[column]) > 1 for column in fields.values()):
+        raise InputError(f"{path} has several columns of closes or opens; name each for its symbol")
+    if table.find("symbol") is None and "name" in names and len(set(table.texts(names.index("name")))) > 1:
+        table.header[names.index("name")] = "symbol"
     if table.find("symbol") is None:
         _log.info("%s: read as the prices of %s.", path, symbol := _symbol_of(path))
         return _by_column(table, {symbol: fields})
     symbols, dates = table.symbols(), table.dates(date_column(table))
+    if "<TICKER>" in table.header:  # Stooq's
+        symbols = [symbol.removesuffix(".US") for symbol in symbols]
     check_cells(path, len(set(symbols)) * dates.nunique())
     values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
     rows = without_repeats(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
     return {name: rows[name].unstack() for name in fields}
+
+
+def _is_one_ticker_among_others(table: Table, fields: Mapping[str, int]) -> bool:
+    """NAV and LAST are names of a close, but could be tickers."""
+    tickers = [name for name in table.header if re.fullmatch(r"[A-Z.-]{1,5}", name)]
+    others = [name for name in tickers if not columns.is_known(name)]
+    return (
+        len(fields) == 1
+        and table.find("symbol") is None
+        and table.header[min(fields.values())] in tickers
+        and bool(others)
+    )
 
 
 def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
@@ -206,7 +183,16 @@ def _stacked_header(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
     """yfinance's: a row of fields and a row of symbols, in either order. Merged cells are blank."""
     first_date = next((at for at, row in enumerate(sheet.rows[:100]) if readings(row[0])), 0)
     above = [row for row in sheet.rows[:first_date] if any(row[1:])][-2:]
-    if len(above) < 2 or columns.plain(above[1][0]) not in ("", "price", "ticker", "symbols", "attributes"):
+    if len(above) < 2:
+        return None
+    names_repeat = list(map(columns.plain, above[1])).count("close") > 1 and not above[0][0]
+    if not names_repeat and columns.plain(above[1][0]) not in (
+        "",
+        "price",
+        "ticker",
+        "symbols",
+        "attributes",
+    ):
         return None
     width = len(sheet.rows[first_date])
     filled = [
@@ -221,8 +207,8 @@ def _stacked_header(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
 
 def _symbol_of(path: Path) -> str:
     stem = _ENDINGS.sub("", path.name)
-    if stooq := re.search(r"([a-z0-9-]+)(\.us|_us_[dwm])$", stem):
-        return stooq[1].upper()
+    if vendors := re.search(r"([a-z0-9-]+)(?:\.us|_us_[dwm])$|_US_[A-Z]{4}_([A-Z.]+)$", stem):
+        return (vendors[1] or vendors[2]).upper()
     words = [
         word for word in re.split(r"[_ ]+", re.sub(r"_([A-Z])$", r"-\1", stem)) if word.lower() not in _FILLER
     ]

@@ -40,9 +40,10 @@ class Sheet:
     lines: list[int]
     name: str = ""
     separator: str = ","
+    is_unicode: bool = True
 
     @classmethod
-    def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: str) -> "Sheet":
+    def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: Any) -> "Sheet":
         sheet, cells = cls(source, [], [], **more), 0
         for line, row in numbered:
             check_cells(source, cells := cells + len(row) + 1)
@@ -58,7 +59,7 @@ def read_sheets(path: FilePath) -> list[Sheet]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"cannot read {path}: it is an old or encrypted Excel file; save it as xlsx or CSV")
     if not content.startswith((b"PK\x03\x04", b"PAR1")):
-        return [_text_sheet(str(path), _decoded(content, path))]
+        return [_text_sheet(str(path), *_decoded(content, path))]
     try:
         return _workbook(str(path), content) if content.startswith(b"PK") else [_parquet(str(path), content)]
     except InputError:
@@ -70,7 +71,7 @@ def read_sheets(path: FilePath) -> list[Sheet]:
 
 
 def read_text(path: FilePath) -> str:
-    return _decoded(_read_bytes(path), path)
+    return _decoded(_read_bytes(path), path)[0]
 
 
 def check_cells(source: FilePath, cells: int) -> None:
@@ -97,21 +98,22 @@ def _read_bytes(path: FilePath) -> bytes:
     return b"".join(chunks)
 
 
-def _decoded(content: bytes, path: FilePath) -> str:
+def _decoded(content: bytes, path: FilePath) -> tuple[str, bool]:
+    """The text, and whether its encoding is certain."""
     encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        text = content.decode(encoding)
+        text, is_unicode = content.decode(encoding), True
     except UnicodeDecodeError:
         # Code pages agree on digits and on the letters of symbols, which is all that is read.
-        text = content.decode("cp1252", errors="replace")
+        text, is_unicode = content.decode("cp1252", errors="replace"), False
     if "\0" in (text := text.rstrip("\0")):
         raise InputError(f"cannot read {path}: it is not text, xlsx or Parquet")
-    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
+    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text), is_unicode
 
 
-def _text_sheet(source: str, text: str) -> Sheet:
+def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
     declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
     head = text[:100_000].splitlines()[:100]
     separator = declared[1] if declared else max(",;\t|", key=lambda each: _fit(head, each))
@@ -121,7 +123,7 @@ def _text_sheet(source: str, text: str) -> Sheet:
     )
     try:
         rows = ((reader.line_num, row) for row in reader if not (declared and reader.line_num == 1))
-        sheet = Sheet.of(source, rows, separator=separator)
+        sheet = Sheet.of(source, rows, separator=separator, is_unicode=is_unicode)
     except csv.Error as error:
         raise InputError(f"{source}, line {reader.line_num}: {error}") from None
     if text.count('"') % 2 and sheet.rows and "\n" in sheet.rows[-1][-1]:

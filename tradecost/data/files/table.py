@@ -32,6 +32,7 @@ class Table:
     header: list[str]
     separator: str
     options: FileOptions
+    is_unicode: bool
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     sections: list[str] = field(default_factory=list)
@@ -67,11 +68,19 @@ class Table:
     def texts(self, column: int | None) -> list[str]:
         return [""] * len(self.rows) if column is None else [row[column] for row in self.rows]
 
+    def symbol(self, cell: str) -> str:
+        # An accent or two is Western European. More is another code page, or UTF-8 with a stray byte.
+        if not self.is_unicode and re.search(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd", cell):
+            raise InputError(
+                f"{self.source}: the encoding of the symbol {cell!r} is unknown; save it as UTF-8"
+            )
+        return symbol_in(cell)
+
     def symbols(self) -> list[str]:
         cells = self.texts(self.require("symbol"))
         if "" in cells:
             raise self.error(cells.index(""), "the symbol is missing")
-        spellings = {cell: symbol_in(cell) for cell in set(cells)}
+        spellings = {cell: self.symbol(cell) for cell in dict.fromkeys(cells)}
         return [spellings[cell] for cell in cells]
 
     def dates(self, column: int) -> pd.DatetimeIndex:

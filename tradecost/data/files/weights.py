@@ -8,7 +8,7 @@ import pandas as pd
 from tradecost.data.files.holdings import CASH
 from tradecost.data.files.layout import read_table
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.prices import date_column, naming, symbol_columns, without_repeats
+from tradecost.data.files.shapes import date_column, naming, symbol_columns, without_repeats
 from tradecost.data.files.source import check_cells
 from tradecost.data.files.table import Table
 from tradecost.data.symbols import canonical
@@ -64,18 +64,17 @@ def _keyed(table: Table, *, optional: bool, **fields: tuple[str, str]) -> pd.Dat
             for name, (role, units) in fields.items()
         }
     )
-    without_repeats(table, values.set_axis(index := pd.MultiIndex.from_frame(keys)))
-    return keys.join(values)[~index.duplicated(table.options.duplicates or "first")]
+    kept = without_repeats(table, values.set_axis(pd.MultiIndex.from_frame(keys)))
+    return kept.reset_index().set_axis(keys.index[~keys.duplicated(keep=table.options.duplicates or "first")])
 
 
 def _long(table: Table) -> pd.DataFrame:
-    if (
-        table.find("weight") is None
-        and len(table.header) == 2
-        and table.find("symbol") == 0
-        and "%" in table.header[1]
+    if not table.rows[-1][table.require("symbol")] and table.rows[-1][table.require("weight")] in (
+        "1",
+        "100",
+        "100%",
     ):
-        table.header[1] = "weight %"
+        table = table.only(list(range(len(table.rows) - 1)))  # A total without a label.
     if table.find("date") is not None:
         rows = _keyed(table, weight=("weight", "%"), optional=False)
         check_cells(table.source, rows["date"].nunique() * rows["symbol"].nunique())
@@ -106,7 +105,10 @@ def _wide(table: Table) -> pd.DataFrame:
 
 def _scale(table: Table, totals: "pd.Series[float]") -> float:
     """100 if the weights are percentages without a sign: they sum to that, or their header says so."""
-    name = table.header[column].lower() if (column := table.find("weight")) is not None else ""
+    column = table.find("weight")
+    if any("%" in cell for cell in table.texts(column)):
+        return 1.0
+    name = "" if column is None else table.header[column].lower()
     is_labelled = any(word in name for word in ("%", "percent", "pct")) and totals.max() > 1.01
     is_percent = is_labelled or _is_near(totals, 100).any()
     if is_percent and _is_near(totals, 1).any():

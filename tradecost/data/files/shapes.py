@@ -1,0 +1,72 @@
+"""What the readers of prices and of weights share."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from tradecost.data.files.dates import readings
+from tradecost.data.files.numbers import MISSING
+from tradecost.data.files.options import FilePath
+from tradecost.data.files.table import Table
+from tradecost.errors import InputError
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def date_column(table: Table) -> int:
+    is_unnamed = table.find("date") is None and table.rows and readings(table.rows[0][0])
+    return 0 if is_unnamed else table.require("date")
+
+
+def symbol_columns(table: Table) -> dict[str, int]:
+    """Of a table with a column a symbol. A cell that is missing there would shift the others."""
+    if table.first_short_row:
+        raise table.first_short_row
+    found: dict[str, int] = {}
+    dated = date_column(table)
+    for column, name in enumerate(table.header):
+        if column != dated and name and _is_remarks(table.texts(column)):
+            logging.getLogger("tradecost").warning(
+                "%s: the column %s has only words, and was not read.", table.source, name
+            )
+        elif column != dated and name and not name.startswith("Unnamed: "):
+            if found.setdefault(table.symbol(name), column) != column:
+                raise InputError(f"{table.source}: {name} has more than one column")
+        elif (
+            column != dated
+            and any(cells := table.texts(column))
+            and (column or not all(map(str.isdecimal, cells)))
+        ):
+            raise InputError(f"{table.source} has a column without a symbol")
+    return found
+
+
+def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
+    """`values` has the table's rows, indexed by what should occur only once."""
+    if not values.index.has_duplicates:
+        return values
+    keep = table.options.duplicates
+    keys = values.index.to_frame(index=False)
+    is_new = ~pd.concat([keys, values.reset_index(drop=True)], axis=1, ignore_index=True).duplicated()
+    if not keep and (clashes := np.flatnonzero(is_new & values.index.duplicated())).size:
+        key = " ".join(str(part).removesuffix(" 00:00:00") for part in keys.iloc[clashes[0]])
+        raise table.error(
+            int(clashes[0]), f"{key} already has a row, with other numbers; give --duplicates first or last"
+        )
+    return values[~values.index.duplicated(keep or "first")]
+
+
+def _is_remarks(cells: list[str]) -> bool:
+    has_digits = any(character.isdigit() for cell in cells for character in cell)
+    return not has_digits and any(
+        cell.lower() not in {*MISSING, "nan", "inf"} and cell[0] != "#" for cell in cells
+    )
