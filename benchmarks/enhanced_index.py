@@ -42,7 +42,7 @@ def figures(growth: pd.Series, index: pd.Series) -> list[str]:
     error, risk = (each.std() * PERIODS_A_YEAR**0.5 for each in (ours - theirs, ours))
     shares = (1 + ours).prod() - 1, yearly, yearly - yearly_index, error
     ratios = yearly / risk, (yearly - yearly_index) / (error or float("nan"))
-    return [*(f"{share:.2%}" for share in shares), *(f"{ratio:.2f}" for ratio in ratios)]
+    return [*(f"{share:.2%}" for share in shares), *(f"{ratio:.2f}".replace("nan", "") for ratio in ratios)]
 
 
 def main(folder: Path) -> None:

@@ -82,6 +82,7 @@ def run_sessions(sessions: int, seed: int) -> Counter[str]:
             alpaca.set_time(f"{day:%Y-%m-%d} 10:00")
             spoil(alpaca, rng, counts)
             known, account.least_cash, interfered = len(account.orders), account.cash, False
+            errors = []
             for _ in range(RUNS_A_SESSION):
                 before = counts["deposits and manual trades"]
                 interfere(alpaca, rng, counts)
@@ -91,9 +92,11 @@ def run_sessions(sessions: int, seed: int) -> Counter[str]:
                     break
                 except (BrokerError, Killed) as error:
                     counts["runs killed" if isinstance(error, Killed) else "runs that exited 1"] += 1
+                    errors.append(str(error)[:70] or "killed")
                     alpaca.sleep(15)
             else:
                 counts["unfinished"] += 1
+                show(f"Unfinished on {day:%Y-%m-%d}:", *errors)
             orders = [
                 order for order in list(account.orders.values())[known:] if "tradecost" in order.client_id
             ]
@@ -103,14 +106,16 @@ def run_sessions(sessions: int, seed: int) -> Counter[str]:
             if not interfered and all(order.status == "filled" for order in orders):
                 counts["duplicates"] += len(orders) - len({order.symbol for order in orders})
             distance = Portfolio(account.positions, prices, account.cash).distance(weights.to_dict())
-            counts["off target"] += distance > (GAMMA + CASH_BUFFER if orders and not interfered else DELTA)
+            if distance > (GAMMA + CASH_BUFFER if orders and not interfered else DELTA):
+                counts["off target"] += 1
+                show(f"Off target on {day:%Y-%m-%d}.")
     return counts
 
 
 def main(sessions: int = 1000, seed: int = 0) -> None:
     logging.disable()
     counts = run_sessions(sessions, seed)
-    names = dict.fromkeys([*counts, "unfinished"])
+    names = dict.fromkeys([*counts, "off target", "unfinished"])
     show(table(["", "Count"], ([name, f"{counts[name]:,}"] for name in names)))
 
 

@@ -43,6 +43,7 @@ def test_attributes():
     assert probe.average._minperiod == 3
     assert list(Probe.params._getitems()) == [("size", 3)]
     assert list(Probe.params._getkeys()) == ["size"]
+    assert bt.CommInfoBase(interest=365)._creditrate == 1
     values = {
         "_value",
         "_valuelever",

@@ -11,7 +11,7 @@ from tests.support import HALVES, frame, random_walk
 from tradecost import InfeasibleError, InputError
 from tradecost.brokers import CashFlow
 from tradecost.data import Prices
-from tradecost.runs import Settings, backtest
+from tradecost.runs import Settings, backtest, sweep
 from tradecost.strategies import DatedWeights, FixedWeights
 
 FLAT = frame(A=[100] * 70, B=[50] * 70)
@@ -107,3 +107,38 @@ def test_the_volume_cap_reads_the_feeds():
     assert run(prices, constraints={"volume_cap": 0.05}).fills["shares"].max() == 50
     with pytest.raises(InputError, match="needs the daily volume of A"):
         run(FLAT, constraints={"volume_cap": 0.05})
+
+
+WALK = random_walk(1, bars=60, symbols="AB", volatility=0.005)
+
+
+def plans(result):
+    return sum(decision.plan is not None for decision in result.decisions)
+
+
+def test_a_reserve_over_delta_does_not_churn():
+    assert plans(run(WALK, cash=100_000, constraints={"cash_reserve": {"fraction": 0.12}})) == 1
+
+
+def test_a_tight_limit_still_gets_there():
+    result = run(WALK, cash=100_000, constraints={"turnover": 0.02})
+    assert result.daily["distance"].iloc[-1] < 0.1
+
+
+def test_each_withdrawal_takes_one_plan():
+    result = run(WALK, fractional=True, gamma=0.05, cash_flows=[CashFlow(-1_500, DAY, every="week")])
+    assert plans(result) == 1 + len(result.ledger.cash_flows) == 11
+
+
+def test_one_lot_size_leaves_futures_whole():
+    fills = run(FLAT, lots=0.001, futures={"B": {"multiplier": 70, "margin": 0.1}}).fills
+    assert fills.set_index("symbol")["shares"]["B"] % 1 == 0
+
+
+def test_a_split_sweep_keeps_the_later_flows():
+    flows = [CashFlow(100, DAY, every="month"), CashFlow(7, DAY)]
+    settings = Settings(
+        strategy=FixedWeights, param={"weights": HALVES}, cash_flows=flows, split="2020-03-01"
+    )
+    [only] = sweep(settings.replace(sweep={"delta": [0.1]}), FLAT).runs
+    assert (only.figures.net_deposits, only.after_split.net_deposits) == (207, 100)

@@ -60,3 +60,17 @@ def test_lots_and_limits(paper):
     orders = dict(paper.orders)
     assert "B" not in orders
     assert 0 == orders["C"] % 100 < orders["C"] <= 1_000
+
+
+@pytest.mark.parametrize("limit", [{"volume_cap": 0.0002}, {"turnover": 0.1}, {"max_orders": 2}])
+def test_a_second_run_does_not_double_a_limit(paper, limit):
+    assert [paper.run(constraints=limit).status for _ in range(2)] == ["traded", "held"]
+    paper.alpaca.set_time("2021-03-11 10:00")
+    assert paper.run(constraints=limit).status == "traded"
+
+
+def test_other_holdings_are_not_sold_around_the_constraints(paper):
+    paper.account.positions["X"] = 1000
+    with pytest.raises(InputError, match="would sell X outside the constraints"):
+        paper.run(sell_others=True, constraints={"buy_only": True})
+    assert not paper.orders

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from tradecost.optim import Costs, Future
 
-_DAYS_A_YEAR = 360  # As stock lenders count them.
+DAYS_A_YEAR = 360  # As stock lenders count them.
 
 
 class Carry:
@@ -39,4 +39,4 @@ class Carry:
             self._since = day
 
     def interest_until(self, day: dt.date) -> float:
-        return self._yearly_interest * (day - self._since).days / _DAYS_A_YEAR
+        return self._yearly_interest * (day - self._since).days / DAYS_A_YEAR

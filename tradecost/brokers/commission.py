@@ -2,6 +2,7 @@
 
 import backtrader as bt
 
+from tradecost.brokers.carry import DAYS_A_YEAR
 from tradecost.errors import InputError
 from tradecost.optim import Costs
 from tradecost.optim.values import instance
@@ -21,7 +22,7 @@ class CostsCommission(bt.CommInfoBase):
         if costs.by_symbol:
             raise InputError("a scheme cannot tell symbols apart: add one for each, from costs.of(symbol)")
         self.p.interest = costs.borrow_rate
-        self._creditrate = costs.borrow_rate / 365
+        self._creditrate = costs.borrow_rate / DAYS_A_YEAR
 
     def _getcommission(self, size: float, price: float, pseudoexec: bool) -> float:
         return 0.0 if self.costs.external else self.costs.fee(size, price)

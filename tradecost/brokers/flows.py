@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import count
 
 import pandas as pd
 
@@ -65,3 +66,9 @@ class FlowCalendar:
                 due, self._next[index] = due + flow.amount, (flow._due(turn), turn)
         self._begun = True
         return due
+
+
+def flows_from(day: dt.date, flows: Iterable[CashFlow]) -> list[CashFlow]:
+    """What is left of the flows for a run that starts on `day`."""
+    firsts = ((flow, next(due for due in map(flow._due, count()) if due >= day)) for flow in flows)
+    return [replace(flow, date=first) for flow, first in firsts if first != dt.date.max]

@@ -16,6 +16,7 @@ from tradecost.brokers.fitting import most_that_fits
 from tradecost.brokers.flows import FlowCalendar
 from tradecost.brokers.ledger import Fill, Ledger
 from tradecost.data.market import Feed, Market
+from tradecost.data.symbols import canonical
 from tradecost.errors import InputError
 from tradecost.optim import Costs
 from tradecost.optim.costs import fee_of_trade
@@ -60,6 +61,17 @@ class SimulatedBroker(bt.brokers.BackBroker):
         self._carry, self._flows = Carry(self.costs, self.futures), FlowCalendar(self.p.cash_flows)
         self._fees_charged: dict[int, float] = {}
         self.__dict__.pop("_market", None)
+
+    def start(self) -> None:
+        super().start()
+        names = {canonical(name): name for name in self._market.symbols}
+        for symbol in self.futures.keys() - self._market.feeds.keys():
+            if name := names.get(canonical(symbol)):
+                raise InputError(f"futures names {symbol}, but its feed is named {name}")
+
+    def stop(self) -> None:
+        if self.cash_owed:
+            _log.warning("Withdrawals of %.2f were never paid: no plan raised the cash.", self.cash_owed)
 
     def setcommission(self, *args: object, **kwargs: object) -> NoReturn:
         raise InputError("SimulatedBroker takes its fees from costs=, and from nowhere else")

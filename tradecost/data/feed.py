@@ -14,6 +14,37 @@ from tradecost.optim.values import Floats
 _ORDINAL_OF_1970 = 719_163
 
 
+class _Steps:
+    __slots__ = ("count",)
+
+    def __init__(self) -> None:
+        self.count = 0
+
+
+class _SteppingLine(bt.LineBuffer):
+    """A line whose position also counts its feed's steps, so that one addition moves all the lines."""
+
+    steps: _Steps
+    own_index: int
+    own_length: int
+
+    @property
+    def _idx(self) -> int:
+        return self.own_index + self.steps.count
+
+    @_idx.setter
+    def _idx(self, index: int) -> None:
+        self.own_index = index - self.steps.count
+
+    @property
+    def lencount(self) -> int:
+        return self.own_length + self.steps.count
+
+    @lencount.setter
+    def lencount(self, length: int) -> None:
+        self.own_length = length - self.steps.count
+
+
 class BulkData(bt.feeds.PandasData):
     """`PandasData` that loads whole columns at once, and steps through them with little work.
 
@@ -35,29 +66,30 @@ class BulkData(bt.feeds.PandasData):
         for name, values in columns.items():
             getattr(self.lines, name).array = array("d", values.tobytes())
         self.columns = {name: np.array(columns[name]) for name in ("datetime", "open", "close")}
-        self._buffers, self._times = list(self.lines.lines), self.lines.datetime
+        self._steps, self._times = _Steps(), self.lines.datetime
+        for line in self.lines.lines:
+            line.__class__, line.steps = _SteppingLine, self._steps
         self._idx = len(self.p.dataname) - 1
         self._tick_nullify()
         self.home()
 
     def __len__(self) -> int:
-        length: int = self._times.lencount if self.columns else len(self.lines)
+        length: int = self._times.own_length + self._steps.count if self.columns else len(self.lines)
         return length
 
     def advance_peek(self) -> Any:
         if not self.columns:
             return super().advance_peek()
-        clock = self._times
-        return clock.array[clock.lencount] if clock.lencount < len(clock.array) else math.inf
+        try:
+            return self._times.array[self._times.own_length + self._steps.count]
+        except IndexError:
+            return math.inf
 
     def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
-        if not self.columns or datamaster is not None:
+        if self.columns and datamaster is None:
+            self._steps.count += size
+        else:
             super().advance(size, datamaster, ticks)
-            return
-        length = self._times.lencount + size
-        index = length - 1
-        for line in self._buffers:
-            line._idx, line.lencount = index, length
 
     def _bulk_columns(self) -> dict[str, Floats] | None:
         table, params, clock = self.p.dataname, self.p, self.lines.datetime

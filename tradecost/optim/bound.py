@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tradecost.optim.constraints import CashReserve
 from tradecost.optim.problem import DISTANCE_TOLERANCE, Problem
 from tradecost.optim.sides import Side, fewest, sides
 from tradecost.optim.values import Floats
@@ -57,7 +58,9 @@ def distance_bound(problem: Problem) -> float:
     # The distance is at least any blend of the underweights and the overweights.
     blends = np.linspace(0, 1, 41)[:, None]
     blended = [np.maximum(-blends * gaps, (1 - blends) * gaps) for gaps in excess]
-    return float(np.minimum(*blended).sum(axis=1).max()) / problem.value
+    reserves = (rule for rule in problem.constraints if isinstance(rule, CashReserve))
+    idle = max((rule.amount / problem.value + rule.fraction for rule in reserves), default=0.0)
+    return max(float(np.minimum(*blended).sum(axis=1).max()) / problem.value, idle - problem.cash_weight)
 
 
 def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bound:

@@ -6,7 +6,16 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from tradecost.errors import InputError
-from tradecost.optim.values import NOTHING, BySymbol, FrozenNumbers, by_symbol, instance, number, positive
+from tradecost.optim.values import (
+    NOTHING,
+    BySymbol,
+    FrozenNumbers,
+    by_symbol,
+    count,
+    instance,
+    number,
+    positive,
+)
 
 # Weights typed to a tenth of a percent are each off by up to half of that.
 _ROUNDING_PER_WEIGHT = 0.0005
@@ -75,6 +84,8 @@ class Portfolio:
             if amounts and min(amounts.values()) <= 0:
                 symbol, amount = min(amounts.items(), key=lambda pair: pair[1])
                 raise InputError(f"the {noun} of {symbol} must be positive, not {amount:g}")
+        for symbol in self.futures:
+            count(self.lots.get(symbol, 1), f"the lot of the future {symbol}")
         unit = unit_prices(self)
         try:
             holdings = {symbol: held * unit[symbol] for symbol, held in self.shares.items() if held}

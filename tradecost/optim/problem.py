@@ -231,6 +231,9 @@ class Problem:
                 return f"it breaks {rules[0]}"
         return None
 
+    def is_broken(self, orders: Floats, tolerance: float) -> bool:
+        return bool(self.constraints and broken(self.constraints, self._outcome(orders), tolerance))
+
     def accepts(self, orders: Floats) -> bool:
         """Whether the orders can be placed and end within gamma."""
         return self.distance(orders) <= self.gamma + DISTANCE_TOLERANCE and self.fault(orders) is None

@@ -3,6 +3,6 @@
 from tradecost.reports.analyzer import TradeCostAnalyzer
 from tradecost.reports.result import Figures, Result
 from tradecost.reports.statistics import Statistics
-from tradecost.reports.sweep import Setting, Sweep, SweepRun
+from tradecost.reports.sweep import Sweep, SweepRun, SweepSetting
 
-__all__ = ["Figures", "Result", "Setting", "Statistics", "Sweep", "SweepRun", "TradeCostAnalyzer"]
+__all__ = ["Figures", "Result", "Statistics", "Sweep", "SweepRun", "SweepSetting", "TradeCostAnalyzer"]

@@ -47,9 +47,9 @@ class TradeCostAnalyzer(bt.Analyzer):
         quotes = market.quotes()
         broker, seen = self.strategy.broker, sizer.snapshot
         if seen and seen.portfolio.prices is quotes.listed and _is_unchanged(seen, sizer):
-            value, distance = seen.portfolio.value, seen.drift
+            self._account, value, distance = seen.portfolio, seen.portfolio.value, seen.drift
         else:
-            portfolio = current_portfolio(market, broker, quotes)
+            self._account = portfolio = current_portfolio(market, broker, quotes)
             value, distance = portfolio.value + cash_owed(broker), portfolio.distance(sizer.weights)
         growth = broker.fundvalue / getattr(broker.p, "fundstartval", 1)
         self._days[quotes.date] = value, broker.getcash(), distance, growth
@@ -58,8 +58,7 @@ class TradeCostAnalyzer(bt.Analyzer):
         if self._days:
             sizer, dates = sizer_of(self.strategy), pd.DatetimeIndex(list(self._days), name="date")
             daily = pd.DataFrame(list(self._days.values()), dates, ["value", "cash", "distance", "growth"])
-            market = Market.of(self.strategy)
-            account = current_portfolio(market, self.strategy.broker, market.quotes())
+            account = self._account
             holdings = {"shares": account.shares, "current_weight": account.weights, "weight": sizer.weights}
             self._result = Result(
                 daily=daily,

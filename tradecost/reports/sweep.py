@@ -12,7 +12,7 @@ from tradecost.reports.terminal import show, table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setting:
+class SweepSetting:
     """One point of a sweep."""
 
     delta: float
@@ -32,7 +32,7 @@ class Setting:
 class SweepRun:
     """One setting's backtest."""
 
-    setting: Setting
+    setting: SweepSetting
     figures: Figures
     """Of the whole period, or of the part before the split."""
     after_split: Figures | None = None
@@ -43,9 +43,9 @@ class Sweep:
     """Every setting of a sweep, in the order in which they were given."""
 
     runs: list[SweepRun]
-    failed: list[tuple[Setting, str]]
+    failed: list[tuple[SweepSetting, str]]
     """Each with its error."""
-    skipped: list[Setting]
+    skipped: list[SweepSetting]
     """Their gamma is over their delta."""
     max_distance: float | None = None
     split: dt.date | None = None

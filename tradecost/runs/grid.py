@@ -7,7 +7,7 @@ from typing import Any
 
 from tradecost.errors import InputError
 from tradecost.optim.values import number
-from tradecost.reports.sweep import Setting
+from tradecost.reports.sweep import SweepSetting
 from tradecost.runs.settings import Settings, merged_options, split_commas
 
 _SIZER_AXES = ("delta", "gamma")
@@ -15,7 +15,7 @@ _DEFAULT_AXES = {"delta": (0.05, 0.10, 0.15, 0.20), "gamma": (0.0125, 0.025, 0.0
 _MOST_SETTINGS = 100_000
 
 
-def grid(settings: Settings, defaults: Mapping[str, Any]) -> list[Setting]:
+def grid(settings: Settings, defaults: Mapping[str, Any]) -> list[SweepSetting]:
     """Every combination, in the order given. `defaults` has the delta and gamma that do not vary."""
     axes: dict[str, list[Any]] = {name: [defaults[name]] for name in _SIZER_AXES}
     said = settings.sweep or settings.model_fields_set & set(_SIZER_AXES)
@@ -30,7 +30,7 @@ def grid(settings: Settings, defaults: Mapping[str, Any]) -> list[Setting]:
         raise InputError(f"a sweep can have at most {_MOST_SETTINGS:,} settings")
     names = list(axes)[len(_SIZER_AXES) :]
     return [
-        Setting(delta=delta, gamma=gamma, param=dict(zip(names, values, strict=True)))
+        SweepSetting(delta=delta, gamma=gamma, param=dict(zip(names, values, strict=True)))
         for delta, gamma, *values in points
     ]
 

@@ -34,6 +34,10 @@ class Proposal:
 
 def propose(settings: Settings, today: date) -> Proposal:
     """The sizer's plan for the account in the settings, whether or not its trigger fires."""
+    if settings.cash_flows:
+        logging.getLogger("tradecost").warning(
+            "cash_flows are for backtests, and not used; plan takes --withdraw."
+        )
     sizer_class, params = sizer_from(settings)
     snapshot = _snapshot(settings, today, params["lots"])
     sizer = sizer_class(**params)
@@ -76,7 +80,7 @@ def _snapshot(settings: Settings, today: date, lots: float | BySymbol | None) ->
         dict.fromkeys(known, 0.0) | holdings.shares,
         prices,
         _cash(settings, holdings),
-        lots=lots_by_symbol(lots, needed),
+        lots=lots_by_symbol(lots, needed, settings.futures),
         futures=settings.broker_params()["futures"],
         volumes=volumes,
     )

@@ -143,6 +143,9 @@ class Settings(BaseModel):
             raise InputError(_explain(error.errors()[0])) from None
         self.sizer_params()
         self.broker_params()
+        reserve = self.constraints.get("cash_reserve", 0) if isinstance(self.constraints, dict) else 0
+        if reserve is True or (isinstance(reserve, float) and 0 < reserve < 1):
+            raise InputError("cash_reserve is an amount of money; for a share, write {fraction = 0.05}")
         if "theta" in values and self.objective != "deviation":
             raise InputError("theta has a meaning only with the objective deviation")
         if self.strategy and self.target:
@@ -161,7 +164,15 @@ class Settings(BaseModel):
 
     @property
     def costs(self) -> Costs:
-        return Costs(**{field: getattr(self, name) for name, field in FEE_OPTIONS.items()})
+        own = {
+            symbol: {FEE_OPTIONS.get(name, name): fees[name] for name in fees}
+            if isinstance(fees, dict)
+            else fees
+            for symbol, fees in self.fees.items()
+        }
+        terms: dict[str, Any] = {field: getattr(self, name) for name, field in FEE_OPTIONS.items()}
+        terms["by_symbol"] = own
+        return Costs(**terms)
 
     @property
     def file_options(self) -> FileOptions:

@@ -7,13 +7,15 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from typing import Any
 
 import pandas as pd
 
+from tradecost.brokers.flows import flows_from
 from tradecost.data import Prices
 from tradecost.errors import InputError, TradecostError, describe
 from tradecost.reports import Figures
-from tradecost.reports.sweep import Setting, Sweep, SweepRun
+from tradecost.reports.sweep import Sweep, SweepRun, SweepSetting
 from tradecost.runs import workers
 from tradecost.runs.assembly import sizer_from, strategy_from
 from tradecost.runs.backtesting import backtest, prices_for
@@ -72,7 +74,7 @@ def _check_split(settings: Settings, prices: Prices) -> None:
         raise InputError(f"split is {settings.split}, but the backtest runs from {first} to {last}")
 
 
-def _run_all(settings: Settings, points: list[Setting], prices: Prices) -> workers.Results:
+def _run_all(settings: Settings, points: list[SweepSetting], prices: Prices) -> workers.Results:
     inputs = [(settings, setting) for setting in points]
     if settings.dask:
         return workers.on_dask(_measure, inputs, prices, settings.dask)
@@ -91,14 +93,14 @@ def _can_travel(settings: Settings) -> bool:
     return True
 
 
-def _applied(settings: Settings, setting: Setting) -> Settings:
+def _applied(settings: Settings, setting: SweepSetting) -> Settings:
     return settings.replace(delta=setting.delta, gamma=setting.gamma, param=settings.param | setting.param)
 
 
-def _measure(item: tuple[Settings, Setting], prices: Prices) -> SweepRun | TradecostError:
+def _measure(item: tuple[Settings, SweepSetting], prices: Prices) -> SweepRun | TradecostError:
     settings, setting = item
 
-    def figures(**period: dt.date) -> Figures:
+    def figures(**period: Any) -> Figures:
         return backtest(_applied(settings, setting).replace(**period), prices).figures
 
     try:
@@ -106,7 +108,8 @@ def _measure(item: tuple[Settings, Setting], prices: Prices) -> SweepRun | Trade
             if (split := settings.split) is None:
                 return SweepRun(setting=setting, figures=figures())
             before = figures(end=split - dt.timedelta(days=1))
-            return SweepRun(setting=setting, figures=before, after_split=figures(start=split))
+            after = figures(start=split, cash_flows=flows_from(split, settings.broker_params()["cash_flows"]))
+            return SweepRun(setting=setting, figures=before, after_split=after)
     except SystemExit:
         return TradecostError("the strategy or the sizer called exit()")
     except Exception as error:

@@ -14,7 +14,7 @@ class PlainSizer(TradeCostSizer):
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
         shorts = permissions(self.constraints_for(snapshot))
-        problem = self._problem(snapshot, self.costs_for(snapshot), [*shorts, *self._cash_buffer()])
+        problem = self._problem(snapshot, self.costs_for(snapshot), [*shorts, *self._buffers(snapshot)])
         wanted = problem.weights * problem.value / problem.prices - problem.held
         orders = np.clip(problem.units.rounded(wanted, np.trunc), problem.lowest, problem.highest)
         bought = float(np.maximum(orders, 0) @ problem.prices)

@@ -31,6 +31,8 @@ class LiveSession:
     last_review: dt.date | None
     overdue: bool
     """Today's plan fell short, so plan again whatever the trigger says."""
+    has_traded: bool
+    """Whether an order of an earlier run has filled today."""
     indivisible: frozenset[str]
     problems: Mapping[str, TradecostError]
     """Why a symbol, in its canonical spelling, must not have a weight today."""
@@ -49,6 +51,8 @@ class Reason(StrEnum):
     WITHIN_GAMMA = "within_gamma"
     NO_IMPROVEMENT = "no_improvement"
     """Gamma is out of reach, and no plan gets enough nearer to be worth its fees."""
+    LIMITS_SPENT = "limits_spent"
+    """An earlier run has traded today, and a second plan would double what a limit allows."""
 
 
 @dataclass(frozen=True, kw_only=True)

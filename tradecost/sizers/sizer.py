@@ -9,8 +9,7 @@ import backtrader as bt
 from tradecost.data.market import LONGEST_GAP, Feed, Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, PlanError
 from tradecost.optim import Costs, Plan, Portfolio, Solver, Status, rebalance
-from tradecost.optim.bound import distance_bound
-from tradecost.optim.constraints import CashBuffer, Constraint
+from tradecost.optim.constraints import CashBuffer, CashReserve, Constraint
 from tradecost.optim.costs import RETAIL_COSTS
 from tradecost.optim.portfolio import checked_weights
 from tradecost.optim.problem import Problem, order_fault
@@ -28,11 +27,10 @@ from tradecost.sizers.snapshots import (
     take_snapshot,
 )
 from tradecost.sizers.triggers import Drift, Trigger
+from tradecost.sizers.worth import URGENT, has_budget, is_hopeless, is_worthwhile
 
-# A plan that misses gamma must gain, after its fees, a third of the way there or this much distance.
-_REAL_IMPROVEMENT = 0.05
-# Interest and margin can overdraw the cash. A smaller debt than this share of the value waits for a plan.
-_URGENT_DEBT = 0.01
+# Sales that raise a withdrawal fill later, and a small gap down would take another order.
+_BUFFER_FOR_SALES = 0.02
 
 
 class TradeCostSizer(bt.Sizer):
@@ -127,7 +125,9 @@ class TradeCostSizer(bt.Sizer):
 
     def costs_for(self, snapshot: Snapshot) -> Costs:
         """The fees to plan with."""
-        return instance(self.p.costs or getattr(self.broker, "costs", RETAIL_COSTS), Costs, "costs")
+        scheme = getattr(self.broker, "comminfo", {}).get(None)
+        charged = getattr(self.broker, "costs", None) or getattr(scheme, "costs", RETAIL_COSTS)
+        return instance(self.p.costs or charged, Costs, "costs")
 
     def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
         """The limits on this bar's plan."""
@@ -142,7 +142,7 @@ class TradeCostSizer(bt.Sizer):
             gamma=self.p.gamma,
             fractional=self.p.fractional,
             top_up=self.p.top_up,
-            constraints=[*self.constraints_for(snapshot), *self._cash_buffer()],
+            constraints=[*self.constraints_for(snapshot), *self._buffers(snapshot)],
             objective=self.p.objective,
             solver=self.p.solver,
         )
@@ -159,7 +159,7 @@ class TradeCostSizer(bt.Sizer):
 
     def _portfolio(self, market: Market, quotes: Quotes) -> Portfolio:
         if self._lots is None:
-            self._lots = lots_by_symbol(self.p.lots, market.symbols)
+            self._lots = lots_by_symbol(self.p.lots, market.symbols, futures_of(self.broker))
         return current_portfolio(market, self.broker, quotes, self._lots)
 
     def _decide(self, weights: Mapping[str, float] | None, market: Market, quotes: Quotes) -> Decision:
@@ -206,7 +206,7 @@ class TradeCostSizer(bt.Sizer):
             return "today's plan fell short"
         if portfolio.cash < 0 < cash_owed(self.broker):
             return "a withdrawal needs cash"
-        return "the cash is overdrawn" if portfolio.cash < -_URGENT_DEBT * portfolio.value else None
+        return "the cash is overdrawn" if portfolio.cash < -URGENT * portfolio.value else None
 
     def _for_planning(self, snapshot: Snapshot, market: Market) -> Snapshot:
         """The snapshot with what only a plan needs, and what is too slow to read on every bar."""
@@ -220,6 +220,8 @@ class TradeCostSizer(bt.Sizer):
         return replace(snapshot, portfolio=portfolio.replace(volumes=market.volumes(involved), lots=lots))
 
     def _plan(self, snapshot: Snapshot) -> tuple[Reason, Plan | None]:
+        if self._live and self._live.has_traded and has_budget(self.constraints_for(snapshot)):
+            return Reason.LIMITS_SPENT, None
         if self._is_hopeless(snapshot):
             return Reason.NO_IMPROVEMENT, None
         try:
@@ -234,28 +236,18 @@ class TradeCostSizer(bt.Sizer):
         return Reason.WITHIN_GAMMA if snapshot.drift <= self.p.gamma else Reason.NO_IMPROVEMENT, None
 
     def _is_worth_sending(self, snapshot: Snapshot, plan: Plan) -> bool:
-        is_proven = plan.status == Status.OPTIMAL and not self.p.objective
-        if is_proven or plan.distance <= self.p.gamma or self._is_forced(snapshot):
+        if (plan.status == Status.OPTIMAL and not self.p.objective) or plan.distance <= self.p.gamma:
             return True
-        return plan.distance + plan.cost / snapshot.portfolio.value <= self._distance_to_beat(snapshot)
+        return is_worthwhile(
+            self._problem(snapshot, Costs(), self.constraints_for(snapshot)), snapshot.drift, plan
+        )
 
     def _is_hopeless(self, snapshot: Snapshot) -> bool:
-        """Whether a bound shows that no plan would be sent, which spares a small account a solve a bar."""
         was_stuck = bool(self.decisions) and self.decisions[-1].reason == Reason.NO_IMPROVEMENT
         if not was_stuck or type(self).make_plan is not TradeCostSizer.make_plan:
             return False
         problem = self._problem(snapshot, self.costs_for(snapshot), self.constraints_for(snapshot))
-        least = distance_bound(problem)
-        within_reach = least <= self.p.gamma + problem.paid(problem.most_fees) / problem.value + 1e-9
-        return not within_reach and least > self._distance_to_beat(snapshot) and not self._is_forced(snapshot)
-
-    def _is_forced(self, snapshot: Snapshot) -> bool:
-        """Whether holding would leave a debt or a broken constraint."""
-        problem = self._problem(snapshot, Costs(), self.constraints_for(snapshot))
-        return problem.fault(problem.no_orders) is not None
-
-    def _distance_to_beat(self, snapshot: Snapshot) -> float:
-        return snapshot.drift - min(_REAL_IMPROVEMENT, (snapshot.drift - float(self.p.gamma)) / 3)
+        return is_hopeless(problem, snapshot.drift)
 
     def _problem(self, snapshot: Snapshot, costs: Costs, constraints: Iterable[Constraint]) -> Problem:
         return Problem.of(
@@ -267,9 +259,13 @@ class TradeCostSizer(bt.Sizer):
             constraints=constraints,
         )
 
-    def _cash_buffer(self) -> list[Constraint]:
+    def _buffers(self, snapshot: Snapshot) -> list[Constraint]:
         fraction = cash_buffer_for(self.broker) if self.p.cash_buffer is None else self.p.cash_buffer
-        return [CashBuffer(fraction)] if fraction else []
+        buffers: list[Constraint] = [CashBuffer(fraction)] if fraction else []
+        if snapshot.portfolio.cash < 0 < cash_owed(self.broker) and self.broker.p.fill != "close":
+            lacking, value = -snapshot.portfolio.cash, snapshot.portfolio.value
+            buffers.append(CashReserve(min(_BUFFER_FOR_SALES * lacking, value / 2)))
+        return buffers
 
 
 def _resting(quotes: Quotes) -> set[str]:

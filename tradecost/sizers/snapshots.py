@@ -1,7 +1,7 @@
 """From Backtrader's feeds and broker to a snapshot."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import backtrader as bt
@@ -45,12 +45,16 @@ def current_portfolio(
     )
 
 
-def lots_by_symbol(lots: float | BySymbol | None, symbols: Iterable[str]) -> FrozenNumbers:
-    """`lots` is one size for all `symbols`, or has each one's own in any spelling."""
+def lots_by_symbol(
+    lots: float | BySymbol | None, symbols: Iterable[str], futures: Collection[str] = ()
+) -> FrozenNumbers:
+    """`lots` is one size for all `symbols` but the futures, or has each one's own in any spelling."""
     if lots is None:
         return NOTHING
     if isinstance(lots, int | float | np.integer | np.floating):
-        return FrozenNumbers(dict.fromkeys(symbols, positive(lots, "lots")))
+        return FrozenNumbers(
+            dict.fromkeys((name for name in symbols if name not in futures), positive(lots, "lots"))
+        )
     sizes = {
         canonical(name): positive(size, f"the lot of {name}") for name, size in by_symbol(lots, "lot").items()
     }

@@ -168,6 +168,10 @@ class AlpacaBroker(ReplayBroker):
             link, cerebro, session, session.cash - session.reserved + owed + proceeds, shares
         )
         reviewed = _summarise(strategies, run, self._history)
+        if sales and any(getattr(strategy.sizer.p, "constraints", ()) for strategy in strategies):
+            raise InputError(
+                f"sell_others would sell {min(sales)} outside the constraints; add it to the symbols"
+            )
         for problem in session.problems.values():
             _log.warning("Left alone: %s.", problem)
         plan = PaperPlan(
@@ -198,6 +202,7 @@ class AlpacaBroker(ReplayBroker):
         live = LiveSession(
             date=session.date,
             last_review=link.journal.last_review(),
+            has_traded=any(link.journal.filled_in(session.date).values()),
             overdue=link.journal.is_overdue(session.date),
             indivisible=frozenset(
                 name
