@@ -237,3 +237,13 @@ def test_lots_in_one_stage_match_a_search():
         account, _, costs = case.arguments
         chosen = select_lots(account, means, costs, constraints=case.options["constraints"])
         assert chosen.expected_return == pytest.approx(best / case.value, rel=2e-4)
+
+
+def test_cash_that_earns_the_hurdle_does_not_dilute_a_ratio():
+    assert select(RETURNS, Omega(), constraints=[c.Lending(0)]).weights.sum() == pytest.approx(1, abs=2e-3)
+
+
+def test_a_conflict_is_named_among_many_symbols():
+    returns = scenarios(0, [f"S{at}" for at in range(120)], rows=300)
+    with pytest.raises(InfeasibleError, match="Ucits"):
+        select(returns, CVaR(), constraints=[c.Ucits(), c.Cardinality(max=15)])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.index_data import generated_index, or_library
+from benchmarks.index_data import Index, generated_index, or_library, real_index
 from tests.support import shared
 from tradecost import InputError
 from tradecost.optim import constraints as c
@@ -98,3 +98,38 @@ def test_bad_input(changes, options, message):
     index = replace(INDEX, **changes)
     with pytest.raises(InputError, match=message):
         select_sparse(index.alpha, index.covariance, **{"benchmark": index.benchmark} | options)
+
+
+def test_an_alpha_that_all_share_changes_nothing():
+    plain, shifted = (
+        select_sparse(INDEX.alpha * 0 + level, INDEX.covariance / 252, constraints=[c.Cardinality(max=5)])
+        for level in (0, 0.05)
+    )
+    assert shifted.weights.to_dict() == pytest.approx(plain.weights.to_dict(), abs=1e-6)
+    assert shifted.objective == pytest.approx(plain.objective - 5 * 0.05)
+
+
+def test_large_names_go_under_the_benchmark_for_the_active_share():
+    benchmark = INDEX.benchmark / 2
+    benchmark.iloc[:5] += 0.1
+    index = replace(INDEX, benchmark=benchmark, alpha=INDEX.alpha + 0.05 * (benchmark > 0.1))
+    ours = run(index, constraints=[c.ActiveBounds(0.05), c.ActiveShare(min=0.6), c.Cardinality(max=30)])
+    assert (ours.weights - benchmark).abs().sum() / 2 >= 0.6 - 1e-7
+
+
+@pytest.mark.parametrize(
+    ("size", "tolerance", "band"), [(0, 5, (0.08, 0.1)), (1, 0, (0.08, 0.1)), (1, 0, (0.06, 0.06))]
+)
+def test_the_tracking_error_floor_is_reached(size, tolerance, band):
+    rules = [c.Cardinality(max=25), c.TrackingError(min=band[0], max=band[1])]
+    ours = run(replace(INDEX, alpha=INDEX.alpha * size), risk_tolerance=tolerance, constraints=rules)
+    active = ours.weights - INDEX.benchmark
+    assert band[0] - 1e-7 <= np.sqrt(active @ INDEX.covariance @ active) <= band[1] + 1e-7
+
+
+def test_a_mandate_that_is_barely_feasible():
+    whole = real_index(shared("data"))
+    part = whole.alpha.index[:120]
+    benchmark = whole.benchmark[part] / whole.benchmark[part].sum()
+    index = Index(whole.alpha[part], whole.covariance.loc[part, part], benchmark, whole.sectors[part])
+    assert index.meets_mandate(run(index).weights)

@@ -17,6 +17,7 @@ class Modelled(Outcome):
         self._program, self._unit, self._specks = program, unit, specks
         self.flags: dict[tuple[str, bool], Amount] = {}
         """By symbol, and whether it is for the long side."""
+        self._small_parts: list[tuple[str, float, Amount, Amount]] = []
 
     def constrain(self, constraints: Iterable[Constraint]) -> None:
         for constraint in constraints:
@@ -25,6 +26,10 @@ class Modelled(Outcome):
                     self.require(slack)
             except TypeError as error:
                 raise InputError(f"{constraint} must yield linear amounts: {error}") from None
+        # A cut: without it, the relaxation fits two small positions into one name of a count.
+        for symbol, level, is_over, small in self._small_parts:
+            if (symbol, True) in self.flags:
+                self.require(level * (self.is_long(symbol) + self.is_short(symbol) - is_over) - small)
 
     def require(self, slack: Amount) -> None:
         self._program.at_least_zero(slack * (1 / self._unit))
@@ -41,7 +46,8 @@ class Modelled(Outcome):
     def when(self, flag: Amount, slack: Amount) -> Amount:
         return slack - min(span(slack)[0], 0.0) * (1 - flag)
 
-    def if_over(self, amount: Amount, level: float, most: float) -> Amount:
+    def _size_if_over(self, symbol: str, level: float, most: float) -> Amount:
+        amount = self.long[symbol] + self.short[symbol]
         least_value, most_value = span(self.value)
         if span(amount)[1] <= level * least_value:
             return 0.0
@@ -51,6 +57,7 @@ class Modelled(Outcome):
         self.require(level * most_value * (1 - is_over) - amount + counted)
         if least_value < most_value:
             self.require(level * self.value - amount + counted)
+        self._small_parts.append((symbol, level * most_value, is_over, amount - counted))
         return counted
 
     def _flag(self, symbol: str, *, long: bool) -> Amount:

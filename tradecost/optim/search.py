@@ -130,7 +130,11 @@ class Search:
         conflict = smallest_conflict(problem.constraints, is_impossible)
         aims = [f"cover the negative cash of {problem.cash:,.2f}"] if problem.cash < 0 or not conflict else []
         aims += [f"satisfy {in_words(conflict)}"] if conflict else []
-        return InfeasibleError(f"no orders can {' and '.join(aims)}")
+        # A limit on weights may be met exactly only in fractions.
+        whole = (
+            " in whole shares" if problem.whole.any() and any(not rule._needs for rule in conflict) else ""
+        )
+        return InfeasibleError(f"no orders{whole} can {' and '.join(aims)}")
 
     def _solve(
         self,

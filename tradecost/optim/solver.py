@@ -57,12 +57,14 @@ class Program:
     def __init__(self) -> None:
         self._problem = pulp.LpProblem("tradecost", pulp.LpMinimize)
         self._variables = 0
+        self.has_integers = False
         # Carries constants: PuLP 3 hides an objective's constant from HiGHS, which skews the gap.
         self._one = self.variable(1, 1)
 
     def variable(self, lower: float = 0, upper: float = math.inf, *, integer: bool = False) -> Expression:
         # PuLP 3 orders columns by name, and symbols may hold any character, so names are serial numbers.
         self._variables += 1
+        self.has_integers |= integer
         return self._problem.add_variable(
             f"x{self._variables:07}",
             float(lower) if math.isfinite(lower) else None,

@@ -15,6 +15,7 @@ _NEEDS = {
     "current": "needs the current weights",
     "benchmark": "needs a benchmark",
     "expected_returns": "needs expected returns",
+    "scenarios": "is for select alone",
     "covariance": "needs a covariance",
 }
 _WEIGHT_TOLERANCE = 1e-7
@@ -44,7 +45,7 @@ class Constraint(ABC):
         given = {"current": current, "benchmark": benchmark, "expected_returns": expected_returns}
         given |= {"covariance": covariance}
         offered = {name for name, value in given.items() if value is not None}
-        check_needs([self], "allows", offered)
+        check_needs([self], "allows", {*offered, "scenarios"})
         return not broken([self], outcome_of(weights, futures=futures, **given))
 
     def __str__(self) -> str:

@@ -66,7 +66,7 @@ class FutureShorts(Constraint):
 class Lending(Constraint):
     """Allow cash that earns `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
 
-    _needs = "expected_returns"
+    _needs = "scenarios"
 
     rate: float = 0.0
     _: KW_ONLY
@@ -88,7 +88,7 @@ class Lending(Constraint):
 class Borrowing(Constraint):
     """Allow a debt that costs `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
 
-    _needs = "expected_returns"
+    _needs = "scenarios"
 
     rate: float
     _: KW_ONLY

@@ -148,7 +148,7 @@ class Ucits(Constraint):
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         sizes = [outcome.long[symbol] + outcome.short[symbol] for symbol in outcome.symbols]
         yield from (self.cap * outcome.value - size for size in sizes)
-        large = outcome.total(outcome.if_over(size, self.threshold, self.cap) for size in sizes)
+        large = outcome.total(outcome._size_if_over(s, self.threshold, self.cap) for s in outcome.symbols)
         yield self.total * outcome.value - large
 
 

@@ -80,12 +80,13 @@ class Outcome:
         """A slack that counts only where `flag`, from `is_long` or `is_short`, is 1."""
         return slack if flag else 0.0
 
-    def if_over(self, amount: Amount, level: float, most: float) -> Amount:
-        """`amount` if it is over `level` times the value, or else 0. Only ever limit this from above.
+    def _size_if_over(self, symbol: str, level: float, most: float) -> Amount:
+        """The position's size if it is over `level`, or else 0. It must be at most `most`.
 
-        `amount` must be between 0 and `most` times the value.
+        A model may overstate it, so it can be limited only from above.
         """
-        return amount if amount > (level + 1e-8) * self.value else 0.0
+        size = self.long[symbol] + self.short[symbol]
+        return size if size > (level + 1e-8) * self.value else 0.0
 
 
 def outcome_of(

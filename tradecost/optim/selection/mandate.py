@@ -52,7 +52,9 @@ class Mandate:
                 raise InputError(f"{name} has the unknown symbol {unknown[0]}, which has no returns")
         constraints = checked_constraints(constraints, known)
         check_needs(
-            constraints, "select", ["expected_returns", *(n for n in weights if weights[n] is not None)]
+            constraints,
+            "select",
+            ["expected_returns", "scenarios", *(n for n in weights if weights[n] is not None)],
         )
         if any(isinstance(rule, ActiveShare) for rule in constraints):
             raise InputError("ActiveShare cannot work in select, because it is not linear; use select_sparse")

@@ -66,6 +66,7 @@ def select(
     )
     search = _Search(mandate, instance(solver, Solver, "solver"))
     instance(objective, Objective, "objective")
+    search.check_feasible()
     found = search.best_ratio(objective) if isinstance(objective, Ratio) else search.least_loss(objective)
     assert found.weights is not None
     value = objective.value(mandate.portfolio_returns(found.weights))
@@ -89,6 +90,13 @@ class _Search:
     def __init__(self, mandate: Mandate, solver: Solver) -> None:
         self._mandate, self._solver = mandate, solver
         self._deadline = time.monotonic() + solver.time_limit
+
+    def check_feasible(self) -> None:
+        """With binaries, a conflict shows far sooner without the scenarios' rows."""
+        if SelectionModel(self._mandate, most_scale=None).program.has_integers:
+            found = self._solve(self._mandate, lambda _: 0.0, gap=1, share_of_time=0.3)
+            if found.weights is None and found.finished:
+                raise self._infeasible()
 
     def least_loss(self, objective: Objective) -> _Found:
         found = self._solve(self._mandate, objective._loss, gap=self._solver.gap)
@@ -139,6 +147,16 @@ class _Search:
         best = max(
             checked[: 1 if found.finished else None], key=lambda w: ratio.value(mandate.portfolio_returns(w))
         )
+        if found.finished and (mandate.lending or safest.bound < _LEAST_RISK * typical):
+            # Cash that earns the hurdle leaves the ratio as it is, so take the most invested of the equals.
+            reward = (ratio.value(mandate.portfolio_returns(best)) - ratio._offset) * typical
+
+            def scale(model: SelectionModel) -> Expression:
+                model.program.at_least_zero(-reward_at(typical)(model) - reward * (1 - 1e-7))
+                return model.scale
+
+            fullest = self._solve(mandate, scale, gap=0.001, most_scale=most_scale).weights
+            best = best if fullest is None else fullest
         return _Found(best, ratio._offset - found.bound / typical, found.finished)
 
     def _solve(

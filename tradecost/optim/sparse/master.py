@@ -49,8 +49,11 @@ class Master:
     def __init__(self, universe: Universe, rules: Rules, turnover_cost: float) -> None:
         self.universe, self.rules, self._turnover_cost = universe, rules, turnover_cost
         self.solves = 0
+        # What all names share cannot change the weights, but would make a shortfall in the budget pay.
+        self._alpha = universe.alpha - universe.alpha.mean()
+        self._shared_gain = float(universe.alpha.mean() * (1 - universe.benchmark.sum()))
         self._risk_slope = float(universe.covariance.diagonal().mean()) / 10
-        self._alpha_slope = float(universe.alpha.std()) + turnover_cost
+        self._alpha_slope = float(self._alpha.std()) + turnover_cost
         sales_matter = turnover_cost > 0 or rules.on_sales.any()
         self._held: Mask = (universe.current > 0) & sales_matter
 
@@ -81,7 +84,7 @@ class Master:
         sellers = np.flatnonzero(self._held[names])
         width = size + len(sellers) + 3  # Then come a shortfall in the rows, and two in the budget.
         risks = universe.covariance[names]
-        own_slope = -2 * universe.benchmark_risk - tolerance * universe.alpha
+        own_slope = -2 * universe.benchmark_risk - tolerance * self._alpha
         hessian, budget = np.zeros((width, width)), np.zeros(width)
         hessian[:size, :size] = risks[:, names] * (2 / unit)
         slope = np.concatenate(
@@ -103,7 +106,7 @@ class Master:
         active[names] += weights
         variance = float(active @ (with_us - universe.benchmark_risk))
         traded = abs(active + universe.benchmark - universe.current).sum() + sum(universe.gone.values())
-        gain = float(universe.alpha @ active - self._turnover_cost * traded)
+        gain = float(self._alpha @ active + self._shared_gain - self._turnover_cost * traded)
         shortfall = float(solution.x[-3:].clip(0).sum())
         overlap_price = solution.row_prices[len(rules.constants)] if self._counts_overlap(is_under) else 0.0
         return Point(

@@ -20,7 +20,7 @@ class Move(NamedTuple):
     drop: int
     add: int
     weight: float
-    """The likely weight of the name that is added."""
+    """The likely weight of the name that is added. If it is also dropped, it goes under the benchmark."""
 
 
 def promising_moves(master: Master, point: Point, most: int) -> list[Move]:
@@ -74,4 +74,17 @@ def promising_moves(master: Master, point: Point, most: int) -> list[Move]:
     ranked = zip(
         *np.unravel_index(np.argsort(changes, axis=None, kind="stable")[:most], changes.shape), strict=True
     )
-    return [Move(changes[at], drops[at[0]], adds[at[1]], sizes[at]) for at in ranked if changes[at] < 0]
+    moves = [Move(changes[at], drops[at[0]], adds[at[1]], sizes[at]) for at in ranked if changes[at] < 0]
+    return sorted([*moves, *_underweightings(master, point, stiffness[:-1, 0])])[:most]
+
+
+def _underweightings(master: Master, point: Point, stiffness: np.ndarray) -> list[Move]:
+    """An overweight name's overlap is a constant, so the QP alone never sees the gain of going under."""
+    if not point.overlap_price:
+        return []
+    names, held = point.names, point.weights
+    index, slope = master.universe.benchmark[names], point.effects[names]
+    sizes = np.maximum(held - (slope + point.overlap_price) / (2 * stiffness), master.rules.entry[names])
+    changes = point.overlap_price * (sizes - index) + slope * (sizes - held) + stiffness * (sizes - held) ** 2
+    chosen = np.flatnonzero((held >= index) & (sizes < index) & (changes < 0))
+    return [Move(changes[at], names[at], names[at], sizes[at]) for at in chosen]

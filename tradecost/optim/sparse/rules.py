@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from typing import NoReturn
 
 import numpy as np
@@ -39,6 +40,14 @@ class Rules:
         self.entry = np.maximum(np.maximum(self.lower, self.buy_in), _LEAST_WEIGHT if self.fewest > 1 else 0)
         """The least weight of a name that is held."""
         self.forced, self.allowed = self.lower > 1e-12, (self.entry <= self.upper + 1e-12) & (self.upper > 0)
+
+    def with_row(self, factors: Floats, least: float) -> "Rules":
+        """These rules, and `factors @ weights >= least`."""
+        more, size = copy(self), abs(factors).max()
+        more.on_weights = np.vstack([self.on_weights, factors / size])
+        more.on_sales = np.vstack([self.on_sales, 0 * factors])
+        more.constants = np.append(self.constants, -least / size)
+        return more
 
     def _add(self, constraint: Constraint, outcome: "_Linear") -> None:
         match constraint:
@@ -114,4 +123,4 @@ class _Linear(Outcome):
     def is_long(self, *_: object) -> NoReturn:
         raise _NotConvexError
 
-    is_short = if_over = is_long  # type: ignore[assignment]
+    is_short = _size_if_over = is_long  # type: ignore[assignment]

@@ -65,7 +65,7 @@ class SparseSearch:
 
     def _rank(self, point: Point) -> tuple[float, float, float]:
         low, high = self._rules.band
-        miss = max(low - point.tracking_error, point.tracking_error - high, 0.0)
+        miss = max(low - point.tracking_error, point.tracking_error - high, 5e-8)
         return (
             0 if point.is_feasible else point.shortfall,
             miss,
@@ -128,8 +128,9 @@ class SparseSearch:
         # Tracking error rises with the tolerance, so raise that when it is too low.
         sign = 1 if near.tracking_error < low else -1
         edge = low if sign > 0 else high
-        aim, room = edge * (1 + sign * 2e-5), min(edge * 2e-5, high - low + 1e-9)
-        far, reach = point, self._tolerance * 100 if sign > 0 else self._tolerance / 100
+        room = min(edge * 2e-5, (high - low) / 2) + 1e-8
+        aim = edge + sign * room
+        far, reach = point, max(self._tolerance, 1) * 100 if sign > 0 else self._tolerance / 100
         while sign * (far.tracking_error - edge) < 0:
             tolerance = max(far.tolerance, 1e-4) * 3 if sign > 0 else far.tolerance / 3
             near, far = far, self._solve(point.names, tolerance, guess)
@@ -155,11 +156,14 @@ class SparseSearch:
             changed = (names - {move.drop} | {move.add}) - {NOBODY}
             if max(self._rules.fewest, 1) <= len(changed) <= self._rules.most:
                 names = changed
-                guess[move.add] += move.weight
+                if move.add != NOBODY:
+                    guess[move.add] = move.weight
         return self._solve(np.array(sorted(names)), point.tolerance, guess)
 
     def _solve(self, names: Names, tolerance: float, guess: Floats) -> Point:
-        if (key := (names.tobytes(), tolerance)) not in self._seen:
+        counts_overlap = self._rules.most_overlap is not None
+        is_under = (guess < self._master.universe.benchmark)[names] & counts_overlap
+        if (key := (names.tobytes() + is_under.tobytes(), tolerance)) not in self._seen:
             self._seen[key] = self._master.solve(names, tolerance, guess)
         return self._seen[key]
 

@@ -10,7 +10,8 @@ from tradecost.errors import InfeasibleError
 from tradecost.optim.conflict import in_words
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import broken, check_needs, checked_constraints
-from tradecost.optim.constraints.outcome import outcome_of
+from tradecost.optim.constraints.outcome import Outcome, outcome_of
+from tradecost.optim.sparse.feasible import feasible_weights
 from tradecost.optim.sparse.master import Master, Point
 from tradecost.optim.sparse.rules import Rules
 from tradecost.optim.sparse.search import SparseSearch, relaxation
@@ -61,19 +62,48 @@ def select_sparse(
     starts = [master.spread(relaxed)]
     if universe.current.any():
         starts.insert(0, universe.current + 1e-7 * starts[0])
-    point = SparseSearch(master, tolerance, count(seed, "seed")).best_from(starts)
-    weights = _checked(master, point, constraints)
-    objective = point.variance - tolerance * point.gain
+    search = SparseSearch(master, tolerance, count(seed, "seed"))
+    point = search.best_from(starts)
+    if not point.is_feasible and (start := feasible_weights(universe, master.rules)) is not None:
+        point = search.best_from([start])
+    if point.is_feasible and point.tracking_error < master.rules.band[0] - 5e-8:
+        point = _pushed_to_the_floor(master, point, tolerance, cost, seed)
+    weights, outcome = _checked(master, point, constraints)
+    gain = (
+        outcome.expected_return - universe.alpha @ universe.benchmark - cost * (outcome.bought + outcome.sold)
+    )
+    objective = float(outcome.tracking_error**2 - tolerance * gain)
     return SparseSelection(
         weights=weights.reindex([symbol for symbol, _ in alpha.items()]),
         objective=objective,
         bound=min(bound, objective),
         risk_tolerance=point.tolerance,
-        tracking_error=point.tracking_error,
+        tracking_error=outcome.tracking_error,
     )
 
 
-def _checked(master: Master, point: Point, constraints: tuple[Constraint, ...]) -> "pd.Series[float]":
+def _pushed_to_the_floor(master: Master, point: Point, tolerance: float, cost: float, seed: int) -> Point:
+    """For when no tolerance reaches the least tracking error, as without any alpha.
+
+    Going far enough along one active direction is a linear row, and by Cauchy-Schwarz it is sufficient.
+    """
+    universe, floor = master.universe, master.rules.band[0] * (1 + 1e-6)
+    noise = np.random.default_rng(seed).normal(0, 1e-4, len(universe.symbols))
+    for _ in range(4):
+        direction = master.spread(point) - universe.benchmark + noise
+        risks = universe.covariance @ direction
+        if (variance := direction @ risks) <= 0:
+            break
+        rules = master.rules.with_row(risks, float(floor * variance**0.5 + risks @ universe.benchmark))
+        point = SparseSearch(Master(universe, rules, cost), tolerance, seed).best_from([master.spread(point)])
+        if point.is_feasible:
+            break
+    return point
+
+
+def _checked(
+    master: Master, point: Point, constraints: tuple[Constraint, ...]
+) -> tuple["pd.Series[float]", Outcome]:
     universe, values = master.universe, master.spread(point)
     values[(values < 1e-8) & (master.rules.entry == 0)] = 0
     weights = pd.Series(values / (values.sum() or 1), universe.symbols)
@@ -90,4 +120,4 @@ def _checked(master: Master, point: Point, constraints: tuple[Constraint, ...]) 
         raise InfeasibleError(
             f"no portfolio was found that satisfies {in_words(failed)}; the nearest has {nearest}"
         )
-    return weights
+    return weights, outcome

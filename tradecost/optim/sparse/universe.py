@@ -77,10 +77,10 @@ def checked_covariance(covariance: Any, symbols: list[str]) -> Floats:
             f"the covariance of {symbols[int((~finite).sum(axis=0).argmax())]} is NaN or infinite"
         )
     size = float(abs(matrix.diagonal()).max()) or 1.0
-    if abs(matrix - matrix.T).max() > 1e-8 * size:
+    if abs(matrix - matrix.T).max() > 1e-6 * size:
         raise InputError("the covariance is not symmetric")
     try:
-        np.linalg.cholesky(matrix + 1e-9 * size * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix + 1e-6 * size * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         least = np.linalg.eigvalsh(matrix)[0]
         raise InputError(
