@@ -21,6 +21,8 @@ BROKER = bt.brokers.BackBroker
         (BROKER, "_get_value", "datas lever"),
         (BROKER, "_bracketize", "order cancel"),
         (BROKER, "_ococheck", "order"),
+        (BROKER, "_process_order_history", ""),
+        (bt.Strategy, "_getminperstatus", ""),
         (bt.Strategy, "_addanalyzer_slave", "ancls anargs ankwargs"),
     ],
 )
@@ -44,6 +46,7 @@ def test_attributes():
     assert list(Probe.params._getitems()) == [("size", 3)]
     assert list(Probe.params._getkeys()) == ["size"]
     assert bt.CommInfoBase(interest=365)._creditrate == 1
+    assert probe._minperstatus == 0
     values = {
         "_value",
         "_valuelever",
@@ -53,7 +56,6 @@ def test_attributes():
         "_fundshares",
         "_cash_addition",
         "_toactivate",
-        "_userhist",
     }
     assert values <= vars(probe.broker).keys()
 

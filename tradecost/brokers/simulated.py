@@ -88,10 +88,7 @@ class SimulatedBroker(bt.brokers.BackBroker):
         if self.p.fill == "close" and first.exectype == bt.Order.Market and first.status == bt.Order.Accepted:
             self.pending.remove(first)
             self._try_exec(first)
-            if first.alive():
-                self.pending.append(first)
-            else:
-                self._bracketize(first, cancel=first.status != bt.Order.Completed)
+            self._follow_up(first)
             self._get_value()
             self._pay_withdrawals()
         return submitted
@@ -105,16 +102,33 @@ class SimulatedBroker(bt.brokers.BackBroker):
             feed = self._market.feeds[symbol]
             if self.positions.get(feed) and self._market.has_ended(symbol):
                 self._cash_out(symbol, feed)
-        if self.pending or self._toactivate or self._userhist:
-            self.pending = deque(sorted(self.pending, key=_spends))
-            super().next()
-        else:
-            # Without orders, Backtrader would only visit every position twice.
-            self._get_value()
+        self._work_orders()
+        self._get_value()
         if due := self._flows.take_due(quotes.date):
             self._transfer(max(due - self.cash_owed, 0.0))
             self.cash_owed = max(self.cash_owed - due, 0.0)
         self._pay_withdrawals()
+
+    def _work_orders(self) -> None:
+        """In place of Backtrader's own step, which also visits every position twice for nothing."""
+        while self._toactivate:
+            self._toactivate.popleft().activate()
+        self._process_order_history()
+        # None marks where this bar's round ends, and Backtrader's own methods expect it there.
+        self.pending = deque([*sorted(self.pending, key=_spends), None])
+        while (order := self.pending.popleft()) is not None:
+            if order.expire():
+                self.notify(order)
+                self._ococheck(order)
+            elif order.active():
+                self._try_exec(order)
+            self._follow_up(order)
+
+    def _follow_up(self, order: bt.Order) -> None:
+        if order.alive():
+            self.pending.append(order)
+        else:
+            self._bracketize(order, cancel=order.status != bt.Order.Completed)
 
     def _pay_withdrawals(self) -> None:
         if self.cash_owed and self.cash_owed >= self._value:

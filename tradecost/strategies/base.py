@@ -26,6 +26,10 @@ class WeightStrategy(bt.Strategy):
         index = pd.DatetimeIndex([bt.num2date(time) for time in times.tolist()])
         return pd.DataFrame(closes, index=index, columns=market.symbols, copy=True)
 
+    def _getminperstatus(self) -> int:
+        # Backtrader asks every feed for its length on every bar, but feeds that are long enough stay so.
+        return int(self._minperstatus if self._minperstatus < 0 else super()._getminperstatus())
+
     def prenext(self) -> None:
         if is_warm(self):
             self.next()
