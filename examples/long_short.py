@@ -15,7 +15,7 @@ class LongShort(WeightStrategy):
 
 settings = Settings(
     strategy=LongShort,
-    start="2011-01-01",
+    start="2012-01-01",
     cash=100_000,
     trigger="monthly",
     constraints=[Shorts(gross=1.6)],

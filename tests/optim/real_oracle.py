@@ -99,7 +99,9 @@ class RealCase:
 
     def sizes(self, symbol):
         held, weight, lot = self.shares[symbol], self.weights[symbol], self.lots.get(symbol, 1)
-        reach = int(2 * self.value / self.unit(symbol)) + 1
+        # Under a gross limit below 2, no position is over one and a half times the value.
+        has_shorts = min(*self.weights.values(), *self.shares.values()) < 0
+        reach = int((1.5 if has_shorts else 1) * self.value / self.unit(symbol)) + 1
         highest = reach if weight > 0 or (weight == 0 and held > 0) else max(held, 0)
         for after in range(-reach if weight < 0 else min(held, 0), highest + 1):
             reduces = after * held >= 0 and abs(after) < abs(held)

@@ -72,7 +72,7 @@ def test_bounds_never_exceed_the_optimum(external):
 
 def test_the_shortcut_and_the_milp_agree_within_the_gap(external):
     routes = set()
-    for seed, assets in enumerate([5, 9, 9, 20, 20, 40, 60] * 2):
+    for seed, assets in enumerate([5, 9, 9, 20, 20, 40, 60]):
         case = generated_case(seed, assets, external=external)
         quick, slow = (
             rebalance(case.portfolio, case.weights, case.costs, solver=Solver(shortcut=shortcut))

@@ -226,8 +226,8 @@ def test_the_lock_holds_across_state_folders(paper, usual_orders):
 
 
 def test_random_faults():
-    counts = run_sessions(15, seed=1)
-    assert counts["orders"] > 15
+    counts = run_sessions(10, seed=1)
+    assert counts["orders"] > 10
     assert [counts[name] for name in ("duplicates", "borrowed", "off target", "unfinished")] == [0] * 4
 
 

@@ -102,6 +102,7 @@ class _Linear(Outcome):
 
     def __init__(self, universe: Universe) -> None:
         program, symbols = Program(), universe.symbols
+        self._program = program  # PuLP 4's variables die with their problem.
         weights, sales = ([program.variable() for _ in symbols] for _ in range(2))
         self._columns = {variable.name: at for at, variable in enumerate([*weights, *sales])}
         super().__init__(value=1.0, cash=0.0, long=dict(zip(symbols, weights, strict=True)), short={})
