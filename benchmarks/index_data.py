@@ -8,7 +8,8 @@ import pandas as pd
 
 from tradecost.data import read_prices
 from tradecost.data.files import read_members
-from tradecost.optim import constraints as limits
+from tradecost.optim.constraints import Constraint
+from tradecost.strategies.enhanced_index import papers_mandate
 from tradecost.strategies.estimates import shrunk_covariance
 
 
@@ -40,17 +41,8 @@ class Index:
         return self.covariance @ self.benchmark / (self.benchmark @ self.covariance @ self.benchmark)
 
     @property
-    def mandate(self) -> list[limits.Constraint]:
-        return [
-            limits.Cardinality(min=50, max=70),
-            limits.BuyIn(0.001),
-            limits.ActiveShare(min=0.6),
-            limits.TrackingError(min=0.05, max=0.10),
-            limits.ActiveBounds(0.05),
-            limits.ActiveGroups(self.sectors, 0.10),
-            limits.ActiveGroups(self.quintiles, 0.10),
-            limits.ActiveBeta(self.betas, 0.10),
-        ]
+    def mandate(self) -> list[Constraint]:
+        return papers_mandate(self.covariance, self.benchmark, self.sectors, self.benchmark)
 
     def meets_mandate(self, weights: pd.Series) -> bool:
         """Rechecked from the weights, without the constraint classes."""

@@ -70,12 +70,8 @@ class Search:
         farthest, least_value = problem.farthest, problem.value_after(problem.most_fees)
         if known is not None and least_value:
             farthest = min(farthest, measure(known) / 2 / least_value + DISTANCE_TOLERANCE)
-        found = self._solve(
-            replace(problem, gamma=farthest),
-            Bound(0.0, problem.most_fees, 0, 0, 0),
-            known,
-            lambda model: model.deviation_objective(theta),
-            _EXACT_COST,
+        found = self._solve_at_any_cost(
+            problem, farthest, known, lambda model: model.deviation_objective(theta), _EXACT_COST
         )
         if (best := _least(measure, found.orders, known)) is None and found.finished:
             raise self._infeasible(problem)
@@ -84,12 +80,8 @@ class Search:
     def most_gain(self, problem: Problem, gains: Floats) -> Finding:
         """The plan whose holdings earn the most at these returns. Its bound is a return."""
         typical = float(abs(gains).max(initial=0)) or 1.0
-        found = self._solve(
-            replace(problem, gamma=problem.farthest),
-            Bound(0.0, problem.most_fees, 0, 0, 0),
-            None,
-            lambda model: -model.earnings(gains / typical),
-            1e-6,
+        found = self._solve_at_any_cost(
+            problem, problem.farthest, None, lambda model: -model.earnings(gains / typical), 1e-6
         )
         if found.orders is None and found.finished:
             raise self._infeasible(problem)
@@ -123,8 +115,7 @@ class Search:
             other = problem.under(constraints)
             if _easy_orders(other):
                 return False
-            bound = Bound(0.0, other.most_fees, 0, 0, 0)
-            found = self._solve(replace(other, gamma=other.farthest), bound, None, lambda _: 0.0, 1.0)
+            found = self._solve_at_any_cost(other, other.farthest, None, lambda _: 0.0, 1.0)
             return found.orders is None and found.finished
 
         conflict = smallest_conflict(problem.constraints, is_impossible)
@@ -135,6 +126,18 @@ class Search:
             " in whole shares" if problem.whole.any() and any(not rule._needs for rule in conflict) else ""
         )
         return InfeasibleError(f"no orders{whole} can {' and '.join(aims)}")
+
+    def _solve_at_any_cost(
+        self,
+        problem: Problem,
+        gamma: float,
+        known: Floats | None,
+        objective: Callable[[TradeModel], Expression],
+        absolute_gap: float,
+    ) -> Finding:
+        """For an objective other than the fees, about which nothing is then known."""
+        unknown = Bound(0.0, problem.most_fees, 0, 0, 0)
+        return self._solve(replace(problem, gamma=gamma), unknown, known, objective, absolute_gap)
 
     def _solve(
         self,

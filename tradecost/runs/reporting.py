@@ -36,7 +36,8 @@ def reported_backtest(
     if settings.report:
         from tradecost.reports.page.writing import write_backtest
 
-        levels = {name: sizer_from(settings)[1][name] for name in ("delta", "gamma")}
+        params = sizer_from(settings)[1]
+        levels = {name: params[name] for name in ("delta", "gamma")}
         write_backtest(
             settings.report, subject_of(settings, prices), results, explanation, credit=credit, **levels
         )

@@ -22,6 +22,29 @@ _LAST_MONTH = 21
 _ALPHA_A_DEVIATION = 0.01
 
 
+def papers_mandate(
+    covariance: pd.DataFrame,
+    benchmark: Any,
+    sectors: Any,
+    sizes: Any,
+    sector_limit: float = 0.10,
+    size_limit: float = 0.10,
+    beta_limit: float = 0.10,
+) -> list[Constraint]:
+    quintiles = np.ceil(5 * sizes.rank(method="first", pct=True))
+    betas = covariance @ benchmark / (benchmark @ covariance @ benchmark)
+    return [
+        limits.Cardinality(min=50, max=70),
+        limits.BuyIn(0.001),
+        limits.ActiveShare(min=0.6),
+        limits.TrackingError(min=0.05, max=0.10),
+        limits.ActiveBounds(0.05),
+        limits.ActiveGroups(sectors, sector_limit),
+        limits.ActiveGroups(quintiles, size_limit),
+        limits.ActiveBeta(betas, beta_limit),
+    ]
+
+
 class EnhancedIndex(Reselecting):
     """`select_sparse` under the paper's mandate, in yearly units.
 
@@ -66,9 +89,9 @@ class EnhancedIndex(Reselecting):
         returns, benchmark = returns[members.index], members["weight"] / members["weight"].sum()
         covariance = shrunk_covariance(returns) * BARS_A_YEAR
         replaced = {type(rule) for rule in constraints}
-        mandate = [
-            rule for rule in self._mandate(members, covariance, benchmark) if type(rule) not in replaced
-        ]
+        widths = self.p.sector_limit, self.p.size_limit, self.p.beta_limit
+        defaults = papers_mandate(covariance, benchmark, members["sector"], members["market_cap"], *widths)
+        mandate = [rule for rule in defaults if type(rule) not in replaced]
         return self._solve(
             self._alpha(day, returns),
             covariance,
@@ -79,20 +102,6 @@ class EnhancedIndex(Reselecting):
             turnover_cost=self.p.turnover_cost,
             seed=self.p.seed,
         ).weights
-
-    def _mandate(self, members: pd.DataFrame, covariance: pd.DataFrame, benchmark: Any) -> list[Constraint]:
-        quintiles = np.ceil(5 * members["market_cap"].rank(method="first", pct=True))
-        betas = covariance @ benchmark / (benchmark @ covariance @ benchmark)
-        return [
-            limits.Cardinality(min=50, max=70),
-            limits.BuyIn(0.001),
-            limits.ActiveShare(min=0.6),
-            limits.TrackingError(min=0.05, max=0.10),
-            limits.ActiveBounds(0.05),
-            limits.ActiveGroups(members["sector"], self.p.sector_limit),
-            limits.ActiveGroups(quintiles, self.p.size_limit),
-            limits.ActiveBeta(betas, self.p.beta_limit),
-        ]
 
     def _alpha(self, day: date, returns: pd.DataFrame) -> "pd.Series[float]":
         if self.p.alpha is not None:

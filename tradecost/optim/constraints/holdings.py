@@ -21,6 +21,9 @@ from tradecost.optim.values import BySymbol, count, number, symbols_of
 
 Side = Literal["long", "short"] | None
 
+LEAST_WEIGHT = 1e-5
+"""What a name must weigh to count toward a least number of names, where no buy-in says more."""
+
 
 @dataclass(frozen=True)
 class BuyIn(Constraint):

@@ -6,6 +6,7 @@ import numpy as np
 
 from tradecost.optim.constraints import Shorts
 from tradecost.optim.constraints.exposure import may_short
+from tradecost.optim.constraints.holdings import LEAST_WEIGHT
 from tradecost.optim.constraints.outcome import Amounts
 from tradecost.optim.modelled import Modelled
 from tradecost.optim.selection.mandate import Mandate
@@ -13,8 +14,6 @@ from tradecost.optim.solver import Expression, Program, linear, total
 from tradecost.optim.values import Floats
 
 _UNIT = 0.01
-_LEAST_WEIGHT = 1e-5
-"""What a name must weigh to count toward a least number of names, where no buy-in says more."""
 
 
 class SelectionModel:
@@ -94,7 +93,7 @@ class SelectionModel:
         outcome = Modelled(
             self.program,
             unit=_UNIT,
-            specks=dict.fromkeys(symbols, _LEAST_WEIGHT),
+            specks=dict.fromkeys(symbols, LEAST_WEIGHT),
             value=self.scale,
             cash=cash,
             long=dict.fromkeys(symbols, 0.0) | self._long,

@@ -37,11 +37,7 @@ class Selection:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.objective, self.bound)
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    return abs(objective - bound) / max(abs(objective), 1e-12)
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-12)
 
 
 def select(

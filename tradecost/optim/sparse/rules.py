@@ -9,14 +9,12 @@ import numpy as np
 
 from tradecost.errors import InputError
 from tradecost.optim.constraints import ActiveShare, BuyIn, Cardinality, Constraint, Outcome, TrackingError
+from tradecost.optim.constraints.holdings import LEAST_WEIGHT
 from tradecost.optim.constraints.levels import level_of
 from tradecost.optim.constraints.outcome import Amount, Amounts
 from tradecost.optim.solver import Program, linear, terms, total
 from tradecost.optim.sparse.universe import Universe
 from tradecost.optim.values import Floats
-
-_LEAST_WEIGHT = 1e-5
-"""What a name must weigh to count toward a least number of names, where no buy-in says more."""
 
 
 class Rules:
@@ -37,7 +35,7 @@ class Rules:
         rows = np.reshape([row for row, _ in self._rows], (-1, 2 * size))
         self.on_weights, self.on_sales = rows[:, :size], rows[:, size:]
         self.constants = np.array([constant for _, constant in self._rows])
-        self.entry = np.maximum(np.maximum(self.lower, self.buy_in), _LEAST_WEIGHT if self.fewest > 1 else 0)
+        self.entry = np.maximum(np.maximum(self.lower, self.buy_in), LEAST_WEIGHT if self.fewest > 1 else 0)
         """The least weight of a name that is held."""
         self.forced, self.allowed = self.lower > 1e-12, (self.entry <= self.upper + 1e-12) & (self.upper > 0)
 

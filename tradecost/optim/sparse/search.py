@@ -7,6 +7,7 @@ import numpy as np
 
 from tradecost.optim.sparse.master import Master, Names, Point
 from tradecost.optim.sparse.pricing import NOBODY, Move, promising_moves
+from tradecost.optim.sparse.rules import Rules
 from tradecost.optim.values import Floats
 
 _TRIES = 25
@@ -21,9 +22,7 @@ def relaxation(master: Master, tolerance: float) -> tuple[Point, float]:
     appeal = universe.benchmark + universe.current + 1e-9 * np.argsort(np.argsort(universe.alpha))
     bound = -math.inf
     for _ in range(4):
-        best = np.argsort(
-            -np.where(rules.forced, np.inf, np.where(rules.allowed, appeal, -np.inf)), kind="stable"
-        )
+        best = _ranked(rules, appeal)
         point = master.relaxed(
             np.sort(best[: min(_LARGEST_RELAXATION, max(rules.allowed.sum(), 1))]), tolerance
         )
@@ -74,9 +73,7 @@ class SparseSearch:
 
     def _largest(self, weights: Floats) -> Names:
         rules = self._rules
-        ranked = np.argsort(
-            -np.where(rules.forced, np.inf, np.where(rules.allowed, weights, -np.inf)), kind="stable"
-        )
+        ranked = _ranked(rules, weights)
         worthwhile = int((weights > np.maximum(rules.entry / 2, 1e-6)).sum())
         affordable = int(np.searchsorted(np.cumsum(rules.entry[ranked]), 1 + 1e-9))
         count = min(
@@ -166,6 +163,13 @@ class SparseSearch:
         if (key := (names.tobytes() + is_under.tobytes(), tolerance)) not in self._seen:
             self._seen[key] = self._master.solve(names, tolerance, guess)
         return self._seen[key]
+
+
+def _ranked(rules: Rules, appeal: Floats) -> Names:
+    """The names that must be held first, and those that cannot be last."""
+    return np.argsort(
+        -np.where(rules.forced, np.inf, np.where(rules.allowed, appeal, -np.inf)), kind="stable"
+    )
 
 
 def _apart(moves: Sequence[Move], count: int) -> list[Move]:
