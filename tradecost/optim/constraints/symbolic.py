@@ -95,8 +95,10 @@ class SymbolicOutcome(Outcome):
         if (symbol, long) not in self.flags:
             position = (self.long if long else self.short)[symbol]
             least, most = span(position)
-            flag: Amount = float(least > 0)
-            if least <= 0 < most:
+            # No position is under its least size. What a full sale leaves of `least` is rounding error.
+            is_certain = most > 0 and least > self._least[symbol] / 2
+            flag: Amount = float(is_certain)
+            if most > 0 and not is_certain:
                 flag = self._program.variable(0, 1, integer=True)
                 self.require(most * flag - position)
                 self.require(position - self._least[symbol] * flag)
