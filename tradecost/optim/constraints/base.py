@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import MISSING, fields, is_dataclass
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, Literal, TypeAlias, cast
 
 from tradecost.core import SOLVER_TOLERANCE, BySymbol, Portfolio, instance
 from tradecost.errors import InputError
@@ -16,6 +16,8 @@ _LACKS = {
     "scenarios": "is for select alone",
     "covariance": "needs a covariance",
 }
+
+Position: TypeAlias = tuple[str, Literal["long", "short"]]
 
 
 class Constraint(ABC):
@@ -74,6 +76,10 @@ class Constraint(ABC):
         """The symbols that it names, which must be known: a misspelt one would go unlimited."""
         return ()
 
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        """The positions that it may need, though no weight asks for them. `unweighted` have no weight."""
+        return [(symbol, "long") for symbol in unweighted] if self.applies_to_selections() else ()
+
     def _for_plans(self) -> "Constraint":
         """The form in which whole shares can meet it."""
         return self
@@ -90,6 +96,9 @@ class WeightLimit(Constraint):
 
     def is_budget(self) -> bool:
         return False
+
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        return ()
 
 
 class SelectionLimit(WeightLimit):

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tradecost.core import BySymbol, count, number, symbols_of
 from tradecost.errors import InputError
 from tradecost.optim.constraints import levels
-from tradecost.optim.constraints.base import WeightLimit
+from tradecost.optim.constraints.base import Position, WeightLimit
 from tradecost.optim.constraints.exposure import short_stocks
 from tradecost.optim.constraints.levels import between, level_of, members
 from tradecost.optim.constraints.outcome import Amount, Outcome
@@ -60,10 +60,18 @@ class Bounds(WeightLimit):
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         symbols = sorted({*outcome.symbols, *self._named_symbols()})
-        return _bounded(self, outcome, {symbol: [symbol] for symbol in symbols})
+        floors_all = isinstance(self.min, float) and self.min > 0
+        for symbol, slack in _bounded(self, outcome, {symbol: [symbol] for symbol in symbols}):
+            # One floor for all symbols is no reason to buy one that is neither held nor wanted.
+            if floors_all and symbol in outcome._unwanted:
+                slack = outcome.when(outcome.is_long(symbol) + outcome.is_short(symbol), slack)
+            yield slack
 
     def _named_symbols(self) -> Collection[str]:
         return levels.keys_of(self.min, self.max)
+
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        return _floored(self, {symbol: [symbol] for symbol in self._named_symbols()})
 
 
 @dataclass(frozen=True)
@@ -84,10 +92,13 @@ class GroupBounds(WeightLimit):
             raise InputError(f"GroupBounds has a bound for {empty[0]}, but no symbol is in that group")
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        return _bounded(self, outcome, members(self.groups))
+        return (slack for _, slack in _bounded(self, outcome, members(self.groups)))
 
     def _named_symbols(self) -> Collection[str]:
         return list(self.groups)
+
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        return _floored(self, members(self.groups))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +135,10 @@ class Cardinality(WeightLimit):
     def _named_symbols(self) -> Collection[str]:
         return list(self.symbols or self.groups or ())
 
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        counted = set(self._named_symbols() or unweighted) if self.min and self.side != "short" else ()
+        return [(symbol, "long") for symbol in unweighted if symbol in counted]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ucits(WeightLimit):
@@ -145,23 +160,35 @@ class Ucits(WeightLimit):
         yield self.total * outcome.value - large
 
 
-def _bounded(bounds: Bounds | GroupBounds, outcome: Outcome, sets: dict[Any, list[str]]) -> Iterator[Amount]:
+def _bounded(
+    bounds: Bounds | GroupBounds, outcome: Outcome, sets: dict[Any, list[str]]
+) -> Iterator[tuple[Any, Amount]]:
+    """The slacks of each set of symbols, with the set's key."""
     tau = short_stocks(outcome) if bounds.relative else 0.0
     for key, symbols in sets.items():
         low, high = level_of(bounds.min, key), level_of(bounds.max, key)
         long = outcome.total(outcome.long[symbol] for symbol in symbols)
         short = outcome.total(outcome.short[symbol] for symbol in symbols)
         if not bounds.relative:
-            yield from between(long - short, low, high, outcome.value)
+            yield from ((key, slack) for slack in between(long - short, low, high, outcome.value))
             continue
         kinds = {symbol in outcome.futures for symbol in symbols}
         if len(kinds) > 1 and min(low or 0, high or 0) < 0:
             raise InputError(f"{key} has stocks and futures, so it cannot have a negative relative bound")
         short_side = tau + outcome.value if any(kinds) else tau
         if low is not None:
-            yield long - low * (outcome.value + tau) if low > 0 else -low * short_side - short
+            yield key, long - low * (outcome.value + tau) if low > 0 else -low * short_side - short
         if high is not None:
-            yield short + high * short_side if high < 0 else high * (outcome.value + tau) - long
+            yield key, short + high * short_side if high < 0 else high * (outcome.value + tau) - long
+
+
+def _floored(bounds: Bounds | GroupBounds, sets: dict[Any, list[str]]) -> Iterator[Position]:
+    """The positions in each set of symbols whose bounds leave out zero."""
+    for key, symbols in sets.items():
+        if (level_of(bounds.min, key) or 0) > 0:
+            yield from ((symbol, "long") for symbol in symbols)
+        if (level_of(bounds.max, key) or 0) < 0:
+            yield from ((symbol, "short") for symbol in symbols)
 
 
 def _set_levels(constraint: BuyIn | Bounds | GroupBounds, noun: str, **limits: float) -> None:

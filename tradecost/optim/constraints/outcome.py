@@ -44,6 +44,8 @@ class Outcome:
     """Its weights, which are never money."""
     tracking_error: float = 0.0
     """Known only in a check."""
+    _unwanted: Collection[str] = ()
+    """The symbols that are neither held nor wanted, and are here because a constraint may need them."""
 
     def __post_init__(self) -> None:
         self.futures = frozenset(self.futures)

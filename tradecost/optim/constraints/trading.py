@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from tradecost.core import BySymbol, Portfolio, count, number, symbols_of
 from tradecost.errors import InputError
-from tradecost.optim.constraints.base import Budget, Constraint, OrderLimit, PlanLimit
+from tradecost.optim.constraints.base import Budget, Constraint, OrderLimit, PlanLimit, Position
 from tradecost.optim.constraints.levels import between, checked_levels, keys_of, level_of
 from tradecost.optim.constraints.outcome import Amount, Outcome
 
@@ -92,6 +92,9 @@ class Turnover(Constraint):
 
     def _named_symbols(self) -> Collection[str]:
         return keys_of(self.each)
+
+    def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
+        return ()
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _NODES = 100
 
 @dataclass(frozen=True)
 class Finding:
-    """Checked orders, if there are any, and what is proven. Finished without orders means infeasible."""
+    """Checked orders, if there are any, and what is proven."""
 
     orders: Floats | None
     bound: float
@@ -30,6 +30,11 @@ class Finding:
     route: Route = Route.MILP
     least_distance: float = 0.0
     """Where gamma is missed, no plan ends nearer than this."""
+
+    @property
+    def is_infeasible(self) -> bool:
+        """Whether it is proven that there is no plan. A search that ran out of time proves nothing."""
+        return self.orders is None and self.finished
 
 
 class Exact:

@@ -11,8 +11,7 @@ def infeasible(problem: Problem, exact: Exact) -> InfeasibleError:
     def is_impossible(constraints: list[Constraint]) -> bool:
         if (other := problem.under(constraints)).fault(problem.no_orders) is None:
             return False
-        found = exact.any_plan(other)
-        return found.orders is None and found.finished
+        return exact.any_plan(other).is_infeasible
 
     conflict = smallest_conflict(problem.constraints, is_impossible)
     aims = [f"cover the negative cash of {problem.cash:,.2f}"] if problem.cash < 0 or not conflict else []

@@ -92,7 +92,7 @@ class TradeModel:
         problem = self._problem
         pairs = zip([*problem.weights.tolist(), problem.cash_weight], [*self._holdings, cash], strict=True)
         excess = [holding - weight * self._value for weight, holding in pairs]
-        can_lack = [*((problem.weights != 0) | (problem.held < 0)).tolist(), problem.cash_weight > 0]
+        can_lack = [*((problem.weights != 0) | problem.may_be_short).tolist(), problem.cash_weight > 0]
         under = [self.program.variable() if lacks else 0.0 for lacks in can_lack]
         over = [shortfall + difference for shortfall, difference in zip(under, excess, strict=True)]
         for overweight in compress(over, can_lack):
@@ -129,6 +129,7 @@ class TradeModel:
             sells=in_money(self._sells),
             fees=self.fees,
             orders=total(each.orders for each in self._symbols),
+            _unwanted=problem.unwanted,
         ).constrain(problem.constraints)
 
     def _amounts(self, shares: list[Expression]) -> list[Expression]:

@@ -67,19 +67,19 @@ def rebalance(
 
     Raises `InputError` for bad input, and `SolverError` if no plan could be found and checked.
     """
-    problem = Problem.of(
-        portfolio, weights, costs, gamma=gamma, fractional=fractional, constraints=constraints
-    )
+    problem_of = partial(Problem.of, portfolio, weights, costs, gamma=gamma, fractional=fractional)
+    problem = problem_of(constraints=constraints)
     exact = Exact(instance(solver, Solver, "solver"))
     if problem.owes_everything:
         return _everything_sold(problem)
     search = Search(solver, exact, proving=solver.prove or len(problem.symbols) <= _ALWAYS_PROVEN)
     theta = None if objective is None else instance(objective, LeastDeviation, "objective").theta
-    if theta is None:
-        find, measure = partial(_within_gamma_or_nearest, search), problem.distance
-    else:
-        find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
-    problem, found = without_pointless_trades(problem, find, measure)
+    problem, found = _best(problem, search, theta)
+    if (
+        found.is_infeasible
+        and (wider := problem_of(constraints=problem.constraints, beyond_weights=True)).needed
+    ):
+        problem, found = _best(wider, search, theta)
     if found.orders is None:
         raise infeasible(problem, exact) if found.finished else exact.out_of_time()
 
@@ -91,12 +91,20 @@ def rebalance(
         status = Status.TIME_LIMIT if exact.met_the_clock or solver.prove else Status.UNPROVEN
     lower_bound = min(max(found.bound, 0.0), problem.cost(orders)) if theta is None else 0.0
     if is_within or found.finished:
-        gap = _gap(found.bound, problem.cost(orders) if theta is None else measure(orders))
+        gap = _gap(found.bound, problem.cost(orders) if theta is None else problem.deviation(orders, theta))
     else:
         gap = _gap(max(found.least_distance, problem.gamma), problem.distance(orders))
     if top_up and orders.any():
         orders = _topped_up(problem, orders, Search(solver, exact, proving=solver.prove))
     return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route, gap=gap)
+
+
+def _best(problem: Problem, search: Search, theta: float | None) -> tuple[Problem, Finding]:
+    """The best plan that makes no pointless trade, with the problem that it solves."""
+    if theta is None:
+        return without_pointless_trades(problem, partial(_within_gamma_or_nearest, search), problem.distance)
+    find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
+    return without_pointless_trades(problem, find, measure)
 
 
 def _gap(bound: float, reached: float) -> float:

@@ -27,8 +27,11 @@ def without_pointless_trades(
     """What `find` finds, with the narrower problem that it solved. Plans that miss gamma go by `measure`."""
     strict = _narrowed(problem)
     found = find(strict)
-    if not _may_need_more(problem, found) or (anyhow := find(problem)).orders is None:
+    if not _may_need_more(problem, found):
         return strict, found
+    if (anyhow := find(problem)).orders is None:
+        # Without a plan, only the search of the whole problem can tell whether there is none.
+        return (problem, anyhow) if found.orders is None else (strict, found)
     # To pay for another order is no need, unless the account has no other plan.
     sensible = np.clip(anyhow.orders, strict.lowest, strict.highest)
     needed = _pulled_back(problem, anyhow.orders, sensible, overdraft=0 if found.orders is None else math.inf)
@@ -67,6 +70,9 @@ def _narrowed(problem: Problem) -> Problem:
             most = np.maximum(most, least * problem.value / problem.prices - problem.held)
     highest = np.minimum(problem.highest, np.where(is_under, Sizes(problem).up(most), 0.0))
     lowest = np.where((problem.held <= 0) & (wanted >= -dust), 0.0, problem.lowest)
+    if problem.needed:  # No position is opened against its weight.
+        lowest = np.maximum(lowest, np.where(problem.weights < 0, -np.inf, np.minimum(-problem.held, 0)))
+        highest = np.minimum(highest, np.where(problem.weights > 0, np.inf, np.maximum(-problem.held, 0)))
     return replace(problem, lowest=lowest, highest=highest)
 
 

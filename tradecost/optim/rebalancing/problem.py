@@ -11,9 +11,9 @@ from tradecost import core
 from tradecost.core import BySymbol, Costs, Floats, Mask, Plan, Portfolio, Route, Status, notional
 from tradecost.errors import InputError
 from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome
-from tradecost.optim.constraints.base import OrderLimit, broken, check_for_plan, checked_constraints
+from tradecost.optim.constraints.base import OrderLimit, Position, broken, check_for_plan, checked_constraints
 from tradecost.optim.constraints.exposure import most_gross
-from tradecost.optim.rebalancing.ranges import check_shorts, order_range
+from tradecost.optim.rebalancing.ranges import check_shorts, needed_positions, order_range
 from tradecost.optim.rebalancing.units import FLOAT_ERROR, Fractional, Units
 
 # Of the value. A sale that leaves less than this is meant to close the position.
@@ -39,6 +39,8 @@ class Problem:
     lowest: Floats
     """The least signed order for each symbol."""
     highest: Floats
+    needed: frozenset[Position] = frozenset()
+    """The positions that may be opened for a constraint, though no weight asks for them."""
 
     @classmethod
     def of(
@@ -50,8 +52,9 @@ class Problem:
         gamma: float,
         fractional: Fractional,
         constraints: Iterable[Constraint] = (),
+        beyond_weights: bool = False,
     ) -> Self:
-        """The problem over the symbols that are held or wanted."""
+        """The problem over what is held or wanted, and with `beyond_weights` what a constraint may need."""
         listed = core.instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
         weights = core.checked_weights(weights, portfolio.futures, listed)
         # `weights` refuses an empty account, which is right unless there are shares to sell.
@@ -63,13 +66,15 @@ class Problem:
         constraints = tuple(rule._for_plans() for rule in checked_constraints(constraints, known))
         check_for_plan(constraints)
         check_shorts(portfolio, weights, constraints)
+        if needed := needed_positions(portfolio, weights, constraints) if beyond_weights else frozenset():
+            symbols = sorted({*symbols, *(symbol for symbol, _ in needed)})
 
         def column(values: Mapping[str, float]) -> Floats:
             return np.array([values.get(symbol, 0.0) for symbol in symbols], dtype=float)
 
         held, wanted = column(portfolio.shares), column(weights)
         units = Units.of(portfolio, symbols, held, fractional)
-        lowest, highest = order_range(portfolio, symbols, wanted, units, constraints)
+        lowest, highest = order_range(portfolio, symbols, wanted, units, constraints, needed)
         return cls(
             portfolio=portfolio,
             symbols=symbols,
@@ -82,12 +87,15 @@ class Problem:
             constraints=constraints,
             lowest=lowest,
             highest=highest,
+            needed=needed,
         )
 
     def under(self, constraints: Iterable[Constraint]) -> Self:
         """The same account under other constraints."""
         constraints = tuple(constraints)
-        lowest, highest = order_range(self.portfolio, self.symbols, self.weights, self.units, constraints)
+        lowest, highest = order_range(
+            self.portfolio, self.symbols, self.weights, self.units, constraints, self.needed
+        )
         return replace(self, constraints=constraints, lowest=lowest, highest=highest)
 
     @property
@@ -113,8 +121,13 @@ class Problem:
         return not self.whole.any()
 
     @cached_property
+    def may_be_short(self) -> Mask:
+        """Where a position is short, before or after a plan."""
+        return (np.minimum(self.weights, self.held) < 0) | (self.held + self.lowest < -core.SHARE_TOLERANCE)
+
+    @cached_property
     def has_shorts(self) -> bool:
-        return bool((np.minimum(self.weights, self.held) < 0).any())
+        return bool(self.may_be_short.any())
 
     @cached_property
     def is_future(self) -> Mask:
@@ -123,7 +136,12 @@ class Problem:
     @cached_property
     def has_short_futures(self) -> bool:
         """These take cash when sold, so that underweights and overweights no longer cancel."""
-        return self.has_shorts and bool((np.minimum(self.weights, self.held)[self.is_future] < 0).any())
+        return self.has_shorts and bool(self.may_be_short[self.is_future].any())
+
+    @cached_property
+    def unwanted(self) -> set[str]:
+        """The symbols that are neither held nor wanted."""
+        return {self.symbols[at] for at in np.flatnonzero((self.held == 0) & (self.weights == 0))}
 
     @cached_property
     def farthest(self) -> float:
@@ -321,6 +339,7 @@ class Problem:
             sells=above_zero(-orders),
             fees=fees,
             orders=sum(len(core.legs(held, shares)) for _, held, shares in self._trades(orders)),
+            _unwanted=self.unwanted,
         )
 
 

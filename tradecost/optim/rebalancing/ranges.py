@@ -1,12 +1,13 @@
 """How far each symbol may be bought or sold."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from tradecost.core import Floats, Portfolio
 from tradecost.errors import InputError
-from tradecost.optim.constraints.base import Constraint, OrderLimit
+from tradecost.optim.constraints import VolumeCap
+from tradecost.optim.constraints.base import Constraint, OrderLimit, Position
 from tradecost.optim.constraints.exposure import may_short
 from tradecost.optim.rebalancing.units import LOT_DUST, Units
 
@@ -24,13 +25,42 @@ def check_shorts(
                 )
 
 
+def needed_positions(
+    portfolio: Portfolio, weights: Mapping[str, float], constraints: Sequence[Constraint]
+) -> frozenset[Position]:
+    """The positions that the constraints may need and the account can open, but no weight asks for."""
+    has_cap = any(isinstance(rule, VolumeCap) for rule in constraints)
+    tradable = portfolio.prices.keys() - portfolio.untradable
+    tradable &= portfolio.volumes.keys() if has_cap else tradable
+    unweighted = {symbol for symbol in tradable if not weights.get(symbol)}
+
+    def is_further(symbol: str, side: str) -> bool:
+        if side == "long":
+            return weights.get(symbol, 0) <= 0
+        return weights.get(symbol, 0) >= 0 and may_short(constraints, future=symbol in portfolio.futures)
+
+    needed = (position for rule in constraints for position in rule._needed_positions(unweighted))
+    return frozenset(
+        (symbol, side) for symbol, side in needed if symbol in tradable and is_further(symbol, side)
+    )
+
+
 def order_range(
-    portfolio: Portfolio, symbols: list[str], weights: Floats, units: Units, constraints: Iterable[Constraint]
+    portfolio: Portfolio,
+    symbols: list[str],
+    weights: Floats,
+    units: Units,
+    constraints: Iterable[Constraint],
+    needed: Collection[Position],
 ) -> tuple[Floats, Floats]:
-    """A position opens only on the side of its weight, and only once the other side is closed."""
+    """A position opens only where its weight asks for it or it is `needed`, once the other side is closed."""
     held, crossable = units.held, units.closable
-    sell = np.where((weights < 0) & (crossable | (held <= 0)), np.inf, np.maximum(held, 0))
-    buy = np.where(np.where(held < 0, (weights > 0) & crossable, weights >= 0), np.inf, np.maximum(-held, 0))
+    long, short = (weights > 0) | ((weights == 0) & (held > 0)), weights < 0
+    if needed:
+        long |= [(symbol, "long") in needed for symbol in symbols]
+        short |= [(symbol, "short") in needed for symbol in symbols]
+    sell = np.where(short & (crossable | (held <= 0)), np.inf, np.maximum(held, 0))
+    buy = np.where(long & (crossable | (held >= 0)), np.inf, np.maximum(-held, 0))
     rules = [rule for rule in constraints if isinstance(rule, OrderLimit)]
     for at, symbol in enumerate(symbols if rules or portfolio.untradable else ()):
         is_stuck = symbol in portfolio.untradable

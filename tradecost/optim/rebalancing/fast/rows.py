@@ -81,6 +81,7 @@ def _read(problem: Problem) -> list[tuple[dict[tuple[int, int], float], Floats, 
         fees=fees,
         orders=orders,
         futures=problem.portfolio.futures,
+        _unwanted=problem.unwanted,
     )
     slacks = []
     for rule in problem.constraints:
