@@ -42,19 +42,27 @@ class RealCase:
     lots: dict = field(default_factory=dict)
     futures: dict = field(default_factory=dict)
     limits: list = field(default_factory=list)
+    untradable: set = field(default_factory=set)
+    floors: set = field(default_factory=set)
+    """The symbols that a limit may need a position in, each with the sign of that position."""
+    opened: set = field(default_factory=set)
+    """Those of `floors` that plans may open, whatever their weights."""
 
     @property
     def arguments(self):
         futures = {s: Future(multiplier=size, margin=margin) for s, (size, margin) in self.futures.items()}
         volumes = dict.fromkeys(self.prices, 100)
-        account = Portfolio(
-            self.shares, self.prices, self.cash, lots=self.lots, futures=futures, volumes=volumes
-        )
+        known = {"lots": self.lots, "futures": futures, "volumes": volumes, "untradable": self.untradable}
+        account = Portfolio(self.shares, self.prices, self.cash, **known)
         return account, self.weights, Costs(**self.fees, external=self.external, by_symbol=self.own_fees)
 
     @property
     def options(self):
         return {"gamma": self.gamma, "constraints": [constraint for constraint, _ in self.limits]}
+
+    @property
+    def may_short(self):
+        return any(type(rule) is c.Shorts for rule, _ in self.limits)
 
     def unit(self, symbol):
         return self.prices[symbol] * math.prod(self.futures.get(symbol, ()))
@@ -106,10 +114,11 @@ class RealCase:
     def sizes(self, symbol):
         held, weight, lot = self.shares[symbol], self.weights[symbol], self.lots.get(symbol, 1)
         # Under a gross limit below 2, no position is over one and a half times the value.
-        has_shorts = min(*self.weights.values(), *self.shares.values()) < 0
-        reach = int((1.5 if has_shorts else 1) * self.value / self.unit(symbol)) + 1
-        highest = reach if weight > 0 or (weight == 0 and held > 0) else max(held, 0)
-        for after in range(-reach if weight < 0 else min(held, 0), highest + 1):
+        reach = int((1.5 if self.may_short else 1) * self.value / self.unit(symbol)) + 1
+        opens_long = weight > 0 or (weight == 0 and held > 0) or (symbol, 1) in self.opened
+        opens_short = weight < 0 or ((symbol, -1) in self.opened and self.may_short)
+        ends = min(held, -reach if opens_short else 0), max(held, reach if opens_long else 0)
+        for after in [held] if symbol in self.untradable else range(ends[0], ends[1] + 1):
             reduces = after * held >= 0 and abs(after) < abs(held)
             if (
                 after % lot == 0
@@ -131,9 +140,19 @@ class RealCase:
         least = max([r.amount for r, _ in self.limits if type(r) is c.MinOrderValue], default=0)
         placeable = (size for size in self.sizes(symbol) if min(self.trade(symbol, size)[1] or [0]) >= least)
         first = min((size for size in placeable if size >= goal - 1e-9), default=math.inf)
-        return 0 if held <= 0 and wanted >= -1e-9 else -math.inf, first if wanted > 1e-9 else 0
+        lowest, highest = 0 if held <= 0 and wanted >= -1e-9 else -math.inf, first if wanted > 1e-9 else 0
+        if self.weights[symbol] >= 0:
+            lowest = max(lowest, min(-held, 0))
+        return lowest, highest if self.weights[symbol] > 0 else min(highest, max(-held, 0))
 
     def every_plan(self):
+        """A position is opened against its weight only if there is no plan otherwise."""
+        if plans := self._plans():
+            return plans
+        self.opened = self.floors
+        return self._plans() if self.floors else []
+
+    def _plans(self):
         trades = [[self.trade(symbol, size) for size in self.sizes(symbol)] for symbol in self.prices]
         value, invested = self.value, self.tied(self.weights)
         # No fee is negative, so what overdraws the cash without fees need not be measured.
