@@ -1,7 +1,6 @@
 """Solving the MILP, which defines the problem and settles whatever the fast route leaves open."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,6 +9,7 @@ from tradecost.errors import SolverError
 from tradecost.optim.rebalancing.bound import Bound
 from tradecost.optim.rebalancing.model import TradeModel
 from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Solver
 
 # The first asks for the true optimum; the others are for an answer that held only within the
@@ -42,8 +42,7 @@ class Exact:
 
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
-        self._deadline = time.monotonic() + solver.time_limit
-        self.met_the_clock = False
+        self.deadline = Deadline(solver.time_limit)
 
     def solve(
         self,
@@ -58,23 +57,24 @@ class Exact:
         share_of_time: float = 1.0,
     ) -> Finding:
         """Minimise among the plans within gamma whose fees `bound` describes, from a `known` one."""
-        deadline = time.monotonic() + share_of_time * (self._deadline - time.monotonic())
+        deadline = self.deadline.scaled(share_of_time)
         bound = bound or Bound(0.0, problem.most_fees, 0, 0, 0)
-        proven = None
+        bound, proven = replace(bound, cost=min(bound.cost, bound.ceiling)), None
         for margin in _MARGINS:
-            if time.monotonic() >= deadline:
-                self.met_the_clock = True
+            try:
+                model = TradeModel(problem, bound, deadline, margin=margin)
+            except OutOfTimeError:
                 return Finding(None, -math.inf if proven is None else proven, finished=False)
-            model = TradeModel(problem, replace(bound, cost=min(bound.cost, bound.ceiling)), margin=margin)
             solution = model.program.minimise(
                 objective(model),
                 gap=gap / (1 + gap),  # HiGHS takes it as a share of the plan, and ours is one of the bound.
                 absolute_gap=absolute_gap,
-                seconds=deadline - time.monotonic(),
+                seconds=deadline.seconds_left,
                 nodes=_NODES if budgeted else None,
                 start=() if known is None else model.start_from(known),
             )
-            self.met_the_clock |= solution.met_the_clock
+            if solution.met_the_clock:
+                deadline.meet()
             proven = solution.bound if proven is None else proven
             if not solution.found:
                 return Finding(None, proven, solution.finished)

@@ -9,6 +9,8 @@ from tradecost.optim.rebalancing.problem import Problem
 
 def infeasible(problem: Problem, exact: Exact) -> InfeasibleError:
     def is_impossible(constraints: list[Constraint]) -> bool:
+        if exact.deadline.has_passed():
+            return False
         if (other := problem.under(constraints)).fault(problem.no_orders) is None:
             return False
         return exact.any_plan(other).is_infeasible

@@ -29,6 +29,7 @@ from tradecost.optim.rebalancing.bound import Bound
 from tradecost.optim.rebalancing.choices import BUY, SELL, Choices
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.speedups import UNITS, add_cuts, reach
+from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Expression, Program, total
 
 # Of the value. The solver could not tell a smaller fractional position from none.
@@ -41,8 +42,8 @@ class TradeModel:
     `margin` is a share of the value by which cash and gamma are met with room to spare.
     """
 
-    def __init__(self, problem: Problem, bound: Bound, *, margin: float = 0.0) -> None:
-        self.program = Program()
+    def __init__(self, problem: Problem, bound: Bound, deadline: Deadline, *, margin: float = 0.0) -> None:
+        self.program = Program(deadline)
         self._problem, self._unit, self._margin = problem, problem.value / UNITS, margin * UNITS
         self._prices: list[float] = (problem.prices / self._unit).tolist()
         reaches = enumerate(reach(problem, bound))

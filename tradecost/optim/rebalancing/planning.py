@@ -33,6 +33,8 @@ _DEFAULT_SOLVER = Solver()
 
 # The MILP proves a plan of so few symbols in a moment.
 _ALWAYS_PROVEN = 12
+# Of the time limit. The MILP may use all of that, and the fast route still has to finish the plan.
+_OVERTIME = 1.25
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def rebalance(
     exact = Exact(instance(solver, Solver, "solver"))
     if problem.owes_everything:
         return _everything_sold(problem)
-    search = Search(solver, exact, proving=solver.prove or len(problem.symbols) <= _ALWAYS_PROVEN)
+    deadline = exact.deadline.scaled(_OVERTIME)
+    search = Search(solver, exact, deadline, proving=solver.prove or len(problem.symbols) <= _ALWAYS_PROVEN)
     theta = None if objective is None else instance(objective, LeastDeviation, "objective").theta
     problem, found = _best(problem, search, theta)
     if (
@@ -83,28 +86,29 @@ def rebalance(
     if found.orders is None:
         raise infeasible(problem, exact) if found.finished else exact.out_of_time()
 
-    orders = without_losing_sales(problem, found.orders)
+    orders = without_losing_sales(problem, found.orders, deadline)
     is_within = theta is not None or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
     if found.finished:
         status = Status.OPTIMAL if is_within else Status.NEAREST
     else:
-        status = Status.TIME_LIMIT if exact.met_the_clock or solver.prove else Status.UNPROVEN
+        status = Status.TIME_LIMIT if exact.deadline.was_met or solver.prove else Status.UNPROVEN
     lower_bound = min(max(found.bound, 0.0), problem.cost(orders)) if theta is None else 0.0
     if is_within or found.finished:
         gap = _gap(found.bound, problem.cost(orders) if theta is None else problem.deviation(orders, theta))
     else:
         gap = _gap(max(found.least_distance, problem.gamma), problem.distance(orders))
     if top_up and orders.any():
-        orders = _topped_up(problem, orders, Search(solver, exact, proving=solver.prove))
+        orders = _topped_up(problem, orders, Search(solver, exact, deadline, proving=solver.prove))
     return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route, gap=gap)
 
 
 def _best(problem: Problem, search: Search, theta: float | None) -> tuple[Problem, Finding]:
     """The best plan that makes no pointless trade, with the problem that it solves."""
     if theta is None:
-        return without_pointless_trades(problem, partial(_within_gamma_or_nearest, search), problem.distance)
-    find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
-    return without_pointless_trades(problem, find, measure)
+        find, measure = partial(_within_gamma_or_nearest, search), problem.distance
+    else:
+        find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
+    return without_pointless_trades(problem, find, measure, search.deadline)
 
 
 def _gap(bound: float, reached: float) -> float:

@@ -16,25 +16,33 @@ from tradecost.optim.constraints.levels import level_of
 from tradecost.optim.rebalancing.exact import Finding
 from tradecost.optim.rebalancing.fast.sizes import Sizes
 from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.solvers.deadline import Deadline
 
 # An order that a constraint needs is tried at these parts of the way from its sensible size.
 _PARTS = np.linspace(0, 1, 17)[:-1, None]
 
 
 def without_pointless_trades(
-    problem: Problem, find: Callable[[Problem], Finding], measure: Callable[[Floats], float]
+    problem: Problem,
+    find: Callable[[Problem], Finding],
+    measure: Callable[[Floats], float],
+    deadline: Deadline,
 ) -> tuple[Problem, Finding]:
     """What `find` finds, with the narrower problem that it solved. Plans that miss gamma go by `measure`."""
     strict = _narrowed(problem)
     found = find(strict)
     if not _may_need_more(problem, found):
         return strict, found
+    if found.orders is not None and deadline.has_passed():
+        return strict, replace(found, finished=False)
     if (anyhow := find(problem)).orders is None:
         # Without a plan, only the search of the whole problem can tell whether there is none.
         return (problem, anyhow) if found.orders is None else (strict, found)
     # To pay for another order is no need, unless the account has no other plan.
     sensible = np.clip(anyhow.orders, strict.lowest, strict.highest)
-    needed = _pulled_back(problem, anyhow.orders, sensible, overdraft=0 if found.orders is None else math.inf)
+    needed = _pulled_back(
+        problem, anyhow.orders, sensible, deadline, overdraft=0 if found.orders is None else math.inf
+    )
     if found.orders is not None and (needed == sensible).all():
         return strict, found
     lenient = replace(
@@ -47,12 +55,16 @@ def without_pointless_trades(
     return (lenient, other) if is_better else (strict, found)
 
 
-def without_losing_sales(problem: Problem, orders: Floats) -> Floats:
+def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -> Floats:
     """Where gamma is missed anyway, a sale that brings in less than its fee only shrinks the account."""
     if problem.costs.external or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE:
         return orders
     losing = (orders < 0) & (problem.fees(orders) >= -orders * problem.prices)
+    if losing.any() and not problem.fault(fewest := np.where(losing, 0.0, orders)):
+        return fewest
     for index in np.flatnonzero(losing).tolist():
+        if deadline.has_passed():
+            break
         fewer = _with(orders, index, 0.0)
         orders = orders if problem.fault(fewer) else fewer
     return orders
@@ -84,12 +96,16 @@ def _may_need_more(problem: Problem, found: Finding) -> bool:
     return limits_holdings and not problem.accepts(found.orders)
 
 
-def _pulled_back(problem: Problem, orders: Floats, sensible: Floats, *, overdraft: float) -> Floats:
+def _pulled_back(
+    problem: Problem, orders: Floats, sensible: Floats, deadline: Deadline, *, overdraft: float
+) -> Floats:
     """`orders`, each as near to its sensible size as it can be without a fault."""
     between = sensible + _PARTS * (orders - sensible)
     sizes = Sizes(problem)
     between = np.where(orders > sensible, sizes.up(between), sizes.down(between))
     for index in np.flatnonzero(orders != sensible).tolist():
+        if deadline.has_passed():
+            break
         trials = (_with(orders, index, size) for size in (sensible[index], *between[:, index]))
         orders = next((each for each in trials if not problem.fault(each, overdraft=overdraft)), orders)
     return orders

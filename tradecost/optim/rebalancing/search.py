@@ -12,6 +12,7 @@ from tradecost.optim.rebalancing.fast import COST, DISTANCE, FastRoute, Goal
 from tradecost.optim.rebalancing.model import TradeModel
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.speedups import UNITS
+from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Solver
 
 # In money. A search ends once it is this near its bound.
@@ -23,10 +24,11 @@ _FEW_SYMBOLS = 30
 
 
 class Search:
-    """Finds plans for one account. Unless it is `proving`, its work does not depend on the clock."""
+    """Finds plans for one account. Unless it is `proving`, only the `deadline` ties it to the clock."""
 
-    def __init__(self, solver: Solver, exact: Exact, *, proving: bool) -> None:
+    def __init__(self, solver: Solver, exact: Exact, deadline: Deadline, *, proving: bool) -> None:
         self._solver, self._exact, self._proving = solver, exact, proving
+        self.deadline = deadline
 
     def cheapest(self, problem: Problem, known: Floats | None = None) -> Finding:
         """The cheapest plan within gamma, no dearer than a `known` one."""
@@ -34,7 +36,7 @@ class Search:
             return Finding(idle, 0.0, finished=True, route=Route.SHORTCUT)
         if self._solver.shortcut and known is None and is_out_of_reach(problem):
             return Finding(None, math.inf, finished=True, route=Route.SHORTCUT)
-        route = FastRoute(problem, COST, known)
+        route = FastRoute(problem, COST, known, self.deadline)
         bound = self._counted(problem, route)
         if self._solver.shortcut and not self._settles(route, bound):
             priced = route.search()
@@ -67,7 +69,7 @@ class Search:
             distance *= 1 + _DISTANCE_FOR_FEES * self._solver.gap
         if distance > problem.gamma and self._is_hasty(problem):
             within = replace(problem, gamma=distance)
-            (fast := FastRoute(within, COST, closest.orders)).polish()
+            (fast := FastRoute(within, COST, closest.orders, self.deadline)).polish()
             found = Finding(fast.best, cost_bound(within, fast.merit, enough=0).cost, False, Route.SHORTCUT)
         else:
             found = self.cheapest(replace(problem, gamma=max(problem.gamma, distance)), closest.orders)
@@ -85,7 +87,7 @@ class Search:
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
             return max(missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _EXACT)
 
-        route = _route_to_anywhere(problem, Goal(distance=2.0, volume=theta), None)
+        route = self._route_to_anywhere(problem, Goal(distance=2.0, volume=theta), None)
         bound, best = route.search(), route.best
         settled = best is not None and route.merit - bound <= allowance(best)
         if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_loose):
@@ -104,7 +106,7 @@ class Search:
 
     def _least_distance(self, problem: Problem, known: Floats | None) -> Finding:
         """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
-        route, gap = _route_to_anywhere(problem, DISTANCE, known), self._solver.gap
+        route, gap = self._route_to_anywhere(problem, DISTANCE, known), self._solver.gap
         least, best = route.search(gap) / problem.value, route.best
         settled = best is not None and problem.gamma < least >= problem.distance(best) / (1 + gap)
         if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_loose):
@@ -155,12 +157,11 @@ class Search:
         is_open = self._proving or route.is_blocked or anyway
         return not self._solver.shortcut or (is_open and not settled)
 
-
-def _route_to_anywhere(problem: Problem, goal: Goal, known: Floats | None) -> FastRoute:
-    """For a goal that counts the distance, and so is not held to gamma."""
-    if known is None and problem.fault(idle := problem.no_orders) is None:
-        known = idle
-    return FastRoute(replace(problem, gamma=problem.farthest), goal, known)
+    def _route_to_anywhere(self, problem: Problem, goal: Goal, known: Floats | None) -> FastRoute:
+        """For a goal that counts the distance, and so is not held to gamma."""
+        if known is None and problem.fault(idle := problem.no_orders) is None:
+            known = idle
+        return FastRoute(replace(problem, gamma=problem.farthest), goal, known, self.deadline)
 
 
 def _least(measure: Callable[[Floats], float], *candidates: Floats | None) -> Floats | None:

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 
 from tradecost.core import Floats
+from tradecost.optim.solvers.highs import run
 
 
 class Envelope:
@@ -30,11 +31,3 @@ class Envelope:
             return None
         *point, height = self._highs.getSolution().col_value
         return np.maximum(point, 0.0), height
-
-
-def run(highs: highspy.Highs) -> None:
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
-        # Other code in this process has run HiGHS with another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
-        highs.run()

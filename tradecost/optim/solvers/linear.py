@@ -1,25 +1,31 @@
-"""The only module that knows PuLP's versions and HiGHS's statuses."""
+"""The only module that knows PuLP and its versions."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import highspy
 import pulp
 
 from tradecost.core import number
 from tradecost.defaults import GAP, TIME_LIMIT
 from tradecost.errors import InputError, SolverError
-from tradecost.optim.solvers.envelope import run
+from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
+from tradecost.optim.solvers.highs import Task
+from tradecost.optim.solvers.process import solve_in_time
 
 Expression: TypeAlias = Any
 """A PuLP variable or linear expression."""
 
-_Status = highspy.HighsModelStatus
+_OPTIONS: dict[str, Any] = {
+    # One thread keeps solves repeatable, and leaves no pool to hang in a forked worker.
+    "threads": 1,
+    # A binary that is off by the default 1e-6 would let a large account trade shares without a fee.
+    "mip_feasibility_tolerance": 1e-8,
+}
 
-# A binary that is off by the default 1e-6 would let a large account trade shares without a fee.
-_TOLERANCE = 1e-8
+# Of the time that is left. To hand a model to HiGHS can take as long again as to build it.
+_TIME_TO_BUILD = 0.5
 
 # On a small model that starts from a good plan, these take longer than the search that they serve.
 _SMALL = 200
@@ -57,9 +63,14 @@ class Solution:
 
 
 class Program:
-    """A minimisation that behaves the same on PuLP 3 and PuLP 4."""
+    """A minimisation that behaves the same on PuLP 3 and PuLP 4.
 
-    def __init__(self) -> None:
+    A new row raises `OutOfTimeError` once the model could no longer be solved by the `deadline`.
+    """
+
+    def __init__(self, deadline: Deadline | None = None) -> None:
+        self._built_by = deadline.scaled(_TIME_TO_BUILD) if deadline else None
+        self._values: dict[str, float] = {}
         self._problem = pulp.LpProblem("tradecost", pulp.LpMinimize)
         self._variables = 0
         self.has_integers = False
@@ -75,6 +86,8 @@ class Program:
         return self._problem.add_variable(f"x{self._variables:07}", *bounds, kind)
 
     def at_least_zero(self, slack: Expression) -> None:
+        if self._built_by and self._built_by.has_passed():
+            raise OutOfTimeError
         slack = total([slack])
         # PuLP does not pass on a row without variables, even one that cannot hold.
         self._problem += (slack if any(slack.values()) else slack.constant * self._one) >= 0
@@ -93,23 +106,25 @@ class Program:
         start: Sequence[tuple[Expression, float]] = (),
     ) -> Solution:
         """Solve, from the values in `start` if there are any. Read `value`s only if one was found."""
-        if seconds <= 0:
+        if (deadline := Deadline(seconds)).has_passed():
             return Solution(found=False, finished=False, bound=-math.inf, met_the_clock=True)
         objective = total([objective])
         self._problem.setObjective(objective - objective.constant + objective.constant * self._one)
-        options = _PLAIN_SEARCH if start and self._variables <= _SMALL else {}
-        budget = {} if nodes is None else {"mip_max_nodes": nodes}
-        solver = _Highs(start, gapRel=gap, gapAbs=absolute_gap, timeLimit=seconds, **options, **budget)
-        try:
-            self._problem.solve(solver)
-        except pulp.PulpSolverError as error:
-            raise SolverError(f"the solver failed: {error}") from error
-        return _solution(self._problem.solverModel)
+        model = _for_highs(self._problem)
+        options = _OPTIONS | {"mip_rel_gap": float(gap), "mip_abs_gap": float(absolute_gap)}
+        options |= _PLAIN_SEARCH if start and self._variables <= _SMALL else {}
+        options |= {} if nodes is None else {"mip_max_nodes": nodes}
+        columns = {variable.name: index for index, variable in enumerate(self._problem.variables())}
+        task = Task(options, {columns[variable.name]: value for variable, value in start})
+        answer = solve_in_time(model, task, deadline, has_integers=self.has_integers)
+        if answer.failure:
+            raise SolverError(answer.failure)
+        self._values = dict(zip(columns, answer.values, strict=True)) if answer.values else {}
+        return Solution(answer.values is not None, answer.finished, answer.bound, answer.met_the_clock)
 
-    @staticmethod
-    def value(variable: Expression) -> float:
+    def value(self, variable: Expression) -> float:
         # A variable that is in no row is not passed to the solver.
-        return float(variable.varValue or 0.0)
+        return self._values.get(variable.name, 0.0)
 
 
 def total(terms: Iterable[Expression]) -> Expression:
@@ -143,49 +158,13 @@ def span(expression: Expression) -> tuple[float, float]:
     return least, most
 
 
-class _Highs(pulp.HiGHS):
-    """HiGHS with a warm start, which PuLP 3 would silently drop."""
-
-    def __init__(self, start: Sequence[tuple[Expression, float]], **limits: float) -> None:
-        # One thread keeps solves repeatable, and leaves no pool to hang in a forked worker.
-        super().__init__(
-            msg=False, threads=1, output_flag=False, mip_feasibility_tolerance=_TOLERANCE, **limits
-        )
-        self._start = start
-
-    def findSolutionValues(self, lp: Any, *result: Any) -> Any:  # noqa: N802
-        try:
-            return super().findSolutionValues(lp, *result)  # PuLP 4 passes a result.
-        except KeyError:  # PuLP 3 has read the values by now, but has no status for a node limit.
-            return 0, 0
-
-    def callSolver(self, lp: Any, **_: Any) -> None:  # noqa: N802
-        highs = lp.solverModel
-        if self._start:
-            column = {variable.name: index for index, variable in enumerate(lp.variables())}
-            columns = [column[variable.name] for variable, _ in self._start]
-            highs.setSolution(len(columns), columns, [value for _, value in self._start])
-        run(highs)
-        if highs.getModelStatus() in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
-            # With integers HiGHS cannot tell the two apart. Without an objective, only one is possible.
-            count = highs.getNumCol()
-            highs.changeColsCost(count, list(range(count)), [0.0] * count)
-            highs.run()
-            if _solution(highs).found:
-                raise SolverError("the objective is unbounded: nothing limits how far it can improve")
-
-
-def _solution(highs: Any) -> Solution:
-    """Read HiGHS itself: PuLP 3 calls a solve that ran out of time optimal."""
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-        return Solution(found=False, finished=True, bound=math.inf)
-    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit):
-        raise SolverError(f"the solver failed: {highs.modelStatusToString(status)}")
-    finished = status == _Status.kOptimal
-    if info.mip_node_count >= 0:
-        bound = info.mip_dual_bound
-    else:
-        bound = info.objective_function_value if finished else -math.inf
-    found = finished or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    return Solution(found, finished, bound, status == _Status.kTimeLimit)
+def _for_highs(problem: pulp.LpProblem) -> Any:
+    """PuLP only hands the model over. PuLP 3 would drop a warm start, and call a timed-out solve optimal."""
+    solver = pulp.HiGHS(msg=False, output_flag=False)
+    try:
+        if hasattr(solver, "createAndConfigureSolver"):  # PuLP 3
+            solver.createAndConfigureSolver(problem)
+        solver.buildSolverModel(problem)
+    except pulp.PulpSolverError as error:
+        raise SolverError(f"the solver failed: {error}") from error
+    return problem.solverModel

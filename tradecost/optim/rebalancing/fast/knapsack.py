@@ -21,6 +21,7 @@ from tradecost.optim.rebalancing.fast.rows import BOUGHT, FEE, SHORT, SOLD, UNDE
 from tradecost.optim.rebalancing.fast.sizes import Sizes
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.units import FLOAT_ERROR
+from tradecost.optim.solvers.deadline import Deadline
 
 HARD = 1e6
 """The penalty for each unit of money by which a row is broken. No saving outweighs a cent of that."""
@@ -79,9 +80,9 @@ class Table:
 class Knapsack:
     """The rows of a problem, and tables of what its orders take of them."""
 
-    def __init__(self, problem: Problem, goal: Goal) -> None:
-        rows = Rows.of(problem)
-        self.problem, self.goal, self._ranges = problem, goal, rows.ranges
+    def __init__(self, problem: Problem, goal: Goal, deadline: Deadline) -> None:
+        rows = Rows.of(problem, deadline)
+        self.problem, self.goal, self.deadline, self._ranges = problem, goal, deadline, rows.ranges
         self.sizes = sizes = Sizes(problem)
         factors, limits, penalties = _own_rows(problem, goal)
         self.limits = np.concatenate([limits, rows.limits])

@@ -21,6 +21,8 @@ def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
         totals = now.sum(axis=(1, 2))
         if (merit := float(knapsack.merit(totals))) < least:
             best, least, breaches = orders, merit, knapsack.breaches(totals)
+        if knapsack.deadline.has_passed():
+            break
         lowest, highest = _room(knapsack, orders, knapsack.limits - totals[1:])
         down = sizes.down(np.array([problem.no_orders, highest, frame.wanted, orders - sizes.step]))
         up = sizes.up(np.array([lowest, frame.wanted, orders + sizes.step]))

@@ -27,7 +27,9 @@ def greedy_orders(knapsack: Knapsack, table: Table) -> tuple[Floats, Floats]:
     limits = knapsack.limits + knapsack.dust
     for _ in range(2 * len(prices)):
         excess = table.totals(choice)[1:] - limits
-        if excess[row := int((excess > 0).argmax())] <= 0:
+        if excess[row := int((excess > 0).argmax())] <= 0 or (
+            prices.any() and knapsack.deadline.has_passed()
+        ):
             break
         prices[row] = 0
         price = _mend(table, table.priced(prices), choice, row, excess[row], knapsack.penalties[row])
@@ -76,7 +78,7 @@ def best_prices(knapsack: Knapsack, table: Table, guess: Floats, ceiling: float)
         if highest > ceiling:
             return best, False
         envelope.add(totals[0] / (unit * money), excess / money)
-        if (peak := envelope.peak()) is None:
+        if knapsack.deadline.has_passed() or (peak := envelope.peak()) is None:
             break
         prices = np.minimum(peak[0] * unit, knapsack.penalties)
         if peak[1] * unit * money - highest <= _PRECISION * abs(highest):

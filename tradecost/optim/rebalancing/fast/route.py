@@ -10,6 +10,7 @@ from tradecost.optim.rebalancing.fast.polish import nudged, polished
 from tradecost.optim.rebalancing.fast.pricing import best_prices, bound_at, greedy_orders
 from tradecost.optim.rebalancing.fast.start import largest_gaps_first
 from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.solvers.deadline import Deadline
 
 # The beam tries orders in this many parts of the way, summed over the symbols, and at most so many for one.
 _SIZES, _MOST_PARTS = 128, 8
@@ -21,8 +22,8 @@ _NUDGES = 6
 class FastRoute:
     """`best` is the best checked plan so far, beginning with a `known` one. `search` may improve it."""
 
-    def __init__(self, problem: Problem, goal: Goal, known: Floats | None) -> None:
-        self._problem, self._goal = problem, goal
+    def __init__(self, problem: Problem, goal: Goal, known: Floats | None, deadline: Deadline) -> None:
+        self._problem, self._goal, self._deadline = problem, goal, deadline
         self.best = largest_gaps_first(problem) if known is None and goal == COST else known
         self.merit = math.inf if self.best is None else self._merit(self.best)
         self.is_blocked = problem.has_short_futures
@@ -32,17 +33,21 @@ class FastRoute:
 
     def polish(self) -> None:
         """Only what can be gained near the best plan."""
-        if self.best is not None:
+        if self.best is not None and not self._deadline.has_passed():
             self._try(self.best)
 
     def search(self, gap: float = 0.0) -> float:
         """Returns a bound: no plan has a lower merit. A plan that is within twice `gap` of it may do."""
+        if self.best is not None and self._deadline.has_passed():
+            return 0.0
         problem, knapsack = self._problem, self._knapsack
         if knapsack.is_empty:
             return self.merit
         frame = knapsack.frame(problem.wanted(0) if self.best is None else self.best)
         greedy, guess = greedy_orders(knapsack, knapsack.kinks(frame))
         greedy = self._try(greedy)
+        if self._deadline.has_passed():
+            return 0.0
         frame = knapsack.frame(greedy if self.best is None else self.best)
         # Among few symbols, one order that goes only part of the way can decide the plan.
         parts = min(max(_SIZES // len(problem.symbols), 2), _MOST_PARTS)
@@ -65,7 +70,7 @@ class FastRoute:
 
     @cached_property
     def _knapsack(self) -> Knapsack:
-        return Knapsack(self._problem, self._goal)
+        return Knapsack(self._problem, self._goal, self._deadline)
 
     def _bound(self, prices: Floats) -> float:
         problem, knapsack = self._problem, self._knapsack
@@ -79,7 +84,8 @@ class FastRoute:
 
     def _try_all(self, plans: list[Floats]) -> None:
         for orders in plans:
-            self._try(orders)
+            if not self._deadline.has_passed():
+                self._try(orders)
 
     def _try(self, orders: Floats) -> Floats:
         """Polish the orders, and keep them if they are the best so far."""

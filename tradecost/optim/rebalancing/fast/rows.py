@@ -1,5 +1,6 @@
 """The constraints of a plan, read back as rows that add up what each symbol does."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.optim.constraints.symbolic import NotLinearError, ReadableOutcome
 from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Program, terms
 
 # What an order comes to: the underweight that it leaves, its value if it buys or sells, its fee, its
@@ -31,10 +33,13 @@ class Rows:
     """The rows on one symbol alone: its index, and the a, b and c of `a * shares + b * fees <= c`."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "Rows":
+    def of(cls, problem: Problem, deadline: Deadline) -> "Rows":
+        """Those that are not read by the deadline are left to the check."""
         factors, ranges = [], []
         limits: list[float] = []
         for own, shared, limit in _read(problem) if problem.constraints else ():
+            if deadline.has_passed():
+                break
             if (at := _only_symbol(own, shared, limit)) is not None:
                 slope = own.get((BOUGHT, at)) or -own[SOLD, at]
                 ranges.append((at, slope * problem.prices[at], shared[FEE], limit))
@@ -60,7 +65,7 @@ def _only_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float
     return at if (bought == -sold != 0 or caps_one_side) and not short else None
 
 
-def _read(problem: Problem) -> list[tuple[dict[tuple[int, int], float], Floats, float]]:
+def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floats, float]]:
     """Each linear slack, as its factors by amount and symbol, those that all symbols share, and its limit."""
     program, paid = Program(), problem.paid(1.0)
     kinds = {"long": {BOUGHT: 1, SOLD: -1}, "buys": {BOUGHT: 1}, "sells": {SOLD: 1}}
@@ -83,13 +88,7 @@ def _read(problem: Problem) -> list[tuple[dict[tuple[int, int], float], Floats, 
         futures=problem.portfolio.futures,
         _unwanted=problem.unwanted,
     )
-    slacks = []
-    for rule in problem.constraints:
-        with suppress(NotLinearError, TypeError):
-            for slack in rule.slack(outcome):
-                slacks.append(terms(slack))
-    found = []
-    for by_name, limit in slacks:
+    for by_name, limit in _linear_slacks(problem, outcome):
         own: dict[tuple[int, int], float] = {}
         shared = np.zeros(SHORT + 1)
         for name, factor in by_name.items():
@@ -100,5 +99,10 @@ def _read(problem: Problem) -> list[tuple[dict[tuple[int, int], float], Floats, 
             limit += factor * problem.holdings[at] * (kind == "long")
             for amount, sign in kinds[kind].items():
                 own[amount, at] = own.get((amount, at), 0.0) - factor * sign
-        found.append((own, shared, limit))
-    return found
+        yield own, shared, limit
+
+
+def _linear_slacks(problem: Problem, outcome: ReadableOutcome) -> Iterator[tuple[dict[str, float], float]]:
+    for rule in problem.constraints:
+        with suppress(NotLinearError, TypeError):
+            yield from map(terms, rule.slack(outcome))
