@@ -44,7 +44,7 @@ def test_the_figures_follow_from_the_orders_file(tradecost):
     cash = 25_000 - daily(traded + orders["fee"]).cumsum()
     value = cash + holdings.sum(axis=1)
     distance = ((holdings.div(value, axis=0) - 0.5).abs().sum(axis=1) + cash / value) / 2
-    years = len(close) / 252
+    years = (close.index[-1] - close.index[0]).days / 365.25 + 1 / 252
     assert len(orders) > 4
     assert figures["orders_per_year"] == pytest.approx(len(orders) / years)
     assert figures["annual_turnover"] == pytest.approx((daily(traded.abs()) / value).sum() / 2 / years)

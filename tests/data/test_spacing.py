@@ -68,20 +68,22 @@ def test_the_yearly_figures_agree_with_empyrical(frequency):
     result = backtest(settings, close)
     ours, index = result.daily["value"].pct_change().dropna(), close["A"].pct_change().dropna()
     free, size = 1.03 ** (1 / yearly) - 1, {"annualization": yearly}
+    years = (close.index[-1] - close.index[0]).days / 365.25
+    by_dates = {"annualization": len(ours) / years}
     assert asdict(result.statistics) == pytest.approx(
         {
-            "cagr": empyrical.cagr(ours, **size),
+            "cagr": empyrical.cagr(ours, **by_dates),
             "volatility": empyrical.annual_volatility(ours, **size),
             "sharpe": empyrical.sharpe_ratio(ours, free, **size),
             "sortino": empyrical.sortino_ratio(ours, free, **size),
             "max_drawdown": -empyrical.max_drawdown(ours),
-            "excess_return": empyrical.cagr(ours, **size) - empyrical.cagr(index, **size),
+            "excess_return": empyrical.cagr(ours, **by_dates) - empyrical.cagr(index, **by_dates),
             "tracking_error": empyrical.annual_volatility(ours - index, **size),
             "information_ratio": empyrical.excess_sharpe(ours, index) * yearly**0.5,
         }
     )
-    assert result.figures.orders_per_year == pytest.approx(len(result.fills) * yearly / 30)
-    assert result.figures.annual_turnover == pytest.approx(result.turnover.sum() * yearly / 30)
+    assert result.figures.orders_per_year == pytest.approx(len(result.fills) / (years + 1 / yearly))
+    assert result.figures.annual_turnover == pytest.approx(result.turnover.sum() / (years + 1 / yearly))
 
 
 @pytest.mark.parametrize("bulk", [True, False])

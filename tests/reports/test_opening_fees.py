@@ -15,6 +15,6 @@ def test_the_statistics_count_the_opening_fees(fill):
     )
     growth = (10_000 - 200 + 98) / 10_000
     assert result.figures.total_return == pytest.approx(growth - 1)
-    assert result.statistics.cagr == pytest.approx(growth**12 - 1)
+    assert result.statistics.cagr == pytest.approx(growth ** (365.25 / 29) - 1)
     assert result.statistics.max_drawdown == pytest.approx(0.02)
     assert result.statistics.sharpe < 0

@@ -16,7 +16,7 @@ from tradecost.core import Status
 from tradecost.data import bars_a_year
 from tradecost.errors import InputError
 from tradecost.policy import Decision, Fallback, Refusal
-from tradecost.reports.statistics import Statistics
+from tradecost.reports.statistics import Statistics, years_spanned
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +119,9 @@ class Result:
 
     @cached_property
     def figures(self) -> Figures:
-        value, years = self.daily["value"], len(self.daily) / bars_a_year(self.daily.index)
+        value, dates = self.daily["value"], self.daily.index
+        # The first bar has orders too, so its own length counts: twelve monthly bars are a whole year.
+        years = years_spanned(dates) + 1 / bars_a_year(dates)
         traded = self.fills.dropna(subset="order")
         growth = float(self.daily["growth"].iloc[-1])
         orders = traded["order"].nunique()

@@ -1,4 +1,4 @@
-"""The statistics of Valle's Appendix D."""
+"""The statistics of Valle's Appendix D, with years taken from the dates and not from a count of bars."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,9 @@ import pandas as pd
 from tradecost.core import VALUE_DUST, Floats, number
 from tradecost.data import LONGEST_GAP, bars_a_year, trading_days
 from tradecost.errors import InputError
+
+_DAYS_A_YEAR = 365.25
+_USUAL_WITHIN = 0.01  # Of the whole span.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +33,7 @@ def statistics_of(
     growth: "pd.Series[float]", risk_free: float, benchmark: "pd.Series[float] | None"
 ) -> Statistics:
     """`growth` is that of 1 before the first day's trades, so their fees are part of the first return."""
-    yearly = bars_a_year(growth.index)
+    years, yearly = years_spanned(growth.index), _returns_a_year(growth.index)
     path = np.array([1.0, *growth])
     values = np.delete(path, 1)
     returns = np.divide(values[1:], values[:-1], out=np.ones(len(growth) - 1), where=values[:-1] > 0) - 1
@@ -41,8 +44,8 @@ def statistics_of(
         index = _aligned(benchmark, growth)
         active, ours, theirs = (
             returns - (index[1:] / index[:-1] - 1),
-            _cagr(values, yearly),
-            _cagr(index, yearly),
+            _cagr(values, years),
+            _cagr(index, years),
         )
         relative = {
             "excess_return": None if ours is None or theirs is None else ours - theirs,
@@ -50,13 +53,26 @@ def statistics_of(
             "information_ratio": _ratio(active, _volatility(active, yearly), yearly),
         }
     return Statistics(
-        cagr=_cagr(values, yearly),
+        cagr=_cagr(values, years),
         volatility=_volatility(returns, yearly),
         sharpe=_ratio(excess, _volatility(returns, yearly), yearly),
         sortino=_ratio(excess, downside, yearly),
         max_drawdown=float((1 - path / np.maximum.accumulate(path)).max()),
         **relative,
     )
+
+
+def years_spanned(dates: pd.Index) -> float:
+    """From the first date to the last."""
+    return float((dates[-1] - dates[0]).days) / _DAYS_A_YEAR
+
+
+def _returns_a_year(dates: pd.Index) -> float:
+    """The usual number for the bar size, such as 252, unless the dates contradict it."""
+    usual, returns, years = bars_a_year(dates), len(dates) - 1, years_spanned(dates)
+    # In a short run, one weekend or holiday more or less says nothing about the market's calendar.
+    tolerance = max(LONGEST_GAP / _DAYS_A_YEAR, _USUAL_WITHIN * years)
+    return usual if abs(returns / usual - years) <= tolerance else returns / years
 
 
 def _aligned(benchmark: "pd.Series[float]", growth: "pd.Series[float]") -> Floats:
@@ -68,11 +84,11 @@ def _aligned(benchmark: "pd.Series[float]", growth: "pd.Series[float]") -> Float
     return np.array(prices, dtype=np.float64)
 
 
-def _cagr(values: Floats, yearly: float) -> float | None:
-    if len(values) < 2:
+def _cagr(values: Floats, years: float) -> float | None:
+    if not years:
         return None
     with np.errstate(over="ignore"):
-        rate = np.power(values[-1] / values[0], yearly / (len(values) - 1)) - 1
+        rate = np.power(values[-1] / values[0], 1 / years) - 1
     return float(rate) if np.isfinite(rate) else None
 
 
