@@ -4,7 +4,9 @@ import csv
 import io
 import json
 import os
+import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -47,7 +49,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Write all of `text` or leave the file as it was."""
+    """Write all of `text` or leave the file as it was. A file that is replaced keeps its permissions."""
     try:
         if path.exists() and not path.is_file():
             path.write_text(text, encoding="utf-8")  # A device or a pipe cannot be replaced.
@@ -55,12 +57,29 @@ def write_whole(path: Path, text: str) -> None:
         target = path.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}")
         try:
-            draft.write_text(text, encoding="utf-8")
+            _write_draft(draft, text, target)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _write_draft(draft: Path, text: str, target: Path) -> None:
+    """Nobody can read the draft, even for a moment, who cannot read the `target` that it will replace."""
+    old = target.stat() if target.exists() else None
+    draft.unlink(missing_ok=True)
+    draft.touch(mode=0o600 if old else 0o666, exist_ok=False)
+    draft.write_text(text, encoding="utf-8")
+    if old is None:
+        return
+    if hasattr(os, "chown"):  # Windows has none.
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):  # Only root may give a file away, or to a group that it is not in.
+                os.chown(draft, owner, group)
+    mode = stat.S_IMODE(old.st_mode)
+    with suppress(OSError):  # Some disks have no permissions.
+        draft.chmod(mode if draft.stat().st_gid == old.st_gid else mode & ~stat.S_IRWXG)
 
 
 def cell(value: object) -> object:

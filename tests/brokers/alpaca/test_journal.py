@@ -38,6 +38,7 @@ def migrate_and_die(path, statement):
 @pytest.mark.parametrize("statement", ["BEGIN", "ALTER TABLE orders", "CREATE VIEW", "COMMIT"])
 def test_a_migration_that_is_killed_is_done_again_and_leaves_a_copy(paper, tmp_path, statement):
     columns, before = rows(path := restored("journal-1-week.sql", paper.alpaca, tmp_path))
+    path.chmod(0o600)
     process = multiprocessing.get_context("fork").Process(target=migrate_and_die, args=(path, statement))
     process.start()
     process.join()
@@ -47,6 +48,7 @@ def test_a_migration_that_is_killed_is_done_again_and_leaves_a_copy(paper, tmp_p
     assert (version(path), rows(path, columns)[1]) == (FORMAT_VERSION, before)
     copy = path.with_name(f"{path.name}.v1")
     assert (version(copy), rows(copy)) == (1, (columns, before))
+    assert copy.stat().st_mode & 0o777 == 0o600
 
 
 def test_steering_says_that_an_old_journal_needs_a_run_first(paper, tmp_path):

@@ -80,7 +80,7 @@ def _opened(path: Path, stack: ExitStack, *, writing: bool) -> Database:
     if not writing:
         stored.backup(memory)
     elif stored.version < FORMAT_VERSION:
-        _copy(stored, path.with_name(f"{path.name}.v{stored.version}"))
+        _copy(stored, path.with_name(f"{path.name}.v{stored.version}"), mode=path.stat().st_mode)
     database = stored if writing else memory
     database.execute(_DURABILITY)
     database.migrate()
@@ -91,10 +91,11 @@ def _connected(path: Path | str) -> closing[Database]:
     return closing(sqlite3.connect(path, factory=Database))
 
 
-def _copy(database: Database, path: Path) -> None:
-    """The file appears whole, or not at all."""
+def _copy(database: Database, path: Path, mode: int = 0o644) -> None:
+    """The file appears whole, or not at all. It has at most the permissions in `mode`."""
     with _usable(path.parent):
         (partial := path.with_name(f"{path.name}.partial")).unlink(missing_ok=True)
+        partial.touch(mode)
         with _connected(partial) as copy:
             database.backup(copy)
         partial.replace(path)
