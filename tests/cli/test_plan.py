@@ -66,3 +66,23 @@ def test_one_symbol_in_two_spellings_and_cash_from_the_file(tradecost):
     Path("target.csv").write_text("symbol,weight\nbrk-b,50%\n")
     plan = tradecost.json("plan --holdings holdings.csv --target target.csv")
     assert (plan["orders"], plan["value"]) == ({}, 2000)
+
+
+@pytest.mark.parametrize("held", ["2.7182818", "1234.567890129", "0.00004"])
+def test_a_whole_sale_is_printed_and_written_as_it_is_held(tradecost, held):
+    Path("holdings.csv").write_text(f"symbol,shares,price\nA,{held},9000000\nB,0,0.004\n")
+    Path("target.csv").write_text("symbol,weight\nB,1\n")
+    shown = " ".join(tradecost(f"{PLAN} --fractional --gamma 0 --orders orders.csv").stdout.split())
+    assert f"sell A {held} 9000000.00" in shown.replace(",", "")
+    assert " 0.004 " in shown
+    assert f",A,-{held}," in Path("orders.csv").read_text()
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_future_weighs_its_margin(tradecost, side):
+    Path("holdings.csv").write_text(f"symbol,shares,price\nA,70,100\nF,{side},500\n")
+    Path("target.csv").write_text(f"symbol,weight\nA,0.5\nF,{0.3 * side}\n")
+    Path("s.toml").write_text("futures.F = {multiplier = 10, margin = 0.2}\nconstraints.shorts.gross = 2")
+    line = f"{PLAN} --config s.toml --cash 2000 --gamma 0 --external-fees"
+    weights = tradecost.json(line)["weights"]["F"]
+    assert weights == pytest.approx({"before": 0.1 * side, "after": 0.3 * side, "wanted": 0.3 * side})

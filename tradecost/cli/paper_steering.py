@@ -59,11 +59,12 @@ def liquidate(request: Request) -> Reply:
 @command(*_OPTIONS, _ACCEPTING)
 def accept(request: Request) -> Reply:
     """Take positions as they stand, so that they are traded again."""
+    from tradecost.accounting import exact_shares
     from tradecost.reports import show
 
     with runs.connected(request.settings) as (settings, connection):
         accepted = runs.paper_accept(settings, connection, request.given.get("accepted", ()))
-    listed = ", ".join(f"{shares:g} {symbol}" for symbol, shares in accepted.items())
+    listed = ", ".join(f"{exact_shares(shares):f} {symbol}" for symbol, shares in accepted.items())
     return Reply(
         {"accepted": accepted}, lambda: show(f"Accepted: {listed}." if listed else "No position disagrees.")
     )
@@ -77,6 +78,8 @@ def _pause(request: Request, *, paused: bool) -> Reply:
 
 
 def _ask(plan: "PaperRun") -> bool:
-    orders = ", ".join(f"{-order.shares:g} {order.symbol}" for order in plan.orders)
+    from tradecost.accounting import exact_shares
+
+    orders = ", ".join(f"{exact_shares(-order.shares):f} {order.symbol}" for order in plan.orders)
     print(printable(f"Sell what {plan.name} holds: {orders}? [y/N] "), end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")

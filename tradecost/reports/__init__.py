@@ -4,6 +4,7 @@ from tradecost.reports.analyzer import TradeCostAnalyzer
 from tradecost.reports.comparison import Rival, at_equal_distance
 from tradecost.reports.curves import fee_curves
 from tradecost.reports.inspection import inspection_document, show_inspection
+from tradecost.reports.numbers import setting_percent
 from tradecost.reports.output import cell, check_writable, result_document, to_json, write_orders, write_whole
 from tradecost.reports.paper import Holding, NameState, PaperStatus, show_run, show_status
 from tradecost.reports.paper_history import PaperHistory, SentOrder, Standing, Totals

@@ -11,7 +11,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from tradecost.accounting import PricedOrder
+from tradecost.accounting import PricedOrder, exact_shares
 from tradecost.errors import InputError
 from tradecost.reports.result import Result
 
@@ -35,7 +35,9 @@ def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
     text, columns = io.StringIO(), [field.name for field in fields(PricedOrder)]
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([cell(getattr(order, column)) for column in columns] for order in orders)
+    for order in orders:
+        cells = {column: cell(getattr(order, column)) for column in columns}
+        writer.writerow((cells | {"shares": f"{exact_shares(order.shares):f}"}).values())
     write_whole(path, text.getvalue())
 
 

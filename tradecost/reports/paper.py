@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from tradecost.reports.numbers import price_text, shares_text
 from tradecost.reports.paper_history import Totals
-from tradecost.reports.terminal import shares_text, show, table
+from tradecost.reports.terminal import show, table
 
 if TYPE_CHECKING:  # A backtest has no need of Alpaca.
     from tradecost.brokers import PaperOrder, PaperRun
@@ -100,10 +101,10 @@ def notes_on_totals(totals: Totals) -> list[str]:
 
 
 def order_row(order: "PaperOrder") -> list[str]:
-    fill = [f"{order.fill_price:,.2f}", f"{order.fill_price / order.plan_price - 1:+z.2%}"]
+    fill = [price_text(order.fill_price), f"{order.fill_price / order.plan_price - 1:+z.2%}"]
     return [
         *("buy" if order.shares > 0 else "sell", order.symbol, order.status or order.state),
-        *(shares_text(abs(order.shares)), shares_text(abs(order.filled)), f"{order.plan_price:,.2f}"),
+        *(shares_text(abs(order.shares)), shares_text(abs(order.filled)), price_text(order.plan_price)),
         *(fill if order.filled else ["", ""]),
     ]
 

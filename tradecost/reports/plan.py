@@ -5,9 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from tradecost.accounting import PricedOrder
-from tradecost.core import Plan, Portfolio, Status
+from tradecost.core import Plan, Portfolio, Status, notional, unit_prices
 from tradecost.data import Reading, listed
-from tradecost.reports.terminal import shares_text, show, table
+from tradecost.reports.numbers import price_text, shares_text
+from tradecost.reports.terminal import show, table
 from tradecost.sizers import Snapshot
 
 _STATUSES = {
@@ -41,11 +42,14 @@ def account_document(account: Portfolio, *readings: Reading) -> dict[str, Any]:
 
 
 def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dict[str, float]]:
-    """Each symbol's weight before the plan, after it and as wanted. `paid` are the fees from the cash."""
-    account = snapshot.portfolio
+    """Each symbol's weight before the plan, after it and as wanted. `paid` are the fees from the cash.
+
+    A future counts with its margin, as it does in the wanted weights and in the distance.
+    """
+    account, prices = snapshot.portfolio, unit_prices(snapshot.portfolio)
 
     def weight(symbol: str, order: float, value: float) -> float:
-        return _worth(account, symbol, account.shares.get(symbol, 0.0) + order) / value if value > 0 else 0.0
+        return (account.shares.get(symbol, 0.0) + order) * prices[symbol] / value if value > 0 else 0.0
 
     return {
         symbol: {
@@ -72,12 +76,12 @@ def show_plan(
 
     def row(order: PricedOrder) -> list[str]:
         shares = abs(order.shares)
-        value = _worth(account, order.symbol, shares)
-        money = (f"{amount:,.2f}" for amount in (order.price, value, order.fee))
+        money = (f"{amount:,.2f}" for amount in (shares * notional(account, order.symbol), order.fee))
         return [
             "buy" if order.shares > 0 else "sell",
             order.symbol,
             shares_text(shares),
+            price_text(order.price),
             *money,
             *weights[order.symbol],
         ]
@@ -101,8 +105,3 @@ def show_plan(
     if not orders:
         show("No orders.")
     show(f"Fees {plan.cost:,.2f}, distance afterwards {plan.distance:.2%}. {proof}")
-
-
-def _worth(account: Portfolio, symbol: str, shares: float) -> float:
-    future = account.futures.get(symbol)
-    return shares * account.prices[symbol] * (future.multiplier if future else 1)

@@ -8,6 +8,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 
 from tradecost.errors import printable
+from tradecost.reports.numbers import price_text
 from tradecost.reports.result import Figures, Result
 from tradecost.reports.statistics import Statistics
 from tradecost.sizers import Reason
@@ -92,7 +93,7 @@ def notes_on(result: Result) -> list[str]:
     if figures.external_fees:
         notes.append("The fees were billed outside the account, and are not in the final value.")
     for fill in result.ledger.cash_outs:
-        when = f"at {fill.price:,.2f} on {fill.date}"
+        when = f"at {price_text(fill.price)} on {fill.date}"
         notes.append(f"{fill.symbol}: its prices ended, so it was cashed out {when}.")
     return [*notes, *map(str, result.fallbacks)]
 
@@ -137,7 +138,3 @@ def statistics_in_words(statistics: Statistics) -> dict[str, str]:
     """Empty where a figure is undefined."""
     given = {label: (getattr(statistics, name), form) for name, (label, form) in _STATISTICS.items()}
     return {label: "" if value is None else format(value, form) for label, (value, form) in given.items()}
-
-
-def shares_text(shares: float) -> str:
-    return f"{shares:,.6f}".rstrip("0").rstrip(".")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import backtrader as bt
 
+from tradecost.accounting import exact_shares
 from tradecost.brokers import LOT, PLANNED, SPENDS, Broker
 from tradecost.core import Portfolio, legs_in_sequence
 from tradecost.data import Feed, Market, Quotes
@@ -84,7 +85,8 @@ class OrderSender:
         if order.status in (order.Margin, order.Rejected):
             cause = "not enough cash" if order.status == order.Margin else order.info.get("cause", "rejected")
             self.refusals.append(Refusal(date=day, symbol=symbol, shares=order.created.size, cause=cause))
-            log.warning("%s: the broker refused %+g %s: %s", day, order.created.size, symbol, cause)
+            size = f"{exact_shares(order.created.size):+f}"
+            log.warning("%s: the broker refused %s %s: %s", day, size, symbol, cause)
 
 
 class _Listener(bt.Analyzer):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from tradecost.accounting import Adjustment
+from tradecost.accounting import Adjustment, exact_shares
 from tradecost.brokers.alpaca.account import PaperAccount
 from tradecost.brokers.alpaca.actions import Action
 from tradecost.brokers.alpaca.journal import Sighting, Standing
@@ -96,7 +96,7 @@ def disagreements(
         account.names.save(own.configuration)
     for symbol, held in own.book.shares.items():
         if extra := surplus(owners, symbol, shares):
-            why = f"the sleeve has {held:g} {symbol}, but the account shows {held + extra:g} for it"
+            why = f"the sleeve has {exact_shares(held):f} {symbol}, but the account shows {exact_shares(held + extra):f} for it"
             market = positions[symbol].price if symbol in positions else 0.0
             price = _likelier_price(account, symbol, market, market * (1 + extra / held))
             disputes[symbol] = Dispute(f"{why}; {_how_to_accept(symbol, own.name)}", price)
@@ -193,8 +193,8 @@ class _Passage:
         action, symbol = self._action, self._action.symbol
         wrong = next((s for s in action.symbols if not _is_rounding_of(self._after[s], self._due(s))), symbol)
         why = (
-            f"after {action} there should be {self._due(wrong):g} {wrong}, "
-            f"but Alpaca shows {self._after[wrong]:g}"
+            f"after {action} there should be {exact_shares(self._due(wrong)):f} {wrong}, "
+            f"but Alpaca shows {exact_shares(self._after[wrong]):f}"
             if self._seen
             else f"the journal is too new to tell whether Alpaca has applied {action}"
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
 
+from tradecost.accounting import exact_shares
 from tradecost.errors import BrokerError
 
 SHARE_DUST = 2e-9
@@ -86,7 +87,7 @@ class PaperOrder:
     def __str__(self) -> str:
         side = "buy" if self.shares > 0 else "sell"
         why = "cut to the cash" if self.status == "filled" else self.status or self.state
-        return f"{side} {abs(self.left):g} {self.symbol} ({why})"
+        return f"{side} {exact_shares(abs(self.left)):f} {self.symbol} ({why})"
 
 
 @dataclass(kw_only=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
+from tradecost.accounting import exact_shares
 from tradecost.brokers.alpaca.records import SHARE_DUST, PaperOrder, PaperPlan
 from tradecost.brokers.alpaca.session import Session
 from tradecost.brokers.alpaca.trading import LEAST_BUY, quantity
@@ -43,14 +44,14 @@ def sendable(orders: Mapping[str, float], session: Session, may_short: Collectio
         others = session.account_shares.get(symbol, 0.0) - held.get(symbol, 0.0)
         if abs(others) > SHARE_DUST and others * round(held.get(symbol, 0.0) + shares, 9) < 0:
             raise PlanError(
-                f"the plan was not sent: it would trade against {others:g} {symbol} of another owner"
+                f"the plan was not sent: it would trade against {exact_shares(others):f} {symbol} of another owner"
             )
     result = []
     for leg in legs_in_sequence(orders, Portfolio(held, session.prices)):
         symbol, price, asset = leg.symbol, session.prices[leg.symbol], session.universe.assets[leg.symbol]
         is_short_sale = leg.shares < 0 and not leg.closes
         if is_short_sale and symbol not in may_short:
-            sale = f"it sells {-orders[symbol]:g} {symbol}, but {held.get(symbol, 0):g} are held"
+            sale = f"it sells {exact_shares(-orders[symbol]):f} {symbol}, but {exact_shares(held.get(symbol, 0)):f} are held"
             raise PlanError(f"the plan was not sent: {sale}")
         if is_short_sale and not asset.shortable:
             raise PlanError(f"the plan was not sent: Alpaca does not lend {symbol} for short sales")

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+from tradecost.accounting import exact_shares
 from tradecost.brokers.alpaca.account import Funds, PaperAccount
 from tradecost.brokers.alpaca.bidding import ROOM, limit_price
 from tradecost.brokers.alpaca.expectation import CASH_TOLERANCE
@@ -199,7 +200,7 @@ def _leftover_notices(
         symbol for symbol in before if symbol in free and symbol not in own.configuration.symbols
     )
     return [
-        f"{symbol} has left the symbols, but {left:g} shares stay, since {own.name} is not known to have "
+        f"{symbol} has left the symbols, but {exact_shares(left):f} shares stay, since {own.name} is not known to have "
         f"bought them. After {command(f'accept {symbol}', own.name)}, the next run sells them."
         for symbol in dropped
         if (left := round(free[symbol] - shares.get(symbol, 0.0), 9))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from tradecost.core import Plan, unit_prices
 from tradecost.errors import InputError
+from tradecost.reports.numbers import setting_percent
 from tradecost.reports.paper_history import PaperHistory
 from tradecost.reports.result import Result
 from tradecost.reports.sweep import Sweep, SweepRun, choice_of
@@ -68,7 +69,7 @@ def nearness(result: Result) -> list[Chart]:
     # The opening purchase starts from a drift of nearly 1, which would flatten the rest.
     top = 1.1 * max(result.delta or 0, result.gamma or 0, *drift.iloc[1:], 0.01)
     levels = [
-        _line(pd.Series(level, ends), f"{name} {level:.1%}", colour, dash="dash")
+        _line(pd.Series(level, ends), f"{name} {setting_percent(level, 1)}", colour, dash="dash")
         for name, level, colour in (("delta", result.delta, ACCENT), ("gamma", result.gamma, "#333"))
         if level is not None
     ]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tradecost.core import is_linear
 from tradecost.data import Prices
-from tradecost.reports import Result, progress_bar, write_orders
+from tradecost.reports import Result, progress_bar, setting_percent, write_orders
 from tradecost.reports.page import write_backtest
 from tradecost.runs.assembly.parts import assemble, sizer_from
 from tradecost.runs.backtesting.explaining import explain
@@ -23,7 +23,7 @@ def subject_of(settings: Settings, prices: Prices) -> str:
     weights = settings.target.name if settings.target else Path(str(strategy or "Momentum")).name
     symbols = ", ".join(prices.symbols) if len(prices.symbols) <= 10 else f"{len(prices.symbols)} symbols"
     costs = sizer_from(settings)[1]["costs"]
-    linear_fees = f"{costs.per_order:g} an order plus {costs.rate:.2%}"
+    linear_fees = f"{costs.per_order:g} an order plus {setting_percent(costs.rate, 2)}"
     fees = linear_fees if is_linear(costs) else "its own fee schedule"
     return f"{weights} on {symbols}, paying {fees}"
 

@@ -3,6 +3,7 @@
 from contextlib import closing
 from datetime import date, datetime
 
+from tradecost.accounting import exact_shares
 from tradecost.brokers import AlpacaConnection
 from tradecost.brokers.alpaca import Hours, LockedError, RunStatus, TradingApi, state_folder
 from tradecost.errors import BrokerError, describe, log
@@ -91,7 +92,7 @@ class Schedule:
 
     def _run(self, session: date) -> float:
         run = paper_run(self._settings, self._connection)
-        orders = "".join(f" {order.shares:+g} {order.symbol}" for order in run.orders)
+        orders = "".join(f" {exact_shares(order.shares):+f} {order.symbol}" for order in run.orders)
         if self._is_news(line := f"{run.session}: {run.message}{orders}"):
             log.info("%s", line)
         self._alerts.ran(run)

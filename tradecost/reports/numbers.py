@@ -1,0 +1,32 @@
+"""Numbers as text, where the usual rounding would mislead."""
+
+import math
+from decimal import ROUND_DOWN
+
+from tradecost.accounting import SHARE_DECIMALS, exact_shares
+
+_SMALL_PRICE_DIGITS = 4
+
+
+def shares_text(shares: float) -> str:
+    """Cut to a broker's decimals and never rounded up, so that a sale is not for more than is held."""
+    exact = exact_shares(shares)
+    cut = exact.scaleb(SHARE_DECIMALS).to_integral_value(ROUND_DOWN).scaleb(-SHARE_DECIMALS)
+    return f"{(cut or exact).normalize():,f}"
+
+
+def price_text(price: float) -> str:
+    """To the cent. A price under 1 keeps four digits, so that 0.004 is not 0.00."""
+    if not 0 < price < 1:
+        return f"{price:,.2f}"
+    return _trimmed(price, least=2, most=_SMALL_PRICE_DIGITS - 1 - math.floor(math.log10(price)))
+
+
+def setting_percent(fraction: float, decimals: int) -> str:
+    """With more than `decimals` where the user's value has them: a rate of 0.00025 is not 0.03%."""
+    return f"{_trimmed(100 * fraction, least=decimals, most=6)}%"
+
+
+def _trimmed(number: float, *, least: int, most: int) -> str:
+    whole, _, decimals = f"{number:.{most}f}".partition(".")
+    return f"{whole}.{decimals.rstrip('0').ljust(least, '0')}"
