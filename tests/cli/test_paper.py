@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -55,3 +56,11 @@ def test_a_closed_market_is_no_failure(tradecost, alpaca):
     result = tradecost(RUN)
     assert (result.exit_code, alpaca.account.orders) == (0, {})
     assert "opens on Monday 2020-06-22 at 09:30 EDT" in result.stdout
+
+
+def test_a_run_and_the_status_show_the_cash_weight(tradecost, alpaca):
+    Path("target.csv").write_text("symbol,weight\nA,60%\nB,4%\n")
+    assert "leave 36.00% of the account in cash" in tradecost(RUN).stdout
+    [row] = [line for line in tradecost("paper status").stdout.splitlines() if "(cash)" in line]
+    now, wanted = row.split()[-2:]
+    assert (float(now[:-1]), wanted) == (pytest.approx(36, abs=3), "36.00%")

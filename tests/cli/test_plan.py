@@ -86,3 +86,12 @@ def test_a_future_weighs_its_margin(tradecost, side):
     line = f"{PLAN} --config s.toml --cash 2000 --gamma 0 --external-fees"
     weights = tradecost.json(line)["weights"]["F"]
     assert weights == pytest.approx({"before": 0.1 * side, "after": 0.3 * side, "wanted": 0.3 * side})
+    assert tradecost.json(line)["cash_weight"] == pytest.approx({"before": 0.2, "after": 0.2, "wanted": 0.2})
+
+
+def test_the_cash_weight_is_shown(tradecost):
+    line = f"{PLAN} --gamma 0 --external-fees"
+    assert "in cash" not in tradecost(line).stdout
+    Path("target.csv").write_text("symbol,weight\nA,60%\nB,4%\n")
+    shown = " ".join(tradecost(line).stdout.split())
+    assert "(cash) 0.00% 36.00% 36.00% The wanted weights leave 36.00% of the account in cash." in shown

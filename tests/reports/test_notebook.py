@@ -7,6 +7,7 @@ import pytest
 from tests.support import COSTS, cerebro_for, frame, random_walk, run
 from tradecost.brokers import CashFlow, SimulatedBroker
 from tradecost.errors import InputError
+from tradecost.reports.page.charts import nearness
 from tradecost.runs import Settings, sweep
 from tradecost.sizers import PlainSizer
 
@@ -59,3 +60,10 @@ def test_a_report_from_ones_own_cerebro(tmp_path):
     assert MARKUP not in page
     with pytest.raises(InputError, match="cannot write"):
         result.write_report(tmp_path / "missing" / "page.html")
+
+
+def test_the_notes_and_the_holdings_chart_show_the_cash_weight():
+    result = result_of(frame(A=[10] * 3))
+    assert "The last weights leave 50.00% of the account in cash." in result._repr_html_()
+    _, wanted = nearness(result)[1]["data"]
+    assert (wanted["x"], wanted["y"]) == (["A", "(cash)"], [0.5, 0.5])

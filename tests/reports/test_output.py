@@ -1,6 +1,5 @@
 """The files that a run writes."""
 
-import os
 import stat
 
 import pytest
@@ -15,7 +14,7 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path, mode):
     (link := tmp_path / "link.csv").symlink_to(path)
     write_whole(link, "new")
     assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == ("new", mode)
-    assert sorted(os.listdir(tmp_path)) == ["link.csv", "orders.csv"]
+    assert set(tmp_path.iterdir()) == {link, path}
 
 
 def test_a_new_file_has_the_usual_permissions(tmp_path):

@@ -16,7 +16,14 @@ _REWORDED = {
 @command(runs.PlanOptions, _REWORDED, runs.SizerOptions, runs.OrderFileOptions, runs.ReadingOptions)
 def plan(request: Request) -> Reply:
     """Work out today's orders, for any broker. Nothing is sent."""
-    from tradecost.reports import account_document, show_account, show_plan, weights_around, write_orders
+    from tradecost.reports import (
+        account_document,
+        cash_around,
+        show_account,
+        show_plan,
+        weights_around,
+        write_orders,
+    )
 
     settings, given = request.settings, request.given
     for name in ("cash", "orders"):
@@ -29,16 +36,18 @@ def plan(request: Request) -> Reply:
     snapshot, plan, triggered = proposal.snapshot, proposal.plan, proposal.triggered
     read = proposal.stated.portfolio, *proposal.stated.readings
     weights = weights_around(snapshot, plan, paid=0.0 if settings.external_fees else plan.cost)
+    cash = cash_around(weights, snapshot.portfolio.futures)
     facts = {
         "drift": snapshot.drift,
         "triggered": triggered,
         "value": snapshot.portfolio.value,
         "weights": weights,
+        "cash_weight": cash,
     }
 
     def show() -> None:
         show_account(*read)
         terms = {"triggered": triggered, "by_cost": settings.objective == "cost"}
-        show_plan(snapshot, plan, proposal.orders, weights, withdrawn=settings.withdraw, **terms)
+        show_plan(snapshot, plan, proposal.orders, weights, cash, withdrawn=settings.withdraw, **terms)
 
     return Reply(vars(plan) | facts | account_document(*read), show)

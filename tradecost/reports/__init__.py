@@ -8,7 +8,7 @@ from tradecost.reports.numbers import setting_percent
 from tradecost.reports.output import cell, check_writable, result_document, to_json, write_orders, write_whole
 from tradecost.reports.paper import Holding, NameState, PaperStatus, show_run, show_status
 from tradecost.reports.paper_history import PaperHistory, SentOrder, Standing, Totals
-from tradecost.reports.plan import account_document, show_account, show_plan, weights_around
+from tradecost.reports.plan import account_document, cash_around, show_account, show_plan, weights_around
 from tradecost.reports.progress import Progress, progress_bar
 from tradecost.reports.result import Figures, Result
 from tradecost.reports.statistics import Statistics

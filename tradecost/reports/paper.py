@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tradecost.reports.numbers import price_text, shares_text
 from tradecost.reports.paper_history import Totals
-from tradecost.reports.terminal import show, table
+from tradecost.reports.terminal import CASH_LABEL, cash_weight, notes_on_cash, show, table
 
 if TYPE_CHECKING:  # A backtest has no need of Alpaca.
     from tradecost.brokers import PaperOrder, PaperRun
@@ -62,6 +62,8 @@ class PaperStatus(NameState):
 def show_run(run: "PaperRun") -> None:
     show(f"{run.session}: {'The run was left incomplete.' if run.status == 'failed' else run.message}")
     _show_orders(run.orders)
+    if run.weights is not None:
+        show(*notes_on_cash(cash_weight(run.weights)))
     others = ", ".join(f"{shares_text(shares)} {symbol}" for symbol, shares in run.other_holdings.items())
     if others:
         show(f"Left alone, outside the strategy's symbols: {others}.")
@@ -70,8 +72,8 @@ def show_run(run: "PaperRun") -> None:
 def show_status(status: PaperStatus) -> None:
     show(f"{status}.")
     show(f"Value {status.value:,.2f}, of which cash {status.cash:,.2f}. Drift {_percent(status.drift)}.")
-    holdings = [_holding_row(held) for held in status.holdings]
-    show(table(["Symbol", "Shares", "Value", "Now", "Weight"], holdings) if holdings else "No holdings.")
+    rows = [*map(_holding_row, status.holdings), _cash_row(status)]
+    show(table(["Symbol", "Shares", "Value", "Now", "Weight"], rows) if status.holdings else "No holdings.")
     show(*notes_on_frozen(status.frozen))
     runs = [[run["started"][:16].replace("T", " "), run["status"], run["message"]] for run in status.runs]
     show(table(["Run (New York)", "Status", ""], runs, left=3) if runs else "No runs yet.")
@@ -114,10 +116,18 @@ def _holding_row(held: Holding) -> list[str]:
     return [held.symbol, shares_text(held.shares), f"{held.value:,.2f}", *weights]
 
 
+def _cash_row(status: PaperStatus) -> list[str]:
+    now = wanted = None
+    if status.drift is not None:  # Otherwise there are no weights, or the account is empty.
+        now = status.cash / status.value
+        wanted = cash_weight({held.symbol: held.weight or 0.0 for held in status.holdings})
+    return [CASH_LABEL, "", f"{status.cash:,.2f}", _percent(now), _percent(wanted)]
+
+
 def _show_orders(orders: Sequence["PaperOrder"]) -> None:
     if orders:
         show(table(ORDER_HEADER, map(order_row, orders), left=3))
 
 
 def _percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{fraction:.2%}"
+    return "-" if fraction is None else f"{fraction:z.2%}"

@@ -1,6 +1,6 @@
 """One plan for people: what was read, and the orders with each symbol's weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -8,7 +8,7 @@ from tradecost.accounting import PricedOrder
 from tradecost.core import Plan, Portfolio, Status, notional, unit_prices
 from tradecost.data import Reading, listed
 from tradecost.reports.numbers import price_text, shares_text
-from tradecost.reports.terminal import show, table
+from tradecost.reports.terminal import CASH_LABEL, cash_weight, notes_on_cash, show, table
 from tradecost.sizers import Snapshot
 
 _STATUSES = {
@@ -61,18 +61,27 @@ def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dic
     }
 
 
+def cash_around(around: Mapping[str, Mapping[str, float]], futures: Collection[str]) -> dict[str, float]:
+    """The cash's weight beside the symbols' in `weights_around`."""
+    return {
+        column: cash_weight({symbol: own[column] for symbol, own in around.items()}, futures)
+        for column in ("before", "after", "wanted")
+    }
+
+
 def show_plan(
     snapshot: Snapshot,
     plan: Plan,
     orders: Sequence[PricedOrder],
     around: Mapping[str, Mapping[str, float]],
+    cash: Mapping[str, float],
     *,
     triggered: bool,
     withdrawn: float | None,
     by_cost: bool,
 ) -> None:
     account = snapshot.portfolio
-    weights = {symbol: [f"{weight:.2%}" for weight in own.values()] for symbol, own in around.items()}
+    weights = {symbol: [f"{weight:z.2%}" for weight in own.values()] for symbol, own in around.items()}
 
     def row(order: PricedOrder) -> list[str]:
         shares = abs(order.shares)
@@ -101,7 +110,9 @@ def show_plan(
         )
     header = ["", "Symbol", "Shares", "Price", "Value", "Fee", "Before", "After", "Wanted"]
     kept = (["", symbol, *[""] * 4, *own] for symbol, own in weights.items() if not plan.orders.get(symbol))
-    show(table(header, [*map(row, orders), *kept], left=2, whole=True))
+    cash_row = ["", CASH_LABEL, *[""] * 4, *(f"{weight:z.2%}" for weight in cash.values())]
+    show(table(header, [*map(row, orders), *kept, cash_row], left=2, whole=True))
+    show(*notes_on_cash(cash["wanted"], "wanted weights"))
     if not orders:
         show("No orders.")
     show(f"Fees {plan.cost:,.2f}, distance afterwards {plan.distance:.2%}. {proof}")

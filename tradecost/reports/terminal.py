@@ -1,17 +1,21 @@
 """Results for people: tables in the terminal."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from statistics import fmean
 
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 
+from tradecost.core import invested
 from tradecost.errors import printable
 from tradecost.reports.numbers import price_text
 from tradecost.reports.result import Figures, Result
 from tradecost.reports.statistics import Statistics
 from tradecost.sizers import Reason
+
+CASH_LABEL = "(cash)"
+"""In a list of symbols. CASH is also a stock."""
 
 _FIGURES: dict[str, Callable[[Figures], str]] = {
     "Fees": lambda figures: f"{figures.fees:,.0f}",
@@ -77,10 +81,11 @@ def figures_table(results: Mapping[str, Result]) -> list[list[str]]:
 
 def notes_on(result: Result) -> list[str]:
     """What the figures alone do not say."""
-    figures = result.figures
+    figures, last_weights = result.figures, dict(result.holdings["weight"])
     counts = f"Orders: {figures.orders:,} filled, {figures.rejected_orders:,} rejected"
     notes = [f"{counts}, {figures.shrunk_orders:,} cut to the cash there was.", *notes_on_proof([figures])]
     notes += [*notes_on_leads([decision.led_by for decision in result.decisions]), *_notes_on_prices(result)]
+    notes += notes_on_cash(cash_weight(last_weights, result.ledger.futures), "last weights")
     if stuck := sum(decision.reason == Reason.NO_IMPROVEMENT for decision in result.decisions):
         notes.append(f"Bars on which gamma was out of reach, and no plan was worth its fees: {stuck:,}.")
     if result.ledger.cash_flows:
@@ -96,6 +101,16 @@ def notes_on(result: Result) -> list[str]:
         when = f"at {price_text(fill.price)} on {fill.date}"
         notes.append(f"{fill.symbol}: its prices ended, so it was cashed out {when}.")
     return [*notes, *map(str, result.fallbacks)]
+
+
+def cash_weight(weights: Mapping[str, float], futures: Collection[str] = ()) -> float:
+    """What the weights leave of 1."""
+    return 1 - invested(weights, futures)
+
+
+def notes_on_cash(weight: float, whose: str = "weights") -> list[str]:
+    """A mistyped weight shows only in the cash `weight`, which no file states."""
+    return [f"The {whose} leave {weight:.2%} of the account in cash."] if round(weight, 4) else []
 
 
 def notes_on_leads(distances: Sequence[float]) -> list[str]:

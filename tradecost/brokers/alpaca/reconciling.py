@@ -96,7 +96,8 @@ def disagreements(
         account.names.save(own.configuration)
     for symbol, held in own.book.shares.items():
         if extra := surplus(owners, symbol, shares):
-            why = f"the sleeve has {exact_shares(held):f} {symbol}, but the account shows {exact_shares(held + extra):f} for it"
+            booked, shown = exact_shares(held), exact_shares(held + extra)
+            why = f"the sleeve has {booked:f} {symbol}, but the account shows {shown:f} for it"
             market = positions[symbol].price if symbol in positions else 0.0
             price = _likelier_price(account, symbol, market, market * (1 + extra / held))
             disputes[symbol] = Dispute(f"{why}; {_how_to_accept(symbol, own.name)}", price)

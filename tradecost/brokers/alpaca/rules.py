@@ -43,16 +43,15 @@ def sendable(orders: Mapping[str, float], session: Session, may_short: Collectio
         # Alpaca nets a long and a short position, and would close what is not the name's.
         others = session.account_shares.get(symbol, 0.0) - held.get(symbol, 0.0)
         if abs(others) > SHARE_DUST and others * round(held.get(symbol, 0.0) + shares, 9) < 0:
-            raise PlanError(
-                f"the plan was not sent: it would trade against {exact_shares(others):f} {symbol} of another owner"
-            )
+            theirs = f"{exact_shares(others):f} {symbol}"
+            raise PlanError(f"the plan was not sent: it would trade against {theirs} of another owner")
     result = []
     for leg in legs_in_sequence(orders, Portfolio(held, session.prices)):
         symbol, price, asset = leg.symbol, session.prices[leg.symbol], session.universe.assets[leg.symbol]
         is_short_sale = leg.shares < 0 and not leg.closes
         if is_short_sale and symbol not in may_short:
-            sale = f"it sells {exact_shares(-orders[symbol]):f} {symbol}, but {exact_shares(held.get(symbol, 0)):f} are held"
-            raise PlanError(f"the plan was not sent: {sale}")
+            sold, owned = exact_shares(-orders[symbol]), exact_shares(held.get(symbol, 0))
+            raise PlanError(f"the plan was not sent: it sells {sold:f} {symbol}, but {owned:f} are held")
         if is_short_sale and not asset.shortable:
             raise PlanError(f"the plan was not sent: Alpaca does not lend {symbol} for short sales")
         divisible = (asset.fractionable and not is_short_sale) or leg.shares == -held.get(symbol, 0)

@@ -200,8 +200,9 @@ def _leftover_notices(
         symbol for symbol in before if symbol in free and symbol not in own.configuration.symbols
     )
     return [
-        f"{symbol} has left the symbols, but {exact_shares(left):f} shares stay, since {own.name} is not known to have "
-        f"bought them. After {command(f'accept {symbol}', own.name)}, the next run sells them."
+        f"{symbol} has left the symbols, but {exact_shares(left):f} shares stay, "
+        f"since {own.name} is not known to have bought them. "
+        f"After {command(f'accept {symbol}', own.name)}, the next run sells them."
         for symbol in dropped
         if (left := round(free[symbol] - shares.get(symbol, 0.0), 9))
     ]

@@ -15,6 +15,7 @@ from tradecost.reports.numbers import setting_percent
 from tradecost.reports.paper_history import PaperHistory
 from tradecost.reports.result import Result
 from tradecost.reports.sweep import Sweep, SweepRun, choice_of
+from tradecost.reports.terminal import CASH_LABEL, cash_weight
 from tradecost.sizers import Snapshot
 
 Chart = dict[str, Any]
@@ -75,7 +76,9 @@ def nearness(result: Result) -> list[Chart]:
     ]
     over_time = _chart("Drift", [_line(drift, "drift", OURS, width=1), *levels], y=".1%", wide=True)
     over_time["layout"]["yaxis"]["range"] = [0, top]
-    held = _largest(result.holdings[["current_weight", "weight"]])
+    weights = result.holdings[["current_weight", "weight"]]
+    cash = {name: cash_weight(dict(column), result.ledger.futures) for name, column in weights.items()}
+    held = pd.concat([_largest(weights), pd.DataFrame(cash, index=[CASH_LABEL])])
     bars = [_bars(held["current_weight"], "held", OURS), _bars(held["weight"], "weight", MUTED)]
     title = f"Holdings against weights on {result.figures.end}{_cut(result.holdings)}"
     return [over_time, _chart(title, bars, y=".0%", wide=True, symbols=True)]
