@@ -7,9 +7,10 @@ import pytest
 from tests.support import COSTS, cerebro_for, frame, random_walk, run
 from tradecost.brokers import CashFlow, SimulatedBroker
 from tradecost.errors import InputError
+from tradecost.optim import LeastDeviation
 from tradecost.reports.page.charts import nearness
 from tradecost.runs import Settings, sweep
-from tradecost.sizers import PlainSizer
+from tradecost.sizers import Band, Calendar, Drift, PlainSizer
 
 MARKUP = "<img src=x>"
 
@@ -67,3 +68,20 @@ def test_the_notes_and_the_holdings_chart_show_the_cash_weight():
     assert "The last weights leave 50.00% of the account in cash." in result._repr_html_()
     _, wanted = nearness(result)[1]["data"]
     assert (wanted["x"], wanted["y"]) == (["A", "(cash)"], [0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("terms", "delta", "gamma"),
+    [
+        ({"delta": 0.07}, 0.07, 0.025),
+        ({"trigger": Drift(0.04) & Calendar("weekly")}, 0.04, 0.025),
+        ({"trigger": Drift(0.04) & Drift(0.06) | Drift(0.2)}, 0.06, 0.025),
+        ({"trigger": Calendar("weekly") | Band(0.05)}, None, 0.025),
+        ({"objective": LeastDeviation()}, 0.1, None),
+        ({"sizer": PlainSizer, "trigger": Calendar("daily")}, None, None),
+    ],
+)
+def test_a_result_has_only_the_thresholds_that_were_in_force(terms, delta, gamma):
+    result = result_of(frame(A=[10] * 2), sizer_params=terms)
+    assert (result.delta, result.gamma) == (delta, gamma)
+    assert len(nearness(result)[0]["data"]) == 1 + bool(delta) + bool(gamma)

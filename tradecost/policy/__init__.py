@@ -6,4 +6,13 @@ from tradecost.policy.policy import Policy
 from tradecost.policy.records import Decision, Fallback, Reason, Refusal, Snapshot
 from tradecost.policy.terms import Circumstances, Terms
 from tradecost.policy.trend import TREND_BARS, Trend
-from tradecost.policy.triggers import PERIODS, Band, Calendar, Drift, Trigger, check_lead, parse_trigger
+from tradecost.policy.triggers import (
+    PERIODS,
+    Band,
+    Calendar,
+    Drift,
+    Trigger,
+    check_lead,
+    delta_of,
+    parse_trigger,
+)

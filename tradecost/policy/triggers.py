@@ -113,6 +113,14 @@ class _Either(_Pair):
         return self.first.fired(snapshot) or self.second.fired(snapshot)
 
 
+def delta_of(trigger: Trigger) -> float | None:
+    """The least drift that `trigger` reacts to, or None if it has no threshold for the drift."""
+    if not isinstance(trigger, _Pair):
+        return getattr(trigger, "delta", None)
+    deltas = [delta for delta in map(delta_of, (trigger.first, trigger.second)) if delta is not None]
+    return (max if isinstance(trigger, _Both) else min)(deltas, default=None)
+
+
 def check_lead(lead: float, delta: float, gamma: float, trigger: Trigger) -> None:
     """A plan may end `gamma + lead * delta` from the weights, and must not fire the trigger there."""
     if not number(lead, "lead", least=0, most=1):

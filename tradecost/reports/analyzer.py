@@ -14,10 +14,10 @@ from tradecost.brokers import broker_of, portfolio_at
 from tradecost.core import Portfolio
 from tradecost.data import Market
 from tradecost.errors import InputError
-from tradecost.policy import Reason, Snapshot
+from tradecost.policy import Reason, Snapshot, delta_of
 from tradecost.reports.result import Result
 from tradecost.reports.statistics import statistics_of
-from tradecost.sizers import TradeCostSizer, opinion_of, sizer_of
+from tradecost.sizers import PlainSizer, TradeCostSizer, opinion_of, sizer_of
 
 _WAITING = (Reason.WARMING_UP, Reason.EMPTY)
 
@@ -107,8 +107,8 @@ class TradeCostAnalyzer(bt.Analyzer):
                 decisions=sizer.decisions,
                 refusals=sizer.refusals,
                 fallbacks=vars(self.strategy).get("fallbacks", ()),
-                delta=getattr(sizer.p.trigger, "delta", sizer.p.delta),
-                gamma=sizer.p.gamma,
+                delta=delta_of(sizer.p.trigger) if sizer.p.trigger else sizer.p.delta,
+                gamma=None if sizer.p.objective or isinstance(sizer, PlainSizer) else sizer.p.gamma,
             )
         elif any(decision.reason == Reason.EMPTY for decision in sizer_of(self.strategy).decisions):
             self._why_no_result = (

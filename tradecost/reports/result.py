@@ -68,8 +68,9 @@ class Result:
     refusals: list[Refusal]
     fallbacks: Sequence[Fallback] = ()
     delta: float | None = None
+    """The trigger's threshold for the drift at the end of the run. A calendar or a band has none."""
     gamma: float | None = None
-    """The sizer's, at the end of the run."""
+    """The sizer's at the end of the run, or None if its plans ignore gamma."""
 
     def __repr__(self) -> str:
         figures = self.figures

@@ -62,11 +62,9 @@ def write_backtest(
     cards.append((f"{figures.mean_distance:.2%}", f"mean distance from the weights{against}"))
 
     beside = f"Beside {' and '.join(str(name) for name, _ in others)}" if others else "Over time"
-    near = "A plan is due over delta, and ends within gamma"
-    near += " of its target." if any(decision.led_by for decision in ours.decisions) else "."
     sections = [
         _Section(beside, on_baselines, charts.against_baselines(results)),
-        _Section("How near the weights", [near], charts.nearness(ours)),
+        _Section("How near the weights", _notes_on_thresholds(ours), charts.nearness(ours)),
         *([_rebalance_section(explanation)] if explanation else []),
         _Section("Statistics", notes_on(ours), table=_all_figures(results)),
     ]
@@ -160,6 +158,15 @@ def _all_figures(results: Mapping[str, Result]) -> list[list[str]]:
     statistics = [statistics_in_words(result.statistics) for result in results.values()]
     rows = [[name, *(each[name] for each in statistics)] for name in statistics[0] if statistics[0][name]]
     return figures_table(results) + rows
+
+
+def _notes_on_thresholds(result: Result) -> list[str]:
+    """What the dashed lines of the drift's chart mean."""
+    notes = [] if result.delta is None else ["Delta is the trigger's threshold for the drift."]
+    if result.gamma is not None:
+        goal = "its target" if any(decision.led_by for decision in result.decisions) else "the weights"
+        notes.append(f"A plan ends within gamma of {goal}, where it can.")
+    return notes
 
 
 def _rebalance_section(explanation: charts.Explanation) -> _Section:
