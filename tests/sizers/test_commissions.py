@@ -4,9 +4,10 @@ import backtrader as bt
 import pytest
 
 from tests.support import COSTS, HALVES, cerebro_for, random_walk, run
+from tradecost import InputError
 from tradecost.brokers import CostsCommission, SimulatedBroker
 from tradecost.optim import Costs
-from tradecost.sizers import TradeCostSizer
+from tradecost.sizers import Calendar, TradeCostSizer
 from tradecost.strategies import FixedWeights, WeightStrategy
 
 CLOSE = random_walk(7, bars=25, symbols="AB", volatility=0.15)
@@ -118,3 +119,18 @@ def test_a_second_run_reads_the_commission_afresh():
     first = planned(cerebro.run()[0])
     cerebro.broker.setcommission(commission=0.004)
     assert planned(cerebro.run()[0]) == pytest.approx(4 * first, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("terms", "advice", "change"),
+    [
+        ({"stocklike": True, "leverage": 3}, "set leverage=1", {"leverage": 1}),
+        ({"stocklike": True, "margin": 9}, "leave out margin", {"margin": None}),
+        ({"margin": 9, "mult": 5}, "leave out margin and set mult=1", {"margin": None, "mult": 1}),
+        ({"commtype": bt.CommInfoBase.COMM_PERC}, "set stocklike=True", {"stocklike": True}),
+    ],
+)
+def test_a_refused_scheme_is_accepted_once_the_advice_is_followed(terms, advice, change):
+    with pytest.raises(InputError, match=f"for a stock, {advice}, and for futures"):
+        run(with_schemes(default=terms))
+    assert run(with_schemes(default=terms | change), trigger=Calendar("yearly")).position

@@ -62,17 +62,25 @@ class BacktraderAdapter(Broker):
         return [*self._broker.submitted, *self._broker.pending] if self._is_backtest else ()
 
     def check_fillable(self, symbol: str, feed: Feed) -> None:
-        scheme = self._broker.getcommissioninfo(feed)
-        if not scheme.stocklike or scheme.p.mult != 1 or scheme.p.leverage != 1:
+        if changes := _changes_for_a_stock(self._broker.getcommissioninfo(feed)):
             raise InputError(
                 f"the commission scheme of {symbol} has a margin, multiplier or leverage; "
-                "for a stock, set stocklike=True, and for futures, use SimulatedBroker(futures=...)"
+                f"for a stock, {' and '.join(changes)}, and for futures, use SimulatedBroker(futures=...)"
             )
         if self._is_backtest and not self._broker.p.coc and math.isnan(feed.open[0]):
             raise InputError(
                 f"the open of {symbol} is NaN, and Backtrader's broker would fill at it; "
                 "copy the close into the open, or use SimulatedBroker"
             )
+
+
+def _changes_for_a_stock(scheme: bt.CommInfoBase) -> list[str]:
+    """What the user must change, so that a share costs its price in cash."""
+    changes = []
+    if not scheme.stocklike:
+        # Without a commtype, Backtrader ignores stocklike, and takes any margin to mean a future.
+        changes.append("leave out margin" if scheme.p.commtype is None else "set stocklike=True")
+    return changes + [f"set {name}=1" for name in ("mult", "leverage") if getattr(scheme.p, name) != 1]
 
 
 class StatedBroker(Broker):
