@@ -10,7 +10,7 @@ from tests.support import COSTS, HALVES, cerebro_for, fills, frame, random_walk,
 from tradecost import InputError
 from tradecost.brokers import CashFlow, CostsCommission, SimulatedBroker
 from tradecost.optim import Costs
-from tradecost.optim.constraints import CashReserve
+from tradecost.optim.constraints import CashReserve, Shorts
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import DatedWeights, FixedWeights
 
@@ -215,3 +215,48 @@ def test_a_withdrawal_does_not_buy_back_what_was_closed(broker, day):
     strategy = run(cerebro, script(give(None), bar1=give(HALVES), bar3=close_then(give(None))), **EXACT)
     assert held(strategy)[0] == 0
     assert strategy.broker.getvalue() == 4000
+
+
+def stop(size, side="sell", price=95):
+    return lambda self: setattr(
+        self, "resting", getattr(self, side)(size=size, exectype=bt.Order.Stop, price=price)
+    )
+
+
+def both(first, second):
+    return lambda self: (first(self), second(self))
+
+
+@pytest.mark.parametrize("broker", BROKERS)
+@pytest.mark.parametrize("falls", [False, True], ids=["still open", "fills beside the sale"])
+def test_a_stop_that_outlives_its_position_gets_one_warning(broker, falls, caplog):
+    close = FLAT.assign(A=[100] * 3 + [90 if falls else 100] * 4)
+    steps = {"bar1": give({"A": 1}), "bar2": stop(100), "bar3": give({"A": 0.6})}
+    run(on(broker, close), script(**steps, **{} if falls else {"bar5": give({"A": 0.2})}), **EXACT)
+    [warning] = caplog.messages
+    assert warning.startswith(
+        "2020-01-09: the sizer has reduced A, and your stop order to sell it is for more"
+    )
+
+
+def test_a_stop_on_a_short_position_is_warned_of_too(caplog):
+    strategy = script(bar1=give({"A": -0.5}), bar3=both(give({"B": 0.5}), stop(50, "buy", 105)))
+    run(on("stock"), strategy, constraints=[Shorts(gross=2)], **EXACT)
+    assert ["makes the account long" in warning for warning in caplog.messages] == [True]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (stop(60), give(None)),
+        (both(stop(60), lambda self: self.sell(size=60, exectype=bt.Order.Limit, price=120)), give(None)),
+        (stop(100), lambda self: self.cancel(self.resting)),
+        (stop(100, "buy", 105), give(None)),
+    ],
+    ids=["covered", "with a profit target", "cancelled", "an entry"],
+)
+def test_a_harmless_stop_gets_no_warning(before, after, caplog):
+    run(
+        on("next-open"), script(bar1=give({"A": 1}), bar2=before, bar3=both(give({"A": 0.6}), after)), **EXACT
+    )
+    assert caplog.messages == []

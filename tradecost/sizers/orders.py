@@ -12,6 +12,7 @@ from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 from tradecost.policy import Refusal
 from tradecost.sizers.opinion import AT_MARKET, Opinion
+from tradecost.sizers.resting import RestingOrders
 
 
 class OrderSender:
@@ -22,9 +23,10 @@ class OrderSender:
         self._strategy = strategy
         self._legs: dict[str, float] = {}
         self._orders: dict[int, bt.Order] = {}
+        self._resting = RestingOrders(strategy)
         if strategy is not None:
             # Sizers are told nothing about orders, but a strategy's analyzers are.
-            strategy._addanalyzer_slave(_Listener, hearers=(self, opinion))
+            strategy._addanalyzer_slave(_Listener, sender=self, hearers=(self, self._resting, opinion))
 
     def is_busy(self, quotes: Quotes, broker: Broker) -> bool:
         """Whether our orders are open, or anyone's market order is about to change the account."""
@@ -40,6 +42,7 @@ class OrderSender:
         feeds = Market.of(self._strategy).feeds
         for symbol in orders:
             broker.check_fillable(symbol, feeds[symbol])
+        self._resting.expect(orders, portfolio.shares)
         try:
             for leg in legs_in_sequence(orders, portfolio):
                 self._legs = {leg.symbol: broker.order_size(leg.symbol, leg.shares)}
@@ -88,10 +91,18 @@ class OrderSender:
             size = f"{exact_shares(order.created.size):+f}"
             log.warning("%s: the broker refused %s %s: %s", day, size, symbol, cause)
 
+    def after_notifications(self) -> None:
+        """The strategy has now heard of this bar's fills."""
+        if not self._orders:
+            self._resting.check()
+
 
 class _Listener(bt.Analyzer):
-    params = (("hearers", ()),)
+    params = (("sender", None), ("hearers", ()))
 
     def notify_order(self, order: bt.Order) -> None:
         for hearer in self.p.hearers:
             hearer.hear(order)
+
+    def notify_cashvalue(self, cash: float, value: float) -> None:
+        self.p.sender.after_notifications()
