@@ -35,8 +35,7 @@ def with_schemes(**schemes):
 
 
 def planned(strategy):
-    """The last bar's plan never fills."""
-    return sum(decision.plan.cost for decision in strategy.sizer.decisions[:-1] if decision.plan)
+    return sum(decision.plan.cost for decision in strategy.sizer.decisions if decision.plan)
 
 
 @pytest.mark.parametrize(

@@ -84,8 +84,25 @@ def test_cheat_on_close_is_measured_like_fills_at_the_close(runonce):
     simulated = cerebro_for(close, broker=SimulatedBroker(costs=COSTS, fill="close"))
     theirs, ours = (run(each, delta=0.04) for each in (cheating, simulated))
     assert reasons(theirs).count("traded") > 3
-    # Backtrader never fills the last bar's orders.
-    pd.testing.assert_frame_equal(daily(theirs)[:-1], daily(ours)[:-1])
+    pd.testing.assert_frame_equal(daily(theirs), daily(ours))
+
+
+@pytest.mark.parametrize("options", [{}, {"runonce": False}, {"quicknotify": True}])
+def test_cheat_on_close_fills_the_last_bars_plan_and_nothing_else(options):
+    late_limit = both(give({"C": 1}), lambda self: self.sell(self.data2, 5, 50, exectype=bt.Order.Limit))
+
+    class Rotating(script(bar1=give({"A": 1}), bar6=give(HALVES), bar7=late_limit)):
+        def stop(self):
+            self.held_at_the_end = held(self)
+
+    cheating = on("coc", **options)
+    cheating.broker.addcommissioninfo(CostsCommission(Costs(5)))
+    strategy = run(cheating, Rotating, gamma=0.01)
+    result = strategy.analyzers[0].result
+    assert strategy.held_at_the_end == result.holdings["shares"].reindex(FLAT.columns).tolist() == [0, 0, 99]
+    assert (result.figures.orders, result.figures.fees) == (6, 30)
+    assert result.figures.final_value == cheating.broker.getvalue() == 9_970
+    assert result.figures.total_return == pytest.approx(-0.003)
 
 
 @pytest.mark.parametrize("named", [True, False])
@@ -240,7 +257,7 @@ def test_a_stop_that_outlives_its_position_gets_one_warning(broker, falls, caplo
 
 
 def test_a_stop_on_a_short_position_is_warned_of_too(caplog):
-    strategy = script(bar1=give({"A": -0.5}), bar3=both(give({"B": 0.5}), stop(50, "buy", 105)))
+    strategy = script(bar1=give({"A": -0.5}), bar3=both(give({"B": 0.3}), stop(50, "buy", 105)))
     run(on("stock"), strategy, constraints=[Shorts(gross=2)], **EXACT)
     assert ["makes the account long" in warning for warning in caplog.messages] == [True]
 

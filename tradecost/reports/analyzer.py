@@ -56,7 +56,7 @@ class TradeCostAnalyzer(bt.Analyzer):
                 date=day, symbol=symbol, shares=part.size, price=part.price, fee=part.comm, order=order.ref
             )
             self._heard.fills.append(fill)
-            if self._days and next(reversed(self._days)) == day < Market.of(self.strategy).quotes().date:
+            if self._days and next(reversed(self._days)) == day:
                 self._late_fills.append(fill)
 
     def next(self) -> None:
@@ -77,14 +77,14 @@ class TradeCostAnalyzer(bt.Analyzer):
         self._weights = weights
 
     def _amend_last_day(self) -> None:
-        """Under cheat-on-close, Backtrader books a day's fills only once the next day has begun."""
+        """Under cheat-on-close, Backtrader books a day's fills only after that day has been measured."""
         day, (value, cash, _, growth) = self._days.popitem()
         sizer, shares = sizer_of(self.strategy), dict(self._account.shares)
         for fill in self._late_fills:
             shares[fill.symbol] = shares.get(fill.symbol, 0.0) + fill.shares
             cash -= fill.shares * fill.price + fill.fee
         self._late_fills.clear()
-        account = self._account.replace(shares=shares, cash=cash)
+        self._account = account = self._account.replace(shares=shares, cash=cash)
         # The strategy's own fills may have changed its weights. Any that it gave today do not count yet.
         weights = sizer.weights if sizer.decisions[-1].date <= day else None
         distance = _distance(account, self._weights if weights is None else weights)

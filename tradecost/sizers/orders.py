@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import backtrader as bt
 
 from tradecost.accounting import exact_shares
-from tradecost.brokers import LOT, PLANNED, SPENDS, Broker
+from tradecost.brokers import LOT, PLANNED, SPENDS, Broker, fill_if_the_run_ends
 from tradecost.core import Portfolio, legs_in_sequence
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
@@ -53,6 +53,7 @@ class OrderSender:
                     self._orders[order.ref] = order
         finally:
             self._legs = {}
+        fill_if_the_run_ends(self._strategy, list(self._orders.values()))
 
     def take_leg(self, feed: Feed, *, buy: bool) -> float:
         """The size of the plan's order for this feed and side. Each is handed out once."""
