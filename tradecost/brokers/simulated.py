@@ -72,10 +72,9 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self.__dict__.pop(cached, None)
 
     def start(self) -> None:
+        feeds = Spellings(Market(self.cerebro.datas).symbols)
+        self.p.futures = feeds.respell_keys(checked_futures(self.p.futures), "future")
         super().start()
-        for symbol in self.futures.keys() - self._market.feeds.keys():
-            if name := Spellings(self._market.symbols).find(symbol):
-                raise InputError(f"futures names {symbol}, but its feed is named {name}")
         self.ledger.traded_symbols = traded = tuple(self._mirror.traded_symbols)
         adjusted = sorted(self._market.feeds.keys() - {*traded, *self.futures})
         self.ledger.adjusted_costs = {symbol: self.costs.of(symbol) for symbol in adjusted}

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
+from tradecost.core.symbols import Spellings, check_keys
 from tradecost.core.tolerances import SHARE_TOLERANCE
 from tradecost.core.values import instance, number
 from tradecost.defaults import PER_ORDER, RATE
@@ -61,6 +63,7 @@ class Costs:
         if not isinstance(self.by_symbol, Mapping):
             raise InputError(f"by_symbol must map symbols to their costs, not {self.by_symbol!r}")
         own = {symbol: self._own_costs(symbol, costs) for symbol, costs in self.by_symbol.items()}
+        check_keys(own, "costs")
         object.__setattr__(self, "by_symbol", own)
 
     def __repr__(self) -> str:
@@ -69,9 +72,14 @@ class Costs:
         return f"Costs({', '.join(shown)})"
 
     def of(self, symbol: str) -> "Costs":
-        """The costs that apply to `symbol`."""
-        costs: Costs = self.by_symbol.get(symbol, self)
+        """The costs that apply to `symbol`, however `by_symbol` spells it."""
+        name = self._spellings.find(symbol) if self.by_symbol else None
+        costs: Costs = self if name is None else self.by_symbol[name]
         return costs
+
+    @cached_property
+    def _spellings(self) -> Spellings:
+        return Spellings(self.by_symbol)
 
     def fee(self, shares: float, price: float) -> float:
         """The fee of one order of signed `shares`. Ask `of(symbol)` if symbols have their own costs."""

@@ -1,15 +1,15 @@
 """The `lots` option, as each symbol's lot size."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
-from tradecost.core.symbols import canonical
+from tradecost.core.symbols import Spellings
 from tradecost.core.values import NOTHING, BySymbol, FrozenNumbers, by_symbol, positive
 
 
 def lots_by_symbol(
-    lots: float | BySymbol | None, symbols: Iterable[str], futures: Collection[str] = ()
+    lots: float | BySymbol | None, symbols: Collection[str], futures: Collection[str] = ()
 ) -> FrozenNumbers:
     """`lots` is one size for all `symbols` but the futures, or has each one's own in any spelling."""
     if lots is None:
@@ -17,6 +17,6 @@ def lots_by_symbol(
     if isinstance(lots, int | float | np.integer | np.floating):
         stocks = (name for name in symbols if name not in futures)
         return FrozenNumbers(dict.fromkeys(stocks, positive(lots, "lots")))
-    given = by_symbol(lots, "lot")
-    sizes = {canonical(name): positive(size, f"the lot of {name}") for name, size in given.items()}
-    return FrozenNumbers({name: sizes[canonical(name)] for name in symbols if canonical(name) in sizes})
+    given = {name: positive(size, f"the lot of {name}") for name, size in by_symbol(lots, "lot").items()}
+    sizes = Spellings(symbols).respell_keys(given, "lot")
+    return FrozenNumbers({name: sizes[name] for name in symbols if name in sizes})

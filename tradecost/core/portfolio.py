@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
+from itertools import chain
 from typing import Any
 
 from tradecost.core import values
-from tradecost.core.values import NOTHING, BySymbol, by_symbol
+from tradecost.core.symbols import Spellings, check_keys
+from tradecost.core.values import NOTHING, BySymbol, FrozenNumbers, by_symbol
 from tradecost.errors import InputError
 
 
@@ -29,7 +31,10 @@ class Future:
 
 @dataclass(frozen=True, init=False)
 class Portfolio:
-    """Shares, prices and cash at one moment, and what is known of how each symbol trades."""
+    """Shares, prices and cash at one moment, and what is known of how each symbol trades.
+
+    A symbol may be given in any spelling, and takes the one that it has in `prices`.
+    """
 
     shares: Mapping[str, float]
     """Negative for a short position. A future's are contracts."""
@@ -62,12 +67,13 @@ class Portfolio:
             shares=by_symbol(shares, "share count"),
             prices=by_symbol(prices, "price"),
             cash=values.number(cash, "cash"),
-            untradable=frozenset(untradable),
-            indivisible=frozenset(indivisible),
+            untradable=_symbol_set(untradable, "untradable"),
+            indivisible=_symbol_set(indivisible, "indivisible"),
             lots=by_symbol(lots, "lot"),
             futures=checked_futures(futures),
             volumes=by_symbol(volumes, "volume"),
         )
+        self._spell_as_prices()
         for noun, amounts in (("price", self.prices), ("lot", self.lots)):
             if amounts and min(amounts.values()) <= 0:
                 symbol, amount = min(amounts.items(), key=lambda pair: pair[1])
@@ -83,6 +89,20 @@ class Portfolio:
         self._value: float
         value = math.fsum([self.cash, *_tied_up(holdings, self.futures)])
         vars(self).update(_holdings=holdings, _value=value)
+
+    def _spell_as_prices(self) -> None:
+        named = self.shares, self.untradable, self.indivisible, self.lots, self.futures, self.volumes
+        if all(map(self.prices.__contains__, chain(*named))):
+            return
+        priced = Spellings(self.prices)
+        vars(self).update(
+            shares=FrozenNumbers(priced.respell_amounts(self.shares, "share count")),
+            untradable=frozenset(map(priced.respell, self.untradable)),
+            indivisible=frozenset(map(priced.respell, self.indivisible)),
+            lots=FrozenNumbers(priced.respell_keys(self.lots, "lot")),
+            futures=priced.respell_keys(self.futures, "future"),
+            volumes=FrozenNumbers(priced.respell_keys(self.volumes, "volume")),
+        )
 
     def replace(self, **changes: Any) -> "Portfolio":
         """A checked copy with some arguments changed."""
@@ -103,6 +123,8 @@ class Portfolio:
 
     def distance(self, weights: Mapping[str, float]) -> float:
         """Half the sum of absolute differences from `weights`, cash included."""
+        if not all(map(self.prices.__contains__, weights.keys())):
+            weights = Spellings(self.prices).respell_amounts(by_symbol(weights, "weight"), "weight")
         return apart(self.weights, weights, self.futures)
 
 
@@ -141,7 +163,15 @@ def invested(weights: Mapping[str, float], futures: Collection[str]) -> float:
 def checked_futures(futures: Mapping[str, Future] | None) -> Mapping[str, Future]:
     if futures and not isinstance(futures, Mapping):
         raise InputError(f"futures must map symbols to a Future each, not {futures!r}")
+    if futures:
+        check_keys(futures, "futures")
     return {symbol: values.instance(future, Future, symbol) for symbol, future in (futures or {}).items()}
+
+
+def _symbol_set(symbols: Collection[str], name: str) -> frozenset[str]:
+    return frozenset(
+        symbols if isinstance(symbols, set | frozenset | tuple) else values.symbols_of(symbols, name)
+    )
 
 
 def _tied_up(amounts: Mapping[str, float], futures: Collection[str]) -> Collection[float]:

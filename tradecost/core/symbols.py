@@ -1,11 +1,16 @@
-"""The spellings of one symbol."""
+"""The spellings of one symbol, and the one rule by which every mapping and list by symbol is matched."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from functools import cached_property, lru_cache
+from typing import TypeVar
 
 from tradecost.errors import InputError
+
+_T = TypeVar("_T")
+
+_CACHED_SYMBOLS = 2**15  # A backtest matches the same symbols on every bar.
 
 CURRENCIES = "usd|eur|gbp|chf|cad|aud|jpy"
 _NAMES_OF_CASH = (
@@ -80,6 +85,7 @@ def ticker_in(name: str) -> str:
     return found["symbol"] if found and not _REMARKS.fullmatch(found["symbol"]) else name
 
 
+@lru_cache(_CACHED_SYMBOLS)
 def canonical(symbol: str) -> str:
     """The spelling that Alpaca uses: `brk-b`, `BRK/B` and `BRK.B` are all `BRK.B`."""
     return re.sub(r"[-/ ]", ".", symbol.strip().upper())
@@ -98,6 +104,7 @@ def by_canonical(symbols: Iterable[str]) -> dict[str, str]:
     return found
 
 
+@lru_cache(_CACHED_SYMBOLS)
 def _loose(symbol: str) -> str:
     return re.sub(r"^(\w{3,4})\.([AB])$", r"\1\2", canonical(undecorated(ticker_in(symbol))))
 
@@ -106,18 +113,55 @@ class Spellings:
     """Finds a symbol among `symbols`, however it is spelt. An exact match comes first."""
 
     def __init__(self, symbols: Iterable[str]) -> None:
-        exact = {symbol: symbol for symbol in symbols}
-        self._known = {canonical(symbol): symbol for symbol in exact} | exact
+        self._symbols = frozenset(symbols)
 
-    def find(self, symbol: str) -> str | None:
+    def find(self, symbol: object) -> str | None:
         """The known spelling, if there is one."""
-        found = self._known.get(symbol) or self._known.get(canonical(symbol))
-        return found or self._loosely.get(_loose(symbol))
+        if not isinstance(symbol, str):
+            return None
+        for spelling in (symbol, canonical(symbol)):
+            if spelling in self._symbols:
+                return spelling
+        return self._by_canonical.get(canonical(symbol)) or self._loosely.get(_loose(symbol))
 
     def respell(self, symbol: str) -> str:
         """The known spelling, or `symbol` itself if it is not known."""
         return self.find(symbol) or symbol
 
+    def respell_keys(self, values: Mapping[str, _T], noun: str) -> Mapping[str, _T]:
+        """Settings by symbol, such as lots. Two spellings of one symbol must have the same value."""
+        if values.keys() <= self._symbols:
+            return values
+        given: dict[str, str] = {}
+        for name in values:
+            other = given.setdefault(self.respell(name), name)
+            if other != name and values[other] != values[name]:
+                raise InputError(f"{other} and {name} are the same symbol; give its {noun} only once")
+        return {symbol: values[name] for symbol, name in given.items()}
+
+    def respell_amounts(self, amounts: Mapping[str, float], noun: str) -> Mapping[str, float]:
+        """Weights or shares. Two for one symbol may be parts of it or a slip, so only a 0 may repeat it."""
+        if amounts.keys() <= self._symbols:
+            return amounts
+        given: dict[str, str] = {}
+        for name in filter(amounts.__getitem__, amounts):
+            if (other := given.setdefault(self.respell(name), name)) != name:
+                raise InputError(f"{other} and {name} are the same symbol; give its {noun} only once")
+        zeros = dict.fromkeys(map(self.respell, amounts), 0.0)
+        return zeros | {symbol: amounts[name] for symbol, name in given.items()}
+
+    @cached_property
+    def _by_canonical(self) -> dict[str, str]:
+        return {canonical(known): known for known in sorted(self._symbols)}
+
     @cached_property
     def _loosely(self) -> dict[str, str]:
-        return {_loose(known): known for known in self._known.values()}
+        return {_loose(known): known for known in sorted(self._symbols)}
+
+
+def check_keys(values: Mapping[str, object], noun: str) -> None:
+    """For settings whose symbols are matched later: each key is a name, and no symbol has two values."""
+    for key in values:
+        if not isinstance(key, str):
+            raise InputError(f"the {noun} must be keyed by a symbol's name, not by {type(key).__name__}")
+    Spellings({_loose(name): name for name in values}.values()).respell_keys(values, noun)

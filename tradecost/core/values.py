@@ -61,7 +61,9 @@ def positive(value: Any, name: str) -> float:
 
 
 def symbols_of(value: Any, name: str) -> tuple[str, ...]:
-    """One symbol or several, sorted."""
+    """One symbol or several, sorted. A mapping of symbol to True or False names those that are True."""
+    if hasattr(value, "items") and all(isinstance(flag, bool | np.bool_) for _, flag in value.items()):
+        value = [symbol for symbol, flag in value.items() if flag]
     listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not all(isinstance(symbol, str) for symbol in listed):
         raise InputError(f"{name} must be symbols, not {value!r}")

@@ -29,8 +29,8 @@ def checked_weights(
         checked = _divided(checked, 100)
     if min(map(abs, filter(None, checked.values())), default=1) < VALUE_DUST:
         checked = FrozenNumbers({s: w if abs(w) >= VALUE_DUST else 0.0 for s, w in checked.items()})
-    if not checked.keys() <= symbols and any(checked[name] for name in checked.keys() - symbols):
-        checked = _without_cash(_respelt(checked, symbols), symbols)
+    if not checked.keys() <= symbols:
+        checked = _without_cash(Spellings(symbols).respell_amounts(checked, "weight"), symbols)
     total = invested(checked, futures)
     if total <= 1 + VALUE_DUST:
         return checked
@@ -80,15 +80,7 @@ def _is_blank(value: object) -> bool:
     return not isinstance(value, str) and str(value) in ("None", "nan", "<NA>")
 
 
-def _respelt(weights: FrozenNumbers, symbols: Set[str]) -> FrozenNumbers:
-    known, given = Spellings(symbols), dict[str, str]()
-    for name in weights:
-        if (other := given.setdefault(known.respell(name), name)) != name:
-            raise InputError(f"{other} and {name} are the same symbol")
-    return FrozenNumbers({symbol: weights[name] for symbol, name in given.items()})
-
-
-def _without_cash(weights: FrozenNumbers, symbols: Set[str]) -> FrozenNumbers:
+def _without_cash(weights: Mapping[str, float], symbols: Set[str]) -> FrozenNumbers:
     """CASH and USD are tickers too, so a name that has a price is no entry for cash."""
     cash = [name for name in weights if name not in symbols and weights[name] and CASH.fullmatch(name)]
     if cash:

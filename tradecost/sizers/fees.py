@@ -12,7 +12,7 @@ def fee_warning(given: Costs | None, broker: Broker, symbols: Collection[str]) -
     if theirs is RETAIL_COSTS or given == theirs or (given and given.external and theirs == FREE):
         return None
     planned = given or theirs
-    special = planned.by_symbol.keys() | theirs.by_symbol.keys()
+    special = {s for s in symbols if planned.of(s) is not planned or theirs.of(s) is not theirs}
     ordinary = [symbol for symbol in symbols if symbol not in special][:1]
     for symbol in [*ordinary, *filter(special.__contains__, symbols)]:
         if difference := first_difference(fee_of(broker, symbol), planned.of(symbol).fee):

@@ -137,4 +137,7 @@ class EnhancedIndex(Reselecting):
                 raise InfeasibleError(f"there are no {noun} dated {day} or earlier")
             table = table[table["date"] == table["date"].max()]
         feeds = Spellings(Market.of(self).symbols)
-        return table.set_axis(list(map(feeds.respell, table["symbol"]))).sort_index()
+        table = table.set_axis(list(map(feeds.respell, table["symbol"]))).sort_index()
+        for symbol in table.index[table.index.duplicated()][:1]:
+            raise InputError(f"{symbol} has more than one row among the {noun} on {day}")
+        return table

@@ -1,6 +1,6 @@
 """Limits on the active weights: the weights less the benchmark's."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,7 @@ class ActiveGroups(SelectionLimit):
     """No group's weight is further than `limit` from the benchmark's. `groups` has each symbol's group."""
 
     _input = "benchmark"
+    _by_symbol = ("groups",)
 
     groups: Any
     limit: float
@@ -46,12 +47,16 @@ class ActiveGroups(SelectionLimit):
         for symbols in members(self.groups).values():
             yield from _within(outcome, dict.fromkeys(symbols, 1.0), self.limit)
 
+    def _named_symbols(self) -> Collection[str]:
+        return ()  # The groups may cover a wider market. `slack` refuses a symbol that they lack.
+
 
 @dataclass(frozen=True)
 class ActiveBeta(SelectionLimit):
     """The portfolio's beta is within `limit` of the benchmark's."""
 
     _input = "benchmark"
+    _by_symbol = ("betas",)
 
     betas: Any
     limit: float
@@ -63,6 +68,9 @@ class ActiveBeta(SelectionLimit):
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         _check_covers(self, self.betas, outcome, "beta")
         return _within(outcome, dict(sorted(self.betas.items())), self.limit)
+
+    def _named_symbols(self) -> Collection[str]:
+        return ()  # The betas may cover a wider market. `slack` refuses a symbol that they lack.
 
 
 @dataclass(frozen=True, kw_only=True)

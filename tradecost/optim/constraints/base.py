@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
+from copy import copy
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, ClassVar, Literal, TypeAlias, cast
 
-from tradecost.core import SOLVER_TOLERANCE, BySymbol, Portfolio, instance
+from tradecost.core import SOLVER_TOLERANCE, BySymbol, Portfolio, Spellings, instance, symbols_of
 from tradecost.errors import InputError
 from tradecost.optim.constraints.outcome import Amount, Outcome, outcome_of
 
@@ -27,6 +28,8 @@ class Constraint(ABC):
     """What it is measured against, if the caller must give that: a key of `_LACKS`."""
     _scale_free: ClassVar[bool] = False
     """Whether its slacks hold no sum of money, so that they mean the same for weights."""
+    _by_symbol: ClassVar[tuple[str, ...]] = ()
+    """Its fields that may hold a dict by symbol or a tuple of symbols."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -62,7 +65,8 @@ class Constraint(ABC):
         """Whether a finished portfolio respects this. Give what the constraint is relative to."""
         given = {"current": current, "benchmark": benchmark, "expected_returns": expected_returns}
         check_for_selection([self], "allows", **given, covariance=covariance, scenarios=True)
-        return not broken([self], outcome_of(weights, futures=futures, covariance=covariance, **given))
+        outcome = outcome_of(weights, futures=futures, covariance=covariance, **given)
+        return not broken([self._respelt(Spellings(outcome.symbols))], outcome)
 
     def __str__(self) -> str:
         """The class and what was given to it, short enough for a message."""
@@ -74,7 +78,24 @@ class Constraint(ABC):
 
     def _named_symbols(self) -> Collection[str]:
         """The symbols that it names, which must be known: a misspelt one would go unlimited."""
-        return ()
+        return list(dict.fromkeys(symbol for named in self._symbol_fields().values() for symbol in named))
+
+    def _symbol_fields(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in self._by_symbol}
+        return {name: value for name, value in values.items() if isinstance(value, dict | tuple)}
+
+    def _respelt(self, known: Spellings) -> "Constraint":
+        """The same limit, with its symbols in the known spellings."""
+        result = self
+        for name, given in self._symbol_fields().items():
+            if any(known.respell(symbol) != symbol for symbol in given):
+                spelt = (
+                    known.respell_keys(given, f"value in {self}")
+                    if isinstance(given, dict)
+                    else symbols_of(map(known.respell, given), name)
+                )
+                object.__setattr__(result := copy(result), name, spelt)
+        return result
 
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
         """The positions that it may need, though no weight asks for them. `unweighted` have no weight."""
@@ -136,10 +157,16 @@ class OrderLimit(PlanLimit):
         """The most that may be sold, and bought."""
 
 
-def checked_constraints(constraints: Iterable[Constraint], known: Collection[str]) -> tuple[Constraint, ...]:
+def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
     if not isinstance(constraints, Iterable):
         raise InputError(f"constraints must be a list, not {constraints}")
-    checked = tuple(instance(each, Constraint, "each constraint") for each in constraints)
+    return tuple(instance(each, Constraint, "each constraint") for each in constraints)
+
+
+def checked_constraints(constraints: Iterable[Constraint], known: Collection[str]) -> tuple[Constraint, ...]:
+    """The constraints, with their symbols spelt as in `known`."""
+    spellings = Spellings(known)
+    checked = tuple(each._respelt(spellings) for each in listed_constraints(constraints))
     for constraint in checked:
         if unknown := [symbol for symbol in constraint._named_symbols() if symbol not in known]:
             raise InputError(f"{constraint} names the unknown symbol {unknown[0]}")

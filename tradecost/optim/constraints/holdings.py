@@ -22,6 +22,8 @@ LEAST_WEIGHT = 1e-5
 class BuyIn(WeightLimit):
     """A position, if there is one, has a size from `min` to `max`. Without a `side`, long or short."""
 
+    _by_symbol = ("min", "max")
+
     min: float | BySymbol
     max: float | BySymbol | None = None
     _: KW_ONLY
@@ -39,9 +41,6 @@ class BuyIn(WeightLimit):
                     yield outcome.when(is_held(symbol), sizes[symbol] - least * outcome.value)
                 yield from between(sizes[symbol], None, level_of(self.max, symbol), outcome.value)
 
-    def _named_symbols(self) -> Collection[str]:
-        return levels.keys_of(self.min, self.max)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Bounds(WeightLimit):
@@ -50,6 +49,8 @@ class Bounds(WeightLimit):
     With `relative`, they are Valle's: a positive bound is a share of the long side, and a negative one
     of the short stocks.
     """
+
+    _by_symbol = ("min", "max")
 
     min: float | BySymbol | None = None
     max: float | BySymbol | None = None
@@ -67,9 +68,6 @@ class Bounds(WeightLimit):
                 slack = outcome.when(outcome.is_long(symbol) + outcome.is_short(symbol), slack)
             yield slack
 
-    def _named_symbols(self) -> Collection[str]:
-        return levels.keys_of(self.min, self.max)
-
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
         return _floored(self, {symbol: [symbol] for symbol in self._named_symbols()})
 
@@ -77,6 +75,8 @@ class Bounds(WeightLimit):
 @dataclass(frozen=True)
 class GroupBounds(WeightLimit):
     """`Bounds` on the sum of each group. `groups` has each symbol's group, and the bounds are by group."""
+
+    _by_symbol = ("groups",)
 
     groups: Any
     _: KW_ONLY
@@ -94,9 +94,6 @@ class GroupBounds(WeightLimit):
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         return (slack for _, slack in _bounded(self, outcome, members(self.groups)))
 
-    def _named_symbols(self) -> Collection[str]:
-        return list(self.groups)
-
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
         return _floored(self, members(self.groups))
 
@@ -104,6 +101,8 @@ class GroupBounds(WeightLimit):
 @dataclass(frozen=True, kw_only=True)
 class Cardinality(WeightLimit):
     """From `min` to `max` names are held: in all, on one `side`, among `symbols`, or in each of `groups`."""
+
+    _by_symbol = ("symbols", "groups")
 
     min: int = 0
     max: int | None = None
@@ -131,9 +130,6 @@ class Cardinality(WeightLimit):
             if self.min or (self.max is not None and self.max < len(symbols)):
                 names = outcome.total(is_held(symbol) for symbol in symbols for is_held in flags)
                 yield from between(names, self.min, self.max)
-
-    def _named_symbols(self) -> Collection[str]:
-        return list(self.symbols or self.groups or ())
 
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
         counted = set(self._named_symbols() or unweighted) if self.min and self.side != "short" else ()

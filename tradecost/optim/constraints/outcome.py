@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tradecost.core import BySymbol, by_symbol, invested
+from tradecost.core import BySymbol, Spellings, by_symbol, invested, symbols_of
 
 Amount: TypeAlias = Any
 """A linear expression in a model, and a float in a check. Add these, and multiply them by numbers."""
@@ -102,20 +102,23 @@ def outcome_of(
     expected_returns: BySymbol | None = None,
     covariance: Any = None,
 ) -> Outcome:
-    """Finished weights, as an account whose value is 1."""
-    after, before, index = (
-        by_symbol({} if each is None else each, "weight") for each in (weights, current, benchmark)
-    )
+    """Finished weights, as an account whose value is 1. A symbol keeps its first spelling."""
+    after = by_symbol(weights, "weight")
+    before = _spelt_as(after, current, "weight")
+    index = _spelt_as([*after, *before], benchmark, "weight")
     held = Amounts(dict.fromkeys([*before, *index], 0.0) | after)
+    spelt = Spellings(held).respell
+    futures = set(map(spelt, symbols_of(futures, "futures")))
 
     def above_zero(amounts: Mapping[str, float], sign: int) -> dict[str, float]:
         return {symbol: max(sign * amount, 0.0) for symbol, amount in amounts.items()}
 
     trades = {symbol: weight - before.get(symbol, 0.0) for symbol, weight in held.items()}
-    means = by_symbol({} if expected_returns is None else expected_returns, "return")
+    means = _spelt_as(held, expected_returns, "return")
     variance = 0.0
     if covariance is not None:
-        rows, columns = (np.array([held[s] - index.get(s, 0.0) for s in axis]) for axis in covariance.axes)
+        axes = (map(spelt, axis) for axis in covariance.axes)
+        rows, columns = (np.array([held[s] - index.get(s, 0.0) for s in axis]) for axis in axes)
         variance = max(rows @ covariance.to_numpy() @ columns, 0.0)
     return Outcome(
         value=1.0,
@@ -129,3 +132,7 @@ def outcome_of(
         benchmark=index,
         tracking_error=math.sqrt(variance),
     )
+
+
+def _spelt_as(symbols: Collection[str], amounts: BySymbol | None, noun: str) -> Mapping[str, float]:
+    return {} if amounts is None else Spellings(symbols).respell_amounts(by_symbol(amounts, noun), noun)

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from tradecost.core import BySymbol, Portfolio, count, number, symbols_of
 from tradecost.errors import InputError
 from tradecost.optim.constraints.base import Budget, Constraint, OrderLimit, PlanLimit, Position
-from tradecost.optim.constraints.levels import between, checked_levels, keys_of, level_of
+from tradecost.optim.constraints.levels import between, checked_levels, level_of
 from tradecost.optim.constraints.outcome import Amount, Outcome
 
 
@@ -72,6 +72,7 @@ class Turnover(Constraint):
 
     _input = "current"
     _scale_free = True
+    _by_symbol = ("each",)
 
     max: float | None = None
     _: KW_ONLY
@@ -90,9 +91,6 @@ class Turnover(Constraint):
             if (most := level_of(self.each, symbol)) is not None:
                 yield from between(outcome.buys[symbol] - outcome.sells[symbol], -most, most, outcome.value)
 
-    def _named_symbols(self) -> Collection[str]:
-        return keys_of(self.each)
-
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
         return ()
 
@@ -109,6 +107,8 @@ class BuyOnly(OrderLimit):
 class Frozen(OrderLimit):
     """Neither buy nor sell `symbols`."""
 
+    _by_symbol = ("symbols",)
+
     symbols: Collection[str]
 
     def __post_init__(self) -> None:
@@ -116,9 +116,6 @@ class Frozen(OrderLimit):
 
     def shares(self, symbol: str, portfolio: Portfolio) -> tuple[float, float]:
         return (0.0, 0.0) if symbol in self.symbols else (math.inf, math.inf)
-
-    def _named_symbols(self) -> Collection[str]:
-        return self.symbols
 
 
 @dataclass(frozen=True)

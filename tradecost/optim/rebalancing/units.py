@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from tradecost.core import SHARE_TOLERANCE, Floats, Mask, Portfolio, symbols_of
+from tradecost.core import SHARE_TOLERANCE, Floats, Mask, Portfolio, Spellings, symbols_of
 
 Fractional: TypeAlias = bool | Collection[str]
 """Whether all symbols trade in fractions, or those that do."""
@@ -32,7 +32,8 @@ class Units:
         steps, odd = np.ones(len(symbols)), np.zeros(len(symbols))
         if fractional:
             named = symbols_of(fractional, "fractional") if isinstance(fractional, Collection) else symbols
-            divisible = set(named) - portfolio.indivisible - portfolio.futures.keys()
+            spelt = set(map(Spellings(portfolio.prices).respell, named))
+            divisible = spelt - portfolio.indivisible - portfolio.futures.keys()
             steps = np.array([symbol not in divisible for symbol in symbols], dtype=float)
         if portfolio.lots:
             lots = np.array([portfolio.lots.get(symbol, 0.0) for symbol in symbols])

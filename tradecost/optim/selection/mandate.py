@@ -8,7 +8,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tradecost.core import SOLVER_TOLERANCE, BySymbol, Floats, Future, by_symbol, checked_futures, symbols_of
+from tradecost.core import (
+    SOLVER_TOLERANCE,
+    BySymbol,
+    Floats,
+    Future,
+    Spellings,
+    by_symbol,
+    checked_futures,
+    symbols_of,
+)
 from tradecost.errors import InputError
 from tradecost.optim.constraints import ActiveShare, Borrowing, Constraint, Lending
 from tradecost.optim.constraints.base import broken, check_for_selection, checked_constraints
@@ -38,12 +47,15 @@ class Mandate:
         futures: Mapping[str, Future] | None,
         excluded: Collection[str],
     ) -> Self:
-        known = {*_checked_columns(returns), *(excluded := symbols_of(excluded, "excluded"))}
+        columns = _checked_columns(returns)
+        excluded = list(map(Spellings(columns).respell, symbols_of(excluded, "excluded")))
+        known = {*columns, *excluded}
         if not (symbols := sorted(known.difference(excluded))):
             raise InputError("there are no symbols to choose from")
-        contracts = checked_futures(futures)
+        spellings = Spellings(known)
+        contracts = spellings.respell_keys(checked_futures(futures), "future")
         weights = {
-            name: None if given is None else {s: w for s, w in by_symbol(given, "weight").items() if w}
+            name: None if given is None else _held(given, spellings)
             for name, given in (("current", current), ("benchmark", benchmark))
         }
         for name, named in {**weights, "futures": contracts}.items():
@@ -96,6 +108,11 @@ class Mandate:
         mean = float(self.portfolio_returns(weights).mean())
         rules = broken(self.constraints, replace(outcome, expected_return=mean))
         return f"it breaks {rules[0]}" if rules else None
+
+
+def _held(weights: BySymbol, spellings: Spellings) -> dict[str, float]:
+    spelt = spellings.respell_amounts(by_symbol(weights, "weight"), "weight")
+    return {symbol: weight for symbol, weight in spelt.items() if weight}
 
 
 def _checked_columns(returns: pd.DataFrame) -> list[str]:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from tradecost.core import Spellings
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint, Lending, Outcome, permissions
 from tradecost.optim.constraints.outcome import Amount
@@ -59,6 +60,9 @@ class _InMoney(Constraint):
 
     def __str__(self) -> str:
         return str(self.rule)
+
+    def _respelt(self, known: Spellings) -> Constraint:
+        return replace(self, rule=self.rule._respelt(known))
 
     def _reading(self, names: Collection[str], outcome: Outcome) -> set[int]:
         """Which slacks depend on these amounts: those that are not finite when the amounts are infinite."""

@@ -83,17 +83,15 @@ def params_of(settings: Settings) -> list[str]:
 
 
 def check_symbols(settings: Settings, known: Collection[str]) -> None:
-    """A misspelt symbol would be traded as a plain stock, or at the wrong fees."""
+    """Warn of a mistyped symbol, which would be traded as a plain stock or at the wrong fees."""
     fractional = () if isinstance(settings.fractional, bool) else settings.fractional
     lots = settings.lots if isinstance(settings.lots, dict) else ()
     tables = {"futures": settings.futures, "fees": settings.fees, "lots": lots, "fractional": fractional}
     spellings = Spellings(known)
     for option, symbols in tables.items():
         for symbol in sorted(set(symbols) - set(known)):
-            if (spelt := spellings.find(symbol)) is None:
+            if spellings.find(symbol) is None:
                 log.warning("%s names %s, which is not in this run.", option, symbol)
-            elif option != "lots":
-                raise InputError(f"{option} names {symbol}, which is spelt {spelt} elsewhere")
 
 
 def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, Any]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tradecost.brokers import AlpacaConnection, PaperOrder
 from tradecost.brokers.alpaca import PaperAccount, RunStatus, open_account, state_folder
-from tradecost.core import Costs, canonical
+from tradecost.core import Costs
 from tradecost.errors import InputError
 from tradecost.reports import NameState, PaperHistory, SentOrder, Standing, Totals, check_writable
 from tradecost.reports.page import write_paper
@@ -44,11 +44,10 @@ def read_history(account: PaperAccount, costs: Costs) -> PaperHistory:
     """`costs` are for the orders whose fee the journal lacks."""
     name, plans = account.journal.name, account.journal.plans()
     runs, flows = account.journal.recent_runs()[::-1], account.names.flows(name)
-    own_costs: dict[str, Costs] = {canonical(symbol): each for symbol, each in costs.by_symbol.items()}
 
     def fee(order: PaperOrder) -> float:
         if order.fee is None:
-            return own_costs.get(order.symbol, costs).fee(order.filled, order.fill_price)
+            return costs.of(order.symbol).fee(order.filled, order.fill_price)
         return order.fee
 
     orders = [SentOrder(plan.session, each, fee(each)) for plan in plans for each in plan.orders if each.sent]

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tradecost.core import BySymbol, Floats, by_symbol
+from tradecost.core import BySymbol, Floats, Spellings, by_symbol
 from tradecost.errors import InputError
 
 # What writing them to a file can do: to the sum of the weights, and as a share of the largest variance.
@@ -34,7 +34,10 @@ class Universe:
         scores = by_symbol(alpha, "alpha")
         if not (symbols := sorted(scores)):
             raise InputError("alpha has no symbols")
-        index, held = (_long_weights(*each) for each in ((benchmark, "benchmark"), (current, "current")))
+        index, held = (
+            _long_weights(benchmark, "benchmark", symbols),
+            _long_weights(current, "current", symbols),
+        )
         if unknown := sorted(index.keys() - scores.keys()):
             raise InputError(f"the labels do not match: {unknown[0]} is in the benchmark, but has no alpha")
         total = sum(index.values())
@@ -63,6 +66,8 @@ def checked_covariance(covariance: Any, symbols: list[str]) -> Floats:
     if not isinstance(covariance, pd.DataFrame):
         kind = type(covariance).__name__
         raise InputError(f"covariance must be a DataFrame labelled by symbol, not {kind}")
+    spelt = Spellings(symbols).respell
+    covariance = covariance.rename(index=spelt, columns=spelt)
     for name, labels in (("row", covariance.index), ("column", covariance.columns)):
         if labels.has_duplicates:
             raise InputError(f"{labels[labels.duplicated()][0]} has more than one {name} of the covariance")
@@ -90,8 +95,9 @@ def checked_covariance(covariance: Any, symbols: list[str]) -> Floats:
     return matrix
 
 
-def _long_weights(weights: BySymbol | None, name: str) -> dict[str, float]:
-    held = {} if weights is None else {s: w for s, w in by_symbol(weights, f"{name} weight").items() if w}
+def _long_weights(weights: BySymbol | None, name: str, symbols: list[str]) -> dict[str, float]:
+    given = by_symbol({} if weights is None else weights, noun := f"{name} weight")
+    held = {s: w for s, w in Spellings(symbols).respell_amounts(given, noun).items() if w}
     for symbol in sorted(symbol for symbol in held if held[symbol] < 0)[:1]:
         raise InputError(f"the {name} weight of {symbol} is negative, and select_sparse is long-only")
     return held
