@@ -7,6 +7,7 @@ from collections.abc import Callable
 import typer
 
 from tradecost.cli.backtest import backtest
+from tradecost.cli.command import CheckedCommand
 from tradecost.cli.demo import demo
 from tradecost.cli.inspect import inspect
 from tradecost.cli.paper import run, schedule
@@ -27,7 +28,7 @@ def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for command in commands:
-        group.command()(command)
+        group.command(cls=CheckedCommand)(command)
     return group
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import re
 import sys
 import tomllib
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
+from typer.core import TyperCommand
 
 from tradecost.errors import InputError, TradecostError, describe, log, printable
 from tradecost.runs import Option, declared
@@ -56,12 +58,14 @@ def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any])
 def command(*groups: type | dict[str, Option], load: Load = _load) -> Callable[[Job], Callable[..., None]]:
     """Make a Typer command from a job. A table among the groups adds flags of its own, or rewords some."""
     tables = (group if isinstance(group, dict) else declared(*group.__mro__) for group in (*groups, _GENERAL))
-    flags = {name: _flag(option) for table in tables for name, option in table.items() if option.help}
+    options = {name: option for table in tables for name, option in table.items() if option.help}
+    flags = {name: _flag(option) for name, option in options.items()}
 
     def decorate(job: Job) -> Callable[..., None]:
         def run(**given: Any) -> None:
             with _one_message():
-                _answer(job, load, {name: value for name, value in given.items() if value not in (None, [])})
+                said = {name: value for name, value in given.items() if value not in (None, [])}
+                _answer(job, load, {name: _combined(name, options[name], said[name]) for name in said})
 
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
         parameters = [keyword(name, annotation=flag) for name, flag in flags.items()]
@@ -78,23 +82,59 @@ def _flag(option: Option) -> Any:
     kind: Any = list[str] if option.metavar.endswith("...") else str if option.metavar else bool
     if option.flag == "" or option.metavar.endswith("..."):
         return Annotated[kind | None, typer.Argument(metavar=option.metavar, help=help, show_default=False)]
+    if option.metavar:
+        kind = list[str]  # Otherwise Typer would keep only the last value of a repeated flag.
     if "=" in option.metavar:
-        kind, help = list[str], f"{help} Can be repeated."
+        help += " Can be repeated."
     elif option.default:
         help += f" Default {option.default:{'g' if isinstance(option.default, float) else ''}}."
     flag = typer.Option(*names, metavar=option.metavar or None, help=help, show_default=False)
     return Annotated[kind | None, flag]
 
 
+def _combined(name: str, option: Option, given: Any) -> Any:
+    """What a flag's values come to. Lists add up, and so do constraints. Anything else must agree."""
+    if not isinstance(given, list) or option.metavar.endswith("..."):
+        return given
+    flag, is_list = option.flag or name.replace("_", "-"), "," in option.metavar
+    if "=" not in option.metavar:
+        return _one_value(f"--{flag}", given, is_list=is_list)
+    pairs = [_pair(text, flag, "ROLE=NAME" if name == "column" else "NAME=VALUE") for text in given]
+    if name == "constraints":
+        from tradecost.runs import constraint_table
+
+        return constraint_table((key, toml_value(text)) for key, text in pairs)
+    texts: dict[str, list[str]] = {}
+    for key, text in pairs:
+        texts.setdefault(re.sub("[- ]", "_", key.lower()) if name == "column" else key, []).append(text)
+    return {key: _one_value(f"--{flag} {key}", texts[key], is_list=is_list) for key in texts}
+
+
+def _one_value(flag: str, texts: list[str], *, is_list: bool) -> str:
+    first, *others = dict.fromkeys(texts)
+    if others and not is_list:
+        raise InputError(f"{flag} is given more than once, with different values; it takes one")
+    return ",".join([first, *others])
+
+
+class CheckedCommand(TyperCommand):
+    """Refuses a switch beside its opposite, of which Typer would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _one_message():
+            for each in self.params:
+                if set(each.opts) & set(args) and set(each.secondary_opts) & set(args):
+                    raise InputError(
+                        f"{each.opts[0]} and {each.secondary_opts[0]} are both given; leave one out"
+                    )
+        return super().parse_args(ctx, args)
+
+
 def _answer(job: Job, load: Load, given: dict[str, Any]) -> None:
     from tradecost.reports import to_json
     from tradecost.runs import Settings, check_outputs
 
-    params = dict(_pair(text, "param") for text in given.pop("param", []))
-    if limits := [_pair(text, "constraint") for text in given.get("constraints", [])]:
-        given["constraints"] = {name: toml_value(text) for name, text in limits}
-    if "column" in given:
-        given["column"] = dict(_pair(text, "column", "ROLE=NAME") for text in given["column"])
+    params = given.pop("param", {})
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
     settings = load(given.get("config"), params, overrides)
     check_outputs(settings, given.get("config"))
@@ -117,7 +157,7 @@ def toml_value(text: str) -> Any:
         return text
 
 
-def _pair(text: str, option: str, form: str = "NAME=VALUE") -> tuple[str, str]:
+def _pair(text: str, option: str, form: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{option} must be {form}, not {text!r}")

@@ -36,6 +36,7 @@ from tradecost.core.symbols import (
 from tradecost.core.tariff import Tariff
 from tradecost.core.tolerances import (
     DISTANCE_TOLERANCE,
+    LONG_ONLY_DUST,
     MONEY_TOLERANCE,
     SHARE_TOLERANCE,
     SOLVER_TOLERANCE,
@@ -48,6 +49,7 @@ from tradecost.core.values import (
     FrozenNumbers,
     Mask,
     by_symbol,
+    check_reusable,
     count,
     instance,
     number,
@@ -57,6 +59,7 @@ from tradecost.core.values import (
 from tradecost.core.weights import (
     check_sum_with_cash,
     checked_weights,
+    is_blank_row,
     sums_to,
     toward,
     within_the_account,

@@ -6,6 +6,12 @@ DISTANCE_TOLERANCE = 1e-9
 VALUE_DUST = 1e-12
 """A share of an account's value: what rounding can leave after thousands of sums of money."""
 
+SHORT_DUST = 1e-6
+"""A negative weight of less than this size is an optimiser's way of writing 0."""
+
+LONG_ONLY_DUST = 1e-4
+"""The same where shorts are off, so that no short can be meant. A first-order solver is off by this much."""
+
 SHARE_TOLERANCE = 1e-9
 """Between counts of shares or lots. No broker deals in a smaller fraction of a share."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NoReturn, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -68,6 +68,12 @@ def symbols_of(value: Any, name: str) -> tuple[str, ...]:
     if not all(isinstance(symbol, str) for symbol in listed):
         raise InputError(f"{name} must be symbols, not {value!r}")
     return tuple(sorted(set(listed)))
+
+
+def check_reusable(values: object, name: str) -> None:
+    """For a list that is read on every bar. A generator would be empty from the second."""
+    if isinstance(values, Iterator) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, not a {type(values).__name__}")
 
 
 def count(value: Any, name: str, *, least: int = 0) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tradecost.core.portfolio import apart, invested
 from tradecost.core.symbols import CASH, Spellings
-from tradecost.core.tolerances import VALUE_DUST
+from tradecost.core.tolerances import SHORT_DUST, VALUE_DUST
 from tradecost.core.values import BySymbol, FrozenNumbers, by_symbol, from_pairs
 from tradecost.errors import InputError
 
@@ -18,25 +18,38 @@ _NEARLY_WHOLE = 0.01
 
 
 def checked_weights(
-    weights: BySymbol, futures: Collection[str] = (), symbols: Set[str] = frozenset()
+    weights: BySymbol,
+    futures: Collection[str] = (),
+    symbols: Set[str] = frozenset(),
+    *,
+    short_dust: float = SHORT_DUST,
 ) -> Mapping[str, float]:
     """The weights as frozen fractions, spelt as in `symbols`, without an entry for cash.
 
-    Dust is zero, and a sum that is over 1 only by rounding is scaled to 1.
+    Dust is zero, as is a negative weight that is smaller than `short_dust`. A sum that is over 1 only by
+    rounding is scaled to 1.
     """
     checked = _numbers(weights)
     if sums_to(sum(checked.values()), 100):
         checked = _divided(checked, 100)
-    if min(map(abs, filter(None, checked.values())), default=1) < VALUE_DUST:
-        checked = FrozenNumbers({s: w if abs(w) >= VALUE_DUST else 0.0 for s, w in checked.items()})
+    raised = 0.0  # What the sum gains by the loss of its negative dust.
+    if min(map(abs, filter(None, checked.values())), default=1) < max(short_dust, VALUE_DUST):
+        dust = {s: w for s, w in checked.items() if abs(w) < VALUE_DUST or -short_dust < w < 0}
+        checked, raised = FrozenNumbers(checked | dict.fromkeys(dust, 0.0)), -sum(dust.values())
     if not checked.keys() <= symbols:
         checked = _without_cash(Spellings(symbols).respell_amounts(checked, "weight"), symbols)
     total = invested(checked, futures)
     if total <= 1 + VALUE_DUST:
         return checked
-    if total > 1 + min(_ROUNDING_PER_WEIGHT * len(checked), _MOST_ROUNDING):
+    if total > 1 + min(_ROUNDING_PER_WEIGHT * len(checked), _MOST_ROUNDING) + raised:
         raise InputError(f"the weights sum to {total:g}, which is over 1")
     return _divided(checked, total)
+
+
+def is_blank_row(weights: BySymbol) -> bool:
+    """Whether every weight is NaN or None, as those of a rolling window are until it is full."""
+    values = [weight for _, weight in weights.items()] if hasattr(weights, "items") else []
+    return bool(values) and all(map(_is_blank, values))
 
 
 def within_the_account(weights: Mapping[str, float], futures: Collection[str]) -> FrozenNumbers:
@@ -70,6 +83,10 @@ def _numbers(weights: BySymbol) -> FrozenNumbers:
     except InputError:
         if not hasattr(weights, "items"):
             raise
+        if is_blank_row(weights):
+            raise InputError(
+                "every weight is NaN, which could mean all cash or no change; give 0 for cash, or no weights"
+            ) from None
         filled = from_pairs([(s, 0.0 if _is_blank(w) else w) for s, w in weights.items()], "weight")
         if not any(sums_to(sum(filled.values()), whole) for whole in (1, 100)):
             raise

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from tradecost.runs.paper.status import paper_status
     from tradecost.runs.paper.steering import paper_accept, paper_liquidate, paper_pause
     from tradecost.runs.planning.run import propose
-    from tradecost.runs.settings import Settings, check_outputs
+    from tradecost.runs.settings import Settings, check_outputs, constraint_table
     from tradecost.runs.sweeping.grid import load_sweep
     from tradecost.runs.sweeping.run import reported_sweep, sweep
 
@@ -51,7 +51,7 @@ _JOBS = {
     "paper.schedule": ("Schedule",),
     "paper.steering": ("paper_accept", "paper_liquidate", "paper_pause"),
     "planning.run": ("propose",),
-    "settings": ("Settings", "check_outputs"),
+    "settings": ("Settings", "check_outputs", "constraint_table"),
     "sweeping.grid": ("load_sweep",),
     "sweeping.run": ("reported_sweep", "sweep"),
 }

@@ -18,6 +18,7 @@ _AnyDefault: Any = object
 class Option(_AnyDefault):
     """A field of `Settings`, a key of the settings file and, if it has `help`, a flag.
 
+    A flag whose `metavar` has a comma or `=` may be repeated, and its values add up.
     Without `metavar` the flag is a switch. `flag` is its name, if that is not the field's,
     or "" for an argument.
     `path` says what file the value names: one that is read, one that is written, a `file.py:Class`,
@@ -92,15 +93,38 @@ def _as_day(value: object) -> object:
     # Pydantic would read 2008 as seconds since 1970.
     if isinstance(value, int | float) or (isinstance(value, str) and value.isdecimal()):
         raise ValueError("it should be a date like 2020-12-31")
-    if isinstance(value, str) and ":" not in value:
-        return value
     from tradecost.core import trading_day
 
-    return trading_day(dt.datetime.fromisoformat(value) if isinstance(value, str) else value, "it")
+    try:
+        return trading_day(value, "it")
+    except ValueError:
+        raise ValueError("it should be a date like 2020-12-31") from None
 
 
 def _with_home(value: object) -> object:
     return Path(value).expanduser() if isinstance(value, str | PathLike) else value
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A mapping, a Series or a DataFrame that stands in for a file. Unlike them, it is true and compares."""
+
+    data: Any
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, InMemory) or type(self.data) is not type(other.data):
+            return False
+        return bool(self.data.equals(other.data) if hasattr(self.data, "equals") else self.data == other.data)
+
+
+def _file_or_data(value: object) -> object:
+    if isinstance(value, str | PathLike):
+        return Path(value).expanduser()
+    if hasattr(value, "items"):
+        return InMemory(value.copy() if hasattr(value, "equals") else dict(value.items()))  # type: ignore[attr-defined]
+    if value is None or isinstance(value, InMemory):
+        return value
+    raise ValueError("it should be the path of a file, a mapping or a DataFrame")
 
 
 def split_commas(value: object) -> object:
@@ -110,6 +134,7 @@ def split_commas(value: object) -> object:
 Number = Annotated[float, Before(_not_a_flag)]
 Day = Annotated[dt.date, Before(_as_day)]
 File = Annotated[Path, Before(_with_home)]
+FileOrData = Annotated[Path | InMemory | None, Before(_file_or_data)]
 
 
 class ReadingOptions:

@@ -1,14 +1,23 @@
 """The Backtrader sizer: Backtrader's state goes to the policy, and its plan comes back as orders."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
 import backtrader as bt
 
 from tradecost.brokers import Broker, broker_of, portfolio_at
-from tradecost.core import BySymbol, Costs, Plan, Portfolio, lots_by_symbol, trading_day
+from tradecost.core import (
+    BySymbol,
+    Costs,
+    Plan,
+    Portfolio,
+    check_reusable,
+    is_blank_row,
+    lots_by_symbol,
+    trading_day,
+)
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, log
 from tradecost.optim.constraints import Constraint
@@ -43,6 +52,9 @@ class TradeCostSizer(bt.Sizer):
         self._has_warned_of_fees = self._has_warned_of_calls = False
         for cached in ("_policy", "_lots", "_opinion"):
             self.__dict__.pop(cached, None)
+        check_reusable(self.p.constraints, "constraints")
+        if isinstance(self.p.fractional, Iterator):
+            check_reusable(self.p.fractional, "fractional")
         self._sender = OrderSender(strategy, self._opinion)
         account = broker if strategy is None else broker_of(strategy)
         self._session = account.session
@@ -97,12 +109,15 @@ class TradeCostSizer(bt.Sizer):
     ) -> Plan | None:
         """Decide this bar, and return the plan if one was sent.
 
-        None as `weights` is no opinion. `constraints` hold for this bar, beside the sizer's own.
+        None as `weights` is no opinion, and so are weights that are all NaN before the first real ones.
+        `constraints` hold for this bar, beside the sizer's own.
         `aim` is where the weights are heading, or a function that says so, which is called only for a plan
         that may lead. Without one, that is their recent trend.
         A call that meets open orders is carried to the next bar, unless that brings newer weights.
         """
         quotes = Market.of(self.strategy).quotes()
+        if weights is not None and self._opinion.weights is None and is_blank_row(weights):
+            weights = None
         if self._has_planned(quotes):
             if weights is not None and not self._has_warned_of_calls:
                 self._has_warned_of_calls = True

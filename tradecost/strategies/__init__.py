@@ -1,7 +1,7 @@
 """Strategies that say what they would ideally hold, and leave the orders to the sizer."""
 
 from tradecost.strategies.base import WeightStrategy, is_built_in
-from tradecost.strategies.enhanced_index import EnhancedIndex
+from tradecost.strategies.enhanced_index import EnhancedIndex, SwitchedOff
 from tradecost.strategies.momentum import Momentum
 from tradecost.strategies.optimised import Optimised
 from tradecost.strategies.reselecting import Reselecting

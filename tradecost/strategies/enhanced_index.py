@@ -1,6 +1,7 @@
 """A few stocks that stay near an index, after Roebers, Selvi and Vera."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -12,12 +13,28 @@ from tradecost.data import Market, bars_a_year, trading_days
 from tradecost.errors import InfeasibleError, InputError, log
 from tradecost.optim import constraints as limits
 from tradecost.optim import select_sparse
-from tradecost.optim.constraints import Constraint
+from tradecost.optim.constraints import Constraint, Outcome, SelectionLimit
 from tradecost.strategies.estimates import shrunk_covariance
 from tradecost.strategies.reselecting import Reselecting
 
 # A year's momentum is far larger than the return that it foretells.
 _ALPHA_A_DEVIATION = 0.01
+_WIDTHS = {
+    "sector_limit": limits.ActiveGroups,
+    "size_limit": limits.ActiveGroups,
+    "beta_limit": limits.ActiveBeta,
+}
+"""The params that set a limit of the default mandate, and the class of that limit."""
+
+
+@dataclass(frozen=True)
+class SwitchedOff(SelectionLimit):
+    """Limits nothing, and takes the place of the default mandate's limits of the class `kind`."""
+
+    kind: type[Constraint]
+
+    def slack(self, outcome: Outcome) -> Iterable[float]:
+        return ()
 
 
 def default_mandate(
@@ -28,9 +45,11 @@ def default_mandate(
     sector_limit: float = 0.10,
     size_limit: float = 0.10,
     beta_limit: float = 0.10,
+    betas: Any = None,
 ) -> list[Constraint]:
+    """A beta that is not given is estimated from the covariance."""
     quintiles = np.ceil(5 * sizes.rank(method="first", pct=True))
-    betas = covariance @ benchmark / (benchmark @ covariance @ benchmark)
+    estimates = covariance @ benchmark / (benchmark @ covariance @ benchmark)
     return [
         limits.Cardinality(min=50, max=70),
         limits.BuyIn(0.001),
@@ -39,7 +58,7 @@ def default_mandate(
         limits.ActiveBounds(0.05),
         limits.ActiveGroups(sectors, sector_limit),
         limits.ActiveGroups(quintiles, size_limit),
-        limits.ActiveBeta(betas, beta_limit),
+        limits.ActiveBeta(estimates if betas is None else betas.fillna(estimates), beta_limit),
     ]
 
 
@@ -47,7 +66,8 @@ class EnhancedIndex(Reselecting):
     """`select_sparse` under the mandate of Roebers, Selvi and Vera, in yearly units.
 
     `members` has the columns symbol, weight, sector and market_cap, and `alpha` has symbol and alpha.
-    Either may have a date column. A constraint in `constraints` replaces the mandate's own of its class.
+    Either may have a date column, and `members` may have beta and alpha. A constraint in `constraints`
+    replaces the mandate's own of its class.
     """
 
     params = (
@@ -68,10 +88,20 @@ class EnhancedIndex(Reselecting):
         super().start()
         self._excuse_former_symbols()
         self._told_of: set[str] = set()
+        self._replaced = {
+            rule.kind if isinstance(rule, SwitchedOff) else type(rule) for rule in self.p.constraints
+        }
+        for name, kind in _WIDTHS.items():
+            if kind in self._replaced and not self.p.isdefault(name):
+                raise InputError(
+                    f"{name} sets the default {kind.__name__}, which your constraints replace; leave one out"
+                )
         if not isinstance(members := self.p.members, pd.DataFrame):
             raise InputError("members is missing: name the index's members with --members")
         if missing := sorted({"symbol", "weight", "sector", "market_cap"}.difference(members.columns)):
             raise InputError(f"members has no {missing[0]} column")
+        if self.p.alpha is not None and not {"symbol", "alpha"} <= set(getattr(self.p.alpha, "columns", ())):
+            raise InputError("alpha must be a table with the columns symbol and alpha")
         for day, rows in members.groupby("date") if "date" in members else [(None, members)]:
             if abs((total := rows["weight"].sum()) - 1) > 0.01:
                 when = f" on {day:%Y-%m-%d}" if isinstance(day, date) else ""
@@ -90,12 +120,13 @@ class EnhancedIndex(Reselecting):
             raise InputError(f"the member {symbol} needs a sector and a market cap")
         returns, benchmark = returns[members.index], members["weight"] / members["weight"].sum()
         covariance = shrunk_covariance(returns) * bars_a_year(returns.index)
-        replaced = {type(rule) for rule in constraints}
         widths = self.p.sector_limit, self.p.size_limit, self.p.beta_limit
-        defaults = default_mandate(covariance, benchmark, members["sector"], members["market_cap"], *widths)
-        mandate = [rule for rule in defaults if type(rule) not in replaced]
+        defaults = default_mandate(
+            covariance, benchmark, members["sector"], members["market_cap"], *widths, members.get("beta")
+        )
+        mandate = [rule for rule in defaults if type(rule) not in self._replaced]
         return self._solve(
-            self._alpha(day, returns),
+            self._alpha(day, returns, members),
             covariance,
             risk_tolerance=self.p.risk_tolerance,
             benchmark=benchmark,
@@ -115,9 +146,10 @@ class EnhancedIndex(Reselecting):
             missing = f"In all, {weights.sum():.2%} of the index is missing"
             log.warning("%s: left out members that lack a window of prices: %s. %s.", day, named, missing)
 
-    def _alpha(self, day: date, returns: pd.DataFrame) -> "pd.Series[float]":
-        if self.p.alpha is not None:
-            scores = self._rows_on(day, self.p.alpha, "alpha scores")["alpha"]
+    def _alpha(self, day: date, returns: pd.DataFrame, members: pd.DataFrame) -> "pd.Series[float]":
+        table = members if self.p.alpha is None else self._rows_on(day, self.p.alpha, "alpha scores")
+        if "alpha" in table:
+            scores = table["alpha"].dropna()
             if missing := sorted(set(returns.columns) - set(scores.index)):
                 raise InputError(f"the member {missing[0]} has no alpha score on {day}")
             return scores[returns.columns]

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tradecost.brokers import broker_of, portfolio_at
-from tradecost.core import FrozenNumbers, Portfolio, count
+from tradecost.core import FrozenNumbers, Portfolio, check_reusable, count
 from tradecost.data import Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, SolverError, log
 from tradecost.optim import select_for_account
@@ -34,7 +34,9 @@ class Reselecting(WeightStrategy):
         self.selection_id = ""
         """Names the settings and the period, so that a later paper run can take the weights over."""
         self._weights: Mapping[str, float] | None = None
+        self._solver_failure: str | None = None
         count(self.p.window, "window", least=2)
+        check_reusable(self.p.constraints, "constraints")
         if self.p.every not in _PERIODS:
             raise InputError(f"every must be one of {', '.join(_PERIODS)}, not {self.p.every!r}")
         live, values = broker_of(self).session, [getattr(self.p, name) for name in self.params._getkeys()]
@@ -66,6 +68,8 @@ class Reselecting(WeightStrategy):
         sizer_of(self).rebalance(weights, constraints=kept, **self._aiming(by_trend=False))
 
     def stop(self) -> None:
+        if self._weights is None and self._solver_failure:  # So nothing proves that the constraints conflict.
+            raise SolverError(f"no period could be solved: {self._solver_failure}")
         if self._weights is None and self.fallbacks:
             raise InfeasibleError(f"no period could be solved: {self.fallbacks[0].cause}")
         if self._weights is None:
@@ -98,6 +102,8 @@ class Reselecting(WeightStrategy):
         except (InfeasibleError, SolverError) as error:
             self.fallbacks.append(Fallback(date=quotes.date, cause=str(error)))
             log.warning("%s", self.fallbacks[-1])
+            if isinstance(error, SolverError):
+                self._solver_failure = str(error)
 
     def _too_little_history(self, when: str = "") -> InputError:
         needs = f"the window needs {self.p.window + 1} bars"

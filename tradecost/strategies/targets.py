@@ -43,14 +43,18 @@ class DatedWeights(WeightStrategy):
 
 
 class WeightTable:
-    """Dated weights, all checked before any is used."""
+    """Dated weights, all checked before any is used. Blank first rows are a rolling window's warm-up."""
 
     def __init__(self, table: pd.DataFrame, symbols: Set[str] = frozenset()) -> None:
         table = by_date(table, "weight")
+        if table.size:
+            table = table[table.notna().any(axis=1).cummax()]
+            if table.empty:
+                raise InputError("every weight of every date is NaN")
         if sums_to(totals := table.sum(axis=1), 100).any():
             if sums_to(totals, 1).any():
                 raise InputError("the weights of some dates sum to 100, and those of others to 1")
-            table /= 100
+            table = table / 100
         names = list(table.columns)
         self.dates = [stamp.date() for stamp in table.index]
         self.rows: list[Mapping[str, float]] = []

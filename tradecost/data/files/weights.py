@@ -28,7 +28,7 @@ def read_target(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Mapping
 
 
 def read_members(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataFrame:
-    """Read the columns symbol, weight, sector and market_cap, and date if there is one."""
+    """Read the columns symbol, weight, sector and market_cap, and any of date, beta and alpha."""
     return members_of(Reading(path, options))
 
 
@@ -62,13 +62,20 @@ def members_of(reading: Reading) -> pd.DataFrame:
     rows = weighted_rows(table, (), blank=MISSING, without_cash=True)
     table, symbols = rows.table, rows.table.symbols()
     caps = table.numbers(table.require("market cap"), "market cap", symbols, blank=MISSING, units="KMBT")
-    members = _keyed(table, symbols, weight=rows.weights, market_cap=caps)
+    members = _keyed(table, symbols, weight=rows.weights, market_cap=caps, **_scores(table, symbols))
     sectors = [" ".join(cell.split()) for cell in table.texts(table.require("sector"))]
     for row in members.index[members["weight"].isna()]:
         reading.leave_out(table.lines[row], symbols[row], "no weight")
     _warn_of_unread(more, "weight", reading)
     reading.finish(("weight", "sector", "market cap"))
     return members.assign(sector=[sectors[row] for row in members.index])
+
+
+def _scores(table: Table, symbols: list[str]) -> dict[str, np.ndarray]:
+    """The members' own betas and alphas. Only these very names count, since a score could be of anything."""
+    places = {name.lower(): at for at, name in enumerate(table.header) if name.lower() in ("beta", "alpha")}
+    table.roles.update(places)
+    return {name: table.numbers(at, name, symbols, blank=MISSING, units="%") for name, at in places.items()}
 
 
 def alpha_of(reading: Reading) -> pd.DataFrame:
@@ -161,12 +168,16 @@ def _wide(table: Table) -> pd.DataFrame:
     table.roles["weight"] = None
     values = {s: table.numbers(at, "weight", s, blank=MISSING, units="%") for s, at in places.items()}
     weights = pd.DataFrame(values, table.dates(date_column(table)))
+    # Weights from a rolling window are blank until it is full.
+    begins = weights.dropna(how="all").index.min()
     totals = weights.sum(axis=1)
     # A blank could mean "as before", unless the others leave no room for that.
-    for row in np.flatnonzero(weights.isna().any(axis=1) & ~sums_to(totals, 1) & ~sums_to(totals, 100))[:1]:
+    in_doubt = weights.isna().any(axis=1) & ~sums_to(totals, 1) & ~sums_to(totals, 100)
+    for row in np.flatnonzero(in_doubt & ~(weights.index < begins))[:1]:
         symbol = weights.iloc[row].isna().idxmax()
         raise table.error(row, f"the weight of {symbol} must be a number; write 0 for none")
     weights = without_repeats(table, weights.fillna(0.0)) / scale_of(table, totals)
+    weights = weights[weights.index >= begins]
     cash = [name for name in places if Entry(symbol=name).nature(reading.known) == Nature.CASH]
     with prefixed(f"{table.source}: "):
         for name in list(filter(CASH.fullmatch, cash))[:1]:

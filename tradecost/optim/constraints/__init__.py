@@ -7,7 +7,7 @@ from tradecost.optim.constraints.active import (
     ActiveShare,
     TrackingError,
 )
-from tradecost.optim.constraints.base import Constraint, permissions
+from tradecost.optim.constraints.base import Constraint, SelectionLimit, permissions
 from tradecost.optim.constraints.exposure import Borrowing, FutureShorts, Lending, MinReturn, Shorts
 from tradecost.optim.constraints.holdings import Bounds, BuyIn, Cardinality, GroupBounds, Ucits
 from tradecost.optim.constraints.outcome import Outcome

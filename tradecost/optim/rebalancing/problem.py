@@ -11,8 +11,15 @@ from tradecost import core
 from tradecost.core import BySymbol, Costs, Floats, Mask, Plan, Portfolio, Route, Status, notional
 from tradecost.errors import InputError
 from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome
-from tradecost.optim.constraints.base import OrderLimit, Position, broken, check_for_plan, checked_constraints
-from tradecost.optim.constraints.exposure import most_gross
+from tradecost.optim.constraints.base import (
+    OrderLimit,
+    Position,
+    broken,
+    check_for_plan,
+    checked_constraints,
+    listed_constraints,
+)
+from tradecost.optim.constraints.exposure import may_short, most_gross
 from tradecost.optim.rebalancing.ranges import check_shorts, needed_positions, order_range
 from tradecost.optim.rebalancing.units import FLOAT_ERROR, Fractional, Units
 
@@ -56,7 +63,9 @@ class Problem:
     ) -> Self:
         """The problem over what is held or wanted, and with `beyond_weights` what a constraint may need."""
         listed = core.instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
-        weights = core.checked_weights(weights, portfolio.futures, listed)
+        constraints = listed_constraints(constraints)
+        dust = 0.0 if may_short(constraints, future=True) else core.LONG_ONLY_DUST
+        weights = core.checked_weights(weights, portfolio.futures, listed, short_dust=dust)
         # `weights` refuses an empty account, which is right unless there are shares to sell.
         current = portfolio.shares if _owes_everything(portfolio) else portfolio.weights
         symbols = sorted({symbol for amounts in (current, weights) for symbol in amounts if amounts[symbol]})

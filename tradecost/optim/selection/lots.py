@@ -2,11 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from tradecost.core import DISTANCE_TOLERANCE, BySymbol, Costs, Portfolio, Status, by_symbol, instance
+from tradecost.core import (
+    DISTANCE_TOLERANCE,
+    BySymbol,
+    Costs,
+    Portfolio,
+    Spellings,
+    Status,
+    by_symbol,
+    instance,
+)
+from tradecost.errors import InputError
 from tradecost.optim.constraints import Constraint
+from tradecost.optim.constraints.base import listed_constraints
+from tradecost.optim.constraints.exposure import may_short
 from tradecost.optim.rebalancing import UNITS, Exact, Problem, infeasible
 from tradecost.optim.solvers.linear import Solver
 
@@ -26,6 +39,15 @@ class LotSelection:
     status: Status
 
 
+class _EitherSide(Problem):
+    """A plan opens a position only on the side of its weight. Here a negative weight allows both sides."""
+
+    def under(self, constraints: Iterable[Constraint]) -> Self:
+        shorts = super().under(constraints)
+        longs = Problem.under(replace(self, weights=abs(self.weights)), shorts.constraints)
+        return replace(shorts, highest=longs.highest)
+
+
 def select_lots(
     portfolio: Portfolio,
     expected_returns: BySymbol,
@@ -36,13 +58,23 @@ def select_lots(
 ) -> LotSelection:
     """The orders that give the highest expected return. Cash, and a holding without one, earn nothing.
 
-    Valle's Appendix A is this with `Bounds(max=0.05)` and a `FeeBudget`. It opens no short positions.
+    Valle's Appendix A is this with `Bounds(max=0.05)` and a `FeeBudget`. Under `Shorts` or
+    `FutureShorts`, a symbol with an expected return may end long or short.
     """
-    means = by_symbol(expected_returns, "expected return")
-    # Any positive weight lets a symbol be bought, and the widest gamma lets it be anywhere.
-    weights = dict.fromkeys(instance(portfolio, Portfolio, "portfolio").weights, 0.0)
-    weights |= dict.fromkeys(means, DISTANCE_TOLERANCE)
-    problem = Problem.of(portfolio, weights, costs, gamma=1, fractional=False, constraints=constraints)
+    priced, rules = (
+        Spellings(instance(portfolio, Portfolio, "portfolio").prices),
+        listed_constraints(constraints),
+    )
+    means = priced.respell_keys(by_symbol(expected_returns, "expected return"), "expected return")
+    if unpriced := sorted(means.keys() - portfolio.prices.keys()):
+        raise InputError(f"{unpriced[0]} has an expected return but no price")
+    # Any weight lets a symbol be traded, and the widest gamma lets it be anywhere.
+    weights = dict.fromkeys(portfolio.weights, 0.0)
+    for symbol in means:
+        sign = -1 if may_short(rules, future=symbol in portfolio.futures) else 1
+        weights[symbol] = sign * DISTANCE_TOLERANCE
+    problem = _EitherSide.of(portfolio, weights, costs, gamma=1, fractional=False, constraints=rules)
+    problem = problem.under(problem.constraints)
     leverage = {symbol: 1 / future.margin for symbol, future in portfolio.futures.items()}
     gains = np.array([means.get(symbol, 0.0) * leverage.get(symbol, 1.0) for symbol in problem.symbols])
     exact, typical = Exact(instance(solver, Solver, "solver")), float(abs(gains).max(initial=0)) or 1.0

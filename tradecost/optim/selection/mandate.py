@@ -73,6 +73,9 @@ class Mandate:
             constraints=constraints,
             **weights,
         )
+        for kind in (Lending, Borrowing):
+            if len({rule.rate for rule in constraints if isinstance(rule, kind)}) > 1:
+                raise InputError(f"{kind.__name__} is given with more than one rate; cash has only one")
         if mandate.lending and mandate.borrowing and mandate.lending.rate > mandate.borrowing.rate:
             raise InputError("the lending rate is over the borrowing rate, which would be free money")
         return mandate

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from tradecost import defaults
-from tradecost.runs.options import File, Number, Option
+from tradecost.runs.options import FileOrData, Number, Option
 
 
 class StrategyOptions:
@@ -16,13 +16,11 @@ class StrategyOptions:
         path="class",
     )
     param: dict[str, Any] = Option({}, "NAME=VALUE", "A strategy parameter.")
-    target: File | None = Option(
-        None, "FILE", "Fixed or dated weights, in place of a strategy.", path="input"
-    )
-    members: File | None = Option(
+    target: FileOrData = Option(None, "FILE", "Fixed or dated weights, in place of a strategy.", path="input")
+    members: FileOrData = Option(
         None, "FILE", "For enhanced-index: symbol,weight,sector,market cap, dated or not.", path="input"
     )
-    alpha: File | None = Option(
+    alpha: FileOrData = Option(
         None, "FILE", "For enhanced-index: symbol,alpha, dated or not. Default: momentum.", path="input"
     )
     trigger: str = Option("drift", "RULE", "drift, band=0.05, weekly, monthly, quarterly; join with & or |.")

@@ -9,18 +9,28 @@ import backtrader as bt
 import pandas as pd
 
 from tradecost.core import Spellings
-from tradecost.data import Known, Reading, alpha_of, members_of, target_of
+from tradecost.data import Known
 from tradecost.errors import InputError, log
 from tradecost.optim import objectives
 from tradecost.optim.constraints import Constraint
+from tradecost.runs.assembly.inputs import table_from, target_from
 from tradecost.runs.assembly.loading import load_class
 from tradecost.runs.assembly.options import FeeOptions, SolverOptions
 from tradecost.runs.options import declared
-from tradecost.runs.settings import Settings, built_by_name, constraints_from
+from tradecost.runs.settings import Settings, built_by_name, constraints_from, switched_off
 from tradecost.sizers import TradeCostSizer
-from tradecost.strategies import DatedWeights, EnhancedIndex, FixedWeights, Momentum, Optimised, Reselecting
+from tradecost.strategies import (
+    DatedWeights,
+    EnhancedIndex,
+    FixedWeights,
+    Momentum,
+    Optimised,
+    Reselecting,
+    SwitchedOff,
+)
 
 _STRATEGIES = {"momentum": Momentum, "optimised": Optimised, "enhanced-index": EnhancedIndex}
+_FOR_AN_INDEX = "members and alpha are for the strategy enhanced-index"
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,8 @@ def sizer_from(settings: Settings, *, prove: bool = False) -> tuple[type[TradeCo
     for name, value in stock.items():
         if own[name] is not value and said.isdisjoint(sources.get(name, [name])):
             params[name] = own[name]
-    return sizer, params | {"constraints": (*constraints_from(own["constraints"]), *rules)}
+    _check_none_is_switched_off(own_rules := constraints_from(own["constraints"]), settings, sizer)
+    return sizer, params | {"constraints": (*own_rules, *rules)}
 
 
 def defaults_of(plugin: Any) -> dict[str, Any]:
@@ -98,7 +109,9 @@ def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, An
     if settings.target:
         if settings.param:
             raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
-        weights = target_of(Reading(settings.target, settings.file_options, known))
+        if settings.members or settings.alpha:
+            raise InputError(_FOR_AN_INDEX)
+        weights = target_from(settings.target, settings.file_options, known)
         return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
     strategy, params = _strategy_class(settings), dict(settings.param)
     own_params = defaults_of(strategy)
@@ -110,11 +123,13 @@ def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, An
         params["constraints"] = tuple(rule for rule in mandate if rule.applies_to_selections())
         if isinstance(params.get("objective"), str | dict):
             params["objective"] = _objective(params["objective"])
-    for name, read in (("members", members_of), ("alpha", alpha_of)):
-        if path := getattr(settings, name):
+    for name in ("members", "alpha"):
+        if source := getattr(settings, name):
             if not issubclass(strategy, EnhancedIndex):
-                raise InputError("members and alpha are for the strategy enhanced-index")
-            params[name] = read(Reading(path, settings.file_options, known))
+                raise InputError(_FOR_AN_INDEX)
+            if name in params:
+                raise InputError(f"{name} is given both as an option and as a param; leave one out")
+            params[name] = table_from(name, source, settings.file_options, known)
     return strategy, params
 
 
@@ -125,7 +140,22 @@ def _strategy_class(settings: Settings) -> Any:
 def _mandate(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
     """A selecting strategy's own constraints, and those of the settings."""
     own = settings.param.get("constraints", defaults_of(strategy)["constraints"])
-    return constraints_from(own) + constraints_from(settings.constraints)
+    rules = constraints_from(own) + constraints_from(settings.constraints)
+    _check_none_is_switched_off(constraints_from(own), settings, strategy)
+    off = (
+        switched_off(own) | switched_off(settings.constraints) if issubclass(strategy, EnhancedIndex) else {}
+    )
+    return rules + tuple(map(SwitchedOff, off.values()))
+
+
+def _check_none_is_switched_off(
+    declared_rules: Collection[Constraint], settings: Settings, owner: type
+) -> None:
+    for key, kind in switched_off(settings.constraints).items():
+        if any(isinstance(rule, kind) for rule in declared_rules):
+            raise InputError(
+                f"{key}=false cannot switch off a constraint of {owner.__name__}'s own; remove it from its params"
+            )
 
 
 def _objective(named: str | dict[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from tradecost.reports.page import write_backtest
 from tradecost.runs.assembly.parts import assemble, sizer_from
 from tradecost.runs.backtesting.explaining import explain
 from tradecost.runs.backtesting.run import check_backtest, plain, run_parts
+from tradecost.runs.options import InMemory
 from tradecost.runs.settings import Settings
 
 _ON_PLAIN = (
@@ -20,7 +21,8 @@ _ON_PLAIN = (
 def subject_of(settings: Settings, prices: Prices) -> str:
     """The weights, the symbols and the fees, in a line."""
     strategy = getattr(settings.strategy, "__name__", settings.strategy)
-    weights = settings.target.name if settings.target else Path(str(strategy or "Momentum")).name
+    source = "Given weights" if isinstance(settings.target, InMemory) else settings.target
+    weights = Path(str(source or strategy or "Momentum")).name
     symbols = ", ".join(prices.symbols) if len(prices.symbols) <= 10 else f"{len(prices.symbols)} symbols"
     costs = sizer_from(settings)[1]["costs"]
     linear_fees = f"{costs.per_order:g} an order plus {setting_percent(costs.rate, 2)}"

@@ -1,14 +1,19 @@
 """The name that settings give a configuration."""
 
+from pathlib import Path
+
 from tradecost.brokers.alpaca import Name
+from tradecost.errors import InputError
 from tradecost.runs.settings import Settings, file_of
 
 
 def name_of(settings: Settings) -> Name:
     if settings.name:
         return Name(settings.name)
-    if file := file_of(settings) or settings.target:
+    if isinstance(file := file_of(settings) or settings.target, Path):
         return Name(file.stem, chosen=False, file=str(file.resolve()))
+    if settings.target:
+        raise InputError("a target that is no file gives the configuration no name, so give it a name")
     strategy = settings.strategy or "momentum"
     return Name(strategy.rpartition(":")[2] if isinstance(strategy, str) else strategy.__name__, chosen=False)
 

@@ -31,6 +31,8 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     if settings.holdings is None or settings.target is None:
         missing = "holdings" if settings.holdings is None else "target"
         raise InputError(f"{missing} is missing: name a file with --{missing}")
+    if not isinstance(settings.target, Path):
+        raise InputError("plan reads its target from a file: name one with --target")
     options, known = settings.file_options, Known.of(futures=settings.futures)
     holdings = data.holdings_of(held := Reading(settings.holdings, options, known))
     history = _read_history(Reading(settings.prices, options), held) if settings.prices else None

@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from dataclasses import fields
+from operator import or_
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -23,7 +24,13 @@ from tradecost.runs.backtesting.options import BacktestOptions, BrokerOptions, S
 from tradecost.runs.options import arguments, declared
 from tradecost.runs.paper.options import AccountOptions, RunOptions, ScheduleOptions, TradingOptions
 from tradecost.runs.planning.options import PlanOptions
-from tradecost.runs.settings.tables import built, constraints_from
+from tradecost.runs.settings.tables import (
+    built,
+    constraint_table,
+    constraints_from,
+    overridden_constraints,
+    values_in,
+)
 from tradecost.runs.sweeping.options import SweepOptions
 
 
@@ -55,8 +62,9 @@ class Settings(
             raise InputError(_explain(error.errors()[0])) from None
         self.sizer_params()
         self.broker_params()
-        reserve = self.constraints.get("cash_reserve", 0) if isinstance(self.constraints, dict) else 0
-        if reserve is True or (isinstance(reserve, float) and 0 < reserve < 1):
+        table = constraint_table(self.constraints.items()) if isinstance(self.constraints, dict) else {}
+        reserves = values_in(table.get("cash_reserve", 0))
+        if any(each is True or (isinstance(each, float) and 0 < each < 1) for each in reserves):
             raise InputError("cash_reserve is an amount of money; for a share, write {fraction = 0.05}")
         if "theta" in values and self.objective != "deviation":
             raise InputError("theta has a meaning only with the objective deviation")
@@ -83,11 +91,7 @@ class Settings(
 
     @property
     def costs(self) -> Costs:
-        terms = {name: option.argument for name, option in declared(FeeOptions).items()}
-        by_symbol: Any = {
-            symbol: {terms.get(name, name): fees[name] for name in fees} if isinstance(fees, dict) else fees
-            for symbol, fees in self.fees.items()
-        }
+        by_symbol = {symbol: _in_terms_of_costs(symbol, fees) for symbol, fees in self.fees.items()}
         return Costs(**arguments(self, FeeOptions) | {"by_symbol": by_symbol})
 
     @property
@@ -126,6 +130,17 @@ _OPTIONS = declared(*Settings.__mro__)
 _S = TypeVar("_S", bound=Settings)
 
 
+def _in_terms_of_costs(symbol: str, fees: object) -> object:
+    """A symbol's table of fees, under the names that `Costs` has for them."""
+    if not isinstance(fees, dict):
+        return fees
+    terms, given = {name: option.argument for name, option in declared(FeeOptions).items()}, dict[Any, str]()
+    for name in fees:
+        if (other := given.setdefault(terms.get(name, name), name)) != name:
+            raise InputError(f"the fees of {symbol} have both {other} and {name}, which mean the same")
+    return {term: fees[name] for term, name in given.items()}
+
+
 def file_of(settings: Settings) -> Path | None:
     """The file that they were loaded from. It is no field, so equal settings stay equal."""
     return vars(settings).get("_file")
@@ -151,12 +166,13 @@ def merged_options(path: str | PathLike[str] | None, overrides: dict[str, Any]) 
     stored = {} if path is None else _read(Path(path))
     if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get("strategy"):
         # Another source of weights replaces the file's, along with its parameters.
-        stored = {name: stored[name] for name in stored.keys() - {"strategy", "target", "param"}}
+        replaced = {"strategy", "target", "param", *(("members", "alpha") if "target" in overrides else ())}
+        stored = {name: stored[name] for name in stored.keys() - replaced}
     if {"holdout", "split"} & overrides.keys():
         stored = {name: stored[name] for name in stored.keys() - {"holdout", "split"}}
-    for table in ("param", "constraints", "column"):
+    for table, merged in {"param": or_, "column": or_, "constraints": overridden_constraints}.items():
         if isinstance(stored.get(table), dict) and isinstance(overrides.get(table), dict):
-            overrides = overrides | {table: stored[table] | overrides[table]}
+            overrides = overrides | {table: merged(stored[table], overrides[table])}
     return stored | overrides
 
 
@@ -188,4 +204,5 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         return _unknown(name)
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{name} is {error['input']!r}, but {cause.split(', unable')[0]}"
+    shown = f"a {type(error['input']).__name__}" if "\n" in repr(error["input"]) else repr(error["input"])
+    return f"{name} is {shown}, but {cause.split(', unable')[0]}"

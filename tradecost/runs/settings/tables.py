@@ -8,10 +8,14 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from tradecost.core import instance
-from tradecost.errors import InputError
+from tradecost.errors import InputError, log
 from tradecost.optim import constraints
 
 _T = TypeVar("_T")
+
+
+class Repeated(tuple[Any, ...]):
+    """The values of a constraint that was given more than once. Each of them holds."""
 
 
 def built(kind: type[_T], value: Any, name: str) -> _T:
@@ -31,26 +35,72 @@ def built(kind: type[_T], value: Any, name: str) -> _T:
 
 def built_by_name(module: ModuleType, base: type, table: Mapping[str, Any], noun: str) -> list[Any]:
     """An object for each key, which names one of the module's classes. A list of tables makes several."""
-    classes = (getattr(module, name) for name in module.__all__)
-    kinds = {_key(kind): kind for kind in classes if issubclass(kind, base) and kind is not base}
     result = []
     for key, value in table.items():
-        if (kind := kinds.get(key.replace("-", "_").lower())) is None:
-            similar = difflib.get_close_matches(key, kinds, n=1)
-            hint = f"did you mean {similar[0]}?" if similar else f"there are {', '.join(kinds)}"
-            raise InputError(f"there is no {noun} {key!r}; {hint}")
-        several = isinstance(value, list) and all(isinstance(each, Mapping) for each in value)
-        result += [built(kind, each, key) for each in (value if several else [value]) if each is not False]
+        kind = _class_named(key, module, base, noun)
+        result += [built(kind, each, key) for each in values_in(value) if each is not False]
     return result
+
+
+def values_in(value: Any) -> list[Any]:
+    """One value for each object that a key makes."""
+    if isinstance(value, Repeated):
+        return [each for part in value for each in values_in(part)]
+    return value if isinstance(value, list) and all(isinstance(each, Mapping) for each in value) else [value]
+
+
+def constraint_table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """One key for each constraint, however it is spelt and however often it is given."""
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if (name := _plain(key)) in table and (table[name] is False) != (value is False):
+            raise InputError(f"the constraint {name} is both given and switched off; leave one out")
+        table[name] = Repeated((table[name], value)) if name in table and value is not False else value
+    return table
+
+
+def overridden_constraints(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A settings file's constraints under the command line's. What either freezes stays frozen."""
+    stored, given = constraint_table(stored.items()), constraint_table(given.items())
+    for name in stored.keys() & given.keys():
+        old, new = stored[name], given[name]
+        if old is False or new is False or old == new:
+            continue
+        if name == "frozen":
+            given[name] = Repeated((old, new))
+        elif isinstance(old, dict | list) or isinstance(new, dict | list):
+            log.warning("The constraint %s that you gave replaces all of the settings file's %s.", name, old)
+    return stored | given
+
+
+def switched_off(given: Any) -> dict[str, type[constraints.Constraint]]:
+    """The constraints that a table sets to `false`, by their keys."""
+    keys = [key for key, value in given.items() if value is False] if isinstance(given, dict) else []
+    return {key: _class_named(key, constraints, constraints.Constraint, "constraint") for key in keys}
 
 
 def constraints_from(given: Any) -> tuple[constraints.Constraint, ...]:
     """From a table that names them, or a list of them."""
     if isinstance(given, dict):
-        return tuple(built_by_name(constraints, constraints.Constraint, given, "constraint"))
+        table = constraint_table(given.items())
+        return tuple(built_by_name(constraints, constraints.Constraint, table, "constraint"))
     if not isinstance(given, Iterable):
         raise InputError(f"constraints must be a list, not {given}")
     return tuple(instance(each, constraints.Constraint, "each constraint") for each in given)
+
+
+def _class_named(key: str, module: ModuleType, base: type, noun: str) -> Any:
+    classes = (getattr(module, name) for name in module.__all__)
+    kinds = {_key(kind): kind for kind in classes if issubclass(kind, base) and kind is not base}
+    if (kind := kinds.get(_plain(key))) is None:
+        similar = difflib.get_close_matches(key, kinds, n=1)
+        hint = f"did you mean {similar[0]}?" if similar else f"there are {', '.join(kinds)}"
+        raise InputError(f"there is no {noun} {key!r}; {hint}")
+    return kind
+
+
+def _plain(key: str) -> str:
+    return key.replace("-", "_").lower()
 
 
 def _key(kind: type) -> str:

@@ -73,6 +73,9 @@ def load_sweep(path: str | PathLike[str] | None = None, /, **overrides: Any) -> 
     axes = options.get("sweep", {})
     if not isinstance(axes, dict):
         raise InputError(f"sweep must be a table of lists, not {axes!r}")
+    for name in params.keys() & overrides.keys() & DEFAULT_AXES.keys():
+        if name in _ALWAYS or not _is_a_param(name, options):
+            raise InputError(f"{name} is given both as an option and with --param; leave one out")
     if "top_up" in overrides and not _is_a_param("top_up", options):
         axes.pop("top_up", None)
     for name in _LISTED:

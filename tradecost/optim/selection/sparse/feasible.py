@@ -3,6 +3,7 @@
 import numpy as np
 
 from tradecost.core import Floats
+from tradecost.errors import SolverError
 from tradecost.optim.selection.sparse.rules import Rules
 from tradecost.optim.selection.sparse.universe import Universe
 from tradecost.optim.solvers.linear import Program, linear, total
@@ -11,7 +12,7 @@ _SECONDS = 10.0
 
 
 def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
-    """Weights that meet everything but the tracking error, or None if none were found in time."""
+    """Weights that meet everything but the tracking error, or None if there are none."""
     program = Program()
     weights, sales, held, overlaps = [], [], [], []
     columns = (rules.lower, rules.entry, np.maximum(rules.upper, 0), universe.benchmark, universe.current)
@@ -33,6 +34,10 @@ def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
     rows = np.hstack([rules.on_weights, rules.on_sales])
     for row, constant in zip(rows, rules.constants.tolist(), strict=True):
         program.at_least_zero(linear([*weights, *sales], row.tolist()) + constant)
-    if not program.minimise(0.0, gap=1, absolute_gap=1, seconds=_SECONDS).found:
-        return None
-    return np.array([program.value(weight) for weight in weights])
+    solution = program.minimise(0.0, gap=1, absolute_gap=1, seconds=_SECONDS)
+    if not (solution.found or solution.finished):
+        raise SolverError(
+            f"no portfolio was found within the time limit of {_SECONDS:g} s, though one may exist; "
+            "looser constraints make one easier to find"
+        )
+    return np.array([program.value(weight) for weight in weights]) if solution.found else None

@@ -52,7 +52,7 @@ def select_sparse(
 
     Each unit of weight that is bought or sold from `current` takes `turnover_cost` off the alpha. The
     weights are long-only and fully invested. Raises `InfeasibleError` if none are found that meet the
-    constraints, and names those that failed.
+    constraints, and names those that failed. Raises `SolverError` if time ran out before that was settled.
     """
     tolerance = number(risk_tolerance, "risk_tolerance", least=0)
     universe = Universe.of(alpha, covariance, benchmark, current)
