@@ -10,7 +10,7 @@ import pytz
 
 from tests.support import HALVES, fills, random_walk, run
 from tradecost.brokers import CashFlow, SimulatedBroker
-from tradecost.data import BulkData, Prices
+from tradecost.data import BulkData, Market, Prices
 from tradecost.errors import InputError
 from tradecost.optim import Costs
 from tradecost.reports import TradeCostAnalyzer
@@ -118,6 +118,29 @@ def test_resampled_bars(size, days, zone, hour):
         pandas_feed(bars.tz_localize(zone), tz=zone), name="A", timeframe=getattr(bt.TimeFrame, size)
     )
     assert [each.date.day for each in run(cerebro, {"A": 0.0}).sizer.decisions[:3]] == days
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York"])
+@pytest.mark.parametrize(
+    ("kind", "how", "options"),
+    [
+        *((kind, "resampledata", {}) for kind in FEEDS),
+        ("midnight", "resampledata", {"adjbartime": False}),
+        ("midnight", "replaydata", {}),
+    ],
+)
+def test_daily_bars_resampled_to_days_keep_their_dates(kind, how, options, zone, tmp_path):
+    class Dates(bt.Strategy):
+        def next(self):
+            closes[Market.of(self).quotes().date] = self.data.close[0]
+
+    closes, cerebro = {}, bt.Cerebro(stdstats=False)
+    bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], CLOSE["A"]))
+    feed = FEEDS[kind](bars, pytz.timezone(zone), tmp_path / "A")
+    getattr(cerebro, how)(feed, name="A", timeframe=bt.TimeFrame.Days, **options)
+    cerebro.addstrategy(Dates)
+    cerebro.run()
+    assert closes == dict(zip(CLOSE.index.date, CLOSE["A"], strict=True))
 
 
 @pytest.mark.parametrize("zone", ZONES)

@@ -1,7 +1,9 @@
 """Tables and feeds on their own clocks, whose dates are the trading days."""
 
-from datetime import datetime, time, timedelta
-from typing import Any
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any, Self
 
 import backtrader as bt
 import numpy as np
@@ -15,6 +17,7 @@ ORDINAL_OF_1970 = 719_163
 _SECONDS_A_DAY = 86_400
 _HALF_A_DAY = timedelta(hours=12)
 _LAST_MINUTE = 1 - 60 / _SECONDS_A_DAY  # Where Backtrader puts a daily bar that has no time.
+_ALL_DAYS = range(date(1800, 1, 1).toordinal(), date(2200, 1, 1).toordinal())
 _STAMP_SESSION_ENDS = (bt.feeds.GenericCSVData, bt.feeds.YahooFinanceCSVData, bt.feeds.BacktraderCSVData)
 
 
@@ -36,12 +39,14 @@ class FeedClock:
 
     def __init__(self, feed: Any) -> None:
         self._may_be_dates = feed._timeframe >= bt.TimeFrame.Days
-        # Resampled to days, a bar moves to its session's end. A longer one keeps the time of its last part.
-        is_resampled = feed.resampling and feed._timeframe == bt.TimeFrame.Days
+        # Resampled to days, a bar moves to its session's end. A longer or a replayed one keeps the time of
+        # its last part.
+        moves_bars = any(getattr(each, "doadjusttime", False) for each, _, _ in feed._filters)
+        is_resampled = moves_bars and feed._timeframe == bt.TimeFrame.Days
         while isinstance(feed, bt.DataClone):
             feed = feed.data
         self._zone, self._input_zone = vars(feed).get("_tz"), vars(feed).get("_tzinput")
-        at_session_end = self._may_be_dates and (is_resampled or isinstance(feed, _STAMP_SESSION_ENDS))
+        at_session_end = is_resampled or _stamps_session_ends(feed)
         # The default session ends so near midnight that a change of zone can round it into the next day.
         self._margin = 1 / _SECONDS_A_DAY if at_session_end and feed.p.sessionend > time(23, 59) else 0.0
         self._moves_twice = at_session_end and not is_resampled and isinstance(feed, bt.feeds.GenericCSVData)
@@ -53,14 +58,16 @@ class FeedClock:
             self._may_be_dates = bool((written == written.normalize()).all())
             in_utc = _numbers(pd.to_datetime(index, utc=True).tz_localize(None))
             self._written = dict(zip(map(_second, in_utc), _numbers(written), strict=True))
-        self.is_utc = not (self._zone or self._input_zone or self._written)
+        self._resampled = _ResampledDays.of(feed, self._zone, self._input_zone) if is_resampled else None
+        self.is_utc = not (self._zone or self._input_zone or self._written or self._resampled)
 
     def local(self, stamp: float) -> float:
         """Both are Backtrader's numbers: days, with the time of day as the fraction."""
         if self.is_utc:
             return stamp
         if stamp not in self._known:
-            self._known[stamp] = self._local(stamp - self._margin)
+            resampled = self._resampled
+            self._known[stamp] = resampled.day(stamp) if resampled else self._local(stamp - self._margin)
         return self._known[stamp]
 
     def _local(self, stamp: float) -> float:
@@ -70,6 +77,64 @@ class FeedClock:
             return written
         # This kind of feed has moved the bar to its session's end in `tz`, before `tzinput` moved it again.
         return _in_zone(loaded if self._moves_twice else stamp, self._zone)
+
+
+class _ResampledDays:
+    """Finds the daily bar behind a bar that was resampled to days.
+
+    Backtrader moves such a bar to the session end of its date in UTC, which may be a day before or after
+    the bar's own date: Monday 00:00 in Berlin is Sunday in UTC.
+    """
+
+    def __init__(self, feed: Any, days: Sequence[float], stamp_of: Callable[[int], float]) -> None:
+        """`stamp_of(n)` is the time that Backtrader had for `days[n]`, before it resampled it."""
+        self._feed, self._days, self._stamp_of = feed, days, stamp_of
+
+    @classmethod
+    def of(cls, feed: Any, zone: Any, input_zone: Any) -> Self | None:
+        """None for intraday bars, for a feed with a trading calendar, and where no zone is involved."""
+        if vars(feed).get("_calendar") is not None:
+            return None
+        if (index := _index_of(feed)) is not None:
+            return cls._of_table(feed, index, zone, input_zone)
+        if not (_stamps_session_ends(feed) and (zone or input_zone)):
+            return None
+        own_zone = zone if isinstance(feed, bt.feeds.GenericCSVData) else None
+
+        def stamp_of(at: int) -> float:
+            end = bt.date2num(datetime.combine(date.fromordinal(_ALL_DAYS[at]), feed.p.sessionend))
+            return _from_zone(_from_zone(end, own_zone), input_zone)
+
+        return cls(feed, _ALL_DAYS, stamp_of)
+
+    @classmethod
+    def _of_table(cls, feed: Any, index: pd.Index, zone: Any, input_zone: Any) -> Self | None:
+        if not (zone or input_zone) and pd.api.types.is_datetime64_dtype(index):
+            return None
+        in_utc = _numbers(pd.to_datetime(index, utc=True).tz_localize(None))
+        written = _numbers(_as_written(index) if zone else _as_meant(index))
+        if len({int(each) for each in written}) < len(written):
+            return None
+        stamps = [_from_zone(each, input_zone) for each in in_utc]
+        if zone and any(each % 1 for each in written):
+            written = [_in_zone(each, zone) for each in stamps]
+        return cls(feed, written, stamps.__getitem__)
+
+    def day(self, stamp: float) -> float:
+        after = bisect_right(range(len(self._days)), _second(stamp), key=self._session_end)
+        return float(self._days[max(after - 1, 0)])
+
+    def _session_end(self, at: int) -> int:
+        """As Backtrader's `_getnexteos` finds it, in seconds."""
+        moment = bt.num2date(self._stamp_of(at))
+        end = bt.num2date(self._feed.date2num(datetime.combine(moment, self._feed.p.sessionend)))
+        while end < moment:
+            end += timedelta(days=1)
+        return _second(bt.date2num(end))
+
+
+def _stamps_session_ends(feed: Any) -> bool:
+    return isinstance(feed, _STAMP_SESSION_ENDS) and feed.p.timeframe >= bt.TimeFrame.Days
 
 
 def _holds_times(index: pd.Index) -> bool:
@@ -113,3 +178,7 @@ def _second(stamp: float) -> int:
 
 def _in_zone(stamp: float, zone: Any) -> float:
     return float(bt.date2num(bt.num2date(stamp, zone))) if zone else stamp
+
+
+def _from_zone(stamp: float, zone: Any) -> float:
+    return float(bt.date2num(zone.localize(bt.num2date(stamp)))) if zone else stamp
