@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tradecost.core import trading_day
+from tradecost.core import Floats, trading_day
 from tradecost.data.clocks import trading_days
 from tradecost.data.events import Closes, on_bars
 from tradecost.errors import InputError
@@ -83,13 +83,19 @@ def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:
         repeated = table.columns[table.columns.duplicated()][0]
         raise InputError(f"{repeated} has more than one column of {noun}s")
     try:
-        is_plain = set(table.dtypes) == {np.dtype(float)}
-        values = table.to_numpy() if is_plain else table.to_numpy(na_value=np.nan).astype(float)
+        values = _floats(table)
     except (TypeError, ValueError) as error:
         raise InputError(f"each {noun} must be a number: {error}") from None
     order = table.columns.argsort()  # Taking the columns in order makes the only copy.
     own = pd.DataFrame(values.T[order].T, dates, list(table.columns[order]), copy=False)
     return _without_repeats(own, noun).sort_index()
+
+
+def _floats(table: pd.DataFrame) -> Floats:
+    """pandas 2.2 refuses an `na_value` for whole numbers, so only the types that can hold NA are given one."""
+    if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in set(table.dtypes)):
+        return table.to_numpy(dtype=float)
+    return table.to_numpy(dtype=object, na_value=np.nan).astype(float)
 
 
 def _without_repeats(table: pd.DataFrame, noun: str) -> pd.DataFrame:

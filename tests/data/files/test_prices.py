@@ -6,7 +6,7 @@ import pytest
 
 from tests.data.files.saving import cases, every_saving
 from tradecost import InputError
-from tradecost.data import FileOptions, Reading, read_prices
+from tradecost.data import FileOptions, Prices, Reading, inspect_file, read_prices
 from tradecost.data.files.bars.clean import clean_closes
 
 BARS = "2024-01-15,9,10\n2024-01-16,11,12\n"
@@ -166,6 +166,12 @@ def test_what_is_doubtful_is_named(file, caplog, content, warning):
         ("RY_TO.csv", "RY_TO"),
         ("DATA.csv", "DATA"),
         ("RY.TO_5y.csv", "RY.TO"),
+        ("cdr_d.csv", "CDR"),
+        ("wig20_w (1).csv", "WIG20"),
+        ("^dji_m.csv", "^DJI"),
+        ("brk-b_us_q (2).csv", "BRK-B"),
+        ("bp_uk_d.csv", "BP.UK"),
+        ("7203_jp_y.csv", "7203.JP"),
     ],
 )
 def test_the_symbol_in_a_files_name(file, name, symbol):
@@ -261,3 +267,24 @@ def test_the_quick_way_agrees_with_the_full_reader_to_the_bit(file, seed, style)
 def test_a_dated_row_is_no_total(file):
     path = file("Date,Symbol,Close\n2024-01-15,TOTAL,1\n2024-01-15,KO,2\n,Total,3\n")
     assert read_prices(path).close.to_dict("list") == {"KO": [2], "TOTAL": [1]}
+
+
+@pytest.mark.parametrize(
+    ("names", "kind"),
+    [
+        ("Open,Close,% Delivered", "prices"),
+        ("Volume,Close,Deliverable Qty", "prices"),
+        ("High,Close,Weighted Average", "prices"),
+        ("Volume,Close,Weight", "target"),
+        ("Open,Close,Quantity", "holdings"),
+    ],
+)
+def test_an_exchanges_statistics_do_not_hide_its_bars(file, names, kind):
+    path = file(f"Symbol,Date,{names}\nKO,2024-01-15,9,10,35\nKO,2024-01-16,11,12,45\n")
+    assert inspect_file(path, FileOptions()).kind == kind
+
+
+@pytest.mark.parametrize("kind", ["int64", "uint32", "float32", "Int64", "object"])
+def test_a_table_may_hold_any_kind_of_number(kind):
+    whole = pd.DataFrame({"A": [100, 200]}, pd.bdate_range("2024", periods=2)).astype(kind)
+    assert Prices(whole, volume=whole).volume["A"].tolist() == [100, 200]

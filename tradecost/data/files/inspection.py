@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tradecost.data.files import columns
 from tradecost.data.files.bars.clean import clean_closes
-from tradecost.data.files.bars.fields import is_one_symbols
+from tradecost.data.files.bars.fields import CLOSES, is_one_symbols
 from tradecost.data.files.choosing import cut_with_header
 from tradecost.data.files.holdings import holdings_of
 from tradecost.data.files.holdings.tables import could_be_positions
@@ -69,6 +69,8 @@ def _likeliest_kind(reading: Reading) -> str:
 def _kind_of(table: Table) -> str | None:
     has_symbols, has_weights = table.find("symbol") is not None, table.find("weight") is not None
     is_an_account = not has_weights or any(map(_ONLY_IN_AN_ACCOUNT.search, table.header))
+    if _has_bars(table):
+        return "prices"
     if could_be_positions(table) and is_an_account:
         return "holdings"
     if has_symbols and has_weights:
@@ -83,6 +85,16 @@ def _kind_of(table: Table) -> str | None:
         sums = [sum(each for cell in row[1:] if (each := table.number_in(cell)) > 0) for row in rows]
         return _of_sums(sums, len(table.header) - 1)
     return "target" if table.header == ["1", "2"] else "holdings" if has_symbols else None
+
+
+def _has_bars(table: Table) -> bool:
+    """An exchange adds statistics to its bars, whose names may hint at shares or weights: `% Deliverable`."""
+    named = set(map(columns.role_of, table.header))
+    is_a_list = table.find("symbol") is not None and bool(named & {"shares", "weight", "alpha"})
+    if is_a_list or any(map(_ONLY_IN_AN_ACCOUNT.search, table.header)):
+        return False
+    has_fields = bool(named & {*CLOSES}) and bool(named & {"open", "high", "low", "volume"})
+    return has_fields and is_one_symbols(table.header) and has_dates(table)
 
 
 def _of_sums(sums: list[float], symbols: int) -> str:

@@ -40,7 +40,9 @@ _WHEN = "|".join(
     )
 )
 _TIMES = re.compile(rf"(?i)\.?(?<![a-z0-9^])(?-i:(?<![.])to[-_ ])?(?:{_WHEN})(?![a-z0-9])|\(\d+\)|, [DWM]$")
-_AMERICAN = re.compile(r"([a-z0-9-]+)(?:\.us|_us_[dwm])$|^([A-Z]+)\.USUSD(?![A-Z])")
+_AMERICAN = re.compile(r"([a-z0-9-]+)\.us$|^([A-Z]+)\.USUSD(?![A-Z])")
+_WITH_BAR_SIZE = re.compile(r"([a-z0-9^-]+)(?:[_.](us|uk|de|jp|hk|hu))?_[dwmqy](?: ?\(\d+\)| - Copy)?$")
+"""A symbol, perhaps its country, and a letter for daily to yearly bars: `pko_d` or `vod_uk_w (1)`."""
 _TICKER = re.compile(r"[A-Z]{1,5}([.-][A-Z]{1,3})?")
 _SHORT_SUFFIX = re.compile(r"(?i)[A-Z]|USD|EUR|UN|P[A-Z]")
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
@@ -77,6 +79,11 @@ def _is_decorated(title: str) -> bool:
 
 def _in_name(stem: str) -> str:
     """The one word that can be a symbol, or else the whole name."""
+    if sized := _WITH_BAR_SIZE.search(stem):
+        symbol, country = sized.groups()
+        if country:
+            return f"{symbol}.{country}".upper()
+        stem = stem[: sized.end(1)]
     if american := _AMERICAN.search(stem):
         return (american[1] or american[2]).upper()
     for bracketed in re.findall(r"\(([^()]+)\)", stem):
