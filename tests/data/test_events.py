@@ -8,7 +8,9 @@ import pytest
 from tests.support import shared
 from tradecost import InputError
 from tradecost.data import Prices, read_prices, sample_prices
+from tradecost.reports.terminal import notes_on
 from tradecost.runs import Settings, backtest
+from tradecost.strategies import FixedWeights
 
 DAYS = pd.bdate_range("2020-01-06", periods=120, name="Date")
 SPLITS = pd.Series({20: 1.5, 50: 7, 90: 1 / 3}).reindex(range(120), fill_value=1).set_axis(DAYS)
@@ -224,3 +226,62 @@ def test_a_backtest_offers_adjusted_prices_only_where_they_help(tmp_path):
     pd.DataFrame(LAYOUTS["tiingo"] | {"adjClose": -YAHOOS}).to_csv(path)
     with pytest.raises(InputError, match=r"must be a positive number, not [-.\d]+$"):
         backtest(Settings(prices=path))
+
+
+@pytest.mark.parametrize(
+    ("written", "split"),
+    [
+        *[(cell, 1 / 7) for cell in ("0.1429", "0.1428", "0.143", "0.14", "1:7", "1-for-7")],
+        *[(cell, 2) for cell in ("2:1", "2/1", "2.000000/1.000000", "2 for 1", "02:01")],
+        *[("0.0067", 1 / 150), ("0.033", 1 / 30), ("0.666", 2 / 3), ("1.33", 4 / 3), ("3:2", 1.5)],
+        *[(cell, float(cell)) for cell in ("1.05", "0.4", "0.15", "0.125", "1.998")],
+    ],
+)
+def test_a_split_is_read_however_it_is_written(read, written, split):
+    def bars(**columns):
+        return pd.DataFrame({name.replace("_", " "): cells for name, cells in columns.items()}, DAYS[:3])
+
+    traded, cells = [600 * split, 600, 600], ["", written, ""]
+    for columns in (
+        bars(close=traded, split=cells),
+        bars(close=traded, adj_close=600, split=cells),
+        bars(close=600, adj_close=600, stock_splits=cells),
+    ):
+        prices = read(columns)
+        assert list(prices.splits["A"]) == [1, split, 1]
+        assert [*prices.traded["A"], *prices.close["A"]] == pytest.approx([*traded, 600, 600, 600])
+
+
+@pytest.mark.parametrize("dividends", [None, table(0, 0)])
+@pytest.mark.parametrize(("written", "split"), [(0.1429, 1 / 7), (0.1428, 1 / 7), (1.33, 1.33)])
+def test_an_adjusted_close_may_follow_the_split_as_it_is_written(written, split, dividends):
+    traded = table(701.123457 * written, 701.123457)
+    prices = Prices(
+        table(701.123457, 701.123457), traded=traded, splits=table(1, written), dividends=dividends
+    )
+    assert (list(prices.splits["A"]), list(prices.dividends["A"])) == ([1, split], [0, 0])
+
+
+def test_a_table_may_have_a_split_as_text():
+    assert list(Prices(table(5, 5), traded=table(15, 5), splits=table(None, "3:1")).splits["A"]) == [1, 3]
+
+
+def test_a_split_the_wrong_way_round_is_refused(read):
+    with pytest.raises(InputError, match=r"moves against the split of 0\.2, which must be new shares for"):
+        read(pd.DataFrame({"close": [100, 21], "split": ["", "1:5"]}, DAYS[:2]))
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_real"),
+    [
+        ({"Close": TRADED / LATER, "Adj Close": YAHOOS}, False),
+        ({"Close": TRADED / LATER, "Adj Close": YAHOOS, "Dividends": PAID / LATER}, False),
+        (LAYOUTS["yfinance"], True),
+        (LAYOUTS["two closes"], True),
+    ],
+)
+def test_only_a_file_that_shows_its_splits_is_said_to_be_in_real_shares(read, columns, is_real):
+    settings = Settings(strategy=FixedWeights, param={"weights": {"A": 1}}, per_share=0.01, end=DAYS[5])
+    notes = " ".join(notes_on(backtest(settings, read(columns))))
+    assert ("real shares" in notes) == is_real
+    assert ("list no splits for A." in notes) == ("Warning: per-share fees" in notes) == (not is_real)

@@ -47,6 +47,8 @@ class Ledger:
     adjusted_costs: Mapping[str, Costs] = field(default_factory=dict)
     """The stocks that trade at adjusted prices, with their fees."""
     futures: Mapping[str, Future] = field(default_factory=dict)
+    unlisted_splits: Mapping[str, Costs] = field(default_factory=dict)
+    """The `traded_symbols` whose file lists no splits, with their fees. Their shares may be today's."""
 
     @property
     def fees(self) -> float:

@@ -78,6 +78,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self.ledger.traded_symbols = traded = tuple(self._mirror.traded_symbols)
         adjusted = sorted(self._market.feeds.keys() - {*traded, *self.futures})
         self.ledger.adjusted_costs = {symbol: self.costs.of(symbol) for symbol in adjusted}
+        unlisted = filter(self._market.has_unlisted_splits, traded)
+        self.ledger.unlisted_splits = {symbol: self.costs.of(symbol) for symbol in unlisted}
 
     def balances(self) -> tuple[Mapping[str, float], float]:
         self.prices_at(self._market.quotes())

@@ -9,10 +9,9 @@ import pandas as pd
 
 from tradecost.core import Floats
 from tradecost.data.ratio import Ratio
+from tradecost.data.splits import fraction_near, in_jump, nearly, rounding, unrounded
 from tradecost.errors import InputError
 
-_SPLIT_ROUNDING = 6e-5
-"""Vendors write a split to four decimals or more, or as the inverse of such a number."""
 _LEAST_SPLIT = math.log(1.19)
 """A jump under 6 for 5 is far likelier to be a dividend."""
 _MOST_DIVIDEND = math.log(1.5)
@@ -40,11 +39,7 @@ class Closes:
         if splits is None:
             self._check_no_spike()
         else:
-            splits = splits.copy()
-            for bar in np.flatnonzero(splits != 1):
-                splits[bar] = (
-                    _fraction_near(splits[bar], _SPLIT_ROUNDING / min(splits[bar], 1)) or splits[bar]
-                )
+            splits = self._unrounded(splits)
         if dividends is None:
             splits, dividends = self._implied(splits)
         elif splits is None:
@@ -58,6 +53,16 @@ class Closes:
     @cached_property
     def _ratio(self) -> Ratio:
         return Ratio(self.adjusted, self.traded)
+
+    def _unrounded(self, written: Floats) -> Floats:
+        """0.33 may be 1 for 3, or just what it says, as for a spin-off. The closes tell."""
+        splits, steps = written.copy(), np.r_[0, self._ratio.daily_steps()[0]]
+        for bar in np.flatnonzero(written != 1):
+            near, meant = nearly(written[bar]), unrounded(written[bar])
+            misfits = abs(steps[bar] - np.log([near, meant]))
+            is_same = abs(math.log(meant / written[bar])) <= rounding(written)[bar]
+            splits[bar] = meant if is_same or misfits[1] < misfits[0] else near
+        return splits
 
     def _check_no_spike(self) -> None:
         """A wrong price would pass for a reverse split, beside a split or a dividend that undoes it."""
@@ -75,7 +80,7 @@ class Closes:
         moves = abs(np.expm1(-np.diff(np.log(self.adjusted)))), abs(np.expm1(np.diff(np.log(self.adjusted))))
         days = np.diff(self.dates.to_numpy()) / np.timedelta64(1, "D")
         slack = 2 * errors + _NEGLIGIBLE + paid * (_YIELD_SLACK * np.sqrt(days) + np.maximum(*moves))
-        return steps - np.log(splits[1:]) - paid, slack
+        return steps - np.log(splits[1:]) - paid, slack + rounding(splits[1:])
 
     def _for_new_shares(self, splits: Floats, dividends: Floats) -> Floats:
         """On the day of a split, a vendor may give the dividend of an old share. The ratio tells."""
@@ -90,7 +95,7 @@ class Closes:
         splits = np.ones_like(dividends)
         gaps, slack = self._unexplained(splits, dividends)
         for at in np.flatnonzero(abs(gaps) > np.maximum(slack, _LEAST_SPLIT)):
-            splits[at + 1] = _fraction_near(math.exp(gaps[at]), slack[at]) or math.exp(gaps[at])
+            splits[at + 1] = fraction_near(math.exp(gaps[at]), slack[at]) or math.exp(gaps[at])
         return splits
 
     def _implied(self, splits: Floats | None) -> tuple[Floats, Floats]:
@@ -100,7 +105,7 @@ class Closes:
             for at in np.flatnonzero(abs(jumps) > _LEAST_SPLIT):
                 splits[bars[at]] = _split_in(jumps[at], errors[at])
         rest = jumps - np.log(splits[bars])
-        is_paid = rest > (errors + _SPLIT_ROUNDING) * (splits[bars] != 1)
+        is_paid = rest > errors * (splits[bars] != 1) + rounding(splits[bars])
         bars, rest, errors = bars[is_paid], rest[is_paid], errors[is_paid]
         dividends = np.zeros_like(self.traded)
         if len(bars):
@@ -141,19 +146,10 @@ def on_bars(has_bar: np.ndarray, splits: Floats, dividends: Floats) -> tuple[Flo
     return own_splits, own_dividends
 
 
-def _fraction_near(split: float, error: float, largest_term: int = 10) -> float | None:
-    """The simplest fraction within a relative `error`, if its smaller term is small enough."""
-    for few in range(1, largest_term + 1):
-        many = round(few * max(split, 1 / split))
-        if abs((fraction := many / few if split > 1 else few / many) / split - 1) <= error:
-            return fraction
-    return None
-
-
 def _split_in(jump: float, error: float) -> float:
     """The split in a large jump of the ratio. The rest of the jump is a dividend."""
     size = math.exp(jump)
-    if exact := _fraction_near(size, error + _SPLIT_ROUNDING, largest_term=5):
+    if exact := in_jump(size, error):
         return exact
     for few in range(1, 5):
         split = math.floor(few * size) / few if size > 1 else few / math.ceil(few / size)

@@ -183,4 +183,5 @@ def add_feeds(cerebro: bt.Cerebro, prices: Prices | pd.DataFrame) -> None:
         dates = prices.close.index if listed.all() else prices.close.index[listed]
         feed = BulkData(dataname=pd.DataFrame(bars, dates, names, copy=False))
         feed._traded_bars = traded_bars(prices, symbol)
+        feed._has_unlisted_splits = symbol in prices._unlisted_splits
         cerebro.adddata(feed, name=symbol)

@@ -170,6 +170,10 @@ class Market:
                 means[symbol] = sum(known) / len(known)
         return FrozenNumbers(means)
 
+    def has_unlisted_splits(self, symbol: str) -> bool:
+        """Whether its traded prices may be divided by later splits, which its file does not list."""
+        return bool(vars(self.feeds[symbol]).get("_has_unlisted_splits"))
+
     def has_ended(self, symbol: str) -> bool:
         """Whether a symbol without a bar today will never have one again."""
         feed = self.feeds[symbol]

@@ -1,5 +1,6 @@
 """A checked table of daily prices."""
 
+from copy import copy
 from datetime import date
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 from tradecost.core import Floats, trading_day
 from tradecost.data.clocks import trading_days
 from tradecost.data.events import Closes, on_bars
+from tradecost.data.jumps import warn_of_units
+from tradecost.data.splits import ratio_in
 from tradecost.errors import InputError
 
 
@@ -44,10 +47,13 @@ class Prices:
         """Like `traded`: new shares for an old one on the ex-date, and otherwise 1."""
         self.dividends: pd.DataFrame | None = None
         """Like `traded`: the cash on the ex-date for a share as it is after that day's split."""
+        self._unlisted_splits: frozenset[str] = frozenset()
+        """The symbols whose file does not tell whether their `traded` closes are divided by later splits."""
         if traded is not None:
             self._keep(*_traded_with_events(self.close, traded, splits, dividends))
         elif splits is not None or dividends is not None:
             raise InputError("splits and dividends need the traded prices too")
+        warn_of_units(self.close, self.open)
 
     @property
     def symbols(self) -> list[str]:
@@ -57,14 +63,19 @@ class Prices:
         """The prices up to and including `end`."""
         if (end := trading_day(end, "end")) < (first := self.close.index[0].date()):
             raise InputError(f"end is {end}, but the prices begin on {first}")
-        prices = Prices(self.close.loc[: pd.Timestamp(end)], open=self.open, volume=self.volume)
+        prices = self.adjusted()
+        prices.close = self.close.loc[: pd.Timestamp(end)].dropna(how="all", axis="columns")
+        prices.open = self.open.reindex_like(prices.close)
+        prices.volume = None if self.volume is None else self.volume.reindex_like(prices.close)
         if self.traded is not None and self.splits is not None and self.dividends is not None:
             prices._keep(self.traded, self.splits, self.dividends)
         return prices
 
     def adjusted(self) -> "Prices":
         """Without the traded prices and their events, so that a backtest trades at the adjusted ones."""
-        return Prices(self.close, open=self.open, volume=self.volume)
+        prices = copy(self)  # Building it anew would repeat the checks and their warnings.
+        prices.traded = prices.splits = prices.dividends = None
+        return prices
 
     def _keep(self, traded: pd.DataFrame, splits: pd.DataFrame, dividends: pd.DataFrame) -> None:
         if symbols := [symbol for symbol in traded.columns if symbol in self.close.columns]:
@@ -92,7 +103,7 @@ def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:
 
 
 def _floats(table: pd.DataFrame) -> Floats:
-    """pandas 2.2 refuses an `na_value` for whole numbers, so only the types that can hold NA are given one."""
+    """pandas 2.2 refuses an `na_value` for whole numbers, so only types that can hold NA get one."""
     if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in set(table.dtypes)):
         return table.to_numpy(dtype=float)
     return table.to_numpy(dtype=object, na_value=np.nan).astype(float)
@@ -118,13 +129,20 @@ def _checked(table: pd.DataFrame, noun: str) -> pd.DataFrame:
 def checked_events(table: pd.DataFrame, noun: str) -> pd.DataFrame:
     """Splits, which are positive, or payments, which may be 0. NaN is no event."""
     if noun == "split":
-        return _checked(table, noun)
+        return _checked(_with_ratios_read(table), noun)
     table = by_date(table, noun)
     values = table.to_numpy()
     for row, column in np.argwhere((values < 0) | np.isinf(values))[:1]:
         place = f"{table.columns[column]} on {table.index[row]:%Y-%m-%d}"
         raise InputError(f"the {noun} of {place} must be 0 or a positive number, not {values[row, column]:g}")
     return table
+
+
+def _with_ratios_read(splits: pd.DataFrame) -> pd.DataFrame:
+    """With a number for each text such as `2:1`."""
+    if not isinstance(splits, pd.DataFrame) or all(map(pd.api.types.is_numeric_dtype, splits.dtypes)):
+        return splits
+    return splits.map(lambda cell: ratio_in(cell) or cell or np.nan if isinstance(cell, str) else cell)
 
 
 def _traded_with_events(

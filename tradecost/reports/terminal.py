@@ -122,16 +122,29 @@ def notes_on_leads(distances: Sequence[float]) -> list[str]:
 
 def _notes_on_prices(result: Result) -> list[str]:
     adjusted, dividends = result.ledger.adjusted_costs, f"Dividends paid {result.figures.dividends:,.0f}."
-    names = ", ".join([*adjusted][:5]) + (f" and {len(adjusted) - 5} more" if len(adjusted) > 5 else "")
+    names, unlisted = _first_few(list(adjusted)), result.ledger.unlisted_splits
     if not result.ledger.traded_symbols:
         notes = ["Orders filled at adjusted prices, not in real shares."] if adjusted else []
     elif adjusted:
         notes = [f"Orders filled at traded prices, but at adjusted ones for {names}. {dividends}"]
+    elif unlisted:
+        notes = [f"Orders filled at prices without the adjustment for dividends. {dividends}"]
     else:
         notes = [f"Orders filled at traded prices, in real shares. {dividends}"]
+    if unlisted:
+        notes.append(
+            f"The prices list no splits for {_first_few(list(unlisted))}. If they are adjusted for splits, "
+            "as Yahoo's are, the share counts are today's."
+        )
     if any(costs.per_share for costs in adjusted.values()):
         notes.append("Warning: per-share fees on adjusted prices count the wrong shares, often far too many.")
+    elif any(costs.per_share for costs in unlisted.values()):
+        notes.append("Warning: per-share fees count the wrong shares before any split that is not listed.")
     return notes
+
+
+def _first_few(symbols: list[str]) -> str:
+    return ", ".join(symbols[:5]) + (f" and {len(symbols) - 5} more" if len(symbols) > 5 else "")
 
 
 def notes_on_proof(runs: Sequence[Figures]) -> list[str]:

@@ -5,12 +5,15 @@ import pandas as pd
 
 from tradecost.core import Floats
 from tradecost.data.events import contradiction, on_bars
+from tradecost.data.jumps import warn_of_dividends
 from tradecost.data.prices import checked_events
+from tradecost.data.splits import unrounded
 from tradecost.errors import log
 
 Bars = dict[str, pd.DataFrame]
 """By field, a row a date and a column a symbol."""
 
+SPLIT_FIELDS = ("split", "yahoo split")
 _YAHOOS = ("yahoo dividend", "yahoo split", "capital gain")
 EVENT_FIELDS = ("traded close", "dividend", "split", *_YAHOOS)
 
@@ -35,21 +38,30 @@ def with_events(bars: Bars) -> Bars:
     splits, dividends, gains = (
         checked_events(table, noun).reindex_like(close)
         for noun, table in (
-            ("split", _first(given, "split", "yahoo split").replace(0, 1)),
+            ("split", _first(given, *SPLIT_FIELDS).replace(0, 1)),
             ("dividend", _first(given, "dividend", "yahoo dividend")),
             ("capital gain", _first(given, "capital gain")),
         )
     )
     if "traded close" in given:  # Beside it, the plain close is the adjusted one.
         traded, adjusted = given["traded close"], bars.get("adjusted close", close)
-    elif is_yahoo:
-        traded, dividends, adjusted = _from_yahoo(close, adjusted, splits, dividends, gains)
     else:
-        traded = close
-        adjusted = _completed(adjusted, close, splits, dividends)
+        lone = close.columns.difference(adjusted.columns)
+        warn_of_dividends(dividends[lone], close[lone])
+        # Prices are built from these splits, so rounding must be undone first.
+        splits = _unrounded(splits, close.columns if is_yahoo else lone)
+        if is_yahoo:
+            traded, dividends, adjusted = _from_yahoo(close, adjusted, splits, dividends, gains)
+        else:
+            traded, adjusted = close, _completed(adjusted, close, splits, dividends)
     traded = traded.dropna(axis=1, how="all")
     events = {"splits": splits[traded.columns], "dividends": dividends[traded.columns]}
     return bars | events | {"traded": traded, "adjusted close": adjusted}
+
+
+def may_hide_splits(bars: Bars) -> bool:
+    """Whether the columns leave it open that the close is divided by later splits, as Yahoo's is."""
+    return bars.keys().isdisjoint((*SPLIT_FIELDS, "traded close", "dividend"))
 
 
 def undo_yahoo(
@@ -66,6 +78,13 @@ def undo_yahoo(
     paid = dividends.add(gains.mask(is_counted & (dividends >= gains)), fill_value=0)
     later = _later_product(splits.fillna(1))
     return close * later, paid * later
+
+
+def _unrounded(splits: pd.DataFrame, symbols: pd.Index) -> pd.DataFrame:
+    values = splits.to_numpy(dtype=float, copy=True)
+    is_split = (values > 0) & (values != 1) & splits.columns.isin(symbols)
+    values[is_split] = list(map(unrounded, values[is_split].tolist()))
+    return pd.DataFrame(values, splits.index, splits.columns)
 
 
 def _later_product(factors: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +157,13 @@ def _is_in_cents(written: "pd.Series[float]") -> bool:
 
 
 def _check_no_jump(symbol: str, adjusted: "pd.Series[float]", splits: Floats, cause: str) -> None:
-    """With one close, a split that is counted twice or not at all shows only as a jump of its size."""
+    """With one close, a split that is counted twice or not at all shows only as a jump of its size.
+
+    One that is written the wrong way round jumps by its size twice.
+    """
     sizes, moves = abs(np.log(splits[1:])), abs(np.diff(np.log(adjusted.to_numpy())))
     for bar in np.flatnonzero((sizes > _PLAIN_SPLIT) & (abs(moves - sizes) < sizes / 4))[:1] + 1:
         raise contradiction(symbol, adjusted.index[bar], f"{cause} the split of {splits[bar]:g}")
+    for bar in np.flatnonzero((sizes > _PLAIN_SPLIT) & (abs(moves - 2 * sizes) < sizes / 4))[:1] + 1:
+        cause = f"the close moves against the split of {splits[bar]:g}, which must be new shares for old"
+        raise contradiction(symbol, adjusted.index[bar], cause)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from tradecost.data.files import currencies
@@ -12,17 +11,19 @@ from tradecost.data.files.bars.clean import clean_closes
 from tradecost.data.files.bars.fields import FIELDS, check_are_symbols
 from tradecost.data.files.bars.names import ENDINGS
 from tradecost.data.files.bars.reader import bars_of
-from tradecost.data.files.events import EVENT_FIELDS, Bars, with_events
+from tradecost.data.files.events import EVENT_FIELDS, Bars, may_hide_splits, with_events
+from tradecost.data.files.holdings.markets import likely_currency
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
 from tradecost.data.files.reading import Reading
 from tradecost.data.files.source import check_cells
+from tradecost.data.jumps import warn_of_implied_splits, warn_of_splits
 from tradecost.data.prices import Prices
 from tradecost.errors import InputError, log, prefixed
 
 _TABLES = ("close", "open", "volume", "traded", "splits", "dividends")
+_UNLISTED = "unlisted splits"
+"""Among the bars: the traded closes of those files that may have divided them by later splits."""
 _OWN_ROLES = ("close", "adjusted close", "open", "volume")
-_LEAST_JUMP = 0.6
-_SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
 
 
 def read_prices(path: FilePath, *, options: FileOptions = NO_OPTIONS, events: bool = True) -> Prices:
@@ -44,6 +45,10 @@ def prices_of(reading: Reading, *, events: bool = True) -> Prices:
         del tables["traded"]
     with prefixed(f"{reading.path}: "):
         prices = Prices(**tables)
+    if _UNLISTED in bars and prices.splits is not None:
+        warn_of_implied_splits(implied := prices.splits.filter(bars[_UNLISTED].columns))
+        prices._unlisted_splits = _without_any_split(implied, path)
+    _tell_of_units(reading, prices.symbols)
     for symbol in sorted({*bars["close"].columns} - {*prices.symbols, *foreign}):
         reading.leave_out(0, symbol, "no prices")
     reading.finish(_OWN_ROLES)
@@ -63,14 +68,15 @@ def _read_folder(reading: Reading, wanted: Sequence[str]) -> Bars:
         own.finish(_OWN_ROLES)
         reading.tables += own.tables
         reading.currencies |= own.currencies
+        reading.in_pence |= own.in_pence
     is_by_day = len(days) == len(parts) > 1 and all(map(_is_one_plain_day, parts.values()))
     if not is_by_day:
         _check_a_file_a_symbol(parts)
-    fields = {name: [part[name] for part in parts.values() if name in part] for name in _TABLES}
+    fields = {name: [part[name] for part in parts.values() if name in part] for name in (*_TABLES, _UNLISTED)}
     axis: Literal["index", "columns"] = "index" if is_by_day else "columns"
     bars = {name: pd.concat(own, axis=axis, sort=True).sort_index() for name, own in fields.items() if own}
     if is_by_day:
-        _warn_of_splits(Path(reading.path), bars["close"])
+        warn_of_splits(str(reading.path), bars["close"])
     return bars
 
 
@@ -100,6 +106,35 @@ def _in_other_currencies(reading: Reading) -> list[str]:
     return foreign
 
 
+def _tell_of_units(reading: Reading, symbols: list[str]) -> None:
+    if in_pence := sorted(reading.in_pence.intersection(symbols)):
+        more = f" and {len(in_pence) - 5} more" if len(in_pence) > 5 else ""
+        log.info(
+            "%s: the prices of %s%s are in pence, and were read as pounds.",
+            reading.path,
+            ", ".join(in_pence[:5]),
+            more,
+        )
+    if reading.options.column.get("currency") == "":
+        return
+    # Only a warning: the user may have converted the prices.
+    likely = {likely_currency(symbol, ""): symbol for symbol in symbols if symbol not in reading.currencies}
+    if len(found := currencies.distinct(likely)) > 1:
+        log.warning(
+            "%s: the markets suggest prices in %s, but all are read as one currency; "
+            "a currency column settles it, or --column currency= if they are.",
+            reading.path,
+            " and ".join(f"{code} ({likely[code]})" for code in found),
+        )
+
+
+def _without_any_split(implied: pd.DataFrame, path: Path) -> frozenset[str]:
+    """The symbols whose file implies no split. One split shows that all of a file's closes are as traded."""
+    has_split = (implied != 1).any()
+    is_proven = has_split.any() and not path.is_dir()
+    return frozenset(() if is_proven else has_split.index[~has_split])
+
+
 def _are_alike(traded: pd.DataFrame, close: pd.DataFrame) -> bool:
     """Then the file may well have the adjusted close twice."""
     return not (abs(traded - close) > 0).to_numpy().any()
@@ -120,15 +155,18 @@ def _read_bars(reading: Reading, wanted: Sequence[str]) -> Bars:
     path = Path(reading.path)
     if (close := clean_closes(reading)) is not None:
         check_are_symbols(reading, close)
-        _warn_of_splits(path, close)
+        warn_of_splits(str(path), close)
         return {"close": close}
     bars = bars_of(reading, wanted)
     both = bars.get("adjusted close", pd.DataFrame()).dropna(axis=1, how="all").columns
     if wanted != FIELDS:
+        is_open = may_hide_splits(bars)
         with prefixed(f"{path}: "):
             bars = with_events(bars)
+        if is_open and "traded" in bars:
+            bars[_UNLISTED] = bars["traded"]
     bars = _adjusted(bars, path)
-    _warn_of_splits(path, bars["close"].drop(columns=both))
+    warn_of_splits(str(path), bars["close"].drop(columns=both))
     return bars
 
 
@@ -147,18 +185,3 @@ def _adjusted(bars: Bars, path: Path) -> Bars:
     if "volume" in bars:
         bars["volume"] /= factor.fillna(1)
     return bars
-
-
-def _warn_of_splits(path: Path, close: pd.DataFrame) -> None:
-    suspects = []
-    for column, prices in enumerate(close.to_numpy(dtype=float).T):
-        if len(priced := prices[prices > 0]) and priced.max() > priced.min() * np.exp(_LEAST_JUMP):
-            jumps, rows = abs(np.diff(np.log(priced))), np.flatnonzero(prices > 0)[1:]
-            large = np.flatnonzero(jumps > _LEAST_JUMP)
-            suspects += [(rows[at], column) for at in large if abs(_SPLITS - jumps[at]).min() < 0.08]
-    if suspects:
-        named = (
-            f"{close.columns[column]} on {close.index[row]:%Y-%m-%d}" for row, column in sorted(suspects)[:3]
-        )
-        more = f", and {len(suspects) - 3} more" if len(suspects) > 3 else ""
-        log.warning("%s: a jump looks like an unadjusted split: %s%s.", path, ", ".join(named), more)

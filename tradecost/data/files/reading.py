@@ -64,6 +64,8 @@ class Reading:
     currency: str = ""
     currencies: dict[str, str] = field(default_factory=dict)
     """What a price file says of each symbol's."""
+    in_pence: set[str] = field(default_factory=set)
+    """The symbols whose prices a price file gives in pence, and which were read as pounds."""
 
     @property
     def picked_currency(self) -> str:

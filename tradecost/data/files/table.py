@@ -229,10 +229,14 @@ class Table:
 
     def signs(self, at: int | None) -> list[str]:
         """The currency that is written with each number of a column, or ""."""
+        return list(map(currencies.code_of, self.written_signs(at)))
+
+    def written_signs(self, at: int | None) -> list[str]:
+        """`signs` as they are written, which tells pence from pounds."""
         cells = self.texts(at)
         marked = {cell: spelt(cell) for cell in dict.fromkeys(cells) if cell.strip("0123456789.,-")}
-        codes = {cell: currencies.code_of(number.currency) for cell, number in marked.items() if number}
-        return [codes.get(cell, "") for cell in cells]
+        signs = {cell: number.currency for cell, number in marked.items() if number}
+        return [signs.get(cell, "") for cell in cells]
 
     @cached_property
     def _files_mark(self) -> str | None:

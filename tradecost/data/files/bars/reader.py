@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tradecost.core import canonical
-from tradecost.data.files import columns, currencies
+from tradecost.data.files import columns
 from tradecost.data.files.asides import Why
 from tradecost.data.files.bars.fields import (
     CLOSES,
-    LONGEST_TICKER,
     Labels,
     check_are_symbols,
     field_columns,
@@ -23,16 +22,18 @@ from tradecost.data.files.bars.fields import (
     stacked_labels,
 )
 from tradecost.data.files.bars.headers import NO_BAR, price_tables
+from tradecost.data.files.bars.money import in_pounds
 from tradecost.data.files.bars.names import symbol_in_titles, symbol_of
 from tradecost.data.files.bars.repeats import one_row_a_day, time_columns
 from tradecost.data.files.cells import symbol_in
 from tradecost.data.files.choosing import find_tables, joined
 from tradecost.data.files.dates import is_a_stamp, is_date
-from tradecost.data.files.events import Bars
+from tradecost.data.files.events import SPLIT_FIELDS, Bars
 from tradecost.data.files.reading import Reading
-from tradecost.data.files.shapes import WITH_CURRENCY, date_column, has_dates, symbol_columns
+from tradecost.data.files.shapes import date_column, has_dates, symbol_columns
 from tradecost.data.files.source import check_cells
 from tradecost.data.files.table import Table
+from tradecost.data.splits import ratio_in
 from tradecost.errors import InputError, log
 
 _WIDEST_LONG_TABLE = 30
@@ -163,8 +164,8 @@ def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars
     _warn_of_twins(table, symbols)
     dates = table.dates(date_column(table))
     check_cells(table.source, len(set(symbols)) * dates.nunique())
-    _note_currencies(table, fields, symbols)
     values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
+    values = in_pounds(table, fields, values, symbols)
     rows = one_row_a_day(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
     return {name: rows[name].unstack() for name in fields}
 
@@ -183,43 +184,22 @@ def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
     """`places` has each symbol's column for each field."""
     if not any(fields.keys() & CLOSES for fields in places.values()):
         raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
+    values = {}
     for symbol, fields in places.items():
         if not fields.keys() & CLOSES:
             table.reading.leave_out(table.line, symbol, "no column of closes")
-        _note_currencies(table, fields, [symbol] * len(table.rows), is_alone=len(places) == 1)
-    values = {
-        (name, s): _numbers(table, name, at, s) for s, own in places.items() for name, at in own.items()
-    }
+        own = {name: _numbers(table, name, column, symbol) for name, column in fields.items()}
+        own = in_pounds(table, fields, own, [symbol] * len(table.rows), is_alone=len(places) == 1)
+        values |= {(name, symbol): numbers for name, numbers in own.items()}
     rows = one_row_a_day(table, pd.DataFrame(values, table.dates(date_column(table)))).sort_index()
     return {name: pd.DataFrame(rows[name]) for name in dict.fromkeys(name for name, _ in values)}
 
 
 def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) -> np.ndarray:
     noun = "price" if field.endswith(("close", "open")) else field.removeprefix("yahoo ")
-    return table.numbers(column, noun, symbols, blank=NO_BAR, units="KMB" if field == "volume" else "")
-
-
-def _currency_in(name: str) -> str:
-    """That of a column called `Close (USD)` or `KO (USD)`. USD alone is a ticker."""
-    if found := WITH_CURRENCY.fullmatch(name):
-        return currencies.code_of(found["currency"])
-    return currencies.named_in(name) if columns.is_known(name) and len(name) > LONGEST_TICKER else ""
-
-
-def _note_currencies(
-    table: Table, fields: Mapping[str, int], symbols: list[str], *, is_alone: bool = True
-) -> None:
-    close = next((fields[role] for role in CLOSES if role in fields), None)
-    if close is None or table.options.column.get("currency") == "":
-        return
-    coded = table.find("currency") if is_alone else None
-    codes = table.signs(close) if coded is None else [currencies.code_of(cell) for cell in table.texts(coded)]
-    in_header = _currency_in(table.header[close])
-    if not in_header and not any(codes):
-        return
-    found = table.reading.currencies
-    for symbol, code in dict.fromkeys(zip(symbols, codes, strict=True)):
-        if (code := code or in_header) and not currencies.may_be(found.setdefault(symbol, code), code):
-            raise InputError(
-                f"{table.source}: {symbol} has prices in two currencies, {found[symbol]} and {code}"
-            )
+    if field not in SPLIT_FIELDS:
+        return table.numbers(column, noun, symbols, blank=NO_BAR, units="KMB" if field == "volume" else "")
+    cells = table.texts(column)
+    ratios = {cell.lower(): ratio for cell in set(cells) if (ratio := ratio_in(cell))}
+    values = table.numbers(column, noun, symbols, blank=NO_BAR | ratios.keys())
+    return np.array([ratios.get(cell.lower(), value) for cell, value in zip(cells, values, strict=True)])

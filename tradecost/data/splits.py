@@ -1,0 +1,65 @@
+"""The ratio of a split, from the ways in which vendors write and round it."""
+
+import math
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from tradecost.core import Floats
+
+_ROUNDING = 6e-5
+"""Most vendors write a split to four decimals or more, or as the inverse of such a number."""
+_TERM = r"(\d+(?:[.,]\d+)?)"
+_NEW_FOR_OLD = re.compile(rf"(?i){_TERM}[ -]*(?:[:/]|for|to)[ -]*{_TERM}")
+
+
+def ratio_in(cell: str) -> float | None:
+    """New shares for an old one, if `cell` is written like `2:1`, `2/1` or `2-for-1`."""
+    if not (found := _NEW_FOR_OLD.fullmatch(cell.strip())):
+        return None
+    # A comma before three digits separates thousands, as in 1:1,000.
+    new, old = (float(re.sub(r",(?=\d{3}$)", "", term).replace(",", ".")) for term in found.groups())
+    return new / old if new and old else None
+
+
+def rounding(splits: Floats) -> Floats:
+    """The relative error that four decimals allow each split. It is 0 where there is no split."""
+    return np.where(splits == 1, 0.0, _ROUNDING / np.minimum(splits, 1))
+
+
+def unrounded(split: float) -> float:
+    """The simple fraction that `split` was most likely rounded from, or else `split` itself."""
+    return _behind_few_digits(split) or nearly(split)
+
+
+def nearly(split: float) -> float:
+    """The simple fraction that agrees with `split` to four decimals, or else `split` itself."""
+    return fraction_near(split, _ROUNDING / min(split, 1)) or split
+
+
+def fraction_near(split: float, error: float, largest_term: int = 10) -> float | None:
+    """The simplest fraction within a relative `error`, if its smaller term is small enough."""
+    for few in range(1, largest_term + 1):
+        many = round(few * max(split, 1 / split))
+        if abs((fraction := many / few if split > 1 else few / many) / split - 1) <= error:
+            return fraction
+    return None
+
+
+def in_jump(size: float, error: float) -> float | None:
+    """The usual split that a jump by the factor `size` matches, within a relative `error`."""
+    return fraction_near(size, error + _ROUNDING, largest_term=5)
+
+
+def _behind_few_digits(split: float) -> float | None:
+    """1 for 7 behind 0.14, or 4 for 3 behind 1.33. One digit, as in 0.3, tells too little."""
+    _, digits, exponent = Decimal(str(split)).as_tuple()
+    if len(digits) < 2 or int(exponent) > -2:
+        return None
+    # From three digits on, the last may have been cut off and not rounded: 0.666.
+    error = 10.0 ** int(exponent) * (1 if len(digits) > 2 else 0.5)
+    near = range(max(2, round(1 / split) - 10), round(1 / split) + 10)
+    # Companies choose round numbers, so 0.0067 is 1 for 150 and not 1 for 149.
+    reverse_splits = [1 / old for old in sorted(near, key=lambda old: -math.gcd(old, 100))]
+    return next((each for each in (*reverse_splits, 2 / 3, 4 / 3, 5 / 3) if abs(each - split) < error), None)
