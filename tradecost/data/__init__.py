@@ -9,7 +9,7 @@ from tradecost.data.files.inspection import Inspection, inspect_file
 from tradecost.data.files.options import FileOptions
 from tradecost.data.files.prices import prices_of, read_prices
 from tradecost.data.files.reading import Known, Reading, listed
-from tradecost.data.files.source import read_text
+from tradecost.data.files.source import TooLargeError, read_text
 from tradecost.data.files.weights import (
     alpha_of,
     members_of,

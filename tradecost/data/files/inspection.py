@@ -16,6 +16,7 @@ from tradecost.data.files.prices import prices_of
 from tradecost.data.files.reading import Reading
 from tradecost.data.files.shapes import has_dates
 from tradecost.data.files.source import read_sheets
+from tradecost.data.files.spread import check_spread
 from tradecost.data.files.table import Table
 from tradecost.data.files.weights import alpha_of, members_of, target_of
 from tradecost.errors import InputError
@@ -53,6 +54,7 @@ def inspect_file(path: FilePath, options: FileOptions, kind: str | None = None) 
 def _likeliest_kind(reading: Reading) -> str:
     if Path(reading.path).is_dir():
         return "prices"
+    check_spread(reading)
     if (wide := clean_closes(reading)) is not None:
         return _of_sums(wide.head(_ROWS_TO_JUDGE).sum(axis=1).tolist(), wide.shape[1])
     tables = [

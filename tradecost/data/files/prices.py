@@ -16,6 +16,7 @@ from tradecost.data.files.holdings.markets import likely_currency
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
 from tradecost.data.files.reading import Reading
 from tradecost.data.files.source import check_cells
+from tradecost.data.files.spread import check_spread
 from tradecost.data.jumps import warn_of_implied_splits, warn_of_splits
 from tradecost.data.prices import Prices
 from tradecost.errors import InputError, log, prefixed
@@ -153,6 +154,7 @@ def _files(path: Path) -> list[Path]:
 
 def _read_bars(reading: Reading, wanted: Sequence[str]) -> Bars:
     path = Path(reading.path)
+    check_spread(reading)
     if (close := clean_closes(reading)) is not None:
         check_are_symbols(reading, close)
         warn_of_splits(str(path), close)

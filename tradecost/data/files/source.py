@@ -19,17 +19,27 @@ import pandas as pd
 
 from tradecost.data.files.columns import is_known
 from tradecost.data.files.options import FilePath
+from tradecost.data.files.sizes import CHUNK, Size, parquet_sizes, text_size, workbook_sizes
 from tradecost.errors import InputError
 
 MOST_BYTES = 256 * 2**20
 """After decompression."""
 MOST_CELLS = 30_000_000
+MOST_ROWS = 8_000_000
+"""A row takes about as much memory as two cells, however narrow it is."""
 
+_WORKBOOK, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_HEAD_BYTES = 2**20
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+_DECLARED = re.compile(r'(?i)"?sep=(.)"?\s')
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+
+class TooLargeError(InputError):
+    """No other way of reading the file would help."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,7 @@ class Sheet:
     def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: Any) -> "Sheet":
         sheet, cells = cls(source, [], [], **more), 0
         for line, row in numbered:
-            check_cells(source, cells := cells + len(row) + 1)
+            check_cells(source, cells := cells + (len(row) or 1))
             if any(row := list(map(str.strip, row))):
                 sheet.rows.append(row)
                 sheet.lines.append(line)
@@ -65,11 +75,11 @@ class Sheet:
 def read_sheets(path: FilePath) -> list[Sheet]:
     """The format is told from the content, whatever the file is called."""
     content = _read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_OLD_EXCEL):
         raise InputError(f"cannot read {path}: it is an old or encrypted Excel file; save it as xlsx or CSV")
-    if not content.startswith((b"PK\x03\x04", b"PAR1")):
+    if not content.startswith((_WORKBOOK, _PARQUET)):
         return [_text_sheet(str(path), *_decoded(content, path))]
-    is_workbook = content.startswith(b"PK")
+    is_workbook = content.startswith(_WORKBOOK)
     try:
         return _workbook(str(path), content) if is_workbook else [_parquet(str(path), content)]
     except InputError:
@@ -82,43 +92,83 @@ def read_text(path: FilePath) -> str:
     return _decoded(_read_bytes(path), path)[0]
 
 
+def check_size(path: FilePath) -> Size:
+    """Refuse a file that is past a limit, without keeping any of it. Only a text's rows are counted."""
+    return max((size for _, size in _chunks(path)), default=Size())
+
+
 def check_cells(source: FilePath, cells: int) -> None:
     if cells > MOST_CELLS:
-        raise InputError(f"{source} is too large: the limit is {MOST_CELLS:,} cells")
+        raise _too_large(source, f"{MOST_CELLS:,} cells")
 
 
-def check_bytes(source: FilePath, size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{source} is too large: the limit is {MOST_BYTES // 2**20} MB after decompression")
+def _check(source: FilePath, size: Size) -> None:
+    if size.bytes > MOST_BYTES:
+        raise _too_large(source, f"{MOST_BYTES // 2**20} MB after decompression")
+    check_cells(source, size.cells)
+    if size.rows > MOST_ROWS:
+        raise _too_large(source, f"{MOST_ROWS:,} rows")
+
+
+def _too_large(source: FilePath, limit: str) -> TooLargeError:
+    return TooLargeError(f"{source} is too large: the limit is {limit}; give fewer dates or symbols")
 
 
 @contextmanager
 def opened(path: FilePath) -> Iterator[io.BufferedIOBase]:
     """The content, decompressed."""
     try:
-        check_bytes(path, Path(path).stat().st_size)
+        _check(path, Size(bytes=Path(path).stat().st_size))
         with Path(path).open("rb") as file:
             yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _read_bytes(path: FilePath) -> bytes:
+def head_of(start: bytes) -> tuple[str, str, list[str]]:
+    """The encoding, the separator and the first lines of a text that begins with `start`."""
+    encoding = _encoding(start)
+    text = _INVISIBLE.sub("", start[:_HEAD_BYTES].decode(encoding, errors="replace"))
+    return encoding, _separator_of(text), text.splitlines()[:100]
+
+
+def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
+    """The content in pieces, each with the size so far. It raises as soon as that is past a limit."""
     with opened(path) as stream:
-        chunks, size = [], 0
-        while chunk := stream.read(2**22):
-            check_bytes(path, size := size + len(chunk))
-            chunks.append(chunk)
-    return b"".join(chunks)
+        chunk, size = stream.read(CHUNK), Size()
+        is_text = not chunk.startswith((_WORKBOOK, _PARQUET, _OLD_EXCEL))
+        _, separator, lines = head_of(chunk if is_text else b"")
+        width = _header_width(lines, separator)
+        while chunk:
+            size = (
+                text_size(chunk, separator, width, size) if is_text else Size(bytes=size.bytes + len(chunk))
+            )
+            _check(path, size)
+            yield chunk, size
+            chunk = stream.read(CHUNK)
+
+
+def _header_width(lines: list[str], separator: str) -> int:
+    """That of the first line which begins with a column's name, or 1."""
+    rows = (line.split(separator) for line in lines)
+    return next((len(row) for row in rows if is_known(row[0].strip('" '))), 1)
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    return b"".join(chunk for chunk, _ in _chunks(path))
+
+
+def _encoding(content: bytes) -> str:
+    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        return "utf-16-le" if content[0] else "utf-16-be"
+    return encoding
 
 
 def _decoded(content: bytes, path: FilePath) -> tuple[str, bool]:
     """The text, and whether its encoding is certain."""
-    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        text, is_unicode = content.decode(encoding), True
+        text, is_unicode = content.decode(_encoding(content)), True
     except UnicodeDecodeError:
         # Code pages agree on digits and on the letters of symbols, which is all that is read.
         text, is_unicode = content.decode("cp1252", errors="replace"), False
@@ -128,10 +178,7 @@ def _decoded(content: bytes, path: FilePath) -> tuple[str, bool]:
 
 
 def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
-    declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
-    head = text[:100_000].splitlines()[:100]
-    separator = declared[1] if declared else _separator(head)
-    check_cells(source, text.count(separator) + text.count("\n"))
+    declared, separator = _DECLARED.match(text), _separator_of(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         rows = ((reader.line_num, row) for row in reader if not (declared and reader.line_num == 1))
@@ -144,8 +191,11 @@ def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
     return sheet
 
 
-def _separator(lines: list[str]) -> str:
+def _separator_of(text: str) -> str:
     """Spaces count only where nothing else separates, and they give every line the header's width."""
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    lines = text[:100_000].splitlines()[:100]
     best = max(",;\t|", key=lambda each: _fit(lines, each))
     widths = {len(line.split()) for line in lines if line.strip()}
     is_spaced = len(widths) == 1 and not any(best in line for line in lines) and _fit(lines, " ")[0] > 1
@@ -163,7 +213,8 @@ def _workbook(source: str, content: bytes) -> list[Sheet]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_bytes(source, sum(part.file_size for part in archive.infolist()))
+        for size in workbook_sizes(archive):
+            _check(source, size)
     sheets = []
     with warnings.catch_warnings(action="ignore"):  # They are about styles.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -182,11 +233,9 @@ def _workbook(source: str, content: bytes) -> list[Sheet]:
 def _parquet(source: str, content: bytes) -> Sheet:
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(io.BytesIO(content))
-    about = file.metadata
-    check_cells(source, about.num_rows * about.num_columns)
-    check_bytes(source, sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
-    frame: Any = file.read().to_pandas()
+    for size in parquet_sizes(content):
+        _check(source, size)
+    frame: Any = parquet.ParquetFile(io.BytesIO(content)).read().to_pandas()
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
     header = [list(map(str, frame.columns.get_level_values(at))) for at in range(frame.columns.nlevels)]

@@ -18,7 +18,7 @@ from tradecost.data.files.dates import is_a_day_early, readings, settled_order
 from tradecost.data.files.numbers import Spelt, evident_mark, spelt
 from tradecost.data.files.options import FileOptions
 from tradecost.data.files.reading import Reading
-from tradecost.data.files.source import Sheet
+from tradecost.data.files.source import Sheet, check_cells
 from tradecost.errors import InputError
 
 _LIKE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
@@ -75,6 +75,7 @@ class Table:
                 self.first_short_row = self.first_short_row or self._misfit(row, line)
             elif any(row[width:]):
                 self.first_long_row = self.first_long_row or self._misfit(row, line)
+            check_cells(self.source, width * len(self.rows))
             row = row[:width] + [""] * (width - len(row))
         self.extend([row], [line], account, heading)
 

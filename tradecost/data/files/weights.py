@@ -14,6 +14,7 @@ from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
 from tradecost.data.files.reading import Reading
 from tradecost.data.files.shapes import date_column, has_dates, symbol_columns, without_repeats
 from tradecost.data.files.source import Sheet, check_cells
+from tradecost.data.files.spread import check_spread
 from tradecost.data.files.table import Table
 from tradecost.data.files.weight_columns import scale_of
 from tradecost.data.files.weighted import Weighted, weighted_rows
@@ -38,6 +39,7 @@ def read_alpha(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataF
 
 
 def target_of(reading: Reading) -> Mapping[str, float] | pd.DataFrame:
+    check_spread(reading)
     table, *more = _tables(reading, "weight", may_be_wide=True)
     if not table.rows:
         raise InputError(f"{reading.path} has no weights")

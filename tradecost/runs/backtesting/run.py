@@ -8,7 +8,7 @@ import pandas as pd
 
 from tradecost.brokers import SimulatedBroker
 from tradecost.core import Spellings
-from tradecost.data import Prices, add_feeds, read_prices
+from tradecost.data import Prices, TooLargeError, add_feeds, read_prices
 from tradecost.errors import InputError
 from tradecost.policy import parse_trigger
 from tradecost.reports import Progress, Result, TradeCostAnalyzer
@@ -101,7 +101,7 @@ def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) 
         try:
             prices = read_prices(settings.prices, options=settings.file_options, events=not settings.adjusted)
         except InputError as error:
-            if settings.adjusted:
+            if settings.adjusted or isinstance(error, TooLargeError):
                 raise
             read_prices(
                 settings.prices, options=settings.file_options, events=False

@@ -122,6 +122,8 @@ def _tickers_within(symbol: str) -> list[str]:
 def _read_history(reading: Reading, held: Reading) -> data.Prices:
     try:
         prices = data.prices_of(reading)
+    except data.TooLargeError:
+        raise
     except InputError as error:
         # A plan needs only the latest price, so an old event that is in doubt must not stop it.
         prices = data.prices_of(reading := Reading(reading.path, reading.options), events=False)

@@ -20,7 +20,7 @@ from tradecost.data.files.bars.fields import (
 )
 from tradecost.data.files.cells import is_no_symbol, symbol_in
 from tradecost.data.files.reading import Reading
-from tradecost.data.files.source import Sheet, check_bytes, check_cells, opened
+from tradecost.data.files.source import Sheet, opened
 from tradecost.data.files.table import Table
 
 _HEADER = re.compile(rb'("?)[\w ]*\1(?=(?P<separator>[,;\t]))((?P=separator)("?)[\w.^/=-]+\4)+\r?\n')
@@ -29,10 +29,14 @@ _NOT_THOUSANDS = re.compile(rb"(?P<mark>[.,])(\d{1,2}|\d{4,})\b")
 _NO_BAR = ["", "null", "NA", "N/A", "#N/A"]
 _LONGEST_CELL = 64
 _CELLS_A_BLOCK = 2**18
+_MOST_DAYS = 400 * 366
 
 
 def clean_closes(reading: Reading) -> pd.DataFrame | None:
-    """None at the first irregularity, which the full reader then mends or names. It keeps no cell as text."""
+    """None at the first irregularity, which the full reader then mends or names. It keeps no cell as text.
+
+    The file's size must have been checked.
+    """
     if reading.options.column or not Path(reading.path).is_file():  # A pipe can be read only once.
         return None
     with opened(reading.path) as file:
@@ -75,10 +79,10 @@ def _are_symbols(header: list[str]) -> bool:
 
 def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) -> Iterator[bytes]:
     """The cells of some lines at a time, one to a line. The dates go to `dates`."""
-    lines, size = [], 0
+    lines = []
     for number, line in enumerate(iter(lambda: file.readline(_LONGEST_CELL * width), b""), 2):
-        check_bytes(dates.source, size := size + len(line))
-        check_cells(dates.source, number * width)
+        if number > _MOST_DAYS:
+            raise ValueError("dates repeat")
         if not line.isspace():
             first, _, rest = line.rstrip(b"\r\n").partition(separator)
             if not (day := _DAY.fullmatch(first)) or line.count(separator) != width - 1:

@@ -8,7 +8,7 @@ from tradecost.data.files.asides import filled, trimmed
 from tradecost.data.files.bars.fields import CLOSES, without_count
 from tradecost.data.files.cells import is_no_symbol
 from tradecost.data.files.dates import is_date, readings
-from tradecost.data.files.source import Sheet
+from tradecost.data.files.source import Sheet, check_cells
 
 
 def upright(sheet: Sheet) -> Sheet:
@@ -16,6 +16,7 @@ def upright(sheet: Sheet) -> Sheet:
     for at, row in enumerate(sheet.rows[:20]):
         if len(dates := trimmed(row)[1:]) > 2 and all(map(is_date, dates[:50])) and not is_date(row[0]):
             body = [each[: len(dates) + 1] for each in sheet.rows[at + 1 :] if filled(each) > 1]
+            check_cells(sheet.source, len(dates) * len(body))
             rows = list(map(list, zip_longest(["Date", *dates], *body, fillvalue="")))
             return replace(sheet, rows=rows, lines=[sheet.lines[at]] * len(rows))
     return sheet
