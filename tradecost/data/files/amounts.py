@@ -1,8 +1,6 @@
 """Which columns have the shares, the price and the value. Shares times price must come to the value."""
 
-import math
-from collections.abc import Sequence
-from itertools import accumulate, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +12,8 @@ from tradecost.data.files.table import Table
 from tradecost.errors import InputError
 
 _AGREEMENT = 0.01
+_MOST_RIVALS = 6
+"""Of the columns that may have the price or the value, only the likeliest are tried."""
 # These can also head what was paid, so a name that says less may stand beside the real price.
 _VAGUE_PRICES = (
     "price",
@@ -55,6 +55,7 @@ def _borne_out(table: Table, shares: list[int], prices: list[int], values: list[
     if columns.plain(best_price) not in _VAGUE_PRICES and columns.rank(best_price, "price") != columns.HINTED:
         prices = prices[:1]
     values = values[:1] + [at for at in values[1:] if columns.plain(table.header[at]) not in _VAGUE_VALUES]
+    prices, values = prices[:_MOST_RIVALS], values[:_MOST_RIVALS]
     if not shares and "shares" not in table.options.column:  # Any name will do, if the numbers prove it.
         shares = [at for at, name in enumerate(table.header) if not columns.is_past(name)]
     numbers = {at: _numbers(table, at) for at in {*shares, *prices, *values}}
@@ -99,9 +100,3 @@ def rivalry(table: Table, role: str, first: int, second: int) -> InputError:
         f"{table.source}: the {role} could be in column {first + 1} ({one}) or {second + 1} ({other}); "
         f"choose with --column {role}={first + 1 if one == other else 'NAME'}"
     )
-
-
-def is_sum_of_neighbours(amount: float, amounts: Sequence[float], at: int) -> bool:
-    """Whether some rows just above `at`, or just below it, add up to `amount`."""
-    runs = (accumulate(filter(math.isfinite, run)) for run in (reversed(amounts[:at]), amounts[at + 1 :]))
-    return any(math.isclose(amount, each, rel_tol=1e-5) for run in runs for each in run)

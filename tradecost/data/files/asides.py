@@ -29,6 +29,8 @@ class Aside(NamedTuple):
     line: int
     cells: list[str]
     why: Why
+    account: str
+    """What the titles above it say of its account."""
 
     @property
     def skip(self) -> Skip:

@@ -47,7 +47,8 @@ def find_tables(
     near = (
         table for each in tables if each == name or (own and each not in fitting) for table in tables[each]
     )
-    return Found(own, [table for table in near if all(table is not each for each in own)])
+    taken = set(own)
+    return Found(own, [table for table in near if table not in taken])
 
 
 def cut_with_header(sheet: Sheet, reading: Reading) -> list[Table]:

@@ -82,9 +82,10 @@ def _type_columns(table: Table) -> list[int]:
 
 def _currency_columns(table: Table) -> list[int]:
     """By name, or because they have nothing but codes."""
-    found, taken = table.candidates("currency"), (table.find("symbol"), table.roles.get("description"))
+    found = table.candidates("currency")
+    taken = {*found, table.find("symbol"), table.roles.get("description")}
     for at, name in enumerate(table.header):
-        if at not in (*found, *taken) and not columns.is_past(name) and columns.rank(name, "symbol") is None:
+        if at not in taken and not columns.is_past(name) and columns.rank(name, "symbol") is None:
             cells = set(filter(_stated, table.texts(at)))
             found += [at] if cells and all(map(currencies.is_code, cells)) else []
     table.roles["currency"] = next(iter(found), None)

@@ -1,5 +1,6 @@
 """Cutting a sheet into its tables."""
 
+from collections import Counter
 from collections.abc import Mapping
 from itertools import zip_longest
 
@@ -110,10 +111,10 @@ class _Cutter:
         row, upper = self._sheet.rows[at], self._table.header
         if not self._is_just_under_header(at) or self._marker is not None or trimmed(row) == upper:
             return row
-        names, group = [], ""
+        names, group, counts = [], "", Counter(row)
         for name, above in zip_longest(row, upper[: len(row)], fillvalue=""):
             group = above or group
-            names.append(f"{group} {name}" if name and row.count(name) > 1 else name or above)
+            names.append(f"{group} {name}" if name and counts[name] > 1 else name or above)
         return names
 
     def _open(self, at: int, header: list[str]) -> None:
@@ -159,7 +160,7 @@ class _Cutter:
             pairs = zip_longest(table.header, units, fillvalue="")
             table.header = trimmed([f"{name} ({unit})" if name and unit else name for name, unit in pairs])
         if why and table.header:
-            table.asides.append(Aside(self._sheet.lines[at], row, why))
+            table.asides.append(Aside(self._sheet.lines[at], row, why, self._owner))
         else:
             table.add(row, self._sheet.lines[at], self._owner, self._heading)
             self._seen_keys.update(filter(None, [self._key_in(row)]))

@@ -82,10 +82,11 @@ class Reading:
     def use(self, tables: Sequence["Table"], others: Sequence["Table"] = ()) -> None:
         """Note which tables are read."""
         self.tables += tables
-        self.skipped = [skip for skip in self.skipped if all(skip.line != table.line for table in tables)]
+        used, lines = set(tables), {table.line for table in tables}
+        self.skipped = [skip for skip in self.skipped if skip.line not in lines]
         self.skipped += [aside.skip for table in tables for aside in table.asides]
         for other in others:
-            if other.rows and all(other is not table for table in tables):
+            if other.rows and other not in used:
                 why = f"{'another table' if other.header else 'outside the table'}, to line {other.lines[-1]}"
                 self.skipped.append(Skip(other.line if other.header else other.lines[0], other.name, why))
 

@@ -215,10 +215,10 @@ class Table:
         """A cell from outside the rows, read as those of `column` are."""
         if (number := spelt(cell)) is None:
             return math.nan
+        if column not in self._column_marks:
+            self._column_marks[column] = evident_mark(map(spelt, self.texts(column)))
         mark = (
-            evident_mark([number, *map(spelt, self.texts(column))])
-            or self._files_mark
-            or self.options.decimal
+            evident_mark([number]) or self._column_marks[column] or self._files_mark or self.options.decimal
         )
         return number.value(mark or ("comma" if self.sheet.separator == ";" else "point"))
 
@@ -238,6 +238,11 @@ class Table:
         marked = {cell: spelt(cell) for cell in dict.fromkeys(cells) if cell.strip("0123456789.,-")}
         signs = {cell: number.currency for cell, number in marked.items() if number}
         return [signs.get(cell, "") for cell in cells]
+
+    @cached_property
+    def _column_marks(self) -> dict[int | None, str | None]:
+        """The decimal mark of each column that was asked for."""
+        return {}
 
     @cached_property
     def _files_mark(self) -> str | None:

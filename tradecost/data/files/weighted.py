@@ -1,6 +1,6 @@
 """A table with a row a symbol and weight, be it typed or a fund's list of its holdings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 
 from tradecost.core import CASH, Floats, check_sum_with_cash, sums_to
 from tradecost.data.files import currencies, labels
-from tradecost.data.files.amounts import amount_columns, is_sum_of_neighbours
+from tradecost.data.files.amounts import amount_columns
 from tradecost.data.files.asides import Why
 from tradecost.data.files.assets import Entry, Nature
 from tradecost.data.files.entries import entries_in, row_currencies
 from tradecost.data.files.numbers import MISSING
 from tradecost.data.files.reading import Skip
+from tradecost.data.files.sums import RunningSums
 from tradecost.data.files.table import Table
 from tradecost.data.files.weight_columns import choose_weight_column, ignore_idle_dates, is_a_funds, scale_of
 from tradecost.errors import InputError, prefixed
@@ -47,9 +48,8 @@ def weighted_rows(
     ignore_idle_dates(table)
     rows, is_fund = _rows(table, blank), is_a_funds(table)
     rows["weight"] /= (scale := scale_of(table, rows.groupby("day")["weight"].sum(), is_fund=is_fund))
-    is_dated, more = table.find("date") is not None, rows.iloc[:0]
-    for other in () if is_dated else further:
-        more = pd.concat([more, _further_rows(other, pd.concat([rows, more]), scale)])
+    is_dated = table.find("date") is not None
+    more = pd.concat([rows.iloc[:0], *_further_rows(() if is_dated else further, rows, scale)])
     every_row = pd.concat([rows, more])
     _note_others(table, every_row)
     _check_sums(table, every_row, is_fund=is_fund)
@@ -140,8 +140,8 @@ def _sums(rows: pd.DataFrame, days: list[str]) -> list[int]:
     weights, is_suspect = rows["weight"], rows["label"].isin(["", *groups]) | (rows["why"] == _NO_SYMBOL)
     is_too_much = weights.groupby(np.array(days)).transform("sum") > (101 if weights.max() > 1.5 else 1.01)
     is_suspect &= is_too_much | ((rows["label"] == "") & (rows.index == len(rows) - 1))
-    others = weights.mask(is_suspect).tolist()
-    return [row for row in rows.index[is_suspect] if is_sum_of_neighbours(weights[row], others, row)]
+    others = RunningSums(range(len(rows)), weights.mask(is_suspect).tolist())
+    return [row for row in rows.index[is_suspect] if others.has_run(row, weights[row])]
 
 
 def _is_group(label: str) -> bool:
@@ -157,17 +157,21 @@ def _days(table: Table, is_stock: "pd.Series[bool]") -> "pd.Series[pd.Timestamp]
     return pd.Series(table.only(rows).dates(dated), rows).reindex(is_stock.index).ffill().bfill()
 
 
-def _further_rows(table: Table, so_far: pd.DataFrame, scale: float) -> pd.DataFrame:
+def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) -> Iterator[pd.DataFrame]:
     """A fund may list its bonds and its cash apart. A table that does not fit in repeats the first."""
-    weights = np.nan_to_num(table.loose_numbers(table.find("weight"), "%")) / scale
-    rows = _judged(table).assign(line=table.lines, weight=weights, day=_UNDATED)
-    is_repeat = rows["label"].isin(so_far["label"][so_far["why"] == ""]).any()
-    if is_repeat or so_far["weight"].sum() + weights.sum() > 1.005:
-        return rows.iloc[:0]
-    table.reading.use([table])
-    return rows.assign(
-        label=[label or next(filter(None, row)) for label, row in zip(rows["label"], table.rows, strict=True)]
-    )
+    stocks, total, used = set(first["label"][first["why"] == ""]), first["weight"].sum(), []
+    for table in tables:
+        weights = np.nan_to_num(table.loose_numbers(table.find("weight"), "%")) / scale
+        rows = _judged(table).assign(line=table.lines, weight=weights, day=_UNDATED)
+        if stocks.isdisjoint(rows["label"]) and total + weights.sum() <= 1.005:
+            pairs = zip(rows["label"], table.rows, strict=True)
+            rows["label"] = [label or next(filter(None, row)) for label, row in pairs]
+            stocks.update(rows["label"][rows["why"] == ""])
+            total += weights.sum()
+            used.append(table)
+            yield rows
+    if used:
+        used[0].reading.use(used)
 
 
 def _note_others(table: Table, rows: pd.DataFrame) -> None:

@@ -117,7 +117,8 @@ def _tables(reading: Reading, *roles: str, may_be_wide: bool = False) -> list[Ta
 
 def _warn_of_unread(tables: list[Table], role: str, reading: Reading) -> None:
     """Unless a table only repeats some of what was read, as one of the largest holdings does."""
-    if not (unread := [each for each in tables if each not in reading.tables]):
+    used = set(reading.tables)
+    if not (unread := [each for each in tables if each not in used]):
         return
     read = {symbol: number for table in reading.tables for symbol, number in _by_symbol(table, role).items()}
     for table in unread:

@@ -142,7 +142,7 @@ def _by_own_names(
         return (empty := pd.DataFrame(index=pd.DatetimeIndex([today]))), empty, pd.Series()
     spellings = Spellings(symbols)
     names = {symbol: spellings.respell(symbol) for symbol in history.symbols}
-    renamed = {old: new for old, new in names.items() if new not in history.symbols}
+    renamed = {old: new for old, new in names.items() if new not in names}
     traded = history.close if history.traded is None else history.traded.combine_first(history.close)
     volumes = pd.Series()
     if history.volume is not None:

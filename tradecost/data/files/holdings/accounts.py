@@ -1,46 +1,112 @@
 """One account, of all that a file has."""
 
-import re
+from collections import defaultdict
+from dataclasses import replace
 
-from tradecost.data.files.holdings.balances import Balance
+from tradecost.data.files.holdings.account_names import AccountName, owners_of
+from tradecost.data.files.holdings.balances import Balance, most_telling
 from tradecost.data.files.holdings.rows import Row
 from tradecost.data.files.reading import Reading
-from tradecost.errors import InputError
+from tradecost.data.files.table import Table
+from tradecost.errors import InputError, log
+
+_MOST_NAMED = 10
 
 
 def in_one_account(
-    rows: list[Row], balances: list[Balance], reading: Reading
+    rows: list[Row], stated: list[Balance], reading: Reading
 ) -> tuple[list[Row], list[Balance]]:
-    """Refuses several accounts, unless the user has picked one, or all."""
-    accounts = _chosen(rows, reading)
-    for row in (row for row in rows if row.account not in accounts):
+    """Refuses several accounts, unless the user has picked one, or all.
+
+    `stated` is all that the file says of cash. The balances come back with the rows' names for their accounts.
+    """
+    accounts = list(dict.fromkeys(row.account for row in rows))
+    owners = owners_of((each.account for each in stated), accounts)
+    stated = [replace(each, account=owners.get(each.account, each.account)) for each in stated]
+    if reading.takes_all_accounts:
+        return rows, _pooled(rows, accounts, stated, reading)
+    account = _chosen(rows, accounts, stated, reading)
+    for row in (row for row in rows if row.account != account):
         row.skip(f"in the account {row.account}")
-    kept = [row for row in rows if row.account in accounts]
-    if reading.takes_all_accounts or (kept == rows and len({each.account for each in balances}) < 2):
-        return kept, balances
-    own = [each for each in balances if any(is_same_account(each.account, account) for account in accounts)]
-    if balances and not own:
-        text = f"{balances[0].label} is not counted, since it may be another account's; --cash gives it"
-        reading.warn(balances[0].line, text)
-    return kept, own
+    return [row for row in rows if row.account == account], _own_cash(rows, account, stated, reading)
 
 
-def is_same_account(one: str, other: str) -> bool:
-    """Tables spell an account differently, but agree on its number or on all of one spelling."""
-    first, second = (set(re.findall(r"\d{3,}", name)) for name in (one, other))
-    return bool(first & second if first and second else one and other and (one in other or other in one))
+def _own_cash(rows: list[Row], account: str, stated: list[Balance], reading: Reading) -> list[Balance]:
+    balances = most_telling(stated)
+    if not balances or _is_the_only_account(rows, balances):
+        return balances
+    own = most_telling([each for each in stated if account and each.account == account])
+    if not own and (doubtful := next((each for each in balances if each.amount), None)):
+        text = f"{doubtful.label} is not counted, since it may be another account's; --cash gives it"
+        reading.warn(doubtful.line, text)
+    return own
 
 
-def _chosen(rows: list[Row], reading: Reading) -> list[str]:
-    names, wanted = list(dict.fromkeys(row.account for row in rows)), (reading.options.account or "").lower()
-    if reading.takes_all_accounts or (len(names) < 2 and not wanted):
-        return names
-    if not any(names):
+def _is_the_only_account(rows: list[Row], balances: list[Balance]) -> bool:
+    """Whether the rows and the balances each have one name, and the two do not contradict each other."""
+    if len({row.account for row in rows}) > 1 or len({each.account for each in balances}) > 1:
+        return False
+    if not rows or rows[0].account == balances[0].account:
+        return True
+    row, balance = rows[0], balances[0]
+    held, cash = AccountName.of(row.account), AccountName.of(balance.account)
+    are_accounts = _is_an_account(held, row.table) and _is_an_account(cash, balance.table)
+    # A number may well belong to a name, but not to another number.
+    return not (are_accounts and ((held.number and cash.number) or (held.words and cash.words)))
+
+
+def _is_an_account(name: AccountName, table: Table) -> bool:
+    """A title may be just a table's, as in `March 2024`."""
+    has_column = any(table.find(role) is not None for role in ("account", "account name"))
+    return has_column or name.tells_a_kind or name.is_masked or name.has_whole_number
+
+
+def _pooled(rows: list[Row], accounts: list[str], stated: list[Balance], reading: Reading) -> list[Balance]:
+    """Every account's cash, with a warning that names the accounts."""
+    balances, by_account = most_telling(stated), defaultdict[str, list[Balance]](list)
+    with_cash = dict.fromkeys(each.account for each in balances)
+    if len(accounts) < 2 and (not balances or _is_the_only_account(rows, balances)):
+        return balances
+    # Each account may have its own word for cash. A balance that names none of them is that of them all.
+    if not with_cash.keys().isdisjoint(filter(None, accounts)):
+        for each in stated:
+            by_account[each.account].append(each)
+        for account in (each for each in accounts if each and each not in with_cash):
+            balances += most_telling(by_account[account])
+    names = list(dict.fromkeys([*accounts, *filter(None, with_cash)]))
+    log.warning(
+        "%s: the accounts %s are pooled, so one's cash and sales may pay for another's buys, "
+        "and no order names its account; --account NAME takes just one.",
+        reading.path,
+        _listed(names),
+    )
+    return balances
+
+
+def _chosen(rows: list[Row], accounts: list[str], stated: list[Balance], reading: Reading) -> str:
+    """The whole name counts before one of its words, and a word before any other part."""
+    wanted = (reading.options.account or "").lower()
+    if len(accounts) < 2 and not wanted:
+        return "".join(accounts)
+    if not any(accounts):
         raise InputError(f"{reading.path} names no accounts, so --account cannot choose one")
-    exact = [name for name in names if wanted in (name.lower(), *name.lower().split())]
-    matches = exact or [name for name in names if wanted in name.lower()]
+    listed = f"the accounts are {', '.join(map(repr, accounts))}"
+    matches = [name for name in accounts if wanted == name.lower()]
+    for each in (each for each in stated if wanted and not matches and each.account.lower() == wanted):
+        raise InputError(
+            f"{reading.path} has cash but no positions in {each.account!r}; with positions, {listed}"
+        )
+    matches = (
+        matches
+        or [name for name in accounts if wanted in name.lower().split()]
+        or [name for name in accounts if wanted in name.lower()]
+    )
     if not wanted or len(matches) != 1:
-        listed = f"the accounts are {', '.join(map(repr, names))}"
-        last = next(row for row in rows if row.account == names[-1])
+        last = next(row for row in rows if row.account == accounts[-1])
         raise last.error(f"{listed}; choose one with --account, or give --account all")
-    return matches
+    return matches[0]
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(map(repr, names[:_MOST_NAMED])) + more

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -17,7 +18,7 @@ from tradecost.data.files.table import Table
 _ONLY_UNDER_CASH = re.compile(r"(ending|closing) balance|[A-Z]{3}XX", re.IGNORECASE)
 """Under any other title, these may be the whole account or a fund's dividends."""
 _OF_CASH = re.compile(r"(?i)\b(sweep|deposits?|cash|fdic|money market)\b")
-# The most telling first. Only the first that a file has is read, since the others overlap with it.
+# The most telling first. Only the first that an account has is read, since the others overlap with it.
 _CASH_LABELS = [
     re.compile(rf"(?i)({form})\W*")
     for form in (
@@ -47,6 +48,7 @@ _AMOUNT_NAMES = (
 )
 _BANK = re.compile(r"(?i)\b(bank|institution)\b")
 _ALL_CURRENCIES = re.compile(r"(?i)bas(e|is)|combined|total|all")
+_ALL_ACCOUNTS = re.compile(r"(?i)(all|combined|household|overall|sum)\b")
 
 _Test: TypeAlias = Callable[[str], object]
 _Line: TypeAlias = tuple[int, list[str], str]
@@ -65,21 +67,35 @@ class Balance:
     """Whether it sums up several currencies."""
     is_doubtful: bool = False
     """Whether its row has other amounts, and nothing tells which is today's."""
+    rank: int = len(_CASH_LABELS)
+    """How telling its label for cash is, where 0 is best."""
 
 
 def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]:
-    """From the other `tables`, and from the asides of those that were `read`."""
-    for pattern in _CASH_LABELS:
-        found = [each for each in _stated(tables, read, pattern.fullmatch) if _is_cash(each)]
-        # What is unsettled counts only beside what is settled.
-        if any(not each.label.lower().startswith("unsettled") for each in found):
-            # A statement repeats its cash in several tables. Those of one kind are for different accounts.
-            first = max(found, key=lambda each: bool(each.currency)).table
-            found = [each for each in found if each.table.header == first.header]
-            found = [each for each in found if not each.is_converted] or found
-            distinct = {(each.account, each.currency, each.amount): each for each in found}
-            return [each for each in distinct.values() if each.amount]
-    return [balance for table in tables for balance in _by_bank(table)]
+    """All that the other `tables` say of cash, and the asides of those that were `read`. Some overlap."""
+    found = [
+        replace(each, rank=rank)
+        for rank, pattern in enumerate(_CASH_LABELS)
+        for each in _stated(tables, read, pattern.fullmatch)
+    ]
+    titles = {table: _Titles(table) for table in {each.table for each in found}}
+    labelled = [each for each in found if _is_cash(each, titles[each.table])]
+    return labelled + [balance for table in tables for balance in _by_bank(table)]
+
+
+def most_telling(balances: Sequence[Balance]) -> list[Balance]:
+    """Those that do not overlap, and so can be added up."""
+    # What is unsettled counts only beside what is settled.
+    ranks = (each.rank for each in balances if not each.label.lower().startswith("unsettled"))
+    best = min(ranks, default=len(_CASH_LABELS))
+    found = [each for each in balances if each.rank == best]
+    if best == len(_CASH_LABELS):  # Two banks may keep equal amounts.
+        return found
+    # A statement repeats its cash in several tables. Those of one kind are for different accounts.
+    first = max(found, key=lambda each: bool(each.currency)).table
+    found = [each for each in found if each.table.header == first.header]
+    found = [each for each in found if not each.is_converted] or found
+    return list({(each.account, each.currency, each.amount): each for each in found}.values())
 
 
 def _by_bank(table: Table) -> Iterator[Balance]:
@@ -95,22 +111,27 @@ def stated_values(tables: Sequence[Table]) -> list[Balance]:
     return list(_stated(tables, (), labels.ACCOUNT_VALUE.fullmatch))
 
 
-def _is_cash(balance: Balance) -> bool:
+class _Titles:
+    """Those of a table. Outside any table, a title is one more row."""
+
+    def __init__(self, table: Table) -> None:
+        lone = [at for at, row in enumerate(table.rows) if filled(row) == 1]
+        self._lines = [table.lines[at] for at in lone]
+        self._texts = ["".join(table.titles[-1:]), *("".join(table.rows[at]) for at in lone)]
+        self.speak_of_cash = bool(re.search(r"(?i)cash|balance", " ".join((*table.titles, *table.header))))
+
+    def above(self, line: int) -> str:
+        return self._texts[bisect_left(self._lines, line)]
+
+
+def _is_cash(balance: Balance, titles: _Titles) -> bool:
     if _NOT_A_BALANCE.search(balance.label):
         return False
     if _ONLY_UNDER_CASH.fullmatch(balance.label.rstrip(":*")):
-        title = _title_above(balance)
+        title = titles.above(balance.line)
         return bool(_OF_CASH.search(title)) and not _NOT_A_BALANCE.search(title)
     # A bare currency may head a rate of exchange.
-    context = " ".join((*balance.table.titles, *balance.table.header))
-    return not currencies.is_code(balance.label) or bool(re.search(r"(?i)cash|balance", context))
-
-
-def _title_above(balance: Balance) -> str:
-    """Outside any table, a title is one more row."""
-    rows = zip(balance.table.lines, balance.table.rows, strict=True)
-    above = ["".join(row) for line, row in rows if line < balance.line and filled(row) == 1]
-    return "".join([*balance.table.titles, *above][-1:])
+    return not currencies.is_code(balance.label) or titles.speak_of_cash
 
 
 def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[Balance]:
@@ -121,7 +142,7 @@ def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> 
             at for at, name in enumerate(table.header) if is_named(name) and not currencies.is_code(name)
         )
         if (column := next((at for at in named if any(map(spelt, table.texts(at)))), None)) is not None:
-            for line, row, account in rows:
+            for line, row, account in _without_total(table, column, rows):
                 yield from _balance(table, table.header[column], row, column, line, account)
         else:
             yield from _labelled(table, [*rows, *_asides(table)], is_named)
@@ -129,18 +150,30 @@ def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> 
         yield from _labelled(table, _asides(table), is_named)
 
 
+def _without_total(table: Table, column: int, rows: list[_Line]) -> list[_Line]:
+    """Under a list of accounts, their sum may have no label, or one such as `All accounts`."""
+    *others, last = (table.number_in(row[column]) for _, row, _ in rows)
+    label = next((cell for cell in rows[-1][1] if cell and not spelt(cell)), "")
+    is_sum = len(others) > 1 and math.isclose(last, math.fsum(filter(math.isfinite, others)), abs_tol=0.005)
+    return rows[:-1] if is_sum and (not label or _ALL_ACCOUNTS.match(label)) else rows
+
+
 def _asides(table: Table) -> list[_Line]:
     """With the titles, since one may be `Cash: 100`."""
     account = "".join(table.accounts[:1])
     titles = [(table.line, [title], account) for title in table.titles if ":" in title]
-    return titles + [(aside.line, aside.cells, account) for aside in table.asides]
+    return titles + [(aside.line, aside.cells, aside.account) for aside in table.asides]
 
 
 def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Balance]:
-    for line, row, account in rows:
-        cells = _split(row)
-        label = next((at for at, cell in enumerate(cells) if is_named(cell)), None)
-        if label is not None and (amounts := _amounts_after(table, cells, label)):
+    split = ((line, _split(row), account) for line, row, account in rows)
+    if not (named := [(line, cells, account) for line, cells, account in split if any(map(is_named, cells))]):
+        return
+    header = table.header or next((row for row in table.rows if filled(row) > 1 and is_words(row)), [])
+    dates = next((row for row in (table.header, *table.rows) if sum(map(is_date, row)) > 1), [])
+    for line, cells, account in named:
+        label = next(at for at, cell in enumerate(cells) if is_named(cell))
+        if amounts := _amounts_after(cells, label, header, dates):
             for balance in _balance(table, cells[label], cells, amounts[0], line, account):
                 yield replace(balance, is_doubtful=len({cells[at] for at in amounts}) > 1)
 
@@ -161,29 +194,28 @@ def _split(row: list[str]) -> list[str]:
     return [part.strip() for part in words[0].rsplit(":", 1)] if len(words) == 1 else row
 
 
-def _amounts_after(table: Table, cells: list[str], label: int) -> list[int]:
+def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[str]) -> list[int]:
     """The cell with the label's amount, or all that could have it."""
     numbers = [
         at for at in range(label + 1, len(cells)) if (number := spelt(cells[at])) and number.unit != "%"
     ]
-    header = table.header or next((row for row in table.rows if filled(row) > 1 and is_words(row)), [])
     names = {at: "".join(header[at : at + 1]) for at in numbers}
     named = [at for name in _AMOUNT_NAMES for at in numbers if columns.plain(names[at]) == name]
     numbers = [at for at in numbers if not columns.is_past(names[at])]
     valued = [at for at in numbers if columns.rank(names[at], "value") is not None]
     numbers = [at for at in numbers if columns.rank(names[at], "weight") is None]
-    return [at for at in named if at in numbers][:1] or valued[:1] or _latest(table, numbers) or numbers
+    current = set(numbers)
+    return [at for at in named if at in current][:1] or valued[:1] or _latest(dates, numbers) or numbers
 
 
-def _latest(table: Table, amounts: list[int]) -> list[int]:
-    """Where dates head the amounts, the one under the last."""
-    for row in (table.header, *table.rows):
-        days = {at: readings(row[at]) for at in amounts if at < len(row) and is_date(row[at])}
-        if len(days) == len(amounts) > 1:
-            orders = set.intersection(*map(set, days.values()))
-            latest = {max(amounts, key=lambda at: days[at][order]) for order in orders}
-            return list(latest) if len(latest) == 1 else []
-    return []
+def _latest(dates: list[str], amounts: list[int]) -> list[int]:
+    """Where a row of `dates` heads the amounts, the one under the last."""
+    days = {at: readings(dates[at]) for at in amounts if at < len(dates) and is_date(dates[at])}
+    if not len(days) == len(amounts) > 1:
+        return []
+    orders = set.intersection(*map(set, days.values()))
+    latest = {max(amounts, key=lambda at: days[at][order]) for order in orders}
+    return list(latest) if len(latest) == 1 else []
 
 
 def _balance(

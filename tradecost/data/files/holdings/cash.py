@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TypeAlias
 
 from tradecost.core import CASH
 from tradecost.data.files import labels
-from tradecost.data.files.holdings.accounts import is_same_account
+from tradecost.data.files.asides import Why
 from tradecost.data.files.holdings.balances import Balance
-from tradecost.data.files.holdings.rows import Row
+from tradecost.data.files.holdings.rows import Row, without
 from tradecost.data.files.holdings.totals import is_close
 from tradecost.data.files.numbers import MISSING, spelt
 from tradecost.data.files.reading import Reading, Skip
@@ -21,15 +22,16 @@ _Test: TypeAlias = Callable[[float], bool]
 def cash_of(rows: list[Row], balances: list[Balance], reading: Reading, fits: _Test) -> float | None:
     """None if the file says nothing of it. `fits` tells whether an amount gives the account's value."""
     is_named = all(row.account for row in rows) and all(each.account for each in balances)
-    # Of several accounts, each may state it in its own way.
-    for account in (
-        dict.fromkeys(row.account for row in rows) if reading.takes_all_accounts and is_named else ()
-    ):
-        own = [each for each in balances if is_same_account(each.account, account)]
-        reading.as_cash += _parts([row for row in rows if row.account == account], own, reading)
-        rows = [row for row in rows if row.account != account]
-        balances = [each for each in balances if each not in own]
-    reading.as_cash += _parts(rows, balances, reading, fits)
+    if reading.takes_all_accounts and is_named:  # Of several accounts, each may state it in its own way.
+        by_account = defaultdict[str, tuple[list[Row], list[Balance]]](lambda: ([], []))
+        for row in rows:
+            by_account[row.account][0].append(row)
+        for each in balances:
+            by_account[each.account][1].append(each)
+        for own_rows, own_balances in by_account.values():
+            reading.as_cash += _parts(own_rows, own_balances, reading)
+    else:
+        reading.as_cash += _parts(rows, balances, reading, fits)
     return _sum(reading.as_cash) if reading.as_cash else None
 
 
@@ -46,8 +48,9 @@ def _parts(
     if len({round(_sum(way), 2) for way in proven}) == 1 and listed and stated:
         return proven[0]
     parts = _by_labels(listed, stated, reading)
+    counted = set(parts)
     for each, skip in zip(balances, stated, strict=True):
-        if each.is_doubtful and skip in parts:
+        if each.is_doubtful and skip in counted:
             text = f"{each.label} has several amounts, and the first, {each.amount:,.2f}, counts"
             reading.warn(each.line, f"{text}; --cash settles it")
     return parts
@@ -55,9 +58,8 @@ def _parts(
 
 def _listed(rows: list[Row]) -> list[Skip]:
     """A row that is called a total counts only if it has no parts."""
-    parts = [row for row in rows if not row.entry.label.lower().startswith("total")] or rows
-    for row in (row for row in rows if row not in parts):
-        row.skip("a total")
+    totals = [row for row in rows if row.entry.label.lower().startswith("total")]
+    parts = without(rows, totals, Why.TOTAL) if len(totals) < len(rows) else rows
     return [Skip(row.line, row.entry.label, "cash", _amount(row)) for row in parts]
 
 

@@ -1,14 +1,17 @@
 """One currency, of all that a file has."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache
 
 from tradecost.data.files import columns, currencies
-from tradecost.data.files.asides import Why
+from tradecost.data.files.asides import Aside
 from tradecost.data.files.assets import Nature
 from tradecost.data.files.holdings import markets
 from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.rows import Row
+from tradecost.data.files.holdings.totals import totals_in
 from tradecost.data.files.reading import Reading
 from tradecost.errors import InputError
 
@@ -33,7 +36,7 @@ def in_one_currency(
         raise InputError(f"{reading.path} has nothing in {picked}; it has {' and '.join(found)}")
     reading.currency = currency = picked or "".join(found)
     kept = [row for row in rows if currencies.may_be(row.currency, currency)]
-    for row in (row for row in (*held, *cash) if row not in kept):
+    for row in (row for row in (*held, *cash) if not currencies.may_be(row.currency, currency)):
         row.leave_out(f"in {row.currency}")
     for row in kept:
         _forget_converted_value(row, is_mixed=len(found) > 1)
@@ -45,8 +48,9 @@ def in_one_currency(
 def _take_currencies_of_sections(rows: list[Row]) -> None:
     """A file may have a section a currency, and name it only in the heading or in the total."""
     unnamed = [row for row in rows if row.currency in ("", "$")]
-    for label_of in (lambda row: row.heading, _total_below):
-        codes = [currencies.code_in(label_of(row)) for row in unnamed]
+    totals = {table: totals_in(table) for table in {row.table for row in unnamed}}
+    for label_of in (lambda row: row.heading, lambda row: _total_below(row, totals[row.table])):
+        codes = list(map(cache(currencies.code_in), map(label_of, unnamed)))
         if len(currencies.distinct(codes)) > 1:
             for row, code in zip(unnamed, codes, strict=True):
                 row.currency = code or row.currency
@@ -78,15 +82,17 @@ def _may_be_priced_locally(row: Row) -> bool:
     return row.currency in ("", "$") or is_converted
 
 
-def _total_below(row: Row) -> str:
-    totals = (each for each in row.table.asides if each.why == Why.TOTAL and each.line > row.line)
-    return next((each.skip.label for each in totals), "")
+def _total_below(row: Row, totals: list[Aside]) -> str:
+    at = bisect_right(totals, row.line, key=lambda each: each.line)
+    return totals[at].skip.label if at < len(totals) else ""
 
 
 def _check_exchange_rates(rows: list[Row]) -> None:
     """Rates of 1 and of something else tell of two currencies, even where none is named."""
     rates = {row: _exchange_rate(row) for row in rows if not row.currency}
-    for row in (row for row, rate in rates.items() if 0 < rate != 1 and 1 in rates.values()):
+    if 1 not in rates.values():
+        return
+    for row in (row for row, rate in rates.items() if 0 < rate != 1):
         cause = f"{row.entry.label} has an exchange rate, so the holdings are in several currencies"
         raise row.error(
             f"{cause}; name their column with --column currency=NAME, and pick one with --currency"

@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections import Counter
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import groupby, takewhile
 
 from tradecost.core import CASH, canonical
 from tradecost.data.files import labels
-from tradecost.data.files.amounts import is_sum_of_neighbours
 from tradecost.data.files.asides import Why
 from tradecost.data.files.assets import Nature
 from tradecost.data.files.dates import is_date
-from tradecost.data.files.holdings.rows import Row
-from tradecost.data.files.holdings.totals import unmatched_totals
+from tradecost.data.files.holdings.rows import Row, without
+from tradecost.data.files.holdings.totals import totals_in, unmatched_totals
+from tradecost.data.files.sums import RunningSums
 
 _LOT = "a lot of a position"
 _LONGEST_TICKER = 5
@@ -37,27 +38,28 @@ def without_repeats(rows: list[Row]) -> list[Row]:
 def _without_marked(rows: list[Row]) -> list[Row]:
     if not any(row.cell("detail").lower() == "summary" for row in rows):
         return rows
-    return _without(rows, [row for row in rows if row.cell("detail").lower() == "lot"], _LOT)
+    return without(rows, [row for row in rows if row.cell("detail").lower() == "lot"], _LOT)
 
 
 def _without_sums(rows: list[Row]) -> list[Row]:
     """A subtotal may have any label, or none."""
     symbols = {row.entry.symbol for row in rows}
-    suspects = {at: row for at, row in enumerate(rows) if _may_be_a_sum(row)}
+    suspects = {at for at, row in enumerate(rows) if _may_be_a_sum(row)}
     values = [math.nan if at in suspects else row.stated_value for at, row in enumerate(rows)]
     without_cash = [
         math.nan if row.nature == Nature.CASH else each for row, each in zip(rows, values, strict=True)
     ]
+    runs = [RunningSums(range(len(rows)), each) for each in (values, without_cash)]
     sums = [
         row
-        for at, row in suspects.items()
-        if any(is_sum_of_neighbours(row.stated_value, each, at) for each in (values, without_cash))
+        for at, row in enumerate(rows)
+        if _is_total_of(row, symbols)
+        or (at in suspects and any(each.has_run(at, row.stated_value) for each in runs))
     ]
-    sums += [row for row in rows if row not in sums and _is_total_of(row, symbols)]
     for row in (row for row in sums if row.entry.shares > 0 and not _is_total_of(row, symbols)):
         if row.entry.symbol:  # It could be a position that lacks its price.
             row.table.reading.leave_out(row.line, row.entry.label, "the sum of the rows beside it")
-    return _without(rows, sums, Why.TOTAL)
+    return without(rows, sums, Why.TOTAL)
 
 
 def _may_be_a_sum(row: Row) -> bool:
@@ -80,24 +82,37 @@ def _is_total_of(row: Row, symbols: set[str]) -> bool:
 
 def _without_sums_of_cash(rows: list[Row]) -> list[Row]:
     """A row for all the cash may stand beside its parts. The totals decide, or else its label."""
-    for account in dict.fromkeys(row.account for row in rows):
-        cash = [row for row in rows if row.account == account and row.nature == Nature.CASH]
-        if (whole := next((row for row in cash if _equals_other_cash(row, cash)), None)) is None:
-            continue
-        rest = [row for row in rows if row is not whole]
-        gain = len(unmatched_totals(rows)) - len(unmatched_totals(rest))
-        if gain > 0:
-            rows = _without(rows, [whole], Why.TOTAL)
+    if not (wholes := list(_equal_to_other_cash(rows))):
+        return rows
+    # For each account, and for the file: how many more totals match without these rows.
+    gains, lines, gone = Counter[str](), [row.line for row in rows], set(wholes)
+    for sign, own in ((1, rows), (-1, [row for row in rows if row not in gone])):
+        for total in unmatched_totals(own):
+            gains[rows[max(bisect_left(lines, total.line) - 1, 0)].account] += sign
+    sums, overall = [], gains.total()
+    for whole in wholes:
+        if (gain := gains[whole.account] or overall) > 0:
+            sums.append(whole)
         elif gain == 0 and labels.WITH_FUNDS.search(whole.entry.label):
             text = f"{whole.entry.label} equals the other cash together, and is taken for its sum"
             whole.table.reading.warn(whole.line, f"{text}; --cash settles it")
-            rows = _without(rows, [whole], Why.TOTAL)
-    return rows
+            sums.append(whole)
+    return without(rows, sums, Why.TOTAL)
 
 
-def _equals_other_cash(row: Row, cash: list[Row]) -> bool:
+def _equal_to_other_cash(rows: list[Row]) -> Iterator[Row]:
+    """Of each account, the first such row."""
+    by_account = defaultdict[str, list[Row]](list)
+    for row in (row for row in rows if row.nature == Nature.CASH):
+        by_account[row.account].append(row)
+    for cash in by_account.values():
+        total = sum(map(_amount, cash))
+        yield from [row for row in cash if _may_be_sum_of_cash(row, total - _amount(row))][:1]
+
+
+def _may_be_sum_of_cash(row: Row, others: float) -> bool:
     """A row that is called a total is known for one anyway."""
-    label, others = row.entry.label, sum(_amount(each) for each in cash if each is not row)
+    label = row.entry.label
     is_label = CASH.fullmatch(label) and not label.lower().startswith("total") and not label.endswith("**")
     is_equal = others != 0 and math.isclose(_amount(row), others, abs_tol=0.005)
     return bool(is_label) and math.isnan(row.entry.price) and is_equal
@@ -115,7 +130,7 @@ def _without_parts(rows: list[Row]) -> list[Row]:
             below = (rows[each] for each in range(at + 1, len(rows)))
             parts = list(takewhile(partial(_may_be_part_of, parent), below))
             lots += parts if len(parts) > 1 and _adds_up(parent, parts) else []
-    return _without(rows, lots, _LOT)
+    return without(rows, lots, _LOT)
 
 
 def _may_be_part_of(parent: Row, row: Row) -> bool:
@@ -136,22 +151,22 @@ def _without_nested(rows: list[Row]) -> list[Row]:
 def _positions_among(parent: Row, under: list[Row]) -> list[Row]:
     """An option that is listed under its stock is no lot of it."""
     options = [row for row in under if row.nature == Nature.OPTION != parent.nature]
-    lots = [row for row in under if row not in options]
+    lots = [row for row in under if row.nature != Nature.OPTION or parent.nature == Nature.OPTION]
     if options and not lots and math.isnan(parent.entry.shares):
-        return _without([parent, *options], [parent], Why.HEADING)
+        return without([parent, *options], [parent], Why.HEADING)
     return sorted([*_with_lots(parent, lots), *options], key=lambda row: row.line)
 
 
 def _with_lots(parent: Row, lots: list[Row]) -> list[Row]:
     symbol, shares = parent.entry.symbol, parent.entry.shares
     if not lots or _adds_up(parent, lots):
-        return _without([parent, *lots], lots, _LOT)
+        return without([parent, *lots], lots, _LOT)
     is_heading, is_nameless = math.isnan(shares), not any(lot.entry.symbol for lot in lots)
     is_merged_cell = is_nameless and all(row.is_dated for row in (parent, *lots))
     if is_heading or is_merged_cell:
         for lot in lots:
             lot.entry.symbol, lot.nature = symbol, parent.nature
-        return _without([parent, *lots], [parent] if is_heading else [], Why.HEADING)
+        return without([parent, *lots], [parent] if is_heading else [], Why.HEADING)
     if is_nameless:
         return [parent, *lots]
     in_lots = sum(lot.entry.shares for lot in lots)
@@ -187,33 +202,32 @@ def _without_namesakes(rows: list[Row]) -> list[Row]:
     counts = Counter(row.entry.label for row in rows)
     # Where a position by itself has a date, one of two equal rows may just lack its own.
     dates_positions = any(row.is_dated and counts[row.entry.label] == 1 for row in rows)
-    families = list(_namesakes_that_add_up(rows))
+    families, told_apart = list(_namesakes_that_add_up(rows)), list[Row]()
+    with_totals = {table for table in {row.table for row in rows} if totals_in(table)}
     for parent, lots in families:
         if _is_told_apart(parent, lots) and not (dates_positions and _lacks_only_a_date(parent, lots)):
-            rows = _without(rows, lots, _LOT)
-            if len(families) == len(lots) == 1 and not (parent.is_dated or _has_total(parent)):
+            told_apart += lots
+            if len(families) == len(lots) == 1 and not (parent.is_dated or parent.table in with_totals):
                 text = f"this row of {parent.entry.symbol} is read as the lot of the equal one without a date"
                 parent.table.reading.warn(lots[0].line, f"{text}; if both are held, give that a date")
         else:
             doubtful[parent] = lots
-    if not (repeats := [lot for lots in doubtful.values() for lot in lots]):
+    rows = without(rows, told_apart, _LOT)
+    if not (repeats := dict.fromkeys(lot for lots in doubtful.values() for lot in lots)):
         return rows
     if len(unmatched_totals([row for row in rows if row not in repeats])) < len(unmatched_totals(rows)):
-        return _without(rows, repeats, _LOT)
+        return without(rows, list(repeats), _LOT)
     # Two equal lots are common, and a total would have settled it.
-    odd = [parent for parent, lots in doubtful.items() if len(lots) > 1 and not _has_total(parent)]
+    odd = [parent for parent, lots in doubtful.items() if len(lots) > 1 and parent.table not in with_totals]
+    has_each_one = 1 < len(doubtful) >= _repeated_symbols(rows)
     for parent in odd:
         cause = f"this row of {parent.entry.symbol} equals its others together"
-        if 1 < len(doubtful) >= _repeated_symbols(rows):
+        if has_each_one:
             raise parent.error(f"{cause}, as one of each symbol's does; export the positions without lots")
         parent.table.reading.warn(
             parent.line, f"{cause}, and all were added up; if it is their sum, delete it"
         )
     return rows
-
-
-def _has_total(row: Row) -> bool:
-    return any(aside.why == Why.TOTAL for aside in row.table.asides)
 
 
 def _repeated_symbols(rows: list[Row]) -> int:
@@ -245,10 +259,3 @@ def _lacks_only_a_date(parent: Row, lots: list[Row]) -> bool:
 
 def _adds_up(parent: Row, lots: list[Row]) -> bool:
     return math.isclose(parent.entry.shares, sum(lot.entry.shares for lot in lots), abs_tol=1e-3 * len(lots))
-
-
-def _without(rows: list[Row], unwanted: list[Row], why: str) -> list[Row]:
-    for row in unwanted:
-        row.skip(why)
-    gone = set(unwanted)
-    return [row for row in rows if row not in gone]

@@ -36,13 +36,15 @@ def read_holdings(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Holdi
 def holdings_of(reading: Reading) -> Holdings:
     found = find_tables(reading, partial(cut_with_header, reading=reading), could_be_positions)
     tables = position_tables(found.fitting) if found.fitting else [found.likeliest]
-    others = [table for table in (*found.others, *found.fitting) if table not in tables]
+    read = set(tables)
+    others = [table for table in (*found.others, *found.fitting) if table not in read]
     reading.use(tables, others)
     for role in () if found.fitting else ("symbol", "shares"):
         tables[0].require(role)
 
     every_row = without_repeats([row for table in tables for row in rows_in(table)])
     own_rows, balances = in_one_account(every_row, stated_cash(others, tables), reading)
+    balances = [each for each in balances if each.amount]
     check_is_one_snapshot(own_rows)
     rows, balances = in_one_currency(own_rows, balances, reading)
     held = [row for row in rows if row.nature != Nature.CASH]

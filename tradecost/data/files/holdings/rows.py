@@ -74,6 +74,14 @@ class Row:
         self.table.reading.leave_out(self.line, entry.label, why, value=value)
 
 
+def without(rows: list[Row], unwanted: list[Row], why: str) -> list[Row]:
+    """The other rows. The `unwanted` are noted as skipped."""
+    for row in unwanted:
+        row.skip(why)
+    gone = set(unwanted)
+    return [row for row in rows if row not in gone]
+
+
 def rows_in(table: Table) -> list[Row]:
     table.check_widths()
     _check_columns(table, amounts := amount_columns(table))

@@ -24,12 +24,14 @@ def position_tables(fitting: list[Table]) -> list[Table]:
     still = [table for table in fitting if not is_activity(table)] or fitting
     best = max(still, key=_merit)
     chosen = [table for table in still if table.header == best.header]
+    seen = set().union(*map(_stocks, chosen)) if len(chosen) < len(still) else set()
     for table in still:
         if table.header == best.header:
             continue
-        seen, own = set().union(*map(_stocks, chosen)), _stocks(table)
+        own = _stocks(table)
         if table.find("value") is not None and seen.isdisjoint(own):
             chosen.append(table)
+            seen |= own
         elif not own <= seen:
             symbols = ", ".join(sorted(symbol for _, symbol in own - seen)[:5])
             table.reading.warn(table.line, f"another table begins, with {symbols}, and was not read")

@@ -1,8 +1,8 @@
 """Checking the rows against the totals that the file states."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate, groupby
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from tradecost.data.files.asides import Aside, Why
@@ -11,11 +11,13 @@ from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.positions import TO_IGNORE_VALUES
 from tradecost.data.files.holdings.rows import Row
 from tradecost.data.files.reading import Reading
+from tradecost.data.files.sums import RunningSums
 from tradecost.data.files.table import Table
 from tradecost.errors import InputError
 
 _ROUNDING = 0.002
 """Rows are rounded, and a total may include a day's interest."""
+_CENTS = 0.05
 _STALE = 0.01
 _MOST_OVER_THE_TOTAL = 1.25
 
@@ -27,15 +29,21 @@ class Total(NamedTuple):
 
 def unmatched_totals(rows: Sequence[Row], other_cash: float = 0.0) -> list[Total]:
     """Those that are the sum of no run of rows beside them, with or without the cash."""
-    unmatched = []
+    unmatched, sums_by = [], cache(partial(_running_sums, rows))
     for table in dict.fromkeys(row.table for row in rows):
         if (column := table.find("value")) is None:
             continue
-        for aside in (each for each in _totals_in(table) if column < len(each.cells)):
+        totals = totals_in(table)
+        for aside in (each for each in totals if column < len(each.cells)):
             amount = table.number_in(aside.cells[column], column)
-            runs = _sums_around(rows, aside.line, _group if _is_grand(aside, table, rows) else _position)
-            sums = (each + cash for each in runs for cash in (0.0, other_cash))
-            if abs(amount) > 0 and not any(is_close(amount, each) for each in sums):
+            is_grand = len(totals) == 1 and _is_bare(aside) and rows[-1].line < aside.line
+            tolerance = max(_ROUNDING * abs(amount), _CENTS)
+            is_matched = any(
+                is_close(amount, sums.total + cash) or sums.has_run(aside.line, amount - cash, tolerance)
+                for sums in sums_by(_group if is_grand else _position)
+                for cash in (0.0, other_cash)
+            )
+            if abs(amount) > 0 and not is_matched:
                 unmatched.append(Total(aside.line, amount))
     return unmatched
 
@@ -46,7 +54,7 @@ def check_totals(rows: Sequence[Row], other_cash: float, reading: Reading) -> No
         return
     total = max(unmatched, key=lambda each: abs(each.amount))
     cause = f"the total is {total.amount:,.2f}, but the rows do not add up to that"
-    if len(reading.tables) == len(_totals_in(reading.tables[0])) == 1:
+    if len(reading.tables) == len(totals_in(reading.tables[0])) == 1:
         found = _sum(rows)
         cause = f"the total is {total.amount:,.2f}, but the rows add up to {found:,.2f}"
         if rows[-1].line < total.line and found > _MOST_OVER_THE_TOTAL * total.amount > 0:
@@ -69,17 +77,15 @@ def check_account_value(value: float, stated: Sequence[Balance], reading: Readin
 
 
 def is_close(amount: float, other: float) -> bool:
-    return math.isclose(amount, other, rel_tol=_ROUNDING, abs_tol=0.05)
+    return math.isclose(amount, other, rel_tol=_ROUNDING, abs_tol=_CENTS)
 
 
-def _totals_in(table: Table) -> list[Aside]:
+def totals_in(table: Table) -> list[Aside]:
     return [aside for aside in table.asides if aside.why == Why.TOTAL]
 
 
-def _is_grand(total: Aside, table: Table, rows: Sequence[Row]) -> bool:
-    """The only one, below every row, and called nothing but that."""
-    is_bare = next(filter(None, total.cells)).lower().strip(":") in ("total", "totals", "grand total")
-    return is_bare and _totals_in(table) == [total] and all(row.line < total.line for row in rows)
+def _is_bare(total: Aside) -> bool:
+    return next(filter(None, total.cells)).lower().strip(":") in ("total", "totals", "grand total")
 
 
 def _position(row: Row) -> object:
@@ -90,17 +96,16 @@ def _group(row: Row) -> object:
     return row.account, row.table, row.heading, row.nature, row.currency
 
 
-def _sums_around(rows: Sequence[Row], line: int, unit: Callable[[Row], object]) -> Iterator[float]:
-    """Of the runs of rows that begin at `line`. None ends within a `unit`."""
-    before = [row for row in reversed(rows) if row.line < line]
-    after = [row for row in rows if row.line > line]
-    for is_cash_counted in (True, False):
-        above, below = (
-            [row for row in run if is_cash_counted or row.nature != Nature.CASH] for run in (before, after)
+def _running_sums(rows: Sequence[Row], unit: Callable[[Row], object]) -> list[RunningSums]:
+    """With the cash and without it. No run ends within a `unit`."""
+    return [
+        RunningSums(
+            [row.line for row in own],
+            [0.0 if math.isnan(row.stated_value) else row.stated_value for row in own],
+            list(map(unit, own)),
         )
-        for run in (above, below):
-            yield from accumulate(_sum(own) for _, own in groupby(run, key=unit))
-        yield _sum([*above, *below])
+        for own in (rows, [row for row in rows if row.nature != Nature.CASH])
+    ]
 
 
 def _sum(rows: Iterable[Row]) -> float:

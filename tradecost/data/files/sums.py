@@ -1,0 +1,45 @@
+"""Whether an amount is the sum of the rows beside it, as a subtotal is."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class RunningSums:
+    """The sums of all runs of adjacent rows. They are sorted once, so that no question walks the rows."""
+
+    def __init__(
+        self, lines: Sequence[int], amounts: Sequence[float], groups: Sequence[object] | None = None
+    ) -> None:
+        """`lines` ascend. No run ends between two rows of one of the `groups`, and a NaN is no row."""
+        kept = [at for at, amount in enumerate(amounts) if math.isfinite(amount)]
+        self._lines = [lines[at] for at in kept]
+        self._before = np.cumsum([0.0, *(amounts[at] for at in kept)])
+        """The sum of the first 0, 1, 2 ... rows."""
+        inner = (n for n in range(1, len(kept)) if groups is None or groups[kept[n - 1]] != groups[kept[n]])
+        ends = np.array([0, *inner, len(kept)])
+        self._ends = ends[np.argsort(self._before[ends])]
+        self._sorted = self._before[self._ends]
+
+    @property
+    def total(self) -> float:
+        return float(self._before[-1])
+
+    def has_run(self, line: int, amount: float, tolerance: float | None = None) -> bool:
+        """Whether some rows just above `line`, or just below it, add up to `amount`.
+
+        By default, they must agree to five digits.
+        """
+        if not math.isfinite(amount):
+            return False
+        tolerance = 1e-5 * abs(amount) + 1e-9 if tolerance is None else tolerance
+        above, below = bisect_left(self._lines, line), bisect_right(self._lines, line)
+        starts = self._ends_near(self._before[above] - amount, tolerance)
+        stops = self._ends_near(self._before[below] + amount, tolerance)
+        return bool(starts.min(initial=above) < above or stops.max(initial=below) > below)
+
+    def _ends_near(self, running_sum: float, tolerance: float) -> np.ndarray:
+        first = self._sorted.searchsorted(running_sum - tolerance)
+        return self._ends[first : self._sorted.searchsorted(running_sum + tolerance, side="right")]
