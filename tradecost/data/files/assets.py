@@ -64,8 +64,20 @@ _A_CONTRACT = re.compile(
     rf"({currencies.CODES})[./]({currencies.CODES})"
 )
 """The symbol of a future, of a swap, or of a pair of currencies."""
-_A_BOND = re.compile(r"(?i)(\d ?%|\b(bill|note|bond)s?\b).*\b\d\d?/\d\d?/\d\d")
-"""A description with a coupon or a kind, and a maturity."""
+_A_DATE = re.compile(
+    rf"(?i)(?<![a-z])(\d\d?[/.]\d\d?[/.]\d\d|\d{{4}}-\d\d-\d\d|{_MONTH}[ -]?\d\d?\b|\d[ -]?{_MONTH}[ -]?\d\d)"
+)
+_DEBT = re.compile(
+    r"(?i)\b(t?bills?|bils?|notes?|nts?|bonds?|gilts?|cds?|(certificates?|ctfs?) of dep\w*|"
+    r"commercial paper|(time|term) deposits?|gics?|anleihe)\b"
+)
+_DEBT_TERMS = re.compile(r"(?i)\d ?%|\b(due|mtd|matur\w+|cpn|treas\w*|ust)\b")
+"""With a date, these tell of a bond too."""
+_A_YIELD = re.compile(r"(?i)\b(as of|yield|apy|rate|fdic|insured)\b")
+"""Beside these, a rate and a date are those of a deposit's interest."""
+_A_FUND = re.compile(r"(?i)\b(etf|ucits|funds?|fonds|portfolio|money|mmkt|sweep)\b")
+_US_TREASURY = re.compile(r"(US)?912(79|8[0-3])\w{4,6}")
+"""Its CUSIP or ISIN."""
 _BONDS = re.compile(r"(?i)\b(bonds?|fixed.income|treasur(y|ies)|bills?|notes?|cds?|gilts?|anleihen?)\b")
 _TICKER = re.compile(r"[A-Z]{1,6}([./ -][A-Z]{1,3})?")
 _A_TICKER_TOO = re.compile(rf"(?i)cash|{CURRENCIES}")
@@ -74,6 +86,8 @@ _OFF_A_DOLLAR = 0.005
 """How far the share of a money-market fund may float."""
 _DEAREST_CURRENCY = 3.0
 _OFF_THE_SCALE = 0.05
+_DEAREST_BOND = 1.6
+"""A bond is counted by its face value, so one of its shares is worth about 1."""
 
 
 @dataclass(kw_only=True)
@@ -116,8 +130,8 @@ class Entry:
             return Nature.OPTION
         if self._is_future:
             return Nature.FUTURE
-        if self._is_cash(known):
-            return Nature.CASH
+        if self._is_cash(known):  # A bill is worth about 1 too, but it has to be sold first.
+            return Nature.BOND if self._is_debt else Nature.CASH
         return Nature.BOND if self._is_bond else Nature.STOCK
 
     @property
@@ -161,7 +175,17 @@ class Entry:
         if _OPTION.fullmatch(self.symbol) or self._is_filed_under(_OPTIONS, self.types):
             return True
         is_named = _CALL_OR_PUT.search(self.description) or _OPTIONS.fullmatch(self.heading)
+        if self._is_described_as_option:
+            return True
         return self.is_scaled(100) and bool(is_named or not self.has_ticker)
+
+    @property
+    def _is_described_as_option(self) -> bool:
+        """Its value need not be 100 times its price, since the two may be of different moments."""
+        if not _CALL_OR_PUT.search(self.description) or _A_FUND.search(self.description):
+            return False
+        has_expiry, is_filed = bool(_A_DATE.search(self.description)), bool(_OPTIONS.fullmatch(self.heading))
+        return (has_expiry and is_filed) if self.has_ticker else (has_expiry or is_filed)
 
     @property
     def _is_future(self) -> bool:
@@ -177,7 +201,35 @@ class Entry:
         """Its price is for 100 of its shares."""
         if self.is_scaled(0.01):
             return not self.has_ticker or any(map(_BONDS.search, self._groups))
-        return not (self.has_ticker or self.is_scaled(1)) and bool(_A_BOND.search(self.description))
+        # A bond that is listed, and trades in shares of 25, is a stock to a plan.
+        is_like_a_share = self.has_ticker or (self.is_scaled(1) and self.price > _DEAREST_BOND)
+        return self._is_one_issue and not is_like_a_share
+
+    @property
+    def _is_one_issue(self) -> bool:
+        """Whether it is a Treasury by its number, or its name has a maturity and a coupon or a kind of debt."""
+        name = f"{self.symbol} {self.description}"
+        is_debt = _DEBT.search(name) or (_DEBT_TERMS.search(name) and not _A_YIELD.search(name))
+        return bool(
+            _US_TREASURY.fullmatch(self.symbol)
+            or (is_debt and _A_DATE.search(name) and not _A_FUND.search(name))
+        )
+
+    @property
+    def _is_debt(self) -> bool:
+        """For a row that is worth about 1 a share: whether it is a bill, a note or a fixed deposit."""
+        name = f"{self.symbol} {self.description}"
+        if CASH.fullmatch(self.label) or _SWEEP_FUNDS.fullmatch(self.symbol) or _A_FUND.search(name):
+            return False
+        if self._is_one_issue or _DEBT.search(name):
+            return True
+        if self._is_described_as_cash:
+            return False
+        # Cash may stand under the heading of the bonds, but then it is worth exactly 1.
+        groups = self.types if self.a_share == 1 else self._groups
+        return any(map(_DEBT.search, groups)) or (
+            self.a_share != 1 and any(map(_BONDS.search, (name, *groups)))
+        )
 
     @property
     def _is_foreign_cash(self) -> bool:
@@ -235,7 +287,8 @@ class Entry:
         if self._is_equity or self.is_scaled(0.01):
             return False
         if not self.symbol:
-            return self._has_price or any(map(CASH.fullmatch, self._groups))
+            is_a_company = _COMPANY.search(self.description) and not _A_DEPOSIT.search(self.description)
+            return (self._has_price and not is_a_company) or any(map(CASH.fullmatch, self._groups))
         if self.may_be_a_sweep and _A_DEPOSIT.search(self.description):
             return True
         words = self._groups if _COMPANY.search(self.description) else (self.description, *self._groups)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tradecost.data.files import columns, labels
 from tradecost.data.files.asides import filled
@@ -56,10 +57,23 @@ def cut_with_header(sheet: Sheet, reading: Reading) -> list[Table]:
     tables = tables_in(sheet, reading)
     if not any(table.header and table.rows for table in tables):
         tables = _under_first_row(sheet, reading)
+    for table in tables:
+        _name_amounts_after_currencies(table)
     if not any(table.candidates("symbol") or labels.symbol_in_titles(table.titles) for table in tables):
         for table in tables:
             _find_symbols_by_cells(table)
     return tables
+
+
+def _name_amounts_after_currencies(table: Table) -> None:
+    """One name may head two columns, as `Local value` does with the cells `EUR` and `100`."""
+    for at, (name, following) in enumerate(pairwise(table.header)):
+        if following or not any(columns.rank(name, role) is not None for role in ("price", "value")):
+            continue
+        if (codes := set(table.texts(at)) - {""}) and all(
+            len(each) == 3 and each.isalpha() for each in codes
+        ):
+            table.header[at : at + 2] = "Currency", name
 
 
 def _find_symbols_by_cells(table: Table) -> None:

@@ -1,4 +1,4 @@
-"""Currencies, as codes and as signs. Nothing is ever converted."""
+"""Currencies, as codes and as signs. One currency is never converted to another."""
 
 import re
 from collections.abc import Collection
@@ -52,6 +52,10 @@ _IN_A_NAME = re.compile(
 )
 _AS_A_UNIT = re.compile(rf"(?i)(?<=\w)[ (\[_]+((in|en|i) )?({CODES}|US\$|pence|p(?=\)))[)\]]?$")
 _PENCE = re.compile(r"(?i:pence|\(p\)|\bGBX\b)|GBp|\d ?[pP]$")
+_CENTS = re.compile(
+    r"(?i)\((in )?(cents?|c|agorot)\)|\bin cents\b|(^|\()(ZAC|ZAX|ILA|USX)($|\))|\bUS(?-i:c)\b"
+)
+_OF_CENTS = {"ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS", "USX": "USD", "USC": "USD"}
 
 
 def code_of(sign: str) -> str:
@@ -77,6 +81,16 @@ def named_in(text: str) -> str:
 
 def says_pence(text: str) -> bool:
     return bool(_PENCE.search(text))
+
+
+def says_hundredths(text: str) -> bool:
+    """Whether it names pence, cents or the like."""
+    return says_pence(text) or bool(_CENTS.search(text))
+
+
+def whole_unit(code: str) -> str:
+    """The currency of which `code` may name the cents."""
+    return _OF_CENTS.get(code, code)
 
 
 def without_currency(name: str) -> str:

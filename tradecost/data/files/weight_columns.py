@@ -1,5 +1,7 @@
 """Which column has a table's weights, in what unit, and whether another dates them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,8 @@ from tradecost.data.files.table import Table
 from tradecost.errors import InputError
 
 _MOST_OF_A_FUND = 1.05
+_UNUSUAL_LEVERAGE = 6
+_IMPLAUSIBLE_LEVERAGE = 20
 _OWN_DATES = ("pricedate", "quotedate", "navdate", "effectivedate", "tradedate")
 
 
@@ -56,14 +60,43 @@ def ignore_idle_dates(table: Table) -> None:
         table.roles["date"] = None
 
 
-def scale_of(table: Table, totals: "pd.Series[float]", *, is_fund: bool = False) -> float:
-    """100 if the weights are percentages without a sign: they sum to that, or their header says so."""
+def scale_of(
+    table: Table,
+    weights: "pd.Series[float]",
+    days: "pd.Series[Any]",
+    cells: list[str],
+    *,
+    is_fund: bool = False,
+) -> float:
+    """100 if the weights are percentages without a sign: their sums or their header say so.
+
+    `weights`, their `days` and the `cells` that they come from are in one order.
+    """
+    has_sign = np.array(["%" in cell for cell in cells], dtype=bool)
+    bare = weights.mask(has_sign)
+    net, gross, long = (each.groupby(days).sum() for each in (bare, bare.abs(), bare.clip(lower=0)))
     column = table.find("weight")
-    if any("%" in cell for cell in table.texts(column)):
-        return 1.0
     name = "" if column is None else table.header[column].lower()
-    is_labelled = any(word in name for word in ("%", "percent", "pct", "prozent")) and totals.max() > 1.01
-    is_percent = is_labelled or sums_to(totals, 100).any() or (is_fund and 5 < totals.max() < 105)
-    if is_percent and sums_to(totals, 1).any():
+    is_labelled = any(word in name for word in ("%", "percent", "pct", "prozent"))
+    is_percent = not has_sign.any() and (
+        # Shorts cancel longs, so the sum of 50 and -50 says nothing of their unit.
+        any(sums_to(each, 100).any() for each in (net, gross, long))
+        or (is_labelled and (net.max() > 1.01 or gross.max() >= _UNUSUAL_LEVERAGE))
+        or (is_fund and 5 < net.max() < 105)
+    )
+    if not is_percent:
+        # Without futures, a sum over 1 is refused anyway.
+        _check_leverage(table, (gross if table.reading.known.futures else gross[net <= 1.01]).max())
+    elif (sums_to(gross, 1) | (sums_to(net, 1) & (gross < _UNUSUAL_LEVERAGE))).any():
         raise InputError(f"{table.source}: the weights of some dates sum to 100, and those of others to 1")
     return 100.0 if is_percent else 1.0
+
+
+def _check_leverage(table: Table, gross: float) -> None:
+    """The sum of longs and shorts can be within the account, though each is a percentage without its sign."""
+    cause = f"as fractions, the positions come to {gross:g} times the account"
+    advice = "write the weights with a percent sign, such as 50%"
+    if gross >= _IMPLAUSIBLE_LEVERAGE:
+        raise InputError(f"{table.source}: {cause}; {advice}")
+    if gross >= _UNUSUAL_LEVERAGE:
+        table.reading.warn(table.line, f"{cause}; if they are percentages, {advice}")

@@ -24,6 +24,7 @@ _MOST_WITHOUT_SYMBOLS = 0.10
 _MOST_BORROWED = 0.02
 """What a fund's unsettled trades may add to its stocks."""
 _NO_SYMBOL = "no symbol"
+SHARED_TICKER = "a ticker of several companies"
 _DUST = "no weight to speak of"
 _UNDATED = pd.Timestamp(0)
 
@@ -47,7 +48,8 @@ def weighted_rows(
     choose_weight_column(table)
     ignore_idle_dates(table)
     rows, is_fund = _rows(table, blank), is_a_funds(table)
-    rows["weight"] /= (scale := scale_of(table, rows.groupby("day")["weight"].sum(), is_fund=is_fund))
+    cells = table.texts(table.find("weight"))
+    rows["weight"] /= (scale := scale_of(table, rows["weight"], rows["day"], cells, is_fund=is_fund))
     is_dated = table.find("date") is not None
     more = pd.concat([rows.iloc[:0], *_further_rows(() if is_dated else further, rows, scale)])
     every_row = pd.concat([rows, more])
@@ -85,7 +87,21 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
         rows.loc[is_dust, "why"] = _DUST
     for row in _sums(rows, table.texts(table.find("date"))):
         rows.at[row, "why"], rows.at[row, "weight"] = Why.TOTAL.value, 0.0
-    return rows.assign(day=_days(table, rows["why"] == ""))
+    rows["day"] = _days(table, rows["why"] == "")
+    rows.loc[_sharing_a_ticker(table, rows[rows["why"] == ""]), "why"] = SHARED_TICKER
+    return rows
+
+
+def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
+    """A fund may hold SAN of Paris and SAN of Madrid, and nothing tells which the user can trade."""
+    column = table.find("exchange")
+    if column is None and is_a_funds(table):
+        column = table.find("description")
+    if column is None:
+        return []
+    listings = stocks.assign(listing=pd.Series(table.texts(column)))
+    counts = listings[listings["listing"] != ""].groupby(["day", "label"])["listing"].transform("nunique")
+    return counts.index[counts > 1].tolist()
 
 
 def _judged(table: Table) -> pd.DataFrame:

@@ -53,7 +53,8 @@ def target_of(reading: Reading) -> Mapping[str, float] | pd.DataFrame:
     if isinstance(weights.index, pd.DatetimeIndex):
         return weights
     with prefixed(f"{reading.path}: "):
-        return checked_weights(weights.iloc[0], symbols=set(weights.columns))
+        futures = {symbol for symbol in weights.columns if canonical(symbol) in reading.known.futures}
+        return checked_weights(weights.iloc[0], futures, set(weights.columns))
 
 
 def members_of(reading: Reading) -> pd.DataFrame:
@@ -179,7 +180,10 @@ def _wide(table: Table) -> pd.DataFrame:
     for row in np.flatnonzero(in_doubt & ~(weights.index < begins))[:1]:
         symbol = weights.iloc[row].isna().idxmax()
         raise table.error(row, f"the weight of {symbol} must be a number; write 0 for none")
-    weights = without_repeats(table, weights.fillna(0.0)) / scale_of(table, totals)
+    cells = [row[at] for row in table.rows for at in places.values()]
+    rows = np.arange(len(weights)).repeat(len(places))
+    scale = scale_of(table, pd.Series(weights.to_numpy().ravel()), pd.Series(rows), cells)
+    weights = without_repeats(table, weights.fillna(0.0)) / scale
     weights = weights[weights.index >= begins]
     cash = [name for name in places if Entry(symbol=name).nature(reading.known) == Nature.CASH]
     with prefixed(f"{table.source}: "):

@@ -13,6 +13,7 @@ from tradecost.core import Portfolio, Spellings, canonical, checked_weights
 from tradecost.data import Known, Nature, Reading
 from tradecost.errors import InputError, log
 from tradecost.runs.assembly.parts import check_symbols
+from tradecost.runs.planning.price_checks import check_prices_agree
 from tradecost.runs.settings import Settings
 from tradecost.strategies import WeightTable
 
@@ -35,7 +36,9 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
         raise InputError("plan reads its target from a file: name one with --target")
     options, known = settings.file_options, Known.of(futures=settings.futures)
     holdings = data.holdings_of(held := Reading(settings.holdings, options, known))
-    history = _read_history(Reading(settings.prices, options), held) if settings.prices else None
+    history, quoted = (
+        _read_history(Reading(settings.prices, options), held) if settings.prices else (None, None)
+    )
     priced = history.symbols if history else []
     cash = {canonical(each.label) for each in held.as_cash} - set(map(canonical, holdings.shares))
     known = Known.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)
@@ -51,7 +54,10 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     close, traded, volumes = _by_own_names(history, symbols, today)
     needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
     prices = {s: price for s, price in holdings.prices.items() if s in needed and (price or s not in traded)}
-    prices |= _latest_prices(traded, settings.prices, needed - prices.keys(), today)
+    latest = _latest_prices(traded, settings.prices, needed - prices.keys(), today)
+    if quoted:
+        check_prices_agree(holdings.prices, traded.ffill().iloc[-1].to_dict(), latest, held, quoted)
+    prices |= latest
     for symbol in _leave_out_dead_stocks({s for s in needed if not weights.get(s)}, prices, held):
         needed.remove(symbol)
         prices.pop(symbol, None)
@@ -91,13 +97,20 @@ def _check_nothing_is_in_doubt(
     wanted: Reading,
     priced: Collection[str],
 ) -> None:
-    """In each of these cases the plan might buy what the account already has."""
+    """In each of these cases the plan might buy what the account already has, or sell what it should keep."""
     new = {
         canonical(symbol) for symbol, weight in weights.items() if weight and symbol not in holdings.shares
     }
     for skip in held.left_out:
         if canonical(skip.label) in new and skip.why != Nature.OPTION:
             raise InputError(f"{skip.label} has a weight, but its holding was left out ({skip.why})")
+    spellings = Spellings(holdings.shares)
+    for skip in (each for each in wanted.left_out if each.why == data.SHARED_TICKER):
+        if holdings.shares.get(spellings.respell(skip.label)):
+            raise InputError(
+                f"{skip.label} is held, but {wanted.path} has several companies of that ticker; "
+                "rename or delete the rows of those that are not meant"
+            )
     for symbol in sorted(held.maybe_stocks.intersection(priced)):
         doubt = f"{held.path}: {symbol} could be cash or the stock; give it a price, which is 1 for cash"
         if any(each.label == symbol for each in wanted.as_cash):
@@ -119,7 +132,7 @@ def _tickers_within(symbol: str) -> list[str]:
     return [word for word in words if re.search(rf"^\W*{word}\b(?! \w+ )|[(:]{word}\b", name)]
 
 
-def _read_history(reading: Reading, held: Reading) -> data.Prices:
+def _read_history(reading: Reading, held: Reading) -> tuple[data.Prices, Reading]:
     try:
         prices = data.prices_of(reading)
     except data.TooLargeError:
@@ -131,7 +144,7 @@ def _read_history(reading: Reading, held: Reading) -> data.Prices:
     if not reading.has_currency_of(held):
         currencies = f"{held.path} is in {held.currency} and {reading.path} in {reading.currency}"
         raise InputError(f"{currencies}, and an account has one currency")
-    return prices
+    return prices, reading
 
 
 def _by_own_names(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from tradecost.data.files.assets import Nature
 from tradecost.data.files.holdings.account_names import AccountName, owners_of
 from tradecost.data.files.holdings.balances import Balance, most_telling
 from tradecost.data.files.holdings.rows import Row
@@ -18,7 +19,7 @@ def in_one_account(
 ) -> tuple[list[Row], list[Balance]]:
     """Refuses several accounts, unless the user has picked one, or all.
 
-    `stated` is all that the file says of cash. The balances come back with the rows' names for their accounts.
+    `stated` is all that the file says of cash. The balances come back under the rows' account names.
     """
     accounts = list(dict.fromkeys(row.account for row in rows))
     owners = owners_of((each.account for each in stated), accounts)
@@ -28,7 +29,17 @@ def in_one_account(
     account = _chosen(rows, accounts, stated, reading)
     for row in (row for row in rows if row.account != account):
         row.skip(f"in the account {row.account}")
+    _warn_of_cash_without_account(rows, account)
     return [row for row in rows if row.account == account], _own_cash(rows, account, stated, reading)
+
+
+def _warn_of_cash_without_account(rows: list[Row], account: str) -> None:
+    """A blank cell continues the account above, which is doubtful where every position names its own."""
+    blank = [row for row in rows if row.table.find("account") is not None and not row.cell("account")]
+    if len({row.account for row in rows}) > 1 and all(row.nature == Nature.CASH for row in blank):
+        for row in [row for row in blank if row.account == account][:1]:
+            text = f"{row.entry.label} names no account, and is read as that of {account}, above it"
+            row.table.reading.warn(row.line, f"{text}; --cash settles it")
 
 
 def _own_cash(rows: list[Row], account: str, stated: list[Balance], reading: Reading) -> list[Balance]:

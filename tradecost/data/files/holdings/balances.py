@@ -65,6 +65,7 @@ class Balance:
     table: Table
     is_converted: bool = False
     """Whether it sums up several currencies."""
+    is_in_thousands: bool = False
     is_doubtful: bool = False
     """Whether its row has other amounts, and nothing tells which is today's."""
     rank: int = len(_CASH_LABELS)
@@ -225,15 +226,27 @@ def _balance(
         return
     column = table.find("currency") if table.header else None
     stated = "" if column is None else "".join(cells[column : column + 1])
+    heading = "".join(table.header[at : at + 1])
     codes = (
         next((cell for cell in cells if currencies.is_code(cell)), ""),
         currencies.named_in(label),
         number.currency,
-        currencies.named_in("".join(table.header[at : at + 1])),
+        currencies.named_in(heading),
     )
     is_converted = bool(
         _ALL_CURRENCIES.match(stated) or (label != cells[0] and labels.TOTAL.fullmatch(cells[0]))
     )
     currency = "" if is_converted else currencies.code_of(next(filter(None, codes), ""))
     amount = -abs(amount) if labels.DEBT.fullmatch(label) else amount
-    yield Balance(label, amount, currency, account, line, table, is_converted)
+    units = label, stated, heading, cells[at], codes[0]
+    amount /= 100 if any(map(currencies.says_hundredths, units)) else 1
+    yield Balance(
+        label,
+        amount,
+        currency,
+        account,
+        line,
+        table,
+        is_converted,
+        any(map(columns.is_in_thousands, (label, heading))),
+    )

@@ -50,6 +50,9 @@ def _parts(
     parts = _by_labels(listed, stated, reading)
     counted = set(parts)
     for each, skip in zip(balances, stated, strict=True):
+        if each.is_in_thousands and skip in counted:
+            text = f"{each.label} is not in single units, but is read as {each.amount:,.2f}"
+            reading.warn(each.line, f"{text}; --cash settles it")
         if each.is_doubtful and skip in counted:
             text = f"{each.label} has several amounts, and the first, {each.amount:,.2f}, counts"
             reading.warn(each.line, f"{text}; --cash settles it")

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cache
 
+from tradecost.core import CASH
 from tradecost.data.files import columns, currencies
 from tradecost.data.files.asides import Aside
 from tradecost.data.files.assets import Nature
@@ -38,6 +39,7 @@ def in_one_currency(
     kept = [row for row in rows if currencies.may_be(row.currency, currency)]
     for row in (row for row in (*held, *cash) if not currencies.may_be(row.currency, currency)):
         row.leave_out(f"in {row.currency}")
+    _warn_of_unnamed_currencies(kept, currency, reading)
     for row in kept:
         _forget_converted_value(row, is_mixed=len(found) > 1)
     for other in (each for each in balances if not currencies.may_be(each.currency, currency)):
@@ -71,9 +73,42 @@ def _take_currencies_of_markets(rows: list[Row], reading: Reading) -> None:
         found = currencies.distinct(
             [markets.likely_currency(row.entry.symbol, row.cell("exchange")) for row in priced]
         )
-        if len(found) > 1 and "USD" in found:
+        if len(found) > 1:
             text = f"the markets suggest prices in {' and '.join(found)}, but all are read as one currency"
             reading.warn(priced[0].table.line, f"{text}; a currency column settles it")
+
+
+def _warn_of_unnamed_currencies(rows: list[Row], currency: str, reading: Reading) -> None:
+    """A row that names no currency is read in the account's, though its market may suggest another."""
+    if reading.options.column.get("currency") == "":
+        return
+    stocks = [
+        row
+        for row in rows
+        if row.nature == Nature.STOCK
+        and not row.currency
+        and (row.entry.price > 0 or abs(row.entry.value) > 0)
+    ]
+    codes = {row: markets.listing_currency(row.entry.symbol, row.cell("exchange")) for row in stocks}
+    for row in [row for row, code in codes.items() if not currencies.may_be(code, currency)][:1]:
+        text = (
+            f"{row.entry.symbol} trades in {codes[row]}, but its price is read in {currency}, like the rest"
+        )
+        reading.warn(row.line, f"{text}; a currency column settles it")
+    cash = [row for row in rows if row.nature == Nature.CASH and CASH.fullmatch(row.entry.label)]
+    if stocks and currency not in ("", "$", "USD") and not all(row.currency for row in cash):
+        for row in [row for row in cash if row.currency and not abs(row.entry.a_share - 1) > 0][:1]:
+            text = f"{row.entry.label} is added to cash that names no currency, and nothing is converted"
+            reading.warn(row.line, f"{text}; --cash settles it")
+    # A value that is a hundredth of the shares times the price has shown the price to be in pence.
+    in_london = [row for row, code in codes.items() if code == "GBP" and not _was_in_pence(row)]
+    for row in in_london[:1]:
+        text = f"London mostly quotes in pence, but the price of {row.entry.symbol} is read in pounds"
+        reading.warn(row.line, f"{text}; a currency column with GBX or GBP settles it")
+
+
+def _was_in_pence(row: Row) -> bool:
+    return row.table.number_in(row.cell("price"), row.table.find("price")) > row.entry.price
 
 
 def _may_be_priced_locally(row: Row) -> bool:

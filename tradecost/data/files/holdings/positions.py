@@ -24,8 +24,15 @@ _STALEST_VALUE = 1.9
 def positions_in(rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:
     """The shares and the prices. A symbol's rows are added up, in its first spelling."""
     shares, prices, spellings = dict[str, float](), dict[str, float](), dict[str, str]()
+    listings = dict[str, tuple[str, str]]()
     for row in filter(_is_position, rows):
         symbol = spellings.setdefault(canonical(row.entry.symbol), row.entry.symbol)
+        listing = row.cell("exchange"), row.entry.description
+        if all(
+            one and other and one != other
+            for one, other in zip(listings.setdefault(symbol, listing), listing, strict=True)
+        ):
+            raise row.error(f"{symbol} names two companies on two exchanges; rename one of them")
         held = -abs(row.entry.shares) if row.is_short else row.entry.shares
         shares[symbol] = round(shares.get(symbol, 0.0) + held, 12)
         _name_tied_up_shares(row)

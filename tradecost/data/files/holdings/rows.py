@@ -10,6 +10,7 @@ from tradecost.data.files.amounts import AmountColumns, amount_columns, check_no
 from tradecost.data.files.assets import Entry, Nature
 from tradecost.data.files.dates import is_date
 from tradecost.data.files.entries import entries_in, row_currencies
+from tradecost.data.files.holdings.units import to_whole_units
 from tradecost.data.files.reading import Skip
 from tradecost.data.files.table import Table
 from tradecost.errors import InputError
@@ -89,11 +90,12 @@ def rows_in(table: Table) -> list[Row]:
     entries, own_currencies = entries_in(table, amounts), row_currencies(table, amounts)
     accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(amounts.value)
     rows = []
-    for at, (entry, own) in enumerate(zip(entries, own_currencies, strict=True)):
-        if _is_in_pence(table, at, entry, own or in_value):
-            entry.price /= 100
+    for at, (entry, own) in enumerate(zip(entries, map(currencies.whole_unit, own_currencies), strict=True)):
+        stated_value = entry.value
+        to_whole_units(table, at, entry, own or in_value)
         if labels.DEBT.fullmatch(entry.label):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
+            stated_value = -abs(stated_value)
         nature = entry.nature(table.reading.known)
         if nature == Nature.STOCK:
             entry.symbol = table.symbol(ticker_in(entry.symbol).rstrip("* "))
@@ -111,7 +113,7 @@ def rows_in(table: Table) -> list[Row]:
                 account=accounts[at],
                 currency=currency,
                 value_currency=value_signs[at] or in_value or currency,
-                stated_value=entry.value,
+                stated_value=stated_value,
             )
         )
     return rows
@@ -121,7 +123,7 @@ def _check_columns(table: Table, amounts: AmountColumns) -> None:
     if not amounts.is_proven:
         check_no_rival(table, "shares")
         check_no_rival(table, "price")
-    for at in (amounts.shares, amounts.value):
+    for at in amounts[:3]:
         if at is not None and columns.is_in_thousands(name := table.header[at]):
             advice = "; `--column value=` ignores it" if at == amounts.value else ""
             raise InputError(f"{table.source}: the column {name} is not in single units{advice}")
@@ -154,12 +156,3 @@ def sides_in(table: Table) -> list[str]:
     is_long_or_short = {each.lower() for each in types} <= {"", "long", "short", "cash", "margin"}
     is_a_trade = (labels.SALE.fullmatch(each) or labels.PURCHASE.fullmatch(each) for each in types)
     return types if is_long_or_short or any(is_a_trade) else table.texts(None)
-
-
-def _is_in_pence(table: Table, at: int, entry: Entry, currency: str) -> bool:
-    """London quotes in pence, and values in pounds."""
-    if (price := table.find("price")) is None or entry.is_scaled(1):
-        return False
-    cells, coded = table.rows[at], table.find("currency")
-    units = table.header[price], cells[price], "" if coded is None else cells[coded]
-    return any(map(currencies.says_pence, units)) or (currency == "GBP" and entry.is_scaled(0.01))
