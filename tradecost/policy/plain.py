@@ -13,7 +13,7 @@ class PlainPolicy(Policy):
     """Trades every symbol back to its weight, whatever that costs."""
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
-        problem = self._problem(snapshot, *self._buffers(snapshot))
+        problem = self._problem(snapshot, *self._buffers(self._reserves(snapshot)[0]))
         wanted = problem.wanted(0)
         orders = np.clip(problem.units.rounded(wanted, np.trunc), problem.lowest, problem.highest)
         bought = float(np.maximum(orders, 0) @ problem.prices)

@@ -25,10 +25,10 @@ from tradecost.policy.improvement import URGENT, has_budget, is_hopeless, is_wor
 from tradecost.policy.reachable import reachable
 from tradecost.policy.records import Decision, Reason, Snapshot
 from tradecost.policy.terms import Circumstances, Terms
-from tradecost.policy.triggers import Drift, Trigger, check_lead
+from tradecost.policy.triggers import Drift, Trigger, check_lead, would_fire
 
-# Sales that raise a withdrawal fill later, and a small gap down would take another order.
-_BUFFER_FOR_SALES = 0.02
+# Of a withdrawal. The sales that raise it fill later, and a small gap down would take another order.
+_RESERVES = (0.02, 0.005, 0.0)
 
 
 class Hooks(Protocol):
@@ -132,6 +132,15 @@ class Policy:
         return (*self._terms.constraints, *self.circumstances.constraints)
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
+        # A large withdrawal's reserve is much of what is left, and the next plan would buy it back.
+        plans = []
+        for reserve in self._reserves(snapshot):
+            plans.append(plan := self._plan(snapshot, reserve))
+            if plan.distance <= self._terms.delta and not would_fire(self._trigger, plan.distance):
+                return plan
+        return next(plan for plan in plans if plan.distance <= plans[-1].distance + URGENT)
+
+    def _plan(self, snapshot: Snapshot, reserve: float) -> Plan:
         terms = self._terms
         return rebalance(
             snapshot.portfolio,
@@ -140,7 +149,7 @@ class Policy:
             gamma=terms.gamma,
             fractional=terms.fractional,
             top_up=terms.top_up,
-            constraints=[*self._limits(snapshot), *self._buffers(snapshot)],
+            constraints=[*self._limits(snapshot), *self._buffers(reserve)],
             objective=terms.objective,
             solver=terms.solver,
         )
@@ -254,15 +263,19 @@ class Policy:
             constraints=[*self._limits(snapshot), *buffers],
         )
 
-    def _buffers(self, snapshot: Snapshot) -> list[Constraint]:
+    def _buffers(self, reserve: float) -> list[Constraint]:
         """The cash to keep for prices that move before the fills."""
-        now, portfolio = self.circumstances, snapshot.portfolio
-        fraction = now.cash_buffer if self._terms.cash_buffer is None else self._terms.cash_buffer
-        buffers: list[Constraint] = [CashBuffer(fraction)] if fraction else []
-        if portfolio.cash < 0 and now.withdrawal and not now.fills_at_once:
-            reserve = min(-_BUFFER_FOR_SALES * portfolio.cash, self._spare(snapshot) / 2)
-            buffers.append(CashReserve(max(0.0, reserve)))
-        return buffers
+        given = self._terms.cash_buffer
+        fraction = self.circumstances.cash_buffer if given is None else given
+        return [kind(amount) for kind, amount in ((CashBuffer, fraction), (CashReserve, reserve)) if amount]
+
+    def _reserves(self, snapshot: Snapshot) -> list[float]:
+        """The amounts of cash to try keeping beside a withdrawal, the largest first."""
+        now, lacking = self.circumstances, -snapshot.portfolio.cash
+        if lacking <= 0 or not now.withdrawal or now.fills_at_once:
+            return [0.0]
+        most = max(0.0, self._spare(snapshot) / 2)
+        return list(dict.fromkeys(min(share * lacking, most) for share in _RESERVES))
 
     def _spare(self, snapshot: Snapshot) -> float:
         """The cash that selling everything would leave. No holding loses more than its value."""

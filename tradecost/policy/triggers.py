@@ -121,18 +121,25 @@ def delta_of(trigger: Trigger) -> float | None:
     return (max if isinstance(trigger, _Both) else min)(deltas, default=None)
 
 
+def would_fire(trigger: Trigger, distance: float) -> bool:
+    """Whether an account that ends so far from its weights could fire `trigger` by that alone."""
+    try:
+        trigger.check_gamma(distance)
+    except InputError:
+        return True
+    return False
+
+
 def check_lead(lead: float, delta: float, gamma: float, trigger: Trigger) -> None:
     """A plan may end `gamma + lead * delta` from the weights, and must not fire the trigger there."""
     if not number(lead, "lead", least=0, most=1):
         return
     farthest = gamma + lead * number(delta, "delta", least=0, most=1)
-    try:
-        trigger.check_gamma(farthest + DISTANCE_TOLERANCE)
-    except InputError:
+    if would_fire(trigger, farthest + DISTANCE_TOLERANCE):
         raise InputError(
             f"a lead of {lead:g} would fire the trigger by itself: a plan could end gamma + lead * delta, "
             f"or {farthest:g}, from the weights"
-        ) from None
+        )
 
 
 def parse_trigger(text: str, delta: float) -> Trigger:
