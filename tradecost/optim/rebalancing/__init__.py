@@ -7,3 +7,4 @@ from tradecost.optim.rebalancing.infeasibility import infeasible
 from tradecost.optim.rebalancing.planning import LeastDeviation, rebalance
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.speedups import UNITS
+from tradecost.optim.rebalancing.subclassed_costs import check_fees_follow_fields

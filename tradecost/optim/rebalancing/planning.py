@@ -26,6 +26,7 @@ from tradecost.optim.rebalancing.infeasibility import infeasible
 from tradecost.optim.rebalancing.pointless import without_losing_sales, without_pointless_trades
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.search import Search
+from tradecost.optim.rebalancing.subclassed_costs import check_fees_follow_fields
 from tradecost.optim.rebalancing.units import Fractional
 from tradecost.optim.solvers.linear import Solver
 
@@ -70,8 +71,8 @@ def rebalance(
     Raises `InputError` for bad input, and `SolverError` if no plan could be found and checked.
     """
     problem_of = partial(Problem.of, portfolio, weights, costs, gamma=gamma, fractional=fractional)
-    problem = problem_of(constraints=constraints)
     exact = Exact(instance(solver, Solver, "solver"))
+    check_fees_follow_fields(problem := problem_of(constraints=constraints))
     if problem.owes_everything:
         return _everything_sold(problem)
     deadline = exact.deadline.scaled(_OVERTIME)

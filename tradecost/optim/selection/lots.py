@@ -20,7 +20,7 @@ from tradecost.errors import InputError
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import listed_constraints
 from tradecost.optim.constraints.exposure import may_short
-from tradecost.optim.rebalancing import UNITS, Exact, Problem, infeasible
+from tradecost.optim.rebalancing import UNITS, Exact, Problem, check_fees_follow_fields, infeasible
 from tradecost.optim.solvers.linear import Solver
 
 _SOLVER = Solver(gap=1e-4, time_limit=30.0)
@@ -74,7 +74,7 @@ def select_lots(
         sign = -1 if may_short(rules, future=symbol in portfolio.futures) else 1
         weights[symbol] = sign * DISTANCE_TOLERANCE
     problem = _EitherSide.of(portfolio, weights, costs, gamma=1, fractional=False, constraints=rules)
-    problem = problem.under(problem.constraints)
+    check_fees_follow_fields(problem := problem.under(problem.constraints))
     leverage = {symbol: 1 / future.margin for symbol, future in portfolio.futures.items()}
     gains = np.array([means.get(symbol, 0.0) * leverage.get(symbol, 1.0) for symbol in problem.symbols])
     exact, typical = Exact(instance(solver, Solver, "solver")), float(abs(gains).max(initial=0)) or 1.0

@@ -7,6 +7,7 @@ cannot be interrupted then, so such a model is solved in a process of its own, w
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -20,6 +21,7 @@ from tradecost.optim.solvers.deadline import Deadline
 _COLUMNS_A_SECOND = 350
 # Of the time that is left. HiGHS gets this much more to stop by itself.
 _GRACE = 0.05
+_PYTHON = re.compile(r"python[\w.]*$", re.IGNORECASE)
 
 
 def solve_in_time(model: Any, task: highs.Task, deadline: Deadline, *, has_integers: bool) -> highs.Answer:
@@ -32,7 +34,7 @@ def solve_in_time(model: Any, task: highs.Task, deadline: Deadline, *, has_integ
 def _solve_in_child(model: Any, task: highs.Task, deadline: Deadline) -> highs.Answer | None:
     """The best that a new process found by the deadline, or None if no process can be had."""
     # In a bundled or embedded program, the executable is that program, which must not be started again.
-    if getattr(sys, "frozen", False) or not os.path.basename(sys.executable or "").startswith("python"):
+    if getattr(sys, "frozen", False) or not _PYTHON.search(sys.executable or ""):
         return None
     try:
         output = subprocess.run(

@@ -1,0 +1,34 @@
+"""Refusing fees that a broker would charge, but that no plan can see.
+
+A plan is built from the fields of `Costs`, and a broker calls its methods. A subclass can part the two.
+"""
+
+import numpy as np
+
+from tradecost.core import Costs
+from tradecost.errors import InputError
+from tradecost.optim.rebalancing.problem import Problem
+
+_PROBES = 12
+# A subclass may round its fees to the cent.
+_CENT = 0.01
+
+
+def check_fees_follow_fields(problem: Problem) -> None:
+    """Compare the two for each symbol, on buys and sales from one share to the whole account."""
+    costs = problem.costs
+    if all(type(each) is Costs for each in (costs, *costs.by_symbol.values())):
+        return
+    sizes = np.geomspace(1, np.maximum(problem.value / problem.prices, 1), _PROBES).round()
+    sizes = np.concatenate([sizes, -sizes])
+    planned = problem.tariff.fees(sizes)
+    for at, (symbol, price) in enumerate(zip(problem.symbols, problem.notionals.tolist(), strict=True)):
+        own = costs.of(symbol)
+        for shares, fee in zip(sizes[:, at].tolist(), planned[:, at].tolist(), strict=True):
+            if not abs((charged := own.fee(shares, price)) - fee) <= _CENT:
+                method = f"{type(costs).__name__}.of" if type(own) is Costs else f"{type(own).__name__}.fee"
+                raise InputError(
+                    f"{method} charges {charged:,.2f} for {shares:g} {symbol}, but a plan reads only the "
+                    f"fields of Costs, which give {fee:,.2f}; state the fees with those fields, such as "
+                    "minimum, cap, half_spread and by_symbol"
+                )
