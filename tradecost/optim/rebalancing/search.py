@@ -17,8 +17,10 @@ from tradecost.optim.solvers.linear import Solver
 
 # In money. A search ends once it is this near its bound.
 _EXACT = 0.001
-# Of the gap. A distance that is not proven least is given up by this much, where that saves fees.
+# Of the gap. The least distance is given up by at most this much, where that saves fees.
 _DISTANCE_FOR_FEES = 0.5
+# A proven distance is kept where the money that it brings nearer is this many times its fees.
+_GAIN_TO_FEES = 10
 # Among more, the nearest plans hardly differ in cost, and only a proof is worth a second search.
 _FEW_SYMBOLS = 30
 
@@ -64,15 +66,12 @@ class Search:
         closest = self._least_distance(problem, known)
         if closest.orders is None:
             return closest
-        distance = problem.distance(closest.orders)
-        if distance > problem.gamma and not (closest.finished or self._proving):
-            distance *= 1 + _DISTANCE_FOR_FEES * self._solver.gap
-        if distance > problem.gamma and self._is_hasty(problem):
-            within = replace(problem, gamma=distance)
-            (fast := FastRoute(within, COST, closest.orders, self.deadline)).polish()
-            found = Finding(fast.best, cost_bound(within, fast.merit, enough=0).cost, False, Route.SHORTCUT)
-        else:
-            found = self.cheapest(replace(problem, gamma=max(problem.gamma, distance)), closest.orders)
+        distance, known = problem.distance(closest.orders), closest.orders
+        if distance > problem.gamma:
+            distance, known = self._distance_to_accept(problem, closest, known)
+        within = replace(problem, gamma=max(problem.gamma, distance))
+        found = self._polished(within, known) if distance > problem.gamma and self._is_hasty(problem) else None
+        found = found or self.cheapest(within, known)
         route = found.route if closest.route == Route.SHORTCUT else Route.MILP
         reached = distance <= problem.gamma + DISTANCE_TOLERANCE
         finished = found.finished and (reached or closest.finished)
@@ -104,6 +103,28 @@ class Search:
             if best is None or not found.finished or min(allowed, measure(best) - bound) <= allowance(best):
                 return Finding(best, bound, found.finished)
 
+    def _distance_to_accept(self, problem: Problem, closest: Finding, orders: Floats) -> tuple[float, Floats]:
+        """The last of the distance can cost many orders, so a part of the gap is given up. With a plan."""
+        distance, gap = problem.distance(orders), self._solver.gap
+        further = distance * (1 + _DISTANCE_FOR_FEES * gap)
+        if not (closest.finished or self._proving):
+            return further, orders
+        if (further := min(further, (1 + gap) * closest.bound)) <= distance:
+            return distance, orders
+        (route := FastRoute(replace(problem, gamma=further), COST, orders, self.deadline)).search()
+        other = orders if route.best is None else route.best
+        lost = (problem.distance(other) - distance) * problem.value
+        is_worth_it = lost < _GAIN_TO_FEES * (problem.cost(orders) - route.merit)
+        return (max(distance, problem.distance(other)), other) if is_worth_it else (distance, orders)
+
+    def _polished(self, problem: Problem, known: Floats) -> Finding | None:
+        """The known plan after a polish alone, or None if a search may well find a cheaper one."""
+        (route := FastRoute(problem, COST, known, self.deadline)).polish()
+        bound = cost_bound(problem, route.merit, enough=0).cost
+        if problem.constraints and bound < self._enough(route.merit):
+            return None
+        return Finding(route.best, bound, False, Route.SHORTCUT)
+
     def _least_distance(self, problem: Problem, known: Floats | None) -> Finding:
         """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
         route, gap = self._route_to_anywhere(problem, DISTANCE, known), self._solver.gap
@@ -130,6 +151,7 @@ class Search:
             )
             if (best := _least(problem.distance, best, found.orders)) is None:
                 return found
+            least = max(least, _distance_bound(problem, guess, found.bound))
             has_converged = problem.distance(best) >= guess * (1 - gap) - DISTANCE_TOLERANCE
             if has_converged or problem.costs.external or not found.finished:
                 return Finding(best, least, found.finished)
@@ -162,6 +184,12 @@ class Search:
         if known is None and problem.fault(idle := problem.no_orders) is None:
             known = idle
         return FastRoute(replace(problem, gamma=problem.farthest), goal, known, self.deadline)
+
+
+def _distance_bound(problem: Problem, guess: float, bound: float) -> float:
+    """No plan is nearer than this, if none has a `TradeModel.distance_objective` under `bound`."""
+    value = UNITS * problem.value_after(problem.most_fees) / problem.value
+    return guess - max(guess * UNITS - bound, 0.0) / value if value and math.isfinite(bound) else 0.0
 
 
 def _least(measure: Callable[[Floats], float], *candidates: Floats | None) -> Floats | None:

@@ -26,6 +26,10 @@ from tradecost.optim.solvers.deadline import Deadline
 HARD = 1e6
 """The penalty for each unit of money by which a row is broken. No saving outweighs a cent of that."""
 
+# A fee shrinks every underweight, so a search for the least distance would pay as many as it could. That
+# search counts this share of each further fee as distance instead, and so prefers fewer orders.
+_FEES_IN_DISTANCE = 0.05
+
 
 class Goal(NamedTuple):
     """What to minimise: these factors on the fees, the distance in money, and the traded value.
@@ -112,6 +116,7 @@ class Knapsack:
         fees = problem.paid(problem.cost(orders))
         wanted = problem.wanted(fees)
         relief = problem.paid(float(problem.weights.sum(where=orders <= wanted)))
+        relief = -_FEES_IN_DISTANCE if self.goal.distance else relief
         return Frame(fees, wanted, *self._range(fees, fees), relief)
 
     def lenient_frame(self, most_fees: float) -> Frame:
