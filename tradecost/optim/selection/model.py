@@ -11,6 +11,7 @@ from tradecost.optim.constraints.holdings import LEAST_WEIGHT
 from tradecost.optim.constraints.symbolic import SymbolicOutcome
 from tradecost.optim.objectives import Scenarios
 from tradecost.optim.selection.mandate import Mandate
+from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Program, linear, total
 
 _UNIT = 0.01
@@ -23,10 +24,15 @@ class SelectionModel(Scenarios):
     """
 
     def __init__(
-        self, mandate: Mandate, *, most_scale: float | None, one_sided: Collection[str] = ()
+        self,
+        mandate: Mandate,
+        deadline: Deadline,
+        *,
+        most_scale: float | None,
+        one_sided: Collection[str] = (),
     ) -> None:
-        self.program = program = Program()
-        self._mandate = mandate
+        self.program = program = Program(deadline)
+        self._mandate, self._deadline = mandate, deadline
         self.scale = 1.0 if most_scale is None else program.variable(0, most_scale)
         most_long, most_short = (most * (most_scale or 1.0) for most in _largest_positions(mandate))
         self._long = {symbol: program.variable(0, most_long) for symbol in mandate.symbols}
@@ -51,7 +57,12 @@ class SelectionModel(Scenarios):
         self._outcome = self._constrained(lent - borrowed, one_sided)
 
     def returns(self) -> list[Expression]:
-        return [self._return(row) for row in self._factors]
+        returns = []
+        for row in self._factors:
+            if self._deadline.has_passed():  # A large table takes seconds before its first row is added.
+                raise OutOfTimeError
+            returns.append(self._return(row))
+        return returns
 
     def weights(self) -> Floats:
         """The solution, without the solver's numerical dust."""

@@ -1,7 +1,8 @@
 """From return scenarios and a mandate to weights."""
 
-import time
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -13,6 +14,7 @@ from tradecost.optim.constraints.conflict import in_words, smallest_conflict
 from tradecost.optim.objectives import Objective, Ratio
 from tradecost.optim.selection.mandate import Mandate
 from tradecost.optim.selection.model import SelectionModel
+from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Solver
 
 SELECTION_SOLVER = Solver(gap=1e-6, time_limit=30.0)
@@ -85,14 +87,15 @@ class _Found:
 class _Search:
     def __init__(self, mandate: Mandate, solver: Solver) -> None:
         self._mandate, self._solver = mandate, solver
-        self._deadline = time.monotonic() + solver.time_limit
+        self._deadline = Deadline(solver.time_limit)
 
     def check_feasible(self) -> None:
         """With binaries, a conflict shows far sooner without the scenarios' rows."""
-        if SelectionModel(self._mandate, most_scale=None).program.has_integers:
-            found = self._solve(self._mandate, lambda _: 0.0, gap=1, share_of_time=0.3)
-            if found.weights is None and found.finished:
-                raise self._infeasible()
+        with suppress(OutOfTimeError):
+            if SelectionModel(self._mandate, self._deadline, most_scale=None).program.has_integers:
+                found = self._solve(self._mandate, lambda _: 0.0, gap=1, share_of_time=0.3)
+                if found.weights is None and found.finished:
+                    raise self._infeasible()
 
     def least_loss(self, objective: Objective) -> _Found:
         found = self._solve(self._mandate, objective.linear_loss, gap=self._solver.gap)
@@ -160,11 +163,14 @@ class _Search:
         most_scale: float | None = None,
         share_of_time: float = 1.0,
     ) -> _Found:
-        deadline = time.monotonic() + share_of_time * (self._deadline - time.monotonic())
+        deadline = self._deadline.scaled(share_of_time)
         one_sided: list[str] = []
         while True:
-            model = SelectionModel(mandate, most_scale=most_scale, one_sided=one_sided)
-            aim, seconds = loss(model), deadline - time.monotonic()
+            try:
+                model = SelectionModel(mandate, deadline, most_scale=most_scale, one_sided=one_sided)
+                aim, seconds = loss(model), deadline.seconds_left
+            except OutOfTimeError:
+                return _Found(None, -math.inf, finished=False)
             solution = model.program.minimise(aim, gap=gap, absolute_gap=_EXACT_LOSS, seconds=seconds)
             if not solution.found or model.solved_scale() < SOLVER_TOLERANCE:
                 return _Found(None, solution.bound, solution.finished)
@@ -179,6 +185,8 @@ class _Search:
 
     def _infeasible(self) -> InfeasibleError:
         def is_impossible(constraints: list[Constraint]) -> bool:
+            if self._deadline.has_passed():
+                return False
             found = self._solve(replace(self._mandate, constraints=tuple(constraints)), lambda _: 0.0, gap=1)
             return found.weights is None and found.finished
 
@@ -187,4 +195,7 @@ class _Search:
         return InfeasibleError(f"no portfolio of these {count} symbols can satisfy {conflict}")
 
     def _out_of_time(self) -> SolverError:
-        return SolverError(f"no portfolio was found within the time limit of {self._solver.time_limit:g} s")
+        return SolverError(
+            f"no portfolio was found within the time limit of {self._solver.time_limit:g} s, though one may "
+            "exist; raise time_limit, or give fewer scenarios"
+        )

@@ -8,7 +8,10 @@ from tradecost.core import Floats
 from tradecost.errors import SolverError
 
 # Well under SOLVER_TOLERANCE, so that the weights pass their check once they are tidied.
-_ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE = 1e-9, 1e-11
+_TIGHT = {"eps_abs": 1e-9, "eps_duality_gap_abs": 1e-9, "eps_rel": 1e-11, "eps_duality_gap_rel": 1e-11}
+_REFINED = {"iterative_refinement_always_enabled": True, "preconditioner_scale_cost": True}
+# A failure is rounding error, so other arithmetic may get through. The last has PIQP's own tolerances.
+_ATTEMPTS = (_TIGHT, _TIGHT | _REFINED, _REFINED)
 
 
 @dataclass(frozen=True)
@@ -24,17 +27,24 @@ class QuadraticSolution:
 def minimise_quadratic(
     hessian: Floats, slope: Floats, budget: Floats, rows: Floats, least: Floats, bounds: tuple[Floats, Floats]
 ) -> QuadraticSolution:
-    """Minimise `x @ hessian @ x / 2 + slope @ x`, where `budget @ x == 1` and `rows @ x >= least`."""
+    """Minimise `x @ hessian @ x / 2 + slope @ x`, where `budget @ x == 1` and `rows @ x >= least`.
+
+    The problem must be feasible and bounded.
+    """
     import piqp  # It imports SciPy, which a run without a QP need not wait for.
 
-    solver = piqp.DenseSolver()
-    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = _ABSOLUTE_TOLERANCE
-    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = _RELATIVE_TOLERANCE
     hessian, budget, rows = map(np.asfortranarray, (hessian, budget[None, :], rows))
-    solver.setup(hessian, slope, budget, np.ones(1), rows, least, np.full(len(least), np.inf), *bounds)
-    status, result = solver.solve(), solver.result
-    # Out of iterations, it is near enough to guide a search, and the final weights are checked anyway.
-    if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
-        raise SolverError(f"the QP solver failed: {status.name}")
-    bound_prices = np.array(result.z_bl) - result.z_bu
-    return QuadraticSolution(np.array(result.x), -float(result.y[0]), np.array(result.z_l), bound_prices)
+    for settings in _ATTEMPTS:
+        solver = piqp.DenseSolver()
+        for name, value in settings.items():
+            setattr(solver.settings, name, value)
+        solver.setup(hessian, slope, budget, np.ones(1), rows, least, np.full(len(least), np.inf), *bounds)
+        status, result = solver.solve(), solver.result
+        # Out of iterations, it is near enough to guide a search, and the final weights are checked anyway.
+        if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.isfinite(result.x).all():
+            x, bound_prices = np.array(result.x), np.array(result.z_bl) - result.z_bu
+            return QuadraticSolution(x, -float(result.y[0]), np.array(result.z_l), bound_prices)
+    raise SolverError(
+        "rounding error kept the weights from being computed; check that alpha and the covariance are in "
+        "fractions, and that the risk tolerance is not extreme"
+    )

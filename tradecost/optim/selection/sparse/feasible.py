@@ -1,19 +1,37 @@
 """A feasible start from a MILP, for a mandate so tight that swapping names does not find one."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from tradecost.core import Floats
 from tradecost.errors import SolverError
 from tradecost.optim.selection.sparse.rules import Rules
 from tradecost.optim.selection.sparse.universe import Universe
-from tradecost.optim.solvers.linear import Program, linear, total
+from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
+from tradecost.optim.solvers.linear import Expression, Program, linear, total
 
 _SECONDS = 10.0
 
 
 def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
     """Weights that meet everything but the tracking error, or None if there are none."""
-    program = Program()
+    deadline = Deadline(_SECONDS)
+    with suppress(OutOfTimeError):
+        weights = _weights_in(program := Program(deadline), universe, rules)
+        solution = program.minimise(0.0, gap=1, absolute_gap=1, seconds=deadline.seconds_left)
+        if solution.found:
+            return np.array([program.value(weight) for weight in weights])
+        if solution.finished:
+            return None
+    raise SolverError(
+        f"no portfolio was found within the time limit of {_SECONDS:g} s, though one may exist; "
+        "looser constraints make one easier to find"
+    )
+
+
+def _weights_in(program: Program, universe: Universe, rules: Rules) -> list[Expression]:
+    """Add the rules to `program`, and return its variables for the weights."""
     weights, sales, held, overlaps = [], [], [], []
     columns = (rules.lower, rules.entry, np.maximum(rules.upper, 0), universe.benchmark, universe.current)
     for lower, entry, upper, index, now in zip(*(column.tolist() for column in columns), strict=True):
@@ -34,10 +52,4 @@ def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
     rows = np.hstack([rules.on_weights, rules.on_sales])
     for row, constant in zip(rows, rules.constants.tolist(), strict=True):
         program.at_least_zero(linear([*weights, *sales], row.tolist()) + constant)
-    solution = program.minimise(0.0, gap=1, absolute_gap=1, seconds=_SECONDS)
-    if not (solution.found or solution.finished):
-        raise SolverError(
-            f"no portfolio was found within the time limit of {_SECONDS:g} s, though one may exist; "
-            "looser constraints make one easier to find"
-        )
-    return np.array([program.value(weight) for weight in weights]) if solution.found else None
+    return weights

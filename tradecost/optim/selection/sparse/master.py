@@ -95,6 +95,8 @@ class Master:
         rows, least = self._rows(names, sellers, is_under)
         low, high = np.zeros(width), np.full(width, np.inf)
         low[:size], high[:size] = lower[names], np.maximum(rules.upper[names], lower[names])
+        # No sale is so large. Without a bound, one that costs nothing can look unbounded to the solver.
+        high[size:-3] = 1 + universe.current[names[sellers]]
         solution = minimise_quadratic(hessian, slope, budget, rows, least, (low, high))
 
         weights = np.clip(solution.x[:size], low[:size], high[:size])

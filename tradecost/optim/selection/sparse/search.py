@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tradecost.core import DISTANCE_TOLERANCE, SOLVER_TOLERANCE, Floats
+from tradecost.errors import SolverError
 from tradecost.optim.selection.sparse.master import Master, Names, Point
 from tradecost.optim.selection.sparse.pricing import NOBODY, Move, promising_moves
 from tradecost.optim.selection.sparse.rules import Rules
@@ -151,7 +152,10 @@ class SparseSearch:
                 names = changed
                 if move.add != NOBODY:
                     guess[move.add] = move.weight
-        return self._solve(np.array(sorted(names)), point.tolerance, guess)
+        try:
+            return self._solve(np.array(sorted(names)), point.tolerance, guess)
+        except SolverError:
+            return point  # One set of thousands can be done without.
 
     def _solve(self, names: Names, tolerance: float, guess: Floats) -> Point:
         counts_overlap = self._rules.most_overlap is not None
