@@ -1,18 +1,18 @@
 """Whether two names mean one account. A file's tables often spell it differently."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tradecost.data.files import labels
+from tradecost.data.files import currencies, labels
 
 _DATE = re.compile(r"\bas of\b.*|\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?)\b")
 _PLAN = re.compile(r"\b(401|403|457) ?\(?([abk])\b\)?|\b(529)(?= plan| college)")
 """A kind of account whose name has digits."""
 _MASK = re.compile(r"(?<![x*.])(x{2,}|\*+|\.{2,}|\u2026|ending( in)?)[ -]?(?=\d)")
 _GAP_IN_A_NUMBER = re.compile(r"(?<=\d)[ ./-](?=\d)|(?<=\d)-(?=\w\b)")
-_FILLER = re.compile(r"accounts|acct|konto|depot|number|no|for|in|the|overview|program|information")
+_FILLER = re.compile(r"accounts?|acct|konto|depot|number|no|for|in|the|overview|program|information")
 _KIND = re.compile(r"ira|roth|plan\d{3}\w?|isa|sipp|tfsa|rrsp|hsa|taxable|joint|individual")
 _SHORTEST_WHOLE_NUMBER = 5
 _SHOWN_DIGITS = 3
@@ -29,14 +29,16 @@ class AccountName(NamedTuple):
     is_masked: bool
 
     @classmethod
-    def of(cls, name: str) -> "AccountName":
-        text = _PLAN.sub(r" plan\1\2\3 ", _DATE.sub(" ", name.casefold()))
-        text, masks = _MASK.subn(" ", text)
+    def of(cls, name: str, *, is_title: bool = True) -> "AccountName":
+        """A title may add a date, or words such as `Stocks`. In a column, those are part of the name."""
+        text = _DATE.sub(" ", name.casefold()) if is_title else name.casefold()
+        text, masks = _MASK.subn(" ", _PLAN.sub(r" plan\1\2\3 ", text))
         tokens = re.findall(r"[^\W_]+", _GAP_IN_A_NUMBER.sub("", text))
         numbers = (each for each in tokens if re.search(r"\d", each) and not _KIND.fullmatch(each))
         number = max(numbers, key=len, default="")
-        words = (each for each in tokens if not (labels.GROUP.fullmatch(each) or _FILLER.fullmatch(each)))
-        return cls(frozenset(words) - {number}, number, bool(masks))
+        words = (each for each in tokens if each != number and not _FILLER.fullmatch(each))
+        own = (each for each in words if not (is_title and labels.GROUP.fullmatch(each)))
+        return cls(frozenset(own), number, bool(masks))
 
     @property
     def tells_a_kind(self) -> bool:
@@ -51,21 +53,36 @@ class AccountName(NamedTuple):
     def matches(self, other: "AccountName") -> bool:
         """Sharing a word or some digits is not enough: `IRA` is not `Roth IRA`."""
         if not (self.number and other.number):
-            return bool(self.words) and self.words == other.words
+            is_numbered = 0 < len(self.number or other.number) < _SHOWN_DIGITS  # As `Joint 2` is.
+            return bool(self.words) and self.words == other.words and not is_numbered
         short, long = sorted((self, other), key=lambda each: len(each.number))
         if short.number == long.number and self.has_whole_number and other.has_whole_number:
-            return True
-        is_its_end = short.is_masked and long.number.endswith(short.number)
+            return not self._is_other_part(other)
+        is_its_end = short.is_masked and not long.is_masked and long.number.endswith(short.number)
         do_words_agree = self.words <= other.words or other.words <= self.words
         return (short.number == long.number or is_its_end) and do_words_agree
 
+    def _is_other_part(self, other: "AccountName") -> bool:
+        """One customer's number may cover a TFSA and an RRSP, or an account in each currency."""
+        for is_a_part in (_KIND.fullmatch, currencies.is_code):
+            own, others = (set(filter(is_a_part, each.words)) for each in (self, other))
+            if own and others and own != others:
+                return True
+        return False
 
-def owners_of(names: Iterable[str], accounts: Iterable[str]) -> dict[str, str]:
-    """For each of `names`, the one of `accounts` that it means. A name that is in doubt is absent."""
-    index, claims = _Index(accounts), defaultdict[str, list[str]](list)
-    for name in dict.fromkeys(filter(None, names)):
-        if (account := index.find(name)) is not None:
-            claims[account].append(name)
+
+def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_titles: bool) -> dict[str, str]:
+    """For each name in `lists`, the one of `accounts` that it means. A name that is in doubt is absent.
+
+    Each list has the names of one table, where two names are two accounts.
+    """
+    index, claims = _Index(accounts, are_titles=are_titles), defaultdict[str, set[str]](set)
+    for names in lists:
+        found = {name: index.find(name) for name in dict.fromkeys(filter(None, names))}
+        rivals = Counter(found.values())
+        for name, account in found.items():
+            if account is not None and (are_titles or rivals[account] == 1 or name == account):
+                claims[account].add(name)
     owners = {}
     for account, own in claims.items():
         # `IRA 111` and `IRA 222` each match `IRA`, but they cannot both be it.
@@ -78,8 +95,9 @@ def owners_of(names: Iterable[str], accounts: Iterable[str]) -> dict[str, str]:
 class _Index:
     """Finds the account that a name means, without comparing the name with every account."""
 
-    def __init__(self, accounts: Iterable[str]) -> None:
-        self._names = {account: AccountName.of(account) for account in accounts}
+    def __init__(self, accounts: Iterable[str], *, are_titles: bool) -> None:
+        self._are_titles = are_titles
+        self._names = {account: AccountName.of(account, is_title=are_titles) for account in accounts}
         self._by_digits = defaultdict[str, list[str]](list)
         self._by_words = defaultdict[frozenset[str], list[str]](list)
         for account, name in self._names.items():
@@ -90,7 +108,7 @@ class _Index:
         """None if no account matches, or several do."""
         if text in self._names:
             return text
-        name = AccountName.of(text)
+        name = AccountName.of(text, is_title=self._are_titles)
         by_digits = self._by_digits[name.number[-_SHOWN_DIGITS:]] if name.number else []
         for similar in (by_digits, self._by_words[name.words]):
             if found := [each for each in similar[:_MOST_SIMILAR] if name.matches(self._names[each])]:

@@ -12,6 +12,7 @@ from tradecost.data.files.table import Table
 from tradecost.errors import InputError, log
 
 _MOST_NAMED = 10
+_MOST_TO_CHOOSE_FROM = 50
 
 
 def in_one_account(
@@ -22,8 +23,7 @@ def in_one_account(
     `stated` is all that the file says of cash. The balances come back under the rows' account names.
     """
     accounts = list(dict.fromkeys(row.account for row in rows))
-    owners = owners_of((each.account for each in stated), accounts)
-    stated = [replace(each, account=owners.get(each.account, each.account)) for each in stated]
+    stated = _under_names_of(rows, accounts, stated)
     if reading.takes_all_accounts:
         return rows, _pooled(rows, accounts, stated, reading)
     account = _chosen(rows, accounts, stated, reading)
@@ -31,6 +31,22 @@ def in_one_account(
         row.skip(f"in the account {row.account}")
     _warn_of_cash_without_account(rows, account)
     return [row for row in rows if row.account == account], _own_cash(rows, account, stated, reading)
+
+
+def _under_names_of(rows: list[Row], accounts: list[str], stated: list[Balance]) -> list[Balance]:
+    """Names from two columns must agree more closely than a title must."""
+    names = defaultdict[Table, list[str]](list)
+    for each in stated:
+        names[each.table].append(each.account)
+    are_rows_named = all(map(_has_account_column, {row.table for row in rows}))
+    in_columns = {table for table in names if are_rows_named and _has_account_column(table)}
+    owners = owners_of((names[table] for table in names.keys() - in_columns), accounts, are_titles=True)
+    owners |= owners_of((names[table] for table in in_columns), accounts, are_titles=False)
+    return [replace(each, account=owners.get(each.account, each.account)) for each in stated]
+
+
+def _has_account_column(table: Table) -> bool:
+    return any(table.find(role) is not None for role in ("account", "account name"))
 
 
 def _warn_of_cash_without_account(rows: list[Row], account: str) -> None:
@@ -60,7 +76,8 @@ def _is_the_only_account(rows: list[Row], balances: list[Balance]) -> bool:
     if not rows or rows[0].account == balances[0].account:
         return True
     row, balance = rows[0], balances[0]
-    held, cash = AccountName.of(row.account), AccountName.of(balance.account)
+    is_title = not (_has_account_column(row.table) and _has_account_column(balance.table))
+    held, cash = (AccountName.of(each.account, is_title=is_title) for each in (row, balance))
     are_accounts = _is_an_account(held, row.table) and _is_an_account(cash, balance.table)
     # A number may well belong to a name, but not to another number.
     return not (are_accounts and ((held.number and cash.number) or (held.words and cash.words)))
@@ -68,8 +85,7 @@ def _is_the_only_account(rows: list[Row], balances: list[Balance]) -> bool:
 
 def _is_an_account(name: AccountName, table: Table) -> bool:
     """A title may be just a table's, as in `March 2024`."""
-    has_column = any(table.find(role) is not None for role in ("account", "account name"))
-    return has_column or name.tells_a_kind or name.is_masked or name.has_whole_number
+    return _has_account_column(table) or name.tells_a_kind or name.is_masked or name.has_whole_number
 
 
 def _pooled(rows: list[Row], accounts: list[str], stated: list[Balance], reading: Reading) -> list[Balance]:
@@ -101,7 +117,7 @@ def _chosen(rows: list[Row], accounts: list[str], stated: list[Balance], reading
         return "".join(accounts)
     if not any(accounts):
         raise InputError(f"{reading.path} names no accounts, so --account cannot choose one")
-    listed = f"the accounts are {', '.join(map(repr, accounts))}"
+    listed = f"the accounts are {_listed(accounts, _MOST_TO_CHOOSE_FROM)}"
     matches = [name for name in accounts if wanted == name.lower()]
     for each in (each for each in stated if wanted and not matches and each.account.lower() == wanted):
         raise InputError(
@@ -109,6 +125,7 @@ def _chosen(rows: list[Row], accounts: list[str], stated: list[Balance], reading
         )
     matches = (
         matches
+        or [name for name in accounts if wanted == name.lower().partition(":")[2].strip()]
         or [name for name in accounts if wanted in name.lower().split()]
         or [name for name in accounts if wanted in name.lower()]
     )
@@ -118,6 +135,6 @@ def _chosen(rows: list[Row], accounts: list[str], stated: list[Balance], reading
     return matches[0]
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(repr, names[:_MOST_NAMED])) + more
+def _listed(names: list[str], most: int = _MOST_NAMED) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
