@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from tradecost.core import CASH, CURRENCIES, canonical
-from tradecost.data.files import currencies, labels
+from tradecost.data.files import currencies, debt, labels
 from tradecost.data.files.reading import Known
 
 
@@ -55,35 +55,23 @@ _A_STRATEGY = re.compile(r"(?i)options|futures|fx")
 """People also file a fund under what it holds."""
 _CALL_OR_PUT = re.compile(r"(?i)\b(call|put)\b")
 _FUTURES = re.compile(r"(?i)((equity|index|currency) )*(futures?( contracts?)?|fut|forwards?|swaps?)|fx")
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _A_FUTURE = re.compile(
-    rf"(?i)\b(e-?mini|fut|futures?)\b.*\b{_MONTH} ?\d\d|^[A-Z]{{2,4}}[FGHJKMNQUVXZ]\d .*{_MONTH} ?\d\d"
+    rf"(?i)\b(e-?mini|fut|futures?)\b.*\b{debt.MONTH} ?\d\d|"
+    rf"^[A-Z]{{2,4}}[FGHJKMNQUVXZ]\d .*{debt.MONTH} ?\d\d"
 )
 _A_CONTRACT = re.compile(
     r"(?i)/[A-Z0-9]{1,3}[FGHJKMNQUVXZ]\d\d?(:\w+)?|\w{7,9}[ -]TRS\b.*|"
     rf"({currencies.CODES})[./]({currencies.CODES})"
 )
 """The symbol of a future, of a swap, or of a pair of currencies."""
-_A_DATE = re.compile(
-    rf"(?i)(?<![a-z])(\d\d?[/.]\d\d?[/.]\d\d|\d{{4}}-\d\d-\d\d|{_MONTH}[ -]?\d\d?\b|\d[ -]?{_MONTH}[ -]?\d\d)"
-)
-_DEBT = re.compile(
-    r"(?i)\b(t?bills?|bils?|notes?|nts?|bonds?|gilts?|cds?|(certificates?|ctfs?) of dep\w*|"
-    r"commercial paper|(time|term) deposits?|gics?|anleihe)\b"
-)
-_DEBT_TERMS = re.compile(r"(?i)\d ?%|\b(due|mtd|matur\w+|cpn|treas\w*|ust)\b")
-"""With a date, these tell of a bond too."""
-_A_YIELD = re.compile(r"(?i)\b(as of|yield|apy|rate|fdic|insured)\b")
-"""Beside these, a rate and a date are those of a deposit's interest."""
-_A_FUND = re.compile(r"(?i)\b(etf|ucits|funds?|fonds|portfolio|money|mmkt|sweep)\b")
-_US_TREASURY = re.compile(r"(US)?912(79|8[0-3])\w{4,6}")
-"""Its CUSIP or ISIN."""
-_BONDS = re.compile(r"(?i)\b(bonds?|fixed.income|treasur(y|ies)|bills?|notes?|cds?|gilts?|anleihen?)\b")
 _TICKER = re.compile(r"[A-Z]{1,6}([./ -][A-Z]{1,3})?")
 _A_TICKER_TOO = re.compile(rf"(?i)cash|{CURRENCIES}")
 
 _OFF_A_DOLLAR = 0.005
 """How far the share of a money-market fund may float."""
+_ROUNDED_CASH = 0.001
+"""A row without a symbol that is further from 1 is bought at a discount, unless it says that it is cash."""
+_OFF_PAR = 0.05
 _DEAREST_CURRENCY = 3.0
 _OFF_THE_SCALE = 0.05
 _DEAREST_BOND = 1.6
@@ -117,6 +105,13 @@ class Entry:
     def may_be_a_sweep(self) -> bool:
         """Whether it costs exactly 1, and nothing says that it is a company."""
         return self.price == 1 and not (self._is_equity or _COMPANY.search(self.description))
+
+    @property
+    def is_cash_by_price_alone(self) -> bool:
+        """For a row of cash: whether it has no symbol, and no word in it speaks of cash."""
+        words = " ".join((self.description, *self._groups))
+        is_told = self._is_described_as_cash or _A_DEPOSIT.search(words) or currencies.MONEY.search(words)
+        return not self.symbol and self._has_price and not (is_told or CASH.fullmatch(self.label))
 
     def is_scaled(self, factor: float) -> bool:
         """Whether the value is `factor` times the shares times the price."""
@@ -182,9 +177,12 @@ class Entry:
     @property
     def _is_described_as_option(self) -> bool:
         """Its value need not be 100 times its price, since the two may be of different moments."""
-        if not _CALL_OR_PUT.search(self.description) or _A_FUND.search(self.description):
+        if not _CALL_OR_PUT.search(self.description) or debt.A_FUND.search(self.description):
             return False
-        has_expiry, is_filed = bool(_A_DATE.search(self.description)), bool(_OPTIONS.fullmatch(self.heading))
+        has_expiry, is_filed = (
+            bool(debt.A_DATE.search(self.description)),
+            bool(_OPTIONS.fullmatch(self.heading)),
+        )
         return (has_expiry and is_filed) if self.has_ticker else (has_expiry or is_filed)
 
     @property
@@ -200,35 +198,28 @@ class Entry:
     def _is_bond(self) -> bool:
         """Its price is for 100 of its shares."""
         if self.is_scaled(0.01):
-            return not self.has_ticker or any(map(_BONDS.search, self._groups))
+            return not self.has_ticker or any(map(debt.BONDS.search, self._groups))
         # A bond that is listed, and trades in shares of 25, is a stock to a plan.
         is_like_a_share = self.has_ticker or (self.is_scaled(1) and self.price > _DEAREST_BOND)
-        return self._is_one_issue and not is_like_a_share
-
-    @property
-    def _is_one_issue(self) -> bool:
-        """Whether it is a Treasury by its number, or its name has a maturity and a coupon or a kind of debt."""
-        name = f"{self.symbol} {self.description}"
-        is_debt = _DEBT.search(name) or (_DEBT_TERMS.search(name) and not _A_YIELD.search(name))
-        return bool(
-            _US_TREASURY.fullmatch(self.symbol)
-            or (is_debt and _A_DATE.search(name) and not _A_FUND.search(name))
-        )
+        is_near_par = abs(self.a_share - 1) < _OFF_PAR and debt.is_a_bonds_number(self.symbol)
+        return (is_near_par or debt.is_one_issue(self.symbol, self.description)) and not is_like_a_share
 
     @property
     def _is_debt(self) -> bool:
         """For a row that is worth about 1 a share: whether it is a bill, a note or a fixed deposit."""
         name = f"{self.symbol} {self.description}"
-        if CASH.fullmatch(self.label) or _SWEEP_FUNDS.fullmatch(self.symbol) or _A_FUND.search(name):
+        if CASH.fullmatch(self.label) or _SWEEP_FUNDS.fullmatch(self.symbol) or debt.A_FUND.search(name):
             return False
-        if self._is_one_issue or _DEBT.search(name):
+        if debt.is_one_issue(self.symbol, self.description) or debt.KIND.search(name):
             return True
         if self._is_described_as_cash:
             return False
+        if not self.symbol and self._has_price and abs(self.a_share - 1) > _ROUNDED_CASH:
+            return self.is_cash_by_price_alone or bool(debt.BONDS.search(" ".join((name, *self._groups))))
         # Cash may stand under the heading of the bonds, but then it is worth exactly 1.
         groups = self.types if self.a_share == 1 else self._groups
-        return any(map(_DEBT.search, groups)) or (
-            self.a_share != 1 and any(map(_BONDS.search, (name, *groups)))
+        return any(map(debt.KIND.search, groups)) or (
+            self.a_share != 1 and any(map(debt.BONDS.search, (name, *groups)))
         )
 
     @property

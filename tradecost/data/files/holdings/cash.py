@@ -42,6 +42,9 @@ def _parts(
     reading.maybe_stocks |= {
         row.entry.symbol for row in rows if row.entry.is_a_ticker_too and abs(row.entry.shares) > 0
     }
+    for row in [row for row in rows if row.entry.is_cash_by_price_alone and row.entry.label][:1]:
+        text = f"{row.entry.label} has no symbol and costs 1, so it is read as cash"
+        reading.warn(row.line, f"{text}; if it must be sold first, give --cash")
     listed = _listed(rows)
     stated = [Skip(each.line, each.label, "cash", each.amount) for each in balances]
     proven = [way for way in (listed, stated, listed + stated) if way and fits and fits(_sum(way))]
