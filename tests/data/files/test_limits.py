@@ -34,7 +34,9 @@ TOO_LARGE = {
     "one column": ("A\n" * 600, "500 rows"),
     "empty lines": ("\n" * 600, "500 rows"),
     "short rows under a wide header": ("Date" + ",A" * 99 + "\n" + "2020-01-01\n" * 20, "1,000 cells"),
-    "one cell": ("A" * 2**21, "1 MB"),
+    "short rows under an unknown header": ("When" + ",A" * 99 + "\n" + "2020-01-01\n" * 20, "1,000 cells"),
+    "short rows under a late header": ("x\n" * 200 + "Date" + ",A" * 99 + "\n" + "1\n" * 20, "1,000 cells"),
+    "one long line": ("A " * 2**20, "1 MB"),
 }
 
 
@@ -58,6 +60,31 @@ def test_rows_that_spread_to_too_many_cells(file, no_rows_are_read, read, name):
     rows = (f"{day:%d/%m/%Y};S{at};1\n" for at, day in enumerate(pd.date_range("2020", periods=32)))
     with pytest.raises(InputError, match="1,000 cells"):
         read(file(f"My list\nDate;Ticker;{name}\n{''.join(rows)}"))
+
+
+def test_parquet_rows_that_spread_to_too_many_cells(tmp_path, no_rows_are_read):
+    rows = {"Close": 1, "Date": pd.date_range("2020", periods=32), "Symbol": [f"S{at}" for at in range(32)]}
+    pd.DataFrame(rows).to_parquet(tmp_path / "long.parquet")
+    with pytest.raises(InputError, match="1,000 cells"):
+        read_prices(tmp_path / "long.parquet")
+
+
+def test_one_huge_cell(file, no_rows_are_read):
+    with pytest.raises(InputError, match="characters in a cell"):
+        read_holdings(file(gzip.compress(b"A" * source.CHUNK, 1)))
+
+
+def test_the_commas_of_a_long_note_are_no_columns(file):
+    note = "Note: " + "this and that, " * 50
+    assert len(read_prices(file(f"{note}\n" + "\n".join(PRICES.split("\n")[:101]))).close) == 100
+
+
+def test_a_workbook_with_a_far_row(tmp_path, no_rows_are_read):
+    book = openpyxl.Workbook()
+    book.active["A1000000"] = 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="500 rows"):
+        read_holdings(tmp_path / "far.xlsx")
 
 
 def test_times_of_day_do_not_spread_the_rows(file):

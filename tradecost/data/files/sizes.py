@@ -13,6 +13,8 @@ CHUNK = 2**22
 _ROW = re.compile(rb"<(\w+:)?row\b")
 # Up to Z, even a full sheet of 1,048,576 rows is within the limit on cells.
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d')
+_FAR_ROW = re.compile(rb' r="(\d{7,18})"')
+"""The rows before it are read as empty ones."""
 
 
 class Size(NamedTuple):
@@ -24,7 +26,7 @@ class Size(NamedTuple):
 
 def text_size(chunk: bytes, separator: str, width: int, before: Size) -> Size:
     """The size of a text up to the end of `chunk`. `width` is that of its header."""
-    codes = np.frombuffer(chunk.replace(b"\0", b""), np.uint8)  # UTF-16 has a NUL beside each of these marks.
+    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # UTF-16 has a NUL beside each mark.
     is_feed = codes == ord("\n")
     is_end = is_feed | (codes == ord("\r"))
     filled = np.count_nonzero(is_end[1:] > is_end[:-1])
@@ -49,7 +51,8 @@ def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[Size]:
                 cells += chunk.count(start + b"c")
                 width = max([width, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
                 # A row that is only formatted has no value, and is not filled up.
-                yield Size(rows, max(cells, min(rows, values) * width))
+                last = max([rows, *map(int, _FAR_ROW.findall(chunk))])
+                yield Size(last, max(cells, min(rows, values) * width))
 
 
 def parquet_sizes(content: bytes) -> Iterator[Size]:

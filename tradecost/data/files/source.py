@@ -57,7 +57,9 @@ class Sheet:
     def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: Any) -> "Sheet":
         sheet, cells = cls(source, [], [], **more), 0
         for line, row in numbered:
-            check_cells(source, cells := cells + (len(row) or 1))
+            check_cells(source, cells := cells + len(row))
+            if line > 2 * MOST_ROWS:  # The csv module counts two lines for each \r\r\n.
+                raise _too_large(source, f"{MOST_ROWS:,} rows")
             if any(row := list(map(str.strip, row))):
                 sheet.rows.append(row)
                 sheet.lines.append(line)
@@ -90,6 +92,11 @@ def read_sheets(path: FilePath) -> list[Sheet]:
 
 def read_text(path: FilePath) -> str:
     return _decoded(_read_bytes(path), path)[0]
+
+
+def is_parquet(path: FilePath) -> bool:
+    with Path(path).open("rb") as file:
+        return file.read(len(_PARQUET)) == _PARQUET
 
 
 def check_size(path: FilePath) -> Size:
@@ -138,8 +145,10 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
         chunk, size = stream.read(CHUNK), Size()
         is_text = not chunk.startswith((_WORKBOOK, _PARQUET, _OLD_EXCEL))
         _, separator, lines = head_of(chunk if is_text else b"")
-        width = _header_width(lines, separator)
+        width = max(_header_width(lines, separator), _widest_row(chunk, separator) if is_text else 1)
         while chunk:
+            if is_text and len(chunk) == CHUNK and not any(mark in chunk for mark in b",;\t| \r\n\0"):
+                raise _too_large(path, f"{csv.field_size_limit():,} characters in a cell")
             size = (
                 text_size(chunk, separator, width, size) if is_text else Size(bytes=size.bytes + len(chunk))
             )
@@ -152,6 +161,15 @@ def _header_width(lines: list[str], separator: str) -> int:
     """That of the first line which begins with a column's name, or 1."""
     rows = (line.split(separator) for line in lines)
     return next((len(row) for row in rows if is_known(row[0].strip('" '))), 1)
+
+
+def _widest_row(start: bytes, separator: str) -> int:
+    """A header may stand far down, or have no known name. Short rows are filled up to its width."""
+    lines = start[:_HEAD_BYTES].decode(_encoding(start), errors="replace").splitlines()
+    line = max(lines, key=lambda each: each.count(separator), default="").rstrip(separator)
+    cells = re.sub(r'"[^"]*"', "", line).count(separator) + 1
+    is_prose = line.count(" ") > cells
+    return 1 if is_prose else cells
 
 
 def _read_bytes(path: FilePath) -> bytes:
@@ -179,7 +197,9 @@ def _decoded(content: bytes, path: FilePath) -> tuple[str, bool]:
 
 def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
     declared, separator = _DECLARED.match(text), _separator_of(text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    # StringIO would keep four bytes for each character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = ((reader.line_num, row) for row in reader if not (declared and reader.line_num == 1))
         sheet = Sheet.of(source, rows, separator=separator, is_unicode=is_unicode)

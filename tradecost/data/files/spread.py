@@ -1,6 +1,7 @@
 """A quick look at a long file with a row a symbol and day, which spreads to a cell for each such pair."""
 
 import csv
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,9 @@ from tradecost.data.files import columns
 from tradecost.data.files.dates import readings
 from tradecost.data.files.reading import Reading
 from tradecost.data.files.sizes import CHUNK
-from tradecost.data.files.source import check_cells, check_size, head_of, opened
+from tradecost.data.files.source import MOST_ROWS, check_cells, check_size, head_of, is_parquet, opened
 
-_QUICK_TO_READ = 100_000
+_QUICK_TO_READ = 20_000
 """Rows. The full reader refuses a shorter file soon enough by itself."""
 _MOST_STAMPS = 50_000
 """More are not read as dates, which would take too long."""
@@ -22,20 +23,55 @@ def check_spread(reading: Reading) -> None:
     import pyarrow
 
     # A pipe can be read only once.
-    if not Path(reading.path).is_file() or check_size(reading.path).rows < _QUICK_TO_READ:
+    if not Path(reading.path).is_file():
         return
+    rows = check_size(reading.path).rows
+    # The full reader names any other fault.
+    with suppress(pyarrow.ArrowException, OSError, UnicodeError, csv.Error):
+        if is_parquet(reading.path):
+            _check_parquet(reading)
+        elif rows >= _QUICK_TO_READ:
+            _check_text(reading)
+
+
+def _check_parquet(reading: Reading) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    with parquet.ParquetFile(reading.path) as file:
+        names, rows = file.schema_arrow.names, file.metadata.num_rows
+        if not (_QUICK_TO_READ <= rows <= MOST_ROWS and (places := _places(reading, names))):
+            return
+        kinds = (file.schema_arrow.field(at).type for at in places)
+        if any(map(pyarrow.types.is_nested, kinds)):
+            return
+        keys = [names[at] for at in places]
+        # A text that repeats is kept once, however long it is.
+        with parquet.ParquetFile(reading.path, read_dictionary=keys) as compact:
+            batches = compact.iter_batches(columns=keys, use_threads=False)
+            _count(reading, (batch.select(keys) for batch in batches))
+
+
+def _check_text(reading: Reading) -> None:
     with opened(reading.path) as file:
         encoding, separator, lines = head_of(file.read(CHUNK))
-    given = {name.lower(): role for role, name in reading.options.column.items()}
     for at, header in enumerate(csv.reader(lines, delimiter=separator)):
-        named = [given.get(name.strip().lower()) or columns.role_of(name.strip()) for name in header]
-        if {"symbol", "date"} <= set(named) and "" not in given:
-            with suppress(pyarrow.ArrowException, UnicodeError):  # The full reader names any other fault.
-                _count(reading, encoding, separator, at + 1, (named.index("symbol"), named.index("date")))
+        if places := _places(reading, header):
+            _count(reading, _text_batches(reading, encoding, separator, at + 1, places))
             return
 
 
-def _count(reading: Reading, encoding: str, separator: str, skipped: int, places: tuple[int, int]) -> None:
+def _places(reading: Reading, header: list[str]) -> tuple[int, int] | None:
+    """Those of the symbols and the dates, if `header` has both."""
+    given = {name.lower(): role for role, name in reading.options.column.items()}
+    named = [given.get(name.strip().lower()) or columns.role_of(name.strip()) for name in header]
+    has_both = {"symbol", "date"} <= set(named) and "" not in given
+    return (named.index("symbol"), named.index("date")) if has_both else None
+
+
+def _text_batches(
+    reading: Reading, encoding: str, separator: str, skipped: int, places: tuple[int, int]
+) -> Iterator[Any]:
     import pyarrow
     from pyarrow import csv as arrow
 
@@ -49,15 +85,20 @@ def _count(reading: Reading, encoding: str, separator: str, skipped: int, places
             include_columns=names, column_types=dict.fromkeys(names, pyarrow.string())
         ),
     }
+    with opened(reading.path) as file:
+        yield from arrow.open_csv(file, **options)
+
+
+def _count(reading: Reading, batches: Iterable[Any]) -> None:
+    """Each of Arrow's `batches` has a column of symbols and one of dates."""
     symbols: set[str] = set()
     stamps: set[str] = set()
     days: set[object] = set()
-    with opened(reading.path) as file:
-        for batch in arrow.open_csv(file, **options):
-            own_symbols, own_stamps = (set(column.unique().to_pylist()) for column in batch.columns)
-            symbols |= {symbol.strip().upper() for symbol in own_symbols}
-            if len(stamps) < _MOST_STAMPS:
-                # Stamps that differ only in their time of day have the same readings.
-                days |= {tuple(readings(cell.strip()).items()) for cell in own_stamps - stamps} - {()}
-                stamps |= own_stamps
-            check_cells(reading.path, len(symbols) * len(days))
+    for batch in batches:
+        own_symbols, own_stamps = (set(map(str, column.unique().to_pylist())) for column in batch.columns)
+        symbols |= {symbol.strip().upper() for symbol in own_symbols}
+        if len(stamps) < _MOST_STAMPS:
+            # Stamps that differ only in their time of day have the same readings.
+            days |= {tuple(readings(cell.strip()).items()) for cell in own_stamps - stamps} - {()}
+            stamps |= own_stamps
+        check_cells(reading.path, len(symbols) * len(days))
