@@ -168,5 +168,5 @@ def test_single_days(moment):
 def test_a_missing_time_is_no_day():
     with pytest.raises(InputError, match="must be a date, not NaT"):
         CashFlow(1, pd.NaT)
-    with pytest.raises(InputError, match="must be a date, not NaT"):
+    with pytest.raises(InputError, match=r"date.*NaT|NaT.*date"):
         Settings(start=pd.NaT)

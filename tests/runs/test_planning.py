@@ -81,3 +81,45 @@ def test_a_plan_is_sized_at_the_traded_price(tmp_path):
 def test_a_lead_is_not_dropped_in_silence(proposal, caplog):
     assert proposal(lead=0.25).plan.orders == proposal().plan.orders
     assert caplog.text.count("lead is not used") == 1
+
+
+@pytest.fixture
+def from_two_files(tmp_path):
+    """AAA is held at 40, and only the price file has BBB."""
+
+    def plan(prices, suffix="", currency="GBP"):
+        texts = {
+            "holdings": f"symbol,shares,price,currency\nAAA{suffix},100,40,{currency}\n",
+            "target": f"symbol,weight\nAAA{suffix},0.5\nBBB{suffix},0.5\n",
+            "prices": prices,
+        }
+        for name, text in texts.items():
+            (tmp_path / name).write_text(text)
+        return propose(Settings(**{name: tmp_path / name for name in texts}), dt.date(2020, 1, 6))
+
+    return plan
+
+
+def test_files_that_are_a_hundredfold_apart_are_refused(from_two_files):
+    with pytest.raises(InputError, match=r"AAA costs 40 in .* and 4010 in .* pence"):
+        from_two_files("date,AAA,BBB\n2020-01-03,4010,2000\n")
+
+
+def test_a_price_file_that_names_its_pence_is_converted(from_two_files, caplog):
+    found = from_two_files("date,AAA (GBp),BBB (GBp)\n2020-01-03,4010,2000\n")
+    assert found.snapshot.portfolio.prices == {"AAA": 40, "BBB": 20}
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+@pytest.mark.parametrize(
+    ("prices", "suffix", "currency", "warning"),
+    [
+        ("date,AAA,BBB\n2020-01-03,46,20\n", "", "GBP", "may differ in date, unit or currency"),
+        ("date,BBB.L\n2020-01-03,20\n", ".L", "GBP", "London mostly quotes in pence"),
+        ("date,BBB.JO\n2020-01-03,20\n", ".JO", "ZAR", "Johannesburg mostly quotes in cents"),
+        ("date,BBB.TO\n2020-01-03,20\n", ".TO", "USD", "BBB.TO may be priced in CAD"),
+    ],
+)
+def test_a_doubtful_unit_gets_a_warning(from_two_files, caplog, prices, suffix, currency, warning):
+    from_two_files(prices, suffix, currency)
+    assert warning in caplog.text

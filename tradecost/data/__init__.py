@@ -5,7 +5,7 @@ from tradecost.data.feed import BulkData, add_feeds, step_together
 from tradecost.data.files.assets import Nature
 from tradecost.data.files.events import undo_yahoo
 from tradecost.data.files.holdings import Holdings, holdings_of, read_holdings
-from tradecost.data.files.holdings.markets import listing_currency
+from tradecost.data.files.holdings.markets import listing_currency, quoting_habit
 from tradecost.data.files.inspection import Inspection, inspect_file
 from tradecost.data.files.options import FileOptions
 from tradecost.data.files.prices import prices_of, read_prices

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 CODES = (
     "USD|EUR|GBP|GBX|CHF|CAD|AUD|JPY|SEK|NOK|DKK|NZD|HKD|SGD|INR|PLN|CZK|HUF|CNY|CNH|KRW|TWD|BRL|MXN|ZAR|ILS|"
-    "THB|IDR|MYR|AED|QAR|KWD|CLP"
+    "THB|IDR|MYR|AED|QAR|KWD|CLP|ZAC|ZAX|ILA|USX"
 )
 _SIGNS = {
     "US$": "USD",
@@ -24,6 +24,12 @@ _SIGNS = {
     "\u00a3": "GBP",
     "GBX": "GBP",
     "P": "GBP",
+    "PENCE": "GBP",
+    "ZAC": "ZAR",
+    "ZAX": "ZAR",
+    "ILA": "ILS",
+    "USX": "USD",
+    "USC": "USD",
     "\u00a5": "JPY",
     "\u20b9": "INR",
     "Z\u0141": "PLN",
@@ -50,12 +56,14 @@ _SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN"), "KR": (
 _IN_A_NAME = re.compile(
     rf"(?i)(?<![a-z])(?:{CODES})(?![a-z])|(?:\b[A-Z]{{1,2}})?\$|[\u20ac\u00a3\u00a5\u20b9]"
 )
-_AS_A_UNIT = re.compile(rf"(?i)(?<=\w)[ (\[_]+((in|en|i) )?({CODES}|US\$|pence|p(?=\)))[)\]]?$")
+_AS_A_UNIT = re.compile(rf"(?i)(?<=\w)[ (\[_]+((in|en|i) )?({CODES}|US\$|USc|pence|(cents|p)(?=\)))[)\]]?$")
 _PENCE = re.compile(r"(?i:pence|\(p\)|\bGBX\b)|GBp|\d ?[pP]$")
 _CENTS = re.compile(
-    r"(?i)\((in )?(cents?|c|agorot)\)|\bin cents\b|(^|\()(ZAC|ZAX|ILA|USX)($|\))|\bUS(?-i:c)\b"
+    r"(?i)\((in )?(cents?|c|agorot)\)|\bin cents\b|"
+    r"(^|\(|\d ?)(ZAC|ZAX|ILA|USX)($|\)| ?\d)|\bUS(?-i:c)\b"
 )
-_OF_CENTS = {"ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS", "USX": "USD", "USC": "USD"}
+HUNDREDTHS = {"GBP": "GBX", "ZAR": "ZAc", "ILS": "ILA"}
+"""The currencies whose exchanges mostly quote in hundredths, with the code of those."""
 
 
 def code_of(sign: str) -> str:
@@ -88,9 +96,16 @@ def says_hundredths(text: str) -> bool:
     return says_pence(text) or bool(_CENTS.search(text))
 
 
-def whole_unit(code: str) -> str:
-    """The currency of which `code` may name the cents."""
-    return _OF_CENTS.get(code, code)
+def is_hundredth(unit: str) -> bool:
+    """For a text that is known to be a unit, where a bare `p` is pence too."""
+    return unit.lower() == "p" or says_hundredths(unit)
+
+
+def unit_in(text: str) -> str:
+    """Like `named_in`, but with the code of the hundredths if it names those."""
+    if not says_hundredths(text):
+        return named_in(text)
+    return "GBX" if says_pence(text) else HUNDREDTHS.get(named_in(text), "USX")
 
 
 def without_currency(name: str) -> str:

@@ -70,7 +70,11 @@ def _stated(cell: str) -> str:
 
 
 def _code(cell: str) -> str:
-    return currencies.code_of(_stated(cell)) if len(cell) <= 3 else currencies.code_in(cell)
+    return (
+        currencies.code_of(_stated(cell))
+        if len(cell) <= 3 or cell.lower() == "pence"
+        else currencies.code_in(cell)
+    )
 
 
 def _type_columns(table: Table) -> list[int]:

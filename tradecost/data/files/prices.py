@@ -111,7 +111,7 @@ def _tell_of_units(reading: Reading, symbols: list[str]) -> None:
     if in_pence := sorted(reading.in_pence.intersection(symbols)):
         more = f" and {len(in_pence) - 5} more" if len(in_pence) > 5 else ""
         log.info(
-            "%s: the prices of %s%s are in pence, and were read as pounds.",
+            "%s: the prices of %s%s are in pence or cents, and were divided by 100.",
             reading.path,
             ", ".join(in_pence[:5]),
             more,

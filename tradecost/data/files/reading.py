@@ -65,7 +65,7 @@ class Reading:
     currencies: dict[str, str] = field(default_factory=dict)
     """What a price file says of each symbol's."""
     in_pence: set[str] = field(default_factory=set)
-    """The symbols whose prices a price file gives in pence, and which were read as pounds."""
+    """The symbols whose prices a price file gives in pence or cents, and which were divided by 100."""
 
     @property
     def picked_currency(self) -> str:

@@ -14,7 +14,7 @@ from tradecost.data.files.numbers import MISSING
 from tradecost.data.files.table import Table
 from tradecost.errors import InputError
 
-WITH_CURRENCY = re.compile(rf"(?P<symbol>[A-Z0-9.^/-]+) \((?P<currency>{CODES}|GBp|GBx|[Pp]ence)\)")
+WITH_CURRENCY = re.compile(rf"(?P<symbol>[A-Z0-9.^/-]+) \((?P<currency>(?i:{CODES}|USc|pence)|p)\)")
 _BRACKETED = re.compile(r"[<\[{](?P<symbol>[\w.^/ -]+)[>\]}]")
 
 

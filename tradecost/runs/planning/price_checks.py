@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from tradecost.data import Reading, listing_currency
+from tradecost.data import Reading, listing_currency, quoting_habit
 from tradecost.errors import InputError, log
 
 _OTHER_UNIT = 50
@@ -39,8 +39,7 @@ def check_prices_agree(
             log.warning(
                 "%s, so they may differ in date, unit or currency. The first counts%s.", cause, source
             )
-    if not history.currencies:
-        _warn_of_markets(taken, in_holdings, held, history)
+    _warn_of_markets([each for each in taken if each not in history.currencies], in_holdings, held, history)
 
 
 def _warn_of_markets(
@@ -48,17 +47,17 @@ def _warn_of_markets(
 ) -> None:
     """Where a price file names no currency, a symbol's suffix may suggest one."""
     codes = {symbol: listing_currency(symbol) for symbol in taken}
-    if in_london := [symbol for symbol, code in codes.items() if code == "GBP"]:
-        text = "%s names no unit for %s. London mostly quotes in pence, but the prices are read as pounds."
-        log.warning(text, history.path, _listed(in_london))
     # A ticker without a suffix counts as American.
     named = held.currency.strip("$")
     own = {named} if named else {listing_currency(each) or "USD" for each in (*priced, *codes)}
     for code in sorted(set(codes.values()) - {""}):
+        symbols = _listed([symbol for symbol in codes if codes[symbol] == code])
+        if habit := quoting_habit(code):
+            text = "%s names no unit for %s. %s, but the prices are read in %s; a currency column settles it."
+            log.warning(text, history.path, symbols, habit, code)
         if own != {code}:
-            foreign = _listed([symbol for symbol in codes if codes[symbol] == code])
             text = "%s: %s may be priced in %s, unlike the rest of the account, and nothing is converted."
-            log.warning(text, history.path, foreign, code)
+            log.warning(text, history.path, symbols, code)
 
 
 def _factor(ratio: float) -> float:

@@ -73,7 +73,7 @@ def _row_of_symbols(sheet: Sheet, first: int) -> int | None:
 def _with_currencies(symbols: list[str], above: list[list[str]]) -> list[str]:
     """The header, with names like `KO (USD)` if a row above the bars has the currencies."""
     codes = next((row[1:] for row in above if columns.role_of(row[0]) == "currency"), [])
-    units = ("GBX" if currencies.says_pence(code) else currencies.named_in(code) for code in codes)
+    units = map(currencies.unit_in, codes)
     pairs = zip_longest(symbols[1:], units, fillvalue="")
     return ["Date", *(f"{symbol} ({code})" if symbol and code else symbol for symbol, code in pairs)]
 

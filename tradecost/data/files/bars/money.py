@@ -1,4 +1,4 @@
-"""The currency of each symbol's prices, and which of them are in pence."""
+"""The currency of each symbol's prices, and which of them are in pence or cents."""
 
 from collections.abc import Mapping
 
@@ -12,10 +12,9 @@ from tradecost.data.files.table import Table
 from tradecost.errors import InputError
 
 _NO_MONEY = ("volume", "split", "yahoo split")
-_PENCE_A_POUND = 100
 
 
-def in_pounds(
+def in_whole_units(
     table: Table,
     fields: Mapping[str, int],
     values: dict[str, Floats],
@@ -23,7 +22,7 @@ def in_pounds(
     *,
     is_alone: bool = True,
 ) -> dict[str, Floats]:
-    """`values`, with whatever the table says is in pence as pounds. Each symbol's currency is noted.
+    """`values`, with whatever the table says is in pence or cents divided by 100. Currencies are noted.
 
     `symbols` has each row's. A column of currencies counts only for a symbol that `is_alone` in its row.
     """
@@ -40,8 +39,8 @@ def in_pounds(
     for name, stated in own.items():
         # An open or a dividend that names no unit has the close's.
         stated = _first_stated(stated, units)
-        is_pence = np.isin(stated, [unit for unit in set(stated) if _is_pence(unit)])
-        converted[name] = np.where(is_pence, values[name] / _PENCE_A_POUND, values[name])
+        is_pence = np.isin(stated, [unit for unit in set(stated) if currencies.is_hundredth(unit)])
+        converted[name] = np.where(is_pence, values[name] / 100, values[name])
         table.reading.in_pence.update(symbols[row] for row in np.flatnonzero(is_pence))
     return converted
 
@@ -57,21 +56,17 @@ def _unit_in(name: str) -> str:
         return found["currency"]
     if not (columns.is_known(name) and len(name) > LONGEST_TICKER):
         return ""
-    return "GBX" if currencies.says_pence(name) else currencies.named_in(name)
+    return currencies.unit_in(name)
 
 
 def _first_stated(units: list[str], others: list[str]) -> list[str]:
     return [unit or other for unit, other in zip(units, others, strict=True)] if any(units) else others
 
 
-def _is_pence(unit: str) -> bool:
-    return unit.lower() == "p" or currencies.says_pence(unit)
-
-
 def _note_currencies(table: Table, symbols: list[str], units: list[str]) -> None:
     found = table.reading.currencies
     for symbol, unit in dict.fromkeys(zip(symbols, units, strict=True)):
-        code = "GBP" if _is_pence(unit) else currencies.code_of(unit)
+        code = "GBP" if currencies.says_pence(unit) else currencies.code_of(unit)
         if code and not currencies.may_be(found.setdefault(symbol, code), code):
             raise InputError(
                 f"{table.source}: {symbol} has prices in two currencies, {found[symbol]} and {code}"

@@ -22,7 +22,7 @@ from tradecost.data.files.bars.fields import (
     stacked_labels,
 )
 from tradecost.data.files.bars.headers import NO_BAR, price_tables
-from tradecost.data.files.bars.money import in_pounds
+from tradecost.data.files.bars.money import in_whole_units
 from tradecost.data.files.bars.names import symbol_in_titles, symbol_of
 from tradecost.data.files.bars.repeats import one_row_a_day, time_columns
 from tradecost.data.files.cells import symbol_in
@@ -165,7 +165,7 @@ def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars
     dates = table.dates(date_column(table))
     check_cells(table.source, len(set(symbols)) * dates.nunique())
     values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
-    values = in_pounds(table, fields, values, symbols)
+    values = in_whole_units(table, fields, values, symbols)
     rows = one_row_a_day(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
     return {name: rows[name].unstack() for name in fields}
 
@@ -189,7 +189,7 @@ def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
         if not fields.keys() & CLOSES:
             table.reading.leave_out(table.line, symbol, "no column of closes")
         own = {name: _numbers(table, name, column, symbol) for name, column in fields.items()}
-        own = in_pounds(table, fields, own, [symbol] * len(table.rows), is_alone=len(places) == 1)
+        own = in_whole_units(table, fields, own, [symbol] * len(table.rows), is_alone=len(places) == 1)
         values |= {(name, symbol): numbers for name, numbers in own.items()}
     rows = one_row_a_day(table, pd.DataFrame(values, table.dates(date_column(table)))).sort_index()
     return {name: pd.DataFrame(rows[name]) for name in dict.fromkeys(name for name, _ in values)}

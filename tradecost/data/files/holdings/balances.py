@@ -229,6 +229,7 @@ def _balance(
     heading = "".join(table.header[at : at + 1])
     codes = (
         next((cell for cell in cells if currencies.is_code(cell)), ""),
+        stated if re.fullmatch(r"[A-Z]{3}", stated) and label != stated else "",
         currencies.named_in(label),
         number.currency,
         currencies.named_in(heading),

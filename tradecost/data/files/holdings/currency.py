@@ -101,10 +101,12 @@ def _warn_of_unnamed_currencies(rows: list[Row], currency: str, reading: Reading
             text = f"{row.entry.label} is added to cash that names no currency, and nothing is converted"
             reading.warn(row.line, f"{text}; --cash settles it")
     # A value that is a hundredth of the shares times the price has shown the price to be in pence.
-    in_london = [row for row, code in codes.items() if code == "GBP" and not _was_in_pence(row)]
-    for row in in_london[:1]:
-        text = f"London mostly quotes in pence, but the price of {row.entry.symbol} is read in pounds"
-        reading.warn(row.line, f"{text}; a currency column with GBX or GBP settles it")
+    doubtful = [row for row in codes if codes[row] in currencies.HUNDREDTHS and not _was_in_pence(row)]
+    for row in doubtful[:1]:
+        code = codes[row]
+        text = f"{markets.quoting_habit(code)}, but the price of {row.entry.symbol} is read in {code}"
+        units = f"{currencies.HUNDREDTHS[code]} or {code}"
+        reading.warn(row.line, f"{text}; a currency column with {units} settles it")
 
 
 def _was_in_pence(row: Row) -> bool:

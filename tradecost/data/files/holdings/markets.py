@@ -7,7 +7,7 @@ _MARKETS = {
     "USD": (r"nyse.*|nasdaq.*|arca|amex|bats|xnys|xnas|arcx", "us"),
     "CAD": (r"tsx|tsx.?v|xtse", "ca|to"),
     "GBP": (r"lse(etf)?|xlon|lon|london( stock exchange)?", "uk|l|ln"),
-    "EUR": (r"xetra|xetr|ibis2?|euronext.*", "de|pa|as|mi|mc"),
+    "EUR": (r"xetra|xetr|ibis2?|euronext.*", "de|pa|as|mi|mc|he|ls|vi|ir"),
     "CHF": (r"six|swx|xswx", "sw"),
     "AUD": (r"asx|xasx", "au|ax"),
     "HKD": (r"hkex|sehk|xhkg", "hk"),
@@ -18,7 +18,25 @@ _MARKETS = {
     "DKK": (r"xcse", "co"),
     "ZAR": (r"jse|xjse", "jo"),
     "ILS": (r"tase|xtae", "ta"),
+    "KRW": (r"krx|xkrx", "ks|kq"),
+    "TWD": (r"twse|xtai", "tw"),
+    "CNY": (r"xshg|xshe", "sz"),
+    "SGD": (r"sgx|xses", "si"),
+    "NZD": (r"nzx|xnze", "nz"),
+    "MXN": (r"bmv|mexi|xmex", "mx"),
+    "BRL": (r"bovespa|bvmf", "sa"),
+    "PLN": (r"wse|gpw|xwar", "wa"),
 }
+_HABITS = {
+    "GBP": "London mostly quotes in pence",
+    "ZAR": "Johannesburg mostly quotes in cents",
+    "ILS": "Tel Aviv mostly quotes in agorot",
+}
+
+
+def quoting_habit(code: str) -> str:
+    """For a warning. Empty unless the currency's exchange quotes in hundredths."""
+    return _HABITS.get(code, "")
 
 
 def currency_of(exchange: str) -> str:

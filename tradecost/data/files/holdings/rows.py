@@ -90,7 +90,7 @@ def rows_in(table: Table) -> list[Row]:
     entries, own_currencies = entries_in(table, amounts), row_currencies(table, amounts)
     accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(amounts.value)
     rows = []
-    for at, (entry, own) in enumerate(zip(entries, map(currencies.whole_unit, own_currencies), strict=True)):
+    for at, (entry, own) in enumerate(zip(entries, own_currencies, strict=True)):
         stated_value = entry.value
         to_whole_units(table, at, entry, own or in_value)
         if labels.DEBT.fullmatch(entry.label):

@@ -11,17 +11,17 @@ from tradecost.data.files.table import Table
 def to_whole_units(table: Table, at: int, entry: Entry, currency: str) -> None:
     """Turn the pence in the `entry` of the row `at` into pounds, and likewise its cents."""
     cell = "" if (column := table.find("currency")) is None else table.rows[at][column]
-    is_row_in_pence = currencies.says_hundredths(cell)
+    is_row_in_pence = currencies.is_hundredth(cell)
     price, value = (_is_in_pence(table, at, role) for role in ("price", "value"))
-    is_british = currency == "GBP" or (not currency and _is_listed_in_london(table, at, entry))
-    if not (is_row_in_pence or price or value or is_british or _is_labelled_in_pence(entry)):
+    may_be_pence = (currency or _listing_currency(table, at, entry)) in currencies.HUNDREDTHS
+    if not (is_row_in_pence or price or value or may_be_pence or _is_labelled_in_pence(entry)):
         return
     if entry.nature(table.reading.known) == Nature.CASH:
         is_in_pence = is_row_in_pence or _is_labelled_in_pence(entry)
         _convert_cash(entry, is_in_pence=is_in_pence, is_value_in_pence=value)
         return
     if price is None:
-        price = is_row_in_pence or (is_british and entry.is_scaled(0.01))
+        price = is_row_in_pence or (may_be_pence and entry.is_scaled(0.01))
     # Shares times price tell whether the price and the value have one unit.
     if entry.is_scaled(1):
         price = value = value is not False and bool(price or value)
@@ -58,6 +58,6 @@ def _is_in_pence(table: Table, at: int, role: str) -> bool | None:
     return None
 
 
-def _is_listed_in_london(table: Table, at: int, entry: Entry) -> bool:
+def _listing_currency(table: Table, at: int, entry: Entry) -> str:
     exchange = "" if (column := table.find("exchange")) is None else table.rows[at][column]
-    return markets.listing_currency(entry.symbol, exchange) == "GBP"
+    return markets.listing_currency(entry.symbol, exchange)
