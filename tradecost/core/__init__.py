@@ -60,6 +60,7 @@ from tradecost.core.weights import (
     check_sum_with_cash,
     checked_weights,
     is_blank_row,
+    stated_weights,
     sums_to,
     toward,
     within_the_account,

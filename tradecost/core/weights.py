@@ -29,21 +29,21 @@ def checked_weights(
     Dust is zero, as is a negative weight that is smaller than `short_dust`. A sum that is over 1 only by
     rounding is scaled to 1.
     """
-    checked = _numbers(weights)
-    if sums_to(sum(checked.values()), 100):
-        checked = _divided(checked, 100)
-    raised = 0.0  # What the sum gains by the loss of its negative dust.
-    if min(map(abs, filter(None, checked.values())), default=1) < max(short_dust, VALUE_DUST):
-        dust = {s: w for s, w in checked.items() if abs(w) < VALUE_DUST or -short_dust < w < 0}
-        checked, raised = FrozenNumbers(checked | dict.fromkeys(dust, 0.0)), -sum(dust.values())
-    if not checked.keys() <= symbols:
-        checked = _without_cash(Spellings(symbols).respell_amounts(checked, "weight"), symbols)
+    checked, raised = _without_dust(_fractions(weights), short_dust)
+    checked = _by_known_symbols(checked, symbols)
     total = invested(checked, futures)
     if total <= 1 + VALUE_DUST:
         return checked
     if total > 1 + min(_ROUNDING_PER_WEIGHT * len(checked), _MOST_ROUNDING) + raised:
         raise InputError(f"the weights sum to {total:g}, which is over 1")
     return _divided(checked, total)
+
+
+def stated_weights(
+    weights: BySymbol, symbols: Set[str], *, short_dust: float = SHORT_DUST
+) -> Mapping[str, float]:
+    """`checked_weights` for what is held or for an index. No order follows them, so any sum will do."""
+    return _by_known_symbols(_without_dust(_fractions(weights), short_dust)[0], symbols)
 
 
 def is_blank_row(weights: BySymbol) -> bool:
@@ -76,6 +76,25 @@ def check_sum_with_cash(total: float, name: str) -> None:
         raise InputError(f"with {name}, the weights sum to {total:g}, and not to 1")
 
 
+def _fractions(weights: BySymbol) -> FrozenNumbers:
+    numbers = _numbers(weights)
+    return _divided(numbers, 100) if sums_to(sum(numbers.values()), 100) else numbers
+
+
+def _without_dust(weights: FrozenNumbers, short_dust: float) -> tuple[FrozenNumbers, float]:
+    """The weights, and what their sum gains by the loss of its negative dust."""
+    if min(map(abs, filter(None, weights.values())), default=1) >= max(short_dust, VALUE_DUST):
+        return weights, 0.0
+    dust = {s: w for s, w in weights.items() if abs(w) < VALUE_DUST or -short_dust < w < 0}
+    return FrozenNumbers(weights | dict.fromkeys(dust, 0.0)), -sum(dust.values())
+
+
+def _by_known_symbols(weights: FrozenNumbers, symbols: Set[str]) -> FrozenNumbers:
+    if weights.keys() <= symbols:
+        return weights
+    return _without_cash(Spellings(symbols).respell_amounts(weights, "weight"), symbols)
+
+
 def _numbers(weights: BySymbol) -> FrozenNumbers:
     """A blank could mean "as before", so it is zero only where the others leave no room for that."""
     try:
@@ -84,8 +103,10 @@ def _numbers(weights: BySymbol) -> FrozenNumbers:
         if not hasattr(weights, "items"):
             raise
         if is_blank_row(weights):
+            first = next(iter(weights.items()))[0]
             raise InputError(
-                "every weight is NaN, which could mean all cash or no change; give 0 for cash, or no weights"
+                f"the weight of {first} is NaN, as are all others, which could mean all cash or no change; "
+                "give 0 for cash, or no weights"
             ) from None
         filled = from_pairs([(s, 0.0 if _is_blank(w) else w) for s, w in weights.items()], "weight")
         if not any(sums_to(sum(filled.values()), whole) for whole in (1, 100)):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import backtrader as bt
 
 from tradecost.brokers import PLANNED, broker_of, portfolio_at
-from tradecost.core import BySymbol, FrozenNumbers, within_the_account
+from tradecost.core import BySymbol, FrozenNumbers, is_blank_row, within_the_account
 from tradecost.data import Market, Quotes
 from tradecost.errors import InputError, prefixed
 from tradecost.policy import Trend
@@ -50,7 +50,7 @@ class Opinion:
         broker, market = broker_of(self._strategy), Market.of(self._strategy)
         if self._aim is None:
             return self._trend.aim(len(self._strategy), broker.futures)
-        if (given := self._aim() if callable(self._aim) else self._aim) is None:
+        if (given := self._aim() if callable(self._aim) else self._aim) is None or is_blank_row(given):
             return None
         with prefixed(f"in the aim on {market.quotes().date}, "):
             check_feeds(aim := self._checked(given), market, broker.session)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecost.core import Spellings
+from tradecost.core import CASH, Spellings, sums_to
 from tradecost.data import Market, bars_a_year, trading_days
 from tradecost.errors import InfeasibleError, InputError, log
 from tradecost.optim import constraints as limits
@@ -62,6 +62,11 @@ def default_mandate(
     ]
 
 
+def _as_a_stock(symbol: str, members: pd.Index) -> str:
+    """CASH and USD are tickers too. One that has left the index must not be read as the cash weight."""
+    return f"the stock {symbol}" if symbol not in members and CASH.fullmatch(symbol) else symbol
+
+
 class EnhancedIndex(Reselecting):
     """`select_sparse` under the mandate of Roebers, Selvi and Vera, in yearly units.
 
@@ -102,8 +107,11 @@ class EnhancedIndex(Reselecting):
             raise InputError(f"members has no {missing[0]} column")
         if self.p.alpha is not None and not {"symbol", "alpha"} <= set(getattr(self.p.alpha, "columns", ())):
             raise InputError("alpha must be a table with the columns symbol and alpha")
+        for name in {"weight", "market_cap", "beta", "alpha"}.intersection(members.columns):
+            if not pd.api.types.is_numeric_dtype(members[name].infer_objects()):
+                raise InputError(f"the {name} column of members must hold numbers")
         for day, rows in members.groupby("date") if "date" in members else [(None, members)]:
-            if abs((total := rows["weight"].sum()) - 1) > 0.01:
+            if not sums_to(total := rows["weight"].sum(), 1) and not sums_to(total, 100):
                 when = f" on {day:%Y-%m-%d}" if isinstance(day, date) else ""
                 raise InputError(f"the members' weights sum to {total:g}{when}, and not to 1")
 
@@ -112,6 +120,8 @@ class EnhancedIndex(Reselecting):
     ) -> "pd.Series[float]":
         members = self._rows_on(day, self.p.members, "members")
         members = members[members["weight"] > 0]
+        if sums_to(members["weight"].sum(), 100):
+            members = members.assign(weight=members["weight"] / 100)
         self._tell_of_missing(day, members["weight"].drop(returns.columns, errors="ignore"))
         members = members[members.index.isin(returns.columns)]
         if members.empty:
@@ -131,7 +141,7 @@ class EnhancedIndex(Reselecting):
             risk_tolerance=self.p.risk_tolerance,
             benchmark=benchmark,
             constraints=[*mandate, *constraints],
-            current=current,
+            current={_as_a_stock(symbol, members.index): weight for symbol, weight in current.items()},
             turnover_cost=self.p.turnover_cost,
             seed=self.p.seed,
         ).weights

@@ -50,7 +50,7 @@ class WeightTable:
         if table.size:
             table = table[table.notna().any(axis=1).cummax()]
             if table.empty:
-                raise InputError("every weight of every date is NaN")
+                raise InputError(f"the weight of {table.columns[0]} is NaN on every date, as are all others")
         if sums_to(totals := table.sum(axis=1), 100).any():
             if sums_to(totals, 1).any():
                 raise InputError("the weights of some dates sum to 100, and those of others to 1")

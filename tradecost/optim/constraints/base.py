@@ -6,7 +6,15 @@ from copy import copy
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, ClassVar, Literal, TypeAlias, cast
 
-from tradecost.core import SOLVER_TOLERANCE, BySymbol, Portfolio, Spellings, instance, symbols_of
+from tradecost.core import (
+    SOLVER_TOLERANCE,
+    BySymbol,
+    Portfolio,
+    Spellings,
+    instance,
+    stated_weights,
+    symbols_of,
+)
 from tradecost.errors import InputError
 from tradecost.optim.constraints.outcome import Amount, Outcome, outcome_of
 
@@ -65,7 +73,9 @@ class Constraint(ABC):
         """Whether a finished portfolio respects this. Give what the constraint is relative to."""
         given = {"current": current, "benchmark": benchmark, "expected_returns": expected_returns}
         check_for_selection([self], "allows", **given, covariance=covariance, scenarios=True)
-        outcome = outcome_of(weights, futures=futures, covariance=covariance, **given)
+        for name, each in (("current", current), ("benchmark", benchmark)):
+            given[name] = None if each is None else _as_stated(each)
+        outcome = outcome_of(_as_stated(weights), futures=futures, covariance=covariance, **given)
         return not broken([self._respelt(Spellings(outcome.symbols))], outcome)
 
     def __str__(self) -> str:
@@ -199,6 +209,12 @@ def broken(
 def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
     """What the constraints allow, without their limits."""
     return [loose for rule in constraints if (loose := rule._loosened())]
+
+
+def _as_stated(weights: BySymbol) -> BySymbol:
+    """No prices say here whether CASH is a ticker, so every name counts as a symbol."""
+    names = {str(name) for name, _ in weights.items()} if hasattr(weights, "items") else set()
+    return stated_weights(weights, names)
 
 
 def _brief(value: Any) -> str:

@@ -45,7 +45,8 @@ class Outcome:
     tracking_error: float = 0.0
     """Known only in a check."""
     _unwanted: Collection[str] = ()
-    """The symbols that are neither held nor wanted, and are here because a constraint may need them."""
+    """The symbols that one floor for all does not bind: a plan's that are neither held nor wanted, and
+    those that a selection cannot choose."""
 
     def __post_init__(self) -> None:
         self.futures = frozenset(self.futures)

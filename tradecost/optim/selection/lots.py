@@ -16,7 +16,7 @@ from tradecost.core import (
     by_symbol,
     instance,
 )
-from tradecost.errors import InputError
+from tradecost.errors import InputError, log
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import listed_constraints
 from tradecost.optim.constraints.exposure import may_short
@@ -61,13 +61,15 @@ def select_lots(
     Valle's Appendix A is this with `Bounds(max=0.05)` and a `FeeBudget`. Under `Shorts` or
     `FutureShorts`, a symbol with an expected return may end long or short.
     """
-    priced, rules = (
-        Spellings(instance(portfolio, Portfolio, "portfolio").prices),
-        listed_constraints(constraints),
-    )
-    means = priced.respell_keys(by_symbol(expected_returns, "expected return"), "expected return")
-    if unpriced := sorted(means.keys() - portfolio.prices.keys()):
+    listed = instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
+    means = Spellings(listed).respell_keys(by_symbol(expected_returns, "expected return"), "expected return")
+    if unpriced := sorted(means.keys() - listed):
         raise InputError(f"{unpriced[0]} has an expected return but no price")
+    for rule in (rules := listed_constraints(constraints)):
+        if not rule.applies_to_plans():
+            raise InputError(f"{rule} cannot work in select_lots, which takes only the limits of a plan")
+    if instance(costs, Costs, "costs").borrow_rate and may_short(rules, future=False):
+        log.warning("select_lots does not count borrow_rate, as it does not know how long a short is held.")
     # Any weight lets a symbol be traded, and the widest gamma lets it be anywhere.
     weights = dict.fromkeys(portfolio.weights, 0.0)
     for symbol in means:

@@ -14,11 +14,11 @@ from tradecost.core import (
     Floats,
     Future,
     Spellings,
-    by_symbol,
     checked_futures,
+    stated_weights,
     symbols_of,
 )
-from tradecost.errors import InputError
+from tradecost.errors import InputError, prefixed
 from tradecost.optim.constraints import ActiveShare, Borrowing, Constraint, Lending
 from tradecost.optim.constraints.base import broken, check_for_selection, checked_constraints
 from tradecost.optim.constraints.outcome import outcome_of
@@ -52,10 +52,9 @@ class Mandate:
         known = {*columns, *excluded}
         if not (symbols := sorted(known.difference(excluded))):
             raise InputError("there are no symbols to choose from")
-        spellings = Spellings(known)
-        contracts = spellings.respell_keys(checked_futures(futures), "future")
+        contracts = Spellings(known).respell_keys(checked_futures(futures), "future")
         weights = {
-            name: None if given is None else _held(given, spellings)
+            name: None if given is None else _held(given, name, known)
             for name, given in (("current", current), ("benchmark", benchmark))
         }
         for name, named in {**weights, "futures": contracts}.items():
@@ -109,13 +108,14 @@ class Mandate:
         named = dict(zip(self.symbols, weights.tolist(), strict=True))
         outcome = outcome_of(named, futures=self.futures, current=self.current, benchmark=self.benchmark)
         mean = float(self.portfolio_returns(weights).mean())
-        rules = broken(self.constraints, replace(outcome, expected_return=mean))
+        excluded = set(outcome.symbols).difference(self.symbols)
+        rules = broken(self.constraints, replace(outcome, expected_return=mean, _unwanted=excluded))
         return f"it breaks {rules[0]}" if rules else None
 
 
-def _held(weights: BySymbol, spellings: Spellings) -> dict[str, float]:
-    spelt = spellings.respell_amounts(by_symbol(weights, "weight"), "weight")
-    return {symbol: weight for symbol, weight in spelt.items() if weight}
+def _held(weights: BySymbol, name: str, known: set[str]) -> dict[str, float]:
+    with prefixed(f"in {name}, "):
+        return {symbol: weight for symbol, weight in stated_weights(weights, known).items() if weight}
 
 
 def _checked_columns(returns: pd.DataFrame) -> list[str]:
@@ -139,5 +139,5 @@ def _checked_values(returns: pd.DataFrame) -> Floats:
     if (bad := ~np.isfinite(values)).any():
         names, first = returns.columns[bad.any(axis=0)], returns.index[bad.any(axis=1)][0]
         listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-        raise InputError(f"the returns of {listed} are NaN or infinite, first in row {first}")
+        raise InputError(f"the returns of {listed} are NaN or infinite, first in row {first}; drop such rows")
     return values

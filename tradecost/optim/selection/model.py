@@ -105,6 +105,7 @@ class SelectionModel(Scenarios):
             sells=sells,
             expected_return=self.mean * mandate.typical_return,
             benchmark=mandate.benchmark or {},
+            _unwanted=set(symbols).difference(mandate.symbols),
         )
         for symbol, weight in current.items():
             program.equal(buys[symbol] - sells[symbol], outcome.holdings[symbol] - weight * self.scale)

@@ -59,7 +59,8 @@ def select_sparse(
     constraints = checked_constraints(constraints, {*universe.symbols, *universe.gone})
     given = {"current": current, "benchmark": benchmark}
     check_for_selection(constraints, "select_sparse", expected_returns=alpha, covariance=covariance, **given)
-    cost = number(turnover_cost, "turnover_cost", least=0) if current is not None else 0.0
+    # From cash, every portfolio has the same turnover.
+    cost = number(turnover_cost, "turnover_cost", least=0) * (current is not None)
     master = Master(universe, Rules(universe, constraints), cost)
 
     relaxed, bound = relaxation(master, tolerance)
@@ -115,7 +116,8 @@ def _checked(
     outcome = outcome_of(weights, current=current | dict(universe.gone), benchmark=benchmark)
     active = weights.to_numpy() - universe.benchmark
     error = max(float(active @ universe.covariance @ active), 0.0) ** 0.5
-    outcome = replace(outcome, expected_return=float(universe.alpha @ weights), tracking_error=error)
+    mean = float(universe.alpha @ weights)
+    outcome = replace(outcome, expected_return=mean, tracking_error=error, _unwanted=universe.gone)
     if failed := broken(constraints, outcome):
         nearest = f"{np.count_nonzero(values)} names and a tracking error of {outcome.tracking_error:.3g}"
         raise InfeasibleError(

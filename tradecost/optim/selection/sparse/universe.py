@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tradecost.core import LONG_ONLY_DUST, BySymbol, Floats, Spellings, by_symbol
-from tradecost.errors import InputError
+from tradecost.core import LONG_ONLY_DUST, BySymbol, Floats, Spellings, by_symbol, stated_weights
+from tradecost.errors import InputError, prefixed
 
 # What writing them to a file can do: to the sum of the weights, and as a share of the largest variance.
 _BENCHMARK_ROUNDING, _COVARIANCE_ROUNDING = 1e-4, 1e-6
@@ -96,12 +96,9 @@ def checked_covariance(covariance: Any, symbols: list[str]) -> Floats:
 
 
 def _long_weights(weights: BySymbol | None, name: str, symbols: list[str]) -> dict[str, float]:
-    given = by_symbol({} if weights is None else weights, noun := f"{name} weight")
-    held = {
-        s: w
-        for s, w in Spellings(symbols).respell_amounts(given, noun).items()
-        if not -LONG_ONLY_DUST < w <= 0
-    }
+    with prefixed(f"in {name}, "):
+        given = stated_weights({} if weights is None else weights, set(symbols), short_dust=LONG_ONLY_DUST)
+    held = {symbol: weight for symbol, weight in given.items() if weight}
     for symbol in sorted(symbol for symbol in held if held[symbol] < 0)[:1]:
         raise InputError(f"the {name} weight of {symbol} is negative, and select_sparse is long-only")
     return held
