@@ -116,6 +116,14 @@ class InMemory:
             return False
         return bool(self.data.equals(other.data) if hasattr(self.data, "equals") else self.data == other.data)
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        """`model_dump` gives the data back, so that `Settings` can be made from its result."""
+        from pydantic_core import core_schema
+
+        as_given = core_schema.plain_serializer_function_ser_schema(lambda each: getattr(each, "data", each))
+        return core_schema.is_instance_schema(cls, serialization=as_given)
+
 
 def _file_or_data(value: object) -> object:
     if isinstance(value, str | PathLike):

@@ -1,7 +1,7 @@
 """A run's target, members and alpha scores, from a file or from what Python has in memory."""
 
 import re
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from tradecost.runs.options import InMemory
 from tradecost.strategies import WeightTable
 
 _DATE = re.compile(r"\d{4}-\d\d")
-_COLUMNS = {"ticker": "symbol"} | {
+_COLUMNS = {"ticker": "symbol", "weights": "weight", "target": "weight", "allocation": "weight"} | {
     name: name for name in ("date", "symbol", "weight", "sector", "market_cap", "beta", "alpha")
 }
 
@@ -26,7 +26,7 @@ def target_from(
     if isinstance(source, Path):
         return target_of(Reading(source, options, known))
     with prefixed("target: "):
-        weights = _by_symbol(source.data) if isinstance(source.data, pd.DataFrame) else source.data
+        weights = _by_symbol(source.data)
         names = {name for name, _ in weights.items() if isinstance(name, str)}
         # CASH and USD are tickers too, and a run that has their prices means those.
         priced = Spellings(known.stocks)
@@ -42,29 +42,69 @@ def table_from(name: str, source: Path | InMemory, options: FileOptions, known: 
     if isinstance(source, Path):
         return (members_of if name == "members" else alpha_of)(Reading(source, options, known))
     if isinstance(table := source.data, pd.DataFrame):
-        table = _with_usual_names(table if isinstance(table.index, pd.RangeIndex) else table.reset_index())
-        return table if "symbol" in table else table.rename(columns={"index": "symbol"})
+        table = _with_usual_names(table)
+        # The index may hold the symbols, the dates or both, under any name.
+        for labels in map(table.index.get_level_values, range(table.index.nlevels)):
+            role = "date" if _are_dates(labels) else "symbol" if labels.inferred_type == "string" else None
+            if role and role not in table:
+                table = table.assign(**{role: labels})
+        return table.reset_index(drop=True)
     if name == "members":
         raise InputError("members must be a file, or a DataFrame of symbol, weight, sector and market_cap")
     return pd.DataFrame(list(table.items()), columns=["symbol", "alpha"])
 
 
-def _by_symbol(table: pd.DataFrame) -> Any:
-    """A Series by symbol, or a column a symbol and a row a date, from any of the layouts of a target file."""
+def _by_symbol(given: Any) -> Any:
+    """Weights by symbol, or a DataFrame with a column a symbol and a row a date, from any layout."""
+    if isinstance(given, pd.DataFrame):
+        return _from_table(given)
+    if isinstance(given, pd.Series):
+        return _from_pairs(list(given.items())) if given.index.nlevels == 2 else given
+    if given and all(hasattr(inner, "items") for inner in given.values()):
+        return _from_pairs([((key, other), w) for key, inner in given.items() for other, w in inner.items()])
+    return given
+
+
+def _from_table(table: pd.DataFrame) -> Any:
     named = _with_usual_names(table)
+    if named.columns.has_duplicates:
+        raise InputError(f"there is more than one column for {named.columns[named.columns.duplicated()][0]}")
     if {"symbol", "weight"} <= set(named.columns):
-        if "date" not in named and not isinstance(named.index, pd.DatetimeIndex):
-            return named.set_index("symbol")["weight"]
-        rows = named.assign(date=trading_days(named.get("date", named.index), "weight")).reset_index(
-            drop=True
-        )
-        for row in rows[rows.duplicated(["date", "symbol"])].head(1).itertuples():
-            raise InputError(f"{row.symbol} has more than one weight on {row.date:%Y-%m-%d}")
-        return rows.set_index(["date", "symbol"])["weight"].unstack(fill_value=0.0)
-    if list(named.columns).count("date") == 1:
+        if "date" in named or _are_dates(named.index):
+            return _wide(named.get("date", named.index), named["symbol"], named["weight"])
+        return named.set_index("symbol")["weight"]
+    if "date" in named:
         return table.set_index(table.columns[list(named.columns).index("date")])
-    is_dated = any(_DATE.match(str(label)) for label in table.index)
-    return table.iloc[:, 0] if table.shape[1] == 1 and not is_dated else table
+    if table.index.nlevels == 1 and _are_dates(table.index):
+        return table
+    if "weight" in named:
+        return _by_symbol(named["weight"])
+    if len(table) == 1 and not isinstance(table.index[0], str):
+        return table.iloc[0]
+    if table.shape[1] == 1:
+        return _by_symbol(table.iloc[:, 0])
+    raise InputError("a DataFrame needs the columns symbol and weight, or a row a date and a column a symbol")
+
+
+def _from_pairs(pairs: list[tuple[Any, Any]]) -> pd.DataFrame:
+    """Each weight's key is a date and a symbol, in either order."""
+    first, second = ([key[at] for key, _ in pairs] for at in (0, 1))
+    dates, symbols = (first, second) if _are_dates(first) else (second, first)
+    return _wide(dates, symbols, [weight for _, weight in pairs])
+
+
+def _wide(dates: Any, symbols: Any, weights: Any) -> pd.DataFrame:
+    """A symbol that a date does not list has no weight on it."""
+    keys = pd.MultiIndex.from_arrays([trading_days(dates, "weight"), list(symbols)])
+    for day, symbol in keys[keys.duplicated()][:1]:
+        raise InputError(f"{symbol} has more than one weight on {day:%Y-%m-%d}")
+    column = pd.Series(list(weights), keys)
+    # A blank date stays blank, for `WeightTable` to tell a warm-up from a hole.
+    return column.unstack(fill_value=0).where(column.notna().groupby(level=0).any(), axis=0)
+
+
+def _are_dates(labels: Iterable[object]) -> bool:
+    return any(_DATE.match(str(label)) for label in labels)
 
 
 def _dated(weights: pd.DataFrame, stocks: Set[str]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import backtrader as bt
@@ -16,7 +17,7 @@ from tradecost.optim.constraints import Constraint
 from tradecost.runs.assembly.inputs import table_from, target_from
 from tradecost.runs.assembly.loading import load_class
 from tradecost.runs.assembly.options import FeeOptions, SolverOptions
-from tradecost.runs.options import declared
+from tradecost.runs.options import InMemory, declared
 from tradecost.runs.settings import Settings, built_by_name, constraints_from, switched_off
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import (
@@ -107,12 +108,7 @@ def check_symbols(settings: Settings, known: Collection[str]) -> None:
 
 def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, Any]]:
     if settings.target:
-        if settings.param:
-            raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
-        if settings.members or settings.alpha:
-            raise InputError(_FOR_AN_INDEX)
-        weights = target_from(settings.target, settings.file_options, known)
-        return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
+        return _strategy_for_target(settings.target, settings, known)
     strategy, params = _strategy_class(settings), dict(settings.param)
     own_params = defaults_of(strategy)
     if unknown := [name for name in params if name not in own_params]:
@@ -133,6 +129,17 @@ def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, An
     return strategy, params
 
 
+def _strategy_for_target(
+    target: Path | InMemory, settings: Settings, known: Known
+) -> tuple[type, dict[str, Any]]:
+    if settings.param:
+        raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
+    if settings.members or settings.alpha:
+        raise InputError(_FOR_AN_INDEX)
+    weights = target_from(target, settings.file_options, known)
+    return DatedWeights if isinstance(weights, pd.DataFrame) else FixedWeights, {"weights": weights}
+
+
 def _strategy_class(settings: Settings) -> Any:
     return load_class(settings.strategy or "momentum", bt.Strategy, "strategy", _STRATEGIES)
 
@@ -140,12 +147,11 @@ def _strategy_class(settings: Settings) -> Any:
 def _mandate(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
     """A selecting strategy's own constraints, and those of the settings."""
     own = settings.param.get("constraints", defaults_of(strategy)["constraints"])
-    rules = constraints_from(own) + constraints_from(settings.constraints)
-    _check_none_is_switched_off(constraints_from(own), settings, strategy)
-    off = (
-        switched_off(own) | switched_off(settings.constraints) if issubclass(strategy, EnhancedIndex) else {}
-    )
-    return rules + tuple(map(SwitchedOff, off.values()))
+    _check_none_is_switched_off(rules := constraints_from(own), settings, strategy)
+    rules += constraints_from(settings.constraints)
+    if issubclass(strategy, EnhancedIndex):
+        rules += tuple(map(SwitchedOff, (switched_off(own) | switched_off(settings.constraints)).values()))
+    return rules
 
 
 def _check_none_is_switched_off(
@@ -154,7 +160,8 @@ def _check_none_is_switched_off(
     for key, kind in switched_off(settings.constraints).items():
         if any(isinstance(rule, kind) for rule in declared_rules):
             raise InputError(
-                f"{key}=false cannot switch off a constraint of {owner.__name__}'s own; remove it from its params"
+                f"{key}=false cannot switch off a constraint of {owner.__name__}'s own; "
+                "remove it from its params"
             )
 
 

@@ -92,7 +92,8 @@ class Settings(
     @property
     def costs(self) -> Costs:
         by_symbol = {symbol: _in_terms_of_costs(symbol, fees) for symbol, fees in self.fees.items()}
-        return Costs(**arguments(self, FeeOptions) | {"by_symbol": by_symbol})
+        terms: dict[str, Any] = arguments(self, FeeOptions) | {"by_symbol": by_symbol}
+        return Costs(**terms)
 
     @property
     def file_options(self) -> FileOptions:
@@ -204,5 +205,8 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         return _unknown(name)
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if error["type"] == "path_type":
+        cause = "it should be the path of a file"
+        cause += "; give prices in memory as backtest(settings, prices)" if name == "prices" else ""
     shown = f"a {type(error['input']).__name__}" if "\n" in repr(error["input"]) else repr(error["input"])
     return f"{name} is {shown}, but {cause.split(', unable')[0]}"
