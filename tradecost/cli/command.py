@@ -15,7 +15,7 @@ import typer
 from typer.core import TyperCommand
 
 from tradecost.errors import InputError, TradecostError, describe, log, printable
-from tradecost.runs import Option, declared
+from tradecost.runs import Option, declared, split_commas
 
 if TYPE_CHECKING:
     from tradecost.runs import Settings
@@ -103,11 +103,18 @@ def _combined(name: str, option: Option, given: Any) -> Any:
     if name == "constraints":
         from tradecost.runs import constraint_table
 
-        return constraint_table((key, toml_value(text)) for key, text in pairs)
+        return constraint_table((key, _constraint_value(key, text)) for key, text in pairs)
     texts: dict[str, list[str]] = {}
     for key, text in pairs:
         texts.setdefault(re.sub("[- ]", "_", key.lower()) if name == "column" else key, []).append(text)
     return {key: _one_value(f"--{flag} {key}", texts[key], is_list=is_list) for key in texts}
+
+
+def _constraint_value(key: str, text: str) -> Any:
+    """`frozen` takes `A,B` as `--symbols` does, and a ticker such as 7203 stays text."""
+    value = toml_value(text)
+    is_symbols = key.lower() == "frozen" and value != "" and not isinstance(value, bool | list | dict)
+    return split_commas(value if isinstance(value, str) else text) if is_symbols else value
 
 
 def _one_value(flag: str, texts: list[str], *, is_list: bool) -> str:

@@ -12,6 +12,7 @@ from tradecost.runs.options import (
     PriceFileOptions,
     ReadingOptions,
     declared,
+    split_commas,
 )
 from tradecost.runs.paper.options import (
     AccountOptions,
