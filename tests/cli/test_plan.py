@@ -22,7 +22,7 @@ def test_a_plan_as_json_table_and_file(tradecost):
 
 def test_the_price_file_fills_in_and_cash_counts(tradecost):
     Path("holdings.csv").write_text("symbol,shares,price\nA,0,100\n")
-    Path("prices.csv").write_text("Date,A,B\n2020-01-02,1,1\n2020-01-03,1,50\n")
+    Path("prices.csv").write_text("Date,A,B\n2020-01-02,80,40\n2020-01-03,80,50\n")
     line = f"{PLAN} --prices prices.csv --cash 1000 --gamma 0 --external-fees"
     assert tradecost.json(line)["orders"] == {"A": 5, "B": 10}
 

@@ -64,7 +64,7 @@ def _arguments(name, function):
     for position, each in enumerate(inspect.signature(function).parameters.values()):
         if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             yield f"{name}({each.kind.description})"
-        elif each.name != "self":
+        elif each.name != "self" and not each.name.startswith("_"):
             place = "keyword" if each.kind == each.KEYWORD_ONLY else position
             yield f"{name}({place}: {each.name}{_default(each.default)})"
 
@@ -79,7 +79,7 @@ def _members(name, kind):
     if any("__init__" in vars(base) for base in ours):
         yield from _arguments(name, kind.__init__)
     if dataclasses.is_dataclass(kind):
-        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name[0] != "_")
     if hasattr(kind, "params"):
         yield from (f"{name}(param: {key}{_default(value)})" for key, value in kind.params._getitems())
     generated = {"params", "frompackages", "packages", "lines", "linealias", "plotinfo", "plotlines"}
