@@ -36,7 +36,7 @@ TOO_LARGE = {
     "short rows under a wide header": ("Date" + ",A" * 99 + "\n" + "2020-01-01\n" * 20, "1,000 cells"),
     "short rows under an unknown header": ("When" + ",A" * 99 + "\n" + "2020-01-01\n" * 20, "1,000 cells"),
     "short rows under a late header": ("x\n" * 200 + "Date" + ",A" * 99 + "\n" + "1\n" * 20, "1,000 cells"),
-    "one long line": ("A " * 2**20, "1 MB"),
+    "one long line": ("A " * 600_000, "1 MB"),
 }
 
 
@@ -69,9 +69,10 @@ def test_parquet_rows_that_spread_to_too_many_cells(tmp_path, no_rows_are_read):
         read_prices(tmp_path / "long.parquet")
 
 
-def test_one_huge_cell(file, no_rows_are_read):
+def test_one_huge_cell(file, no_rows_are_read, monkeypatch):
+    monkeypatch.setattr(source, "MOST_BYTES", 2**28)
     with pytest.raises(InputError, match="characters in a cell"):
-        read_holdings(file(gzip.compress(b"A" * source.CHUNK, 1)))
+        read_holdings(file(gzip.compress(b"Symbol,Shares\n" + b"A " * source.CHUNK, 1)))
 
 
 def test_the_commas_of_a_long_note_are_no_columns(file):

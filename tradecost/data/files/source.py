@@ -147,7 +147,7 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
         _, separator, lines = head_of(chunk if is_text else b"")
         width = max(_header_width(lines, separator), _widest_row(chunk, separator) if is_text else 1)
         while chunk:
-            if is_text and len(chunk) == CHUNK and not any(mark in chunk for mark in b",;\t| \r\n\0"):
+            if is_text and _is_one_cell(chunk, separator):
                 raise _too_large(path, f"{csv.field_size_limit():,} characters in a cell")
             size = (
                 text_size(chunk, separator, width, size) if is_text else Size(bytes=size.bytes + len(chunk))
@@ -155,6 +155,12 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
             _check(path, size)
             yield chunk, size
             chunk = stream.read(CHUNK)
+
+
+def _is_one_cell(chunk: bytes, separator: str) -> bool:
+    """Whether a whole chunk lies within a cell. NULs that pad a file are no cell."""
+    has_end = any(mark in chunk for mark in (separator.encode()[-1], *b"\r\n"))
+    return len(chunk) == CHUNK and not has_end and bool(chunk.strip(b"\0"))
 
 
 def _header_width(lines: list[str], separator: str) -> int:

@@ -193,4 +193,4 @@ def _wide(table: Table) -> pd.DataFrame:
     reading.maybe_stocks |= {name for name in places if name not in cash and CASH.fullmatch(name)}
     for name in cash:
         reading.count_as_cash(table.line, name, weights[name].iloc[-1])
-    return weights.drop(columns=cash).round(14)
+    return pd.DataFrame(weights.drop(columns=cash)).round(14)

@@ -56,7 +56,8 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     prices = {s: price for s, price in holdings.prices.items() if s in needed and (price or s not in traded)}
     latest = _latest_prices(traded, settings.prices, needed - prices.keys(), today)
     if quoted:
-        check_prices_agree(holdings.prices, traded.ffill().iloc[-1].to_dict(), latest, held, quoted)
+        last = dict(zip(traded.columns, traded.ffill().iloc[-1].tolist(), strict=True))
+        check_prices_agree(holdings.prices, last, latest, held, quoted)
     prices |= latest
     for symbol in _leave_out_dead_stocks({s for s in needed if not weights.get(s)}, prices, held):
         needed.remove(symbol)

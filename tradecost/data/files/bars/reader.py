@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tradecost.core import canonical
+from tradecost.core import Floats, canonical
 from tradecost.data.files import columns
 from tradecost.data.files.asides import Why
 from tradecost.data.files.bars.fields import (
@@ -184,7 +184,7 @@ def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
     """`places` has each symbol's column for each field."""
     if not any(fields.keys() & CLOSES for fields in places.values()):
         raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
-    values = {}
+    values: dict[tuple[str, str], Floats] = {}
     for symbol, fields in places.items():
         if not fields.keys() & CLOSES:
             table.reading.leave_out(table.line, symbol, "no column of closes")

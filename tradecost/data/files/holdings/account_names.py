@@ -83,7 +83,7 @@ def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_ti
         for name, account in found.items():
             if account is not None and (are_titles or rivals[account] == 1 or name == account):
                 claims[account].add(name)
-    owners = {}
+    owners: dict[str, str] = {}
     for account, own in claims.items():
         # `IRA 111` and `IRA 222` each match `IRA`, but they cannot both be it.
         numbers = {AccountName.of(name).number for name in own}
