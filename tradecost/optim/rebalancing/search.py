@@ -8,7 +8,7 @@ from functools import partial
 from tradecost.core import DISTANCE_TOLERANCE, Floats, Route
 from tradecost.optim.rebalancing.bound import Bound, cost_bound, is_out_of_reach
 from tradecost.optim.rebalancing.exact import Exact, Finding
-from tradecost.optim.rebalancing.fast import COST, DISTANCE, FastRoute, Goal
+from tradecost.optim.rebalancing.fast import COST, DISTANCE, FEW_SYMBOLS, FastRoute, Goal
 from tradecost.optim.rebalancing.model import TradeModel
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.speedups import UNITS
@@ -21,8 +21,6 @@ _EXACT = 0.001
 _DISTANCE_FOR_FEES = 0.5
 # A proven distance is kept where the money that it brings nearer is this many times its fees.
 _GAIN_TO_FEES = 10
-# Among more, the nearest plans hardly differ in cost, and only a proof is worth a second search.
-_FEW_SYMBOLS = 30
 
 
 class Search:
@@ -70,7 +68,9 @@ class Search:
         if distance > problem.gamma:
             distance, known = self._distance_to_accept(problem, closest, known)
         within = replace(problem, gamma=max(problem.gamma, distance))
-        found = self._polished(within, known) if distance > problem.gamma and self._is_hasty(problem) else None
+        found = (
+            self._polished(within, known) if distance > problem.gamma and self._is_hasty(problem) else None
+        )
         found = found or self.cheapest(within, known)
         route = found.route if closest.route == Route.SHORTCUT else Route.MILP
         reached = distance <= problem.gamma + DISTANCE_TOLERANCE
@@ -157,7 +157,8 @@ class Search:
                 return Finding(best, least, found.finished)
 
     def _is_hasty(self, problem: Problem) -> bool:
-        return self._solver.shortcut and not self._proving and len(problem.symbols) > _FEW_SYMBOLS
+        """Among many symbols, the plans that whole shares keep from gamma hardly differ in cost."""
+        return self._solver.shortcut and not self._proving and len(problem.symbols) > FEW_SYMBOLS
 
     def _counted(self, problem: Problem, route: FastRoute) -> Bound:
         ceiling = problem.most_fees if route.best is None else route.merit

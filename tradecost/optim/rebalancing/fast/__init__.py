@@ -8,4 +8,4 @@ doubt at those prices, and `polish` gives orders their exact size.
 """
 
 from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, Goal
-from tradecost.optim.rebalancing.fast.route import FastRoute
+from tradecost.optim.rebalancing.fast.route import FEW_SYMBOLS, FastRoute

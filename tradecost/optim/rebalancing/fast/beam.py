@@ -9,21 +9,20 @@ from tradecost.optim.rebalancing.fast.knapsack import Knapsack, Table
 
 
 class Beam(NamedTuple):
-    """A budget: so many symbols are searched, with so many plans at a time, and so many are polished."""
+    """A budget: so many symbols are searched, with so many plans at a time."""
 
     depth: int
     width: int
-    finalists: int
 
 
-NARROW, WIDE = Beam(16, 32, 1), Beam(40, 128, 3)
+NARROW, WIDE = Beam(16, 32), Beam(40, 128)
 
 # How much a plan's misfit counts against it, at the first symbol and at the last.
 _STRICTNESS = 0.05, 0.5
 
 
 def beam_search(knapsack: Knapsack, table: Table, prices: Floats, beam: Beam) -> list[Floats]:
-    """The few best plans that differ from the priced choice only in the doubtful symbols."""
+    """Plans that differ from the priced choice only in the doubtful symbols, the best first."""
     priced = table.priced(prices)
     choice = priced.argmin(axis=0)
     regrets = _regrets(table, priced, choice)
@@ -54,7 +53,7 @@ def beam_search(knapsack: Knapsack, table: Table, prices: Floats, beam: Beam) ->
     choices = np.tile(choice, (len(ranked), 1))
     for symbol, sizes, parents in reversed(trail):
         choices[:, symbol], ranked = sizes[ranked], parents[ranked]
-    return _distinct(table.sizes[choices, np.arange(len(choice))])[: beam.finalists]
+    return _distinct(table.sizes[choices, np.arange(len(choice))])
 
 
 def _distinct(plans: Floats) -> list[Floats]:

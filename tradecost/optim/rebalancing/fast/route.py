@@ -2,6 +2,9 @@
 
 import math
 from functools import cached_property
+from itertools import islice
+
+import numpy as np
 
 from tradecost.core import Floats
 from tradecost.optim.rebalancing.fast.beam import NARROW, WIDE, beam_search
@@ -16,7 +19,12 @@ from tradecost.optim.solvers.deadline import Deadline
 _SIZES, _MOST_PARTS = 128, 8
 # Of the bound. Whole shares explain a plan that is near, and only a failed search explains one that is loose.
 _NEAR, _LOOSE = 1.03, 1.15
-_NUDGES = 6
+_FINALISTS, _NUDGES = 3, 6
+# So many plans with an order less are given new sizes, each within these steps of the size that it has.
+_RESIZED, _STEPS = 4, np.arange(-2.0, 3.0)[:, None]
+
+FEW_SYMBOLS = 30
+"""Among no more than these, one order is a large part of a plan's cost."""
 
 
 class FastRoute:
@@ -56,9 +64,11 @@ class FastRoute:
         prices, is_feasible = best_prices(knapsack, table, guess, ceiling)
         least = bound_at(knapsack, table, prices) if is_feasible else math.inf
         if gap and self.merit > (1 + gap) * least:
-            self._try_all(beam_search(knapsack, table, prices, NARROW))
+            self._try_all(beam_search(knapsack, table, prices, NARROW)[:1])
         if self.merit > (1 + 2 * gap) * least:
-            self._try_all(beam_search(knapsack, table, prices, WIDE))
+            self._try_all((plans := beam_search(knapsack, table, prices, WIDE))[:_FINALISTS])
+            if self._goal == COST and len(problem.symbols) <= FEW_SYMBOLS:
+                self._spare_an_order(plans, prices, least)
         for _ in range(_NUDGES if self._goal.distance else 0):
             if self.best is None or (before := self.merit) <= _NEAR * least:
                 break
@@ -81,6 +91,19 @@ class FastRoute:
         if (frame.lowest > frame.highest).any():
             return self.merit
         return min(self.merit, bound_at(knapsack, knapsack.kinks(frame), prices))
+
+    def _spare_an_order(self, plans: list[Floats], prices: Floats, least: float) -> None:
+        """A plan of fewer orders may lack only other sizes, and more of them than a polish can change."""
+        problem, knapsack = self._problem, self._knapsack
+        ceiling = self.merit - problem.fee_floor[0] / 2
+        if not least < ceiling < self.merit:
+            return
+        for orders in islice((each for each in plans if problem.cost(each) < ceiling), _RESIZED):
+            if self.merit < ceiling or self._deadline.has_passed():
+                break
+            frame, sizes = knapsack.frame(orders), knapsack.sizes
+            near = frame.clip(sizes.down(orders + _STEPS * sizes.step * (orders != 0)))
+            self._try_all(beam_search(knapsack, knapsack.table(frame, near), prices, WIDE)[:1])
 
     def _try_all(self, plans: list[Floats]) -> None:
         for orders in plans:
