@@ -33,6 +33,8 @@ def assert_agrees(case, plans, solver):
     assert plan.status == (Status.OPTIMAL if nearest <= case.gamma + 1e-9 else Status.NEAREST)
     assert ours.distance <= max(case.gamma, (1 + solver.gap) * nearest) + 1e-8
     assert plan.cost <= (1 + solver.gap) * least + 0.002
+    if plan.orders and not solver.gap:
+        assert ours.distance <= min(each.distance for each in plans if each.cost <= ours.cost + 1e-9) + 1e-8
 
 
 @pytest.mark.parametrize("first", range(0, ACCOUNTS, BATCH))

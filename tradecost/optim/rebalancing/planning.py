@@ -76,7 +76,8 @@ def rebalance(
     if problem.owes_everything:
         return _everything_sold(problem)
     deadline = exact.deadline.scaled(_OVERTIME)
-    search = Search(solver, exact, deadline, proving=solver.prove or len(problem.symbols) <= _ALWAYS_PROVEN)
+    searching, is_small = partial(Search, solver, exact, deadline), len(problem.symbols) <= _ALWAYS_PROVEN
+    search = searching(proving=solver.prove or is_small)
     theta = None if objective is None else instance(objective, LeastDeviation, "objective").theta
     problem, found = _best(problem, search, theta)
     if (
@@ -87,7 +88,14 @@ def rebalance(
     if found.orders is None:
         raise infeasible(problem, exact) if found.finished else exact.out_of_time()
 
-    orders = without_losing_sales(problem, found.orders, deadline)
+    orders = found.orders
+    if theta is None and (
+        not found.finished or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
+    ):
+        # No status speaks of ties, so they are worth a proof only where it is quick or was asked for.
+        search = searching(proving=solver.prove and (is_small or not solver.gap))
+        orders = search.nearest_at_its_cost(problem, orders)
+    orders = without_losing_sales(problem, orders, deadline)
     is_within = theta is not None or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
     if found.finished:
         status = Status.OPTIMAL if is_within else Status.NEAREST
@@ -99,7 +107,7 @@ def rebalance(
     else:
         gap = _gap(max(found.least_distance, problem.gamma), problem.distance(orders))
     if top_up and orders.any():
-        orders = _topped_up(problem, orders, Search(solver, exact, deadline, proving=solver.prove))
+        orders = _topped_up(problem, orders, searching(proving=solver.prove))
     return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route, gap=gap)
 
 

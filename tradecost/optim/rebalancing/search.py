@@ -12,6 +12,7 @@ from tradecost.optim.rebalancing.fast import COST, DISTANCE, FEW_SYMBOLS, FastRo
 from tradecost.optim.rebalancing.model import TradeModel
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.speedups import UNITS
+from tradecost.optim.rebalancing.ties import has_flat_fees, no_dearer_than, within_cost
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Solver
 
@@ -76,6 +77,20 @@ class Search:
         reached = distance <= problem.gamma + DISTANCE_TOLERANCE
         finished = found.finished and (reached or closest.finished)
         return replace(found, finished=finished, route=route, least_distance=closest.bound)
+
+    def nearest_at_its_cost(self, problem: Problem, orders: Floats) -> Floats:
+        """The nearest plan that costs no more than `orders`. An account that needs none gets none."""
+        is_exact = self._proving and not self._solver.gap
+        if not orders.any() or not (is_exact or has_flat_fees(problem, orders)):
+            return orders
+        if self._proving:
+            nearer = self._least_distance(replace(within_cost(problem, orders), gamma=0.0), orders).orders
+        else:
+            route = self._route_to_anywhere(no_dearer_than(problem, orders), DISTANCE, orders)
+            route.search(self._solver.gap)
+            nearer = route.best
+        to_beat = problem.distance(orders) - DISTANCE_TOLERANCE
+        return nearer if nearer is not None and problem.distance(nearer) < to_beat else orders
 
     def least_deviation(self, problem: Problem, theta: float) -> Finding:
         """The plan of the least `Problem.deviation`, with a bound on that. Gamma means nothing to it."""

@@ -1,13 +1,18 @@
 """Giving orders their exact size, which no table of sizes holds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tradecost.core import VALUE_DUST, Floats
 from tradecost.optim.rebalancing.fast.knapsack import HARD, Frame, Knapsack
+from tradecost.optim.rebalancing.problem import Problem
 
 # Of the goal. A step that gains less ends the polish.
 _LEAST_GAIN = 1e-5
 _STEPS, _SETTLING_ROUNDS = 40, 8
+# One amount of money dwarfs another if it is so many times as large.
+_COARSE = 5
 
 
 def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
@@ -47,6 +52,26 @@ def nudged(knapsack: Knapsack, orders: Floats) -> list[Floats]:
     # A limit on all trading must leave room for the buy.
     larger = (frame.clip(knapsack.sizes.up(orders - part * room)) for part in (1, 0.5))
     return [np.where(np.arange(len(orders)) == at, sizes, orders) for sizes in larger for at in sellers]
+
+
+def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Problem | None:
+    """The problem with its largest rounding error on the other side, if that may explain a missed `gain`.
+
+    A lot that is worth many other orders needs all of them changed, which a polish cannot do.
+    """
+    problem, sizes, frame = knapsack.problem, knapsack.sizes, knapsack.frame(orders)
+    other = np.where(orders < frame.wanted, sizes.up(frame.wanted), sizes.down(frame.wanted))
+    steps = sizes.step * problem.prices
+    can_turn = (steps > _COARSE * np.median(steps)) & (frame.clip(other) == other) & (other != orders)
+    errors = abs(frame.wanted - orders) * problem.prices * (can_turn & (abs(other - orders) <= sizes.step))
+    if not 0 < errors.max() < _COARSE * gain or errors.max() < gain / _COARSE:
+        return None
+    turned = np.arange(len(orders)) == errors.argmax()
+    return replace(
+        problem,
+        lowest=np.where(turned, other, problem.lowest),
+        highest=np.where(turned, other, problem.highest),
+    )
 
 
 def _settled(knapsack: Knapsack, orders: Floats, before: Frame) -> tuple[Floats, Frame]:

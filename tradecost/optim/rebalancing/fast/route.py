@@ -9,7 +9,7 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.optim.rebalancing.fast.beam import NARROW, WIDE, beam_search
 from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, Goal, Knapsack
-from tradecost.optim.rebalancing.fast.polish import nudged, polished
+from tradecost.optim.rebalancing.fast.polish import nudged, polished, rounded_the_other_way
 from tradecost.optim.rebalancing.fast.pricing import best_prices, bound_at, greedy_orders
 from tradecost.optim.rebalancing.fast.start import largest_gaps_first
 from tradecost.optim.rebalancing.problem import Problem
@@ -69,12 +69,9 @@ class FastRoute:
             self._try_all((plans := beam_search(knapsack, table, prices, WIDE))[:_FINALISTS])
             if self._goal == COST and len(problem.symbols) <= FEW_SYMBOLS:
                 self._spare_an_order(plans, prices, least)
-        for _ in range(_NUDGES if self._goal.distance else 0):
-            if self.best is None or (before := self.merit) <= _NEAR * least:
-                break
-            self._try_all(nudged(knapsack, self.best))
-            if self.merit >= before:
-                break
+        if self._goal.distance:
+            self._turn_a_large_lot(least, gap)
+            self._nudge(least)
         self.is_loose = self.best is not None and self.merit > _LOOSE * least
         return self._bound(prices)
 
@@ -91,6 +88,22 @@ class FastRoute:
         if (frame.lowest > frame.highest).any():
             return self.merit
         return min(self.merit, bound_at(knapsack, knapsack.kinks(frame), prices))
+
+    def _nudge(self, least: float) -> None:
+        for _ in range(_NUDGES):
+            if self.best is None or (before := self.merit) <= _NEAR * least:
+                break
+            self._try_all(nudged(self._knapsack, self.best))
+            if self.merit >= before:
+                break
+
+    def _turn_a_large_lot(self, least: float, gap: float) -> None:
+        gain = (self.merit - least) / self._goal.distance
+        if self.best is None or self._deadline.has_passed():
+            return
+        if turned := rounded_the_other_way(self._knapsack, self.best, gain):
+            (route := FastRoute(turned, self._goal, None, self._deadline)).search(gap)
+            self._try_all([] if route.best is None else [route.best])
 
     def _spare_an_order(self, plans: list[Floats], prices: Floats, least: float) -> None:
         """A plan of fewer orders may lack only other sizes, and more of them than a polish can change."""
