@@ -71,7 +71,7 @@ def test_a_users_own_strategy_and_sizer(tradecost):
     line = "backtest --prices prices.csv --strategy own.py:One --sizer own.py:Cheap --param symbol=C"
     assert tradecost.json(line)["fees"] == 1
     assert tradecost.json(f"{line} --per-order 2 --rate 0")["fees"] == 2
-    assert tradecost.json(f"{line} --gamma 0.15")["mean_distance"] > 0.1
+    assert tradecost.json(f"{line} --rate 0.001 --gamma 0.15")["mean_distance"] > 0.1
     assert "too little history" in tradecost.fails("backtest --prices prices.csv --strategy own.py:Slow")
     failed = tradecost(f"{line} --param share=0")
     assert failed.exit_code == 1

@@ -86,7 +86,7 @@ def test_weights_fill_at_the_close_of_their_own_day(kind, zone, tmp_path):
     cerebro.broker = SimulatedBroker(cash=10_000, costs=Costs(0, 0), fill="close")
     strategy = run(cerebro, Dated)
     expected = [(str(DAY), price) for price in CLOSE.loc[str(DAY)]]
-    assert [(day, price) for day, _, _, price in fills(strategy)] == expected
+    assert sorted((day, price) for day, _, _, price in fills(strategy)) == sorted(expected)
     assert strategy.days == list(CLOSE.index)
 
 

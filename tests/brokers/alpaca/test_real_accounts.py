@@ -43,7 +43,7 @@ def test_refusals_send_nothing(flipping):
     with pytest.raises(InputError, match="short positions are off"):
         flipping.run()
     with pytest.raises(InputError, match="does not trade futures"):
-        flipping.run(futures={"A": {"multiplier": 5, "margin": 0.1}})
+        flipping.run(futures={"ES": {"multiplier": 5, "margin": 0.1}})
     with pytest.raises(InputError, match="no transfers"):
         flipping.run(withdraw=5)
     flipping.conditions.shorting_enabled = False

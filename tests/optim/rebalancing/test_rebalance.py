@@ -153,7 +153,7 @@ def test_values_are_frozen_and_survive_pickling():
         ({}, {"A": 0}, 100, {"A": 1}, "price of A must be positive"),
         ({}, {"A": -3}, 100, {"A": 1}, "price of A must be positive"),
         ({}, {"A": "7"}, 100, {"A": 1}, "price of A must be a number"),
-        ({}, PRICES, 100, {"A": math.nan}, "weight of A must be a finite number"),
+        ({}, PRICES, 100, {"A": math.nan}, "weight of A is NaN"),
         ({}, PRICES, 100, {"C": 0.5}, "C has a weight but no price"),
         ({}, PRICES, 100, {"A": 0.6, "B": 0.45}, "sum to 1.05"),
         ({}, PRICES, 100, {"A": -0.1}, "weight of A is -0.1"),
