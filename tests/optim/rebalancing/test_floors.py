@@ -4,7 +4,7 @@ import pytest
 
 from tests.optim.rebalancing.test_pointless import ROUTES
 from tradecost import InfeasibleError
-from tradecost.optim import Costs, Portfolio, rebalance
+from tradecost.optim import Costs, Portfolio, Solver, rebalance
 from tradecost.optim import constraints as c
 from tradecost.optim.rebalancing import order_fault
 
@@ -61,3 +61,13 @@ def test_a_floor_on_what_cannot_be_bought_is_infeasible(change):
 def test_a_conflict_names_the_limits_that_cause_it():
     with pytest.raises(InfeasibleError, match=r"Bounds.* and BuyOnly\(\) together"):
         orders(c.Bounds(min={"B": 0.05}), c.BuyOnly(), c.MaxOrders(5))
+
+
+def test_rounding_error_does_not_keep_a_position_from_closing():
+    for cents in range(8620, 8640):
+        account = Portfolio({"A": 2, "B": 1, "C": 5}, {"A": cents / 100, "B": 112.76, "C": 45.68}, 0)
+        limits, milp = [c.Cardinality(max=1)], Solver(shortcut=False)
+        plan = rebalance(
+            account, {"A": 0.1, "B": 0.7, "C": 0.2}, Costs(1, 0.01), constraints=limits, solver=milp
+        )
+        assert plan.orders == {"A": -2, "B": 3, "C": -5}

@@ -38,7 +38,7 @@ def _solve_in_child(model: Any, task: highs.Task, deadline: Deadline) -> highs.A
         return None
     try:
         output = subprocess.run(
-            [sys.executable, highs.__file__],
+            [sys.executable, "-P", highs.__file__],
             input=highs.packed(model, task, deadline.seconds_left),
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
             timeout=(1 + _GRACE) * deadline.seconds_left,

@@ -26,8 +26,8 @@ from tradecost.optim.solvers.deadline import Deadline
 HARD = 1e6
 """The penalty for each unit of money by which a row is broken. No saving outweighs a cent of that."""
 
-# A fee shrinks every underweight, so a search for the least distance would pay as many as it could. That
-# search counts this share of each further fee as distance instead, and so prefers fewer orders.
+# A fee shrinks every underweight, so where a limit binds, a search for the least distance would pay as many
+# as it could. It counts this share of each further fee as distance instead, and so prefers fewer orders.
 _FEES_IN_DISTANCE = 0.05
 
 
@@ -116,7 +116,7 @@ class Knapsack:
         fees = problem.paid(problem.cost(orders))
         wanted = problem.wanted(fees)
         relief = problem.paid(float(problem.weights.sum(where=orders <= wanted)))
-        relief = -_FEES_IN_DISTANCE if self.goal.distance else relief
+        relief = -_FEES_IN_DISTANCE if self.goal.distance and self._is_held_back(orders) else relief
         return Frame(fees, wanted, *self._range(fees, fees), relief)
 
     def lenient_frame(self, most_fees: float) -> Frame:
@@ -168,6 +168,12 @@ class Knapsack:
     def within(self, orders: Floats) -> Floats:
         """`orders`, which may be infinite, held to the widest range that there is."""
         return np.minimum(np.maximum(orders, self._lowest), self._highest)
+
+    def _is_held_back(self, orders: Floats) -> bool:
+        """Whether a limit keeps these orders from the weights: rounding leaves under a quarter step each."""
+        problem = self.problem
+        rounding = float(self.sizes.step @ problem.prices) / 4
+        return bool(problem.constraints) and problem.distance(orders) * problem.value > rounding
 
     def _range(self, least_fees: float, most_fees: float) -> tuple[Floats, Floats]:
         if not len(self._ranges):
