@@ -41,7 +41,9 @@ class Search:
         bound = self._counted(problem, route)
         if self._solver.shortcut and not self._settles(route, bound):
             priced = route.search()
-            bound = self._counted(problem, route) if route.merit < bound.ceiling else bound
+            if route.merit < bound.ceiling:
+                is_proven = max(bound.cost, priced) >= self._enough(route.merit)
+                bound = replace(bound, ceiling=route.merit) if is_proven else self._counted(problem, route)
             bound = replace(bound, cost=max(bound.cost, priced))
         settled = self._settles(route, bound)
         needs_milp = self._needs_milp(route, settled=settled, anyway=known is None and route.is_loose)
@@ -136,7 +138,7 @@ class Search:
         """The known plan after a polish alone, or None if a search may well find a cheaper one."""
         (route := FastRoute(problem, COST, known, self.deadline)).polish()
         bound = cost_bound(problem, route.merit, enough=0).cost
-        if problem.constraints and bound < self._enough(route.merit):
+        if problem.constraints and route.merit > (1 + 2 * self._solver.gap) * bound:
             return None
         return Finding(route.best, bound, False, Route.SHORTCUT)
 

@@ -1,5 +1,7 @@
 """The small LP of a cutting-plane method. It is solved dozens of times a plan, so it skips PuLP."""
 
+import threading
+
 import highspy
 import numpy as np
 
@@ -7,13 +9,27 @@ from tradecost.core import Floats
 from tradecost.optim.solvers.highs import run
 
 
+class _ThreadsSolver(threading.local):
+    """To make a `Highs` takes as long as several solves, so each thread keeps one."""
+
+    def __init__(self) -> None:
+        self.highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
+            self.highs.setOptionValue(option, value)
+
+
+_SOLVER = _ThreadsSolver()
+
+
 class Envelope:
-    """The least of some planes over a box from 0, which lies above a concave function that they touch."""
+    """The least of some planes over a box from 0, which lies above a concave function that they touch.
+
+    A new one ends the use of the thread's last one.
+    """
 
     def __init__(self, size: int) -> None:
-        self._highs = highs = highspy.Highs()
-        for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
-            highs.setOptionValue(option, value)
+        self._highs = highs = _SOLVER.highs
+        highs.clearModel()
         self._columns = np.arange(size + 1, dtype=np.int32)
         highs.addVars(size + 1, np.append(np.zeros(size), -np.inf), np.full(size + 1, np.inf))
         highs.changeColCost(size, -1.0)

@@ -98,8 +98,10 @@ class FastRoute:
                 break
 
     def _turn_a_large_lot(self, least: float, gap: float) -> None:
-        gain = (self.merit - least) / self._goal.distance
-        if self.best is None or self._deadline.has_passed():
+        if self.best is None:
+            return
+        gain, problem = (self.merit - least) / self._goal.distance, self._problem
+        if gain <= (_NEAR - 1) * problem.distance(self.best) * problem.value or self._deadline.has_passed():
             return
         if turned := rounded_the_other_way(self._knapsack, self.best, gain):
             (route := FastRoute(turned, self._goal, None, self._deadline)).search(gap)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,17 +66,30 @@ def _only_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float
     return at if (bought == -sold != 0 or caps_one_side) and not short else None
 
 
+class _Unknowns:
+    """Variables for each kind of amount of `count` symbols, and for the spending, the fees and the orders."""
+
+    def __init__(self, kinds: tuple[str, ...], count: int) -> None:
+        self._program = program = Program()
+        self.amounts = {kind: [program.variable() for _ in range(count)] for kind in kinds}
+        self.places = {each.name: (kind, at) for kind in kinds for at, each in enumerate(self.amounts[kind])}
+        self.totals = [program.variable() for _ in range(3)]
+
+
+# Making the variables takes longer than reading the rows. They enter no model, so plans can share them.
+_unknowns = lru_cache(maxsize=8)(_Unknowns)
+
+
 def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floats, float]]:
     """Each linear slack, as its factors by amount and symbol, those that all symbols share, and its limit."""
-    program, paid = Program(), problem.paid(1.0)
+    paid = problem.paid(1.0)
     kinds = {"long": {BOUGHT: 1, SOLD: -1}, "buys": {BOUGHT: 1}, "sells": {SOLD: 1}}
     if problem.has_shorts:
         kinds |= {"long": {BOUGHT: 1, SOLD: -1, SHORT: 1}, "short": {SHORT: 1}}
-    amounts = {kind: [program.variable() for _ in problem.symbols] for kind in kinds}
-    places = {each.name: (kind, at) for kind in kinds for at, each in enumerate(amounts[kind])}
-    spent, fees, orders = (program.variable() for _ in range(3))
+    unknowns = _unknowns(tuple(kinds), len(problem.symbols))
+    spent, fees, orders = unknowns.totals
     totals = {spent.name: {BOUGHT: 1, SOLD: -1}, fees.name: {FEE: 1}, orders.name: {ORDERS: 1}}
-    keyed = {kind: dict(zip(problem.symbols, amounts[kind], strict=True)) for kind in kinds}
+    keyed = {kind: dict(zip(problem.symbols, unknowns.amounts[kind], strict=True)) for kind in kinds}
     outcome = ReadableOutcome(
         long=keyed["long"],
         short=keyed.get("short", {}),
@@ -95,7 +109,7 @@ def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floa
             if name in totals:
                 shared[list(totals[name])] -= factor * np.array(list(totals[name].values()))
                 continue
-            kind, at = places[name]
+            kind, at = unknowns.places[name]
             limit += factor * problem.holdings[at] * (kind == "long")
             for amount, sign in kinds[kind].items():
                 own[amount, at] = own.get((amount, at), 0.0) - factor * sign

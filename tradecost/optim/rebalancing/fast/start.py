@@ -12,6 +12,7 @@ from tradecost.optim.rebalancing.sides import Side, fewest, sides
 
 # The last share of an order is taken when at least this much of it is cover: for buys, for sells.
 _ROUNDINGS = [(1.0, 1.0), *((tenths / 10, 1 - tenths / 10) for tenths in (5, 4, 6, 3, 7, 2, 8, 0, 10))]
+_Rounding = tuple[float, float]
 _TRIALS = np.arange(16.0)
 
 
@@ -20,10 +21,10 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
     if problem.has_short_futures:
         return None
     fees = _estimated_fees(problem)
-    reserve = 0.0
+    reserve, roundings = 0.0, _ROUNDINGS[: 1 if problem.fractional else None]
     for attempt in range(8):
         # The fees move the weights, so build again with the fees that came out until both agree.
-        orders = _build(problem, fees, reserve)
+        orders, roundings = _build(problem, fees, reserve, roundings)
         if orders is None:
             return None
         error = problem.cost(orders) - fees
@@ -132,13 +133,18 @@ def _estimated_fees(problem: Problem) -> float:
     )
 
 
-def _build(problem: Problem, fees: float, reserve: float) -> Floats | None:
-    """Orders for an account that pays `fees`, with each side covering `reserve` more than its need."""
+def _build(
+    problem: Problem, fees: float, reserve: float, roundings: list[_Rounding]
+) -> tuple[Floats | None, list[_Rounding]]:
+    """Orders for an account that pays `fees`, with each side covering `reserve` more than its need.
+
+    Also returns the roundings that are worth trying again, which are those that gave new orders.
+    """
     # Without the allowance, float dust could hide a plan that has to close every gap.
     buy_side, sell_side = sides(problem, problem.gamma + VALUE_DUST / 10, fees, fees)
     least = fewest(buy_side.cover, buy_side.need) + fewest(sell_side.cover, sell_side.need)
-    best, best_cost, tried = None, math.inf, set()
-    for buy_rounding, sell_rounding in _ROUNDINGS[: 1 if problem.fractional else None]:
+    best, best_cost, tried, useful = None, math.inf, set(), []
+    for buy_rounding, sell_rounding in roundings:
         buys, sells = _Orders.rounded(buy_side, buy_rounding), _Orders.rounded(sell_side, sell_rounding)
         if not _place(buys, sells, reserve) or (
             best is not None and buys.count + sells.count > np.count_nonzero(best)
@@ -147,12 +153,13 @@ def _build(problem: Problem, fees: float, reserve: float) -> Floats | None:
         if (placed := (buys.placed, sells.placed)) in tried:
             continue
         tried.add(placed)
+        useful.append((buy_rounding, sell_rounding))
         orders = _trimmed(problem, buys, sells, fees, reserve)
         if orders is not None and (cost := problem.cost(orders)) < best_cost:
             best, best_cost = orders, cost
             if np.count_nonzero(orders) <= least and buy_rounding + sell_rounding == 2:
                 break
-    return best
+    return best, useful
 
 
 def _place(buys: _Orders, sells: _Orders, reserve: float) -> bool:
