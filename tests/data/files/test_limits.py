@@ -49,6 +49,12 @@ def test_text(file, no_rows_are_read, case, encoding):
             read(path)
 
 
+def test_a_table_whose_separator_comes_too_late_to_be_found(file, no_rows_are_read, monkeypatch):
+    monkeypatch.setattr(source, "_MOST_SYMBOLS", 200)
+    with pytest.raises(InputError, match="200 rows where the first lines have one column"):
+        read_holdings(file("x\n" * 150 + "Symbol;Shares\n" + "A;1\n" * 100))
+
+
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r\r\n"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_file_just_within_the_limits_is_read(file, end, encoding):

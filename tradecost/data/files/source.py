@@ -30,6 +30,8 @@ MOST_ROWS = 8_000_000
 
 _WORKBOOK, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _HEAD_BYTES = 2**20
+# A file of one column can only list symbols. A longer one is a table whose separator was not found.
+_MOST_SYMBOLS = 500_000
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -146,6 +148,7 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
         is_text = not chunk.startswith((_WORKBOOK, _PARQUET, _OLD_EXCEL))
         _, separator, lines = head_of(chunk if is_text else b"")
         width = max(_header_width(lines, separator), _widest_row(chunk, separator) if is_text else 1)
+        is_one_column = is_text and not any(separator in line for line in lines)
         while chunk:
             if is_text and _is_one_cell(chunk, separator):
                 raise _too_large(path, f"{csv.field_size_limit():,} characters in a cell")
@@ -153,6 +156,8 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, Size]]:
                 text_size(chunk, separator, width, size) if is_text else Size(bytes=size.bytes + len(chunk))
             )
             _check(path, size)
+            if is_one_column and size.rows > _MOST_SYMBOLS:
+                raise _too_large(path, f"{_MOST_SYMBOLS:,} rows where the first lines have one column")
             yield chunk, size
             chunk = stream.read(CHUNK)
 

@@ -71,10 +71,8 @@ class Search:
         if distance > problem.gamma:
             distance, known = self._distance_to_accept(problem, closest, known)
         within = replace(problem, gamma=max(problem.gamma, distance))
-        found = (
-            self._polished(within, known) if distance > problem.gamma and self._is_hasty(problem) else None
-        )
-        found = found or self.cheapest(within, known)
+        is_hasty = distance > problem.gamma and self._is_hasty(problem)
+        found = self._cheapest_nearby(within, known) if is_hasty else self.cheapest(within, known)
         route = found.route if closest.route == Route.SHORTCUT else Route.MILP
         reached = distance <= problem.gamma + DISTANCE_TOLERANCE
         finished = found.finished and (reached or closest.finished)
@@ -134,12 +132,12 @@ class Search:
         is_worth_it = lost < _GAIN_TO_FEES * (problem.cost(orders) - route.merit)
         return (max(distance, problem.distance(other)), other) if is_worth_it else (distance, orders)
 
-    def _polished(self, problem: Problem, known: Floats) -> Finding | None:
-        """The known plan after a polish alone, or None if a search may well find a cheaper one."""
+    def _cheapest_nearby(self, problem: Problem, known: Floats | None) -> Finding:
+        """A polish of the `known` plan is enough, unless a limit leaves room for far cheaper ones."""
         (route := FastRoute(problem, COST, known, self.deadline)).polish()
         bound = cost_bound(problem, route.merit, enough=0).cost
         if problem.constraints and route.merit > (1 + 2 * self._solver.gap) * bound:
-            return None
+            return self.cheapest(problem, route.best)
         return Finding(route.best, bound, False, Route.SHORTCUT)
 
     def _least_distance(self, problem: Problem, known: Floats | None) -> Finding:
