@@ -56,7 +56,9 @@ class FastRoute:
         greedy = self._try(greedy)
         if self._deadline.has_passed():
             return 0.0
-        frame = knapsack.frame(greedy if self.best is None else self.best)
+        # A frame is right only near its own fees, and the greedy plan's may be far nearer to the best plan's.
+        is_far = self._goal == COST and self.merit > _LOOSE * problem.cost(greedy)
+        frame = knapsack.frame(greedy if self.best is None or is_far else self.best)
         # Among few symbols, one order that goes only part of the way can decide the plan.
         parts = min(max(_SIZES // len(problem.symbols), 2), _MOST_PARTS)
         table = knapsack.kinks(frame, *(frame.wanted * part / parts for part in range(1, parts)))
