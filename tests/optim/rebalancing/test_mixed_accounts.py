@@ -48,3 +48,8 @@ def test_every_route_agrees_with_exhaustive_search(first, monkeypatch):
             except BaseException as error:
                 error.add_note(f"mixed_account({seed}) with {solver}")
                 raise
+
+
+@pytest.mark.parametrize("seed", [264])
+def test_accounts_that_a_long_search_found_hard(seed):
+    assert_agrees(case := mixed_account(seed), case.every_plan(), Solver(gap=0))
