@@ -78,3 +78,8 @@ def test_the_lists_of_a_sweep_add_up(tradecost):
     line = "sweep --prices prices.csv --target target.csv --end 2020-01-10 --jobs 1 --gamma 0.01"
     runs = tradecost.json(f"{line} --delta 0.1,0.2 --delta 0.3")["runs"]
     assert [run["delta"] for run in runs] == [0.1, 0.2, 0.3]
+
+
+def test_one_number_in_two_spellings_counts_once(tradecost):
+    line = "backtest --prices prices.csv --target target.csv --rate 0.001"
+    assert tradecost.json(f"{line} --rate 1e-3") == tradecost.json(line)

@@ -118,3 +118,12 @@ def test_fees_are_keyed_by_names():
 
 def test_a_mapping_of_switches_names_the_symbols_that_are_on():
     assert bought(fractional={"BRK.B": False, "KO": True}) == 17
+
+
+@pytest.mark.parametrize(("own", "fees"), [({}, 51), ({"HEI.A": {"per_order": 7}}, 57)])
+def test_two_companies_with_like_tickers_keep_their_own_fees(own, fees):
+    costs, halves = Costs(1, by_symbol={"HEIA": {"per_order": 50}} | own), {"HEIA": 0.5, "HEI.A": 0.5}
+    assert rebalance(Portfolio({}, dict.fromkeys(halves, 10), 10_000), halves, costs).cost == fees
+    close = frame(**{symbol: [10] * 2 for symbol in halves})
+    strategy = run(cerebro_for(close, broker=SimulatedBroker(costs=costs)), halves)
+    assert sum(fill.fee for fill in strategy.broker.ledger.fills) == fees

@@ -10,6 +10,7 @@ from tradecost import InputError
 from tradecost.brokers import SimulatedBroker
 from tradecost.data import Prices, read_prices, read_target
 from tradecost.optim import Costs, Portfolio, rebalance
+from tradecost.optim.constraints import Shorts
 from tradecost.strategies import DatedWeights, FixedWeights
 
 PRICES = {"A": 10.0, "BRK.B": 10.0, "C": 10.0}
@@ -95,3 +96,12 @@ def test_a_table_may_repeat_a_row_and_have_its_dates_as_text(tmp_path):
         Prices(table)
     with pytest.raises(InputError, match="indexed by date"):
         Prices(table.set_axis(["01/02/2020"] * 4))
+
+
+def test_long_and_short_percentages_are_read_as_in_a_file():
+    def orders(weights):
+        return rebalance(Portfolio({}, PRICES, 1000), weights, Costs(), constraints=[Shorts(gross=2)]).orders
+
+    assert orders({"A": 50, "C": -50}) == orders({"A": 0.5, "C": -0.5})
+    with pytest.raises(InputError, match="50 times the account"):
+        orders({"A": 25, "C": -25})

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tradecost.accounting.events import Fill, PricedOrder
-from tradecost.core import Costs, Future, Portfolio, legs_in_sequence, notional
+from tradecost.core import Costs, Future, Portfolio, costs_among, legs_in_sequence, notional
 
 
 def priced_orders(
     day: dt.date, orders: Mapping[str, float], portfolio: Portfolio, costs: Costs
 ) -> list[PricedOrder]:
     """A plan's orders as they would fill at its own prices. What raises cash comes first."""
+    own = costs_among(costs, portfolio.prices)
     return [
         PricedOrder(
             date=day,
             symbol=leg.symbol,
             shares=leg.shares,
             price=portfolio.prices[leg.symbol],
-            fee=costs.of(leg.symbol).fee(leg.shares, notional(portfolio, leg.symbol)),
+            fee=own.of(leg.symbol).fee(leg.shares, notional(portfolio, leg.symbol)),
         )
         for leg in sorted(legs_in_sequence(orders, portfolio), key=lambda leg: (leg.spends, leg.symbol))
     ]

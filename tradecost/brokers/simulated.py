@@ -15,7 +15,16 @@ from tradecost.brokers.commission import CostsCommission
 from tradecost.brokers.mirror import Mirror
 from tradecost.brokers.orders import AT_MARKET, clone, market_order
 from tradecost.brokers.protocol import LOT, PLANNED, SPENDS, Broker, SizerNotes
-from tradecost.core import VALUE_DUST, Costs, Spellings, checked_futures, fee_of_trade, instance, number
+from tradecost.core import (
+    VALUE_DUST,
+    Costs,
+    Spellings,
+    checked_futures,
+    costs_among,
+    fee_of_trade,
+    instance,
+    number,
+)
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 
@@ -72,8 +81,9 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self.__dict__.pop(cached, None)
 
     def start(self) -> None:
-        feeds = Spellings(Market(self.cerebro.datas).symbols)
-        self.p.futures = feeds.respell_keys(checked_futures(self.p.futures), "future")
+        symbols = Market(self.cerebro.datas).symbols
+        self.p.costs = costs_among(self.p.costs, symbols)
+        self.p.futures = Spellings(symbols).respell_keys(checked_futures(self.p.futures), "future")
         super().start()
         self.ledger.traded_symbols = traded = tuple(self._mirror.traded_symbols)
         adjusted = sorted(self._market.feeds.keys() - {*traded, *self.futures})

@@ -118,10 +118,17 @@ def _constraint_value(key: str, text: str) -> Any:
 
 
 def _one_value(flag: str, texts: list[str], *, is_list: bool) -> str:
-    first, *others = dict.fromkeys(texts)
+    first, *others = {text if is_list else _number_or_text(text): text for text in texts}.values()
     if others and not is_list:
         raise InputError(f"{flag} is given more than once, with different values; it takes one")
     return ",".join([first, *others])
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 class CheckedCommand(TyperCommand):

@@ -4,6 +4,7 @@ from tradecost.core.costs import (
     FREE,
     RETAIL_COSTS,
     Costs,
+    costs_among,
     fee_of_trade,
     is_linear,
     legs,
@@ -57,6 +58,7 @@ from tradecost.core.values import (
     symbols_of,
 )
 from tradecost.core.weights import (
+    IMPLAUSIBLE_LEVERAGE,
     check_sum_with_cash,
     checked_weights,
     is_blank_row,

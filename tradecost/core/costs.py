@@ -116,6 +116,16 @@ RETAIL_COSTS = Costs(per_order=PER_ORDER, rate=RATE)
 """The article's fees, which apply where the user names none."""
 
 
+def costs_among(costs: Costs, symbols: Iterable[str]) -> Costs:
+    """`costs` for a run of `symbols`, where the fees of HEIA are not for HEI.A if the run has both."""
+    if not costs.by_symbol:
+        return costs
+    symbols = set(symbols)
+    mistaken = (s for s in symbols - costs.by_symbol.keys() if costs._spellings.find(s) in symbols)
+    usual: dict[str, Any] = {symbol: {} for symbol in mistaken}
+    return replace(costs, by_symbol={**costs.by_symbol, **usual}) if usual else costs
+
+
 def legs(held: float, shares: float) -> list[float]:
     """The orders that trade `shares`: one, or two if the position crosses zero."""
     after = held + shares

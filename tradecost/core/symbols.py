@@ -164,4 +164,4 @@ def check_keys(values: Mapping[str, object], noun: str) -> None:
     for key in values:
         if not isinstance(key, str):
             raise InputError(f"the {noun} must be keyed by a symbol's name, not by {type(key).__name__}")
-    Spellings({_loose(name): name for name in values}.values()).respell_keys(values, noun)
+    Spellings({canonical(undecorated(name)): name for name in values}.values()).respell_keys(values, noun)

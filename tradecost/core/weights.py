@@ -16,6 +16,9 @@ _MOST_ROUNDING = 0.005
 # A sum within this share of 1, or of 100, is meant to be the whole account.
 _NEARLY_WHOLE = 0.01
 
+IMPLAUSIBLE_LEVERAGE = 20
+"""Longs and shorts of so many times the account are percentages that lack their sign."""
+
 
 def checked_weights(
     weights: BySymbol,
@@ -78,7 +81,13 @@ def check_sum_with_cash(total: float, name: str) -> None:
 
 def _fractions(weights: BySymbol) -> FrozenNumbers:
     numbers = _numbers(weights)
-    return _divided(numbers, 100) if sums_to(sum(numbers.values()), 100) else numbers
+    net, gross = sum(numbers.values()), sum(map(abs, numbers.values()))
+    # Shorts cancel longs, so the sum of 50 and -50 says nothing of their unit.
+    if any(sums_to(total, 100) for total in (net, gross, (net + gross) / 2)):
+        return _divided(numbers, 100)
+    if gross >= IMPLAUSIBLE_LEVERAGE and net < gross:
+        raise InputError(f"the positions come to {gross:g} times the account; give fractions, such as 0.25")
+    return numbers
 
 
 def _without_dust(weights: FrozenNumbers, short_dust: float) -> tuple[FrozenNumbers, float]:

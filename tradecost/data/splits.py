@@ -53,12 +53,12 @@ def in_jump(size: float, error: float) -> float | None:
 
 
 def _behind_few_digits(split: float) -> float | None:
-    """1 for 7 behind 0.14, or 4 for 3 behind 1.33. One digit, as in 0.3, tells too little."""
+    """1 for 7 behind 0.14, or 4 for 3 behind 1.33. One decimal, as in 0.3, tells too little."""
     _, digits, exponent = Decimal(str(split)).as_tuple()
-    if len(digits) < 2 or int(exponent) > -2:
+    if int(exponent) > -2 or math.isclose(1 / split, round(1 / split)):
         return None
-    # From three digits on, the last may have been cut off and not rounded: 0.666.
-    error = 10.0 ** int(exponent) * (1 if len(digits) > 2 else 0.5)
+    # 0.13 may be 0.125 rounded up. From three digits on, the last may have been cut off: 0.666.
+    error = 10.0 ** int(exponent) * {1: 0.499, 2: 0.501}.get(len(digits), 1)
     near = range(max(2, round(1 / split) - 10), round(1 / split) + 10)
     # Companies choose round numbers, so 0.0067 is 1 for 150 and not 1 for 149.
     reverse_splits = [1 / old for old in sorted(near, key=lambda old: -math.gcd(old, 100))]

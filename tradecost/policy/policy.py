@@ -136,9 +136,17 @@ class Policy:
         plans = []
         for reserve in self._reserves(snapshot):
             plans.append(plan := self._plan(snapshot, reserve))
-            if plan.distance <= self._terms.delta and not would_fire(self._trigger, plan.distance):
+            if self._ends_at_rest(plan):
                 return plan
         return next(plan for plan in plans if plan.distance <= plans[-1].distance + URGENT)
+
+    def _ends_at_rest(self, plan: Plan) -> bool:
+        """Whether the plan ends so near that a night's price moves will hardly bring on another."""
+        gamma, trigger = self._terms.gamma, self._trigger
+        if plan.distance <= gamma + DISTANCE_TOLERANCE:
+            return True
+        has_threshold = would_fire(trigger, 1.0)  # A calendar trades at any drift over gamma.
+        return has_threshold and not would_fire(trigger, 2 * plan.distance - gamma)
 
     def _plan(self, snapshot: Snapshot, reserve: float) -> Plan:
         terms = self._terms

@@ -107,7 +107,7 @@ def _with_home(value: object) -> object:
 
 @dataclass(frozen=True, eq=False)
 class InMemory:
-    """A mapping, a Series or a DataFrame that stands in for a file. Unlike them, it is true and compares."""
+    """Wraps a mapping, a Series or a DataFrame that replaces a file, so that `if` and `==` work on it."""
 
     data: Any
 

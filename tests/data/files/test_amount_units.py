@@ -70,6 +70,45 @@ def test_weights_that_cancel_but_are_too_large_for_fractions(file, caplog):
 
 
 def test_two_companies_of_one_ticker_are_left_out(file, caplog):
-    text = "Ticker,Weight,Exchange\nKO,70%,NYSE\nMRK,20%,NYSE\nMRK,10%,Xetra\n"
+    text = "Ticker,Name,Weight,Exchange\nKO,Coke,70%,NYSE\nMRK,Merck,20%,NYSE\nMRK,Merck KGaA,10%,Xetra\n"
     assert read_target(file(text)) == {"KO": pytest.approx(0.7)}
     assert "MRK (a ticker of several companies, weight 20.00%)" in caplog.text
+
+
+@pytest.mark.parametrize("description", ["JPY", "Japanese Yen", "Cash JPY"])
+def test_cash_whose_currency_is_only_in_its_description_is_not_added(file, description):
+    rows = f"Symbol,Name,Shares,Price,Value\nKO,,1,60,60\nCash,USD,,,100\nCash,{description},,,5e5\n"
+    with pytest.raises(InputError, match="in JPY and USD"):
+        read_holdings(file(rows))
+    assert read_holdings(file(rows), options=FileOptions(currency="USD")).cash == 100
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Shares,Price (p),Value\nVOD,1000,70,70000\nCash,,,50000\nTotal,,,120000\n",
+        "Symbol,Shares,Price,Value,Currency\nVOD,1000,70,70000,GBX\nCash,,,50000,\n",
+        "Symbol,Shares,Price,Value,Currency\nVOD,1000,70,700,GBX\nCash,,,500,GBX\n",
+    ],
+)
+def test_cash_is_in_the_unit_of_the_stocks_values(file, caplog, text):
+    holdings = read_holdings(file(text))
+    assert (holdings.prices, holdings.cash) == ({"VOD": 0.7}, 500)
+    assert "like the values of the stocks" in caplog.text
+
+
+def test_a_balance_beside_values_in_pence_gets_a_warning(file, caplog):
+    read_holdings(file("Symbol,Shares,Price (p),Value\nVOD,1000,70,70000\n\nCash Balance:,50000\n"))
+    assert "the values are in hundredths" in caplog.text
+
+
+def test_one_company_on_two_exchanges(file):
+    with pytest.raises(InputError, match="more than one weight"):
+        read_target(file("Ticker,Weight,Exchange\nIBM,0.3,NYSE\nIBM,0.2,ARCA\n"))
+    rows = "Symbol,Name,Shares,Price,Exchange\nVWCE,All-World,10,99,XETRA\nVWCE,All-W.,5,99,Tradegate\n"
+    assert read_holdings(file(rows)).shares == {"VWCE": 15}
+
+
+def test_a_fund_of_bonds_without_a_value_is_a_stock(file):
+    rows = "Symbol,Name,Shares,Price\nIE000SIZJ2B2,iShares iBonds Dec 26 Term Corp,100,5.2\n"
+    assert read_holdings(file(rows)).shares == {"IE000SIZJ2B2": 100}

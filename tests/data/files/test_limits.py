@@ -68,6 +68,12 @@ def test_rows_that_spread_to_too_many_cells(file, no_rows_are_read, read, name):
         read(file(f"My list\nDate;Ticker;{name}\n{''.join(rows)}"))
 
 
+def test_rows_that_spread_under_an_unnamed_index(file, no_rows_are_read):
+    rows = (f"{day:%Y-%m-%d},S{at},1\n" for at, day in enumerate(pd.date_range("2020", periods=32)))
+    with pytest.raises(InputError, match="1,000 cells"):
+        read_prices(file(f",Symbol,Close\n{''.join(rows)}"))
+
+
 def test_parquet_rows_that_spread_to_too_many_cells(tmp_path, no_rows_are_read):
     rows = {"Close": 1, "Date": pd.date_range("2020", periods=32), "Symbol": [f"S{at}" for at in range(32)]}
     pd.DataFrame(rows).to_parquet(tmp_path / "long.parquet")

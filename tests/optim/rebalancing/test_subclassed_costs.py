@@ -39,6 +39,17 @@ def test_fees_that_the_fields_do_not_state_are_refused_by_name(costs, method):
         select_lots(ACCOUNT, {"A": 0.01, "B": 0.02}, costs)
 
 
+def test_a_fee_that_differs_only_for_the_planned_size_is_refused():
+    bought = rebalance(ACCOUNT, WEIGHTS, Costs(5)).orders["B"]
+
+    class Odd(Costs):
+        def fee(self, shares, price):
+            return super().fee(shares, price) + 50 * (shares == bought)
+
+    with pytest.raises(InputError, match=r"Odd\.fee charges 55"):
+        rebalance(ACCOUNT, WEIGHTS, Odd(5))
+
+
 def test_a_subclass_that_only_rounds_is_planned_with():
     assert rebalance(ACCOUNT, WEIGHTS, InCents(5, 0.00123)) == rebalance(ACCOUNT, WEIGHTS, Costs(5, 0.00123))
 

@@ -74,6 +74,8 @@ _ROUNDED_CASH = 0.001
 _OFF_PAR = 0.05
 _DEAREST_CURRENCY = 3.0
 _OFF_THE_SCALE = 0.05
+_CHEAPEST_QUOTE = 50
+"""A bond is quoted in percent of its face value, and seldom under this."""
 _DEAREST_BOND = 1.6
 """A bond is counted by its face value, so one of its shares is worth about 1."""
 
@@ -199,8 +201,9 @@ class Entry:
         """Its price is for 100 of its shares."""
         if self.is_scaled(0.01):
             return not self.has_ticker or any(map(debt.BONDS.search, self._groups))
+        is_by_the_share = self.is_scaled(1) or (math.isnan(self.value) and self.price < _CHEAPEST_QUOTE)
         # A bond that is listed, and trades in shares of 25, is a stock to a plan.
-        is_like_a_share = self.has_ticker or (self.is_scaled(1) and self.price > _DEAREST_BOND)
+        is_like_a_share = self.has_ticker or (is_by_the_share and self.price > _DEAREST_BOND)
         is_near_par = abs(self.a_share - 1) < _OFF_PAR and debt.is_a_bonds_number(self.symbol)
         return (is_near_par or debt.is_one_issue(self.symbol, self.description)) and not is_like_a_share
 

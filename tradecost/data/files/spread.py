@@ -65,6 +65,8 @@ def _places(reading: Reading, header: list[str]) -> tuple[int, int] | None:
     """Those of the symbols and the dates, if `header` has both."""
     given = {name.lower(): role for role, name in reading.options.column.items()}
     named = [given.get(name.strip().lower()) or columns.role_of(name.strip()) for name in header]
+    if named and not named[0] and "date" not in named:
+        named[0] = "date"  # As in pandas' unnamed index. Cells that are no dates count for nothing.
     has_both = {"symbol", "date"} <= set(named) and "" not in given
     return (named.index("symbol"), named.index("date")) if has_both else None
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecost.core import sums_to
+from tradecost.core import IMPLAUSIBLE_LEVERAGE, sums_to
 from tradecost.data.files import columns
 from tradecost.data.files.amounts import check_no_rival, rivalry, say_the_same
 from tradecost.data.files.dates import readings, settled_order
@@ -15,7 +15,6 @@ from tradecost.errors import InputError
 
 _MOST_OF_A_FUND = 1.05
 _UNUSUAL_LEVERAGE = 6
-_IMPLAUSIBLE_LEVERAGE = 20
 _OWN_DATES = ("pricedate", "quotedate", "navdate", "effectivedate", "tradedate")
 
 
@@ -96,7 +95,7 @@ def _check_leverage(table: Table, gross: float) -> None:
     """The sum of longs and shorts can be within the account, though each is a percentage without its sign."""
     cause = f"as fractions, the positions come to {gross:g} times the account"
     advice = "write the weights with a percent sign, such as 50%"
-    if gross >= _IMPLAUSIBLE_LEVERAGE:
+    if gross >= IMPLAUSIBLE_LEVERAGE:
         raise InputError(f"{table.source}: {cause}; {advice}")
     if gross >= _UNUSUAL_LEVERAGE:
         table.reading.warn(table.line, f"{cause}; if they are percentages, {advice}")

@@ -94,14 +94,12 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
 
 def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
     """A fund may hold SAN of Paris and SAN of Madrid, and nothing tells which the user can trade."""
-    column = table.find("exchange")
-    if column is None and is_a_funds(table):
-        column = table.find("description")
-    if column is None:
+    if table.find("date") is not None or None in (table.find("exchange"), table.find("description")):
         return []
-    listings = stocks.assign(listing=pd.Series(table.texts(column)))
-    counts = listings[listings["listing"] != ""].groupby(["day", "label"])["listing"].transform("nunique")
-    return counts.index[counts > 1].tolist()
+    cells = {role: pd.Series(table.texts(table.find(role))) for role in ("exchange", "description")}
+    named = stocks.assign(**cells).replace({role: {"": None} for role in cells})
+    counts = named.groupby("label")[list(cells)].transform("nunique")
+    return counts.index[(counts > 1).all(axis=1)].tolist()
 
 
 def _judged(table: Table) -> pd.DataFrame:

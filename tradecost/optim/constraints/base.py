@@ -212,7 +212,7 @@ def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 
 def _as_stated(weights: BySymbol) -> BySymbol:
-    """No prices say here whether CASH is a ticker, so every name counts as a symbol."""
+    """Checked weights. `allows` has no prices to tell the ticker CASH from cash, so it takes the ticker."""
     names = {str(name) for name, _ in weights.items()} if hasattr(weights, "items") else set()
     return stated_weights(weights, names)
 

@@ -73,8 +73,8 @@ class Exact:
                 nodes=_NODES if budgeted else None,
                 start=() if known is None else model.start_from(known),
             )
-            if solution.met_the_clock:
-                deadline.meet()
+            if solution.timed_out:
+                deadline.mark_hit()
             proven = solution.bound if proven is None else proven
             if not solution.found:
                 return Finding(None, proven, solution.finished)

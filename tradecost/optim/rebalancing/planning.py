@@ -100,7 +100,7 @@ def rebalance(
     if found.finished:
         status = Status.OPTIMAL if is_within else Status.NEAREST
     else:
-        status = Status.TIME_LIMIT if exact.deadline.was_met or solver.prove else Status.UNPROVEN
+        status = Status.TIME_LIMIT if exact.deadline.was_hit or solver.prove else Status.UNPROVEN
     lower_bound = min(max(found.bound, 0.0), problem.cost(orders)) if theta is None else 0.0
     if is_within or found.finished:
         gap = _gap(found.bound, problem.cost(orders) if theta is None else problem.deviation(orders, theta))
@@ -108,6 +108,7 @@ def rebalance(
         gap = _gap(max(found.least_distance, problem.gamma), problem.distance(orders))
     if top_up and orders.any():
         orders = _topped_up(problem, orders, searching(proving=solver.prove))
+    check_fees_follow_fields(problem, orders)
     return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route, gap=gap)
 
 

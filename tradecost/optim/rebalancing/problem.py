@@ -91,7 +91,7 @@ class Problem:
             held=held,
             weights=wanted,
             units=units,
-            costs=core.instance(costs, Costs, "costs"),
+            costs=core.costs_among(core.instance(costs, Costs, "costs"), portfolio.prices),
             gamma=core.number(gamma, "gamma", least=0, most=1),
             constraints=constraints,
             lowest=lowest,

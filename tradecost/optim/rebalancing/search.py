@@ -119,7 +119,7 @@ class Search:
                 return Finding(best, bound, found.finished)
 
     def _distance_to_accept(self, problem: Problem, closest: Finding, orders: Floats) -> tuple[float, Floats]:
-        """The last of the distance can cost many orders, so a part of the gap is given up. With a plan."""
+        """A distance a little over the least, where that saves fees, and a plan that ends within it."""
         distance, gap = problem.distance(orders), self._solver.gap
         further = distance * (1 + _DISTANCE_FOR_FEES * gap)
         if not (closest.finished or self._proving):

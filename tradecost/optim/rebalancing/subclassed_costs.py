@@ -5,7 +5,7 @@ A plan is built from the fields of `Costs`, and a broker calls its methods. A su
 
 import numpy as np
 
-from tradecost.core import Costs
+from tradecost.core import Costs, Floats
 from tradecost.errors import InputError
 from tradecost.optim.rebalancing.problem import Problem
 
@@ -14,13 +14,13 @@ _PROBES = 12
 _CENT = 0.01
 
 
-def check_fees_follow_fields(problem: Problem) -> None:
-    """Compare the two for each symbol, on buys and sales from one share to the whole account."""
+def check_fees_follow_fields(problem: Problem, orders: Floats | None = None) -> None:
+    """Compare the two on `orders`, or else on buys and sales from one share to the whole account."""
     costs = problem.costs
     if all(type(each) is Costs for each in (costs, *costs.by_symbol.values())):
         return
     sizes = np.geomspace(1, np.maximum(problem.value / problem.prices, 1), _PROBES).round()
-    sizes = np.concatenate([sizes, -sizes])
+    sizes = np.concatenate([sizes, -sizes]) if orders is None else orders[None]
     planned = problem.tariff.fees(sizes)
     for at, (symbol, price) in enumerate(zip(problem.symbols, problem.notionals.tolist(), strict=True)):
         own = costs.of(symbol)

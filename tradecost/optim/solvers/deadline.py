@@ -9,11 +9,11 @@ class OutOfTimeError(Exception):
 
 
 class Deadline:
-    """A moment by which work must stop. `was_met` remembers whether some work was cut short by it."""
+    """A moment by which work must stop. `was_hit` remembers whether some work was cut short by it."""
 
     def __init__(self, seconds: float, whole: Self | None = None) -> None:
         self._at, self._whole = time.perf_counter() + seconds, whole
-        self.was_met = False
+        self.was_hit = False
 
     @property
     def seconds_left(self) -> float:
@@ -22,14 +22,14 @@ class Deadline:
     def has_passed(self) -> bool:
         """Ask only before work that is then skipped, because the answer is remembered."""
         if has_passed := self.seconds_left <= 0:
-            self.meet()
+            self.mark_hit()
         return has_passed
 
-    def meet(self) -> None:
-        self.was_met = True
+    def mark_hit(self) -> None:
+        self.was_hit = True
         if self._whole:
-            self._whole.meet()
+            self._whole.mark_hit()
 
     def scaled(self, factor: float) -> Self:
-        """A deadline after `factor` times the time that is left. To meet it counts as meeting this one."""
+        """A deadline after `factor` times the time that is left. If it is hit, this one counts as hit."""
         return type(self)(factor * self.seconds_left, self)

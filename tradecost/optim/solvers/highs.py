@@ -29,7 +29,7 @@ class Answer(NamedTuple):
     values: list[float] | None = None
     bound: float = -math.inf
     finished: bool = False
-    met_the_clock: bool = False
+    timed_out: bool = False
     failure: str = ""
 
 
@@ -71,7 +71,7 @@ def _answer(highs: highspy.Highs) -> Answer:
         bound = info.objective_function_value if finished else -math.inf
     found = finished or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = list(highs.getSolution().col_value) if found else None
-    return Answer(values, bound, finished, met_the_clock=status == _Status.kTimeLimit)
+    return Answer(values, bound, finished, timed_out=status == _Status.kTimeLimit)
 
 
 def packed(highs: highspy.Highs, task: Task, seconds: float) -> bytes:

@@ -61,7 +61,7 @@ class Solution:
     found: bool
     finished: bool
     bound: float
-    met_the_clock: bool = False
+    timed_out: bool = False
 
 
 class Program:
@@ -109,7 +109,7 @@ class Program:
     ) -> Solution:
         """Solve, from the values in `start` if there are any. Read `value`s only if one was found."""
         if (deadline := Deadline(seconds)).has_passed():
-            return Solution(found=False, finished=False, bound=-math.inf, met_the_clock=True)
+            return Solution(found=False, finished=False, bound=-math.inf, timed_out=True)
         objective = total([objective])
         self._problem.setObjective(objective - objective.constant + objective.constant * self._one)
         model = _for_highs(self._problem)
@@ -122,7 +122,7 @@ class Program:
         if answer.failure:
             raise SolverError(answer.failure)
         self._values = dict(zip(columns, answer.values, strict=True)) if answer.values else {}
-        return Solution(answer.values is not None, answer.finished, answer.bound, answer.met_the_clock)
+        return Solution(answer.values is not None, answer.finished, answer.bound, answer.timed_out)
 
     def value(self, variable: Expression) -> float:
         # A variable that is in no row is not passed to the solver.

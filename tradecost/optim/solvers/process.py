@@ -49,7 +49,7 @@ def _solve_in_child(model: Any, task: highs.Task, deadline: Deadline) -> highs.A
         output = ended.stdout or b""
     except (OSError, subprocess.CalledProcessError):
         return None
-    answer = highs.Answer(met_the_clock=True)
+    answer = highs.Answer(timed_out=True)
     for line in output.splitlines():
         with suppress(ValueError):  # The process may have been ended in the middle of a line.
             answer = answer._replace(**json.loads(line))

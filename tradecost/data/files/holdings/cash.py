@@ -91,6 +91,13 @@ def warn_of_unread_cash(tables: list[Table], reading: Reading) -> None:
             return
 
 
+def warn_of_balances_beside_pence(held: list[Row], balances: list[Balance], reading: Reading) -> None:
+    if any(abs(row.entry.value) < abs(row.stated_value) for row in held):
+        for each in [each for each in balances if not each.currency][:1]:
+            text = f"the values are in hundredths, but {each.label} is read in whole units"
+            reading.warn(each.line, f"{text}; --cash settles it")
+
+
 def _sum(parts: list[Skip]) -> float:
     return math.fsum(part.value or 0.0 for part in parts)
 

@@ -28,10 +28,9 @@ def positions_in(rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:
     for row in filter(_is_position, rows):
         symbol = spellings.setdefault(canonical(row.entry.symbol), row.entry.symbol)
         listing = row.cell("exchange"), row.entry.description
-        if all(
-            one and other and one != other
-            for one, other in zip(listings.setdefault(symbol, listing), listing, strict=True)
-        ):
+        pairs = zip(listings.setdefault(symbol, listing), listing, strict=True)
+        has_same_price = math.isclose(prices.get(symbol, math.nan), row.entry.price, rel_tol=_SAME_PRICE)
+        if all(one and other and one != other for one, other in pairs) and not has_same_price:
             raise row.error(f"{symbol} names two companies on two exchanges; rename one of them")
         held = -abs(row.entry.shares) if row.is_short else row.entry.shares
         shares[symbol] = round(shares.get(symbol, 0.0) + held, 12)

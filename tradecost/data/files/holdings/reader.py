@@ -7,7 +7,7 @@ from tradecost.data.files.assets import Nature
 from tradecost.data.files.choosing import cut_with_header, find_tables
 from tradecost.data.files.holdings.accounts import in_one_account
 from tradecost.data.files.holdings.balances import stated_cash, stated_values
-from tradecost.data.files.holdings.cash import cash_of, warn_of_unread_cash
+from tradecost.data.files.holdings.cash import cash_of, warn_of_balances_beside_pence, warn_of_unread_cash
 from tradecost.data.files.holdings.currency import in_one_currency
 from tradecost.data.files.holdings.lots import without_repeats
 from tradecost.data.files.holdings.positions import positions_in
@@ -52,6 +52,7 @@ def holdings_of(reading: Reading) -> Holdings:
     fits = partial(gives_account_value, held, account_values)
     cash = cash_of([row for row in rows if row.nature == Nature.CASH], balances, reading, fits)
     holdings = Holdings(*positions_in(held), cash)
+    warn_of_balances_beside_pence(held, balances, reading)
 
     if rows == own_rows:  # Otherwise the totals are of several currencies.
         check_totals(every_row, sum(each.amount for each in balances), reading)

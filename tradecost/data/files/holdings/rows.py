@@ -89,10 +89,10 @@ def rows_in(table: Table) -> list[Row]:
     in_price, in_value = ("" if at is None else currencies.named_in(table.header[at]) for at in amounts[1:3])
     entries, own_currencies = entries_in(table, amounts), row_currencies(table, amounts)
     accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(amounts.value)
-    rows = []
+    stated_values, rows = [entry.value for entry in entries], []
+    to_whole_units(table, entries, [own or in_value for own in own_currencies])
     for at, (entry, own) in enumerate(zip(entries, own_currencies, strict=True)):
-        stated_value = entry.value
-        to_whole_units(table, at, entry, own or in_value)
+        stated_value = stated_values[at]
         if labels.DEBT.fullmatch(entry.label):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
             stated_value = -abs(stated_value)
@@ -101,6 +101,7 @@ def rows_in(table: Table) -> list[Row]:
             entry.symbol = table.symbol(ticker_in(entry.symbol).rstrip("* "))
         if nature == Nature.CASH:
             currency = currencies.named_in(entry.label) or own or in_value
+            currency = currency or currencies.code_in(entry.description)
         else:
             currency = own if own not in ("", "$") else in_price or own or in_value
         rows.append(

@@ -1,6 +1,7 @@
 """The steps of the fast route, for one goal."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
@@ -19,6 +20,7 @@ from tradecost.optim.solvers.deadline import Deadline
 _SIZES, _MOST_PARTS = 128, 8
 # Of the bound. Whole shares explain a plan that is near, and only a failed search explains one that is loose.
 _NEAR, _LOOSE = 1.03, 1.15
+_OVER_THE_BOUND = 1.005, 1.02
 _FINALISTS, _NUDGES = 3, 6
 # So many plans with an order less are given new sizes, each within these steps of the size that it has.
 _RESIZED, _STEPS = 4, np.arange(-2.0, 3.0)[:, None]
@@ -72,6 +74,7 @@ class FastRoute:
             if self._goal == COST and len(problem.symbols) <= FEW_SYMBOLS:
                 self._spare_an_order(plans, prices, least)
         if self._goal.distance:
+            self._start_from_the_bound(least)
             self._turn_a_large_lot(least, gap)
             self._nudge(least)
         self.is_loose = self.best is not None and self.merit > _LOOSE * least
@@ -90,6 +93,17 @@ class FastRoute:
         if (frame.lowest > frame.highest).any():
             return self.merit
         return min(self.merit, bound_at(knapsack, knapsack.kinks(frame), prices))
+
+    def _start_from_the_bound(self, least: float) -> None:
+        """Under a limit on trading, the cheapest way to a distance near the bound is often allowed."""
+        problem = self._problem
+        for over in _OVER_THE_BOUND if problem.constraints and self._goal == DISTANCE else ():
+            if self.merit <= _NEAR * least or self._deadline.has_passed():
+                break
+            if (
+                orders := largest_gaps_first(replace(problem, gamma=over * least / problem.value))
+            ) is not None:
+                self._try(orders)
 
     def _nudge(self, least: float) -> None:
         for _ in range(_NUDGES):
