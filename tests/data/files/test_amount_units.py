@@ -88,6 +88,7 @@ def test_cash_whose_currency_is_only_in_its_description_is_not_added(file, descr
     [
         "Symbol,Shares,Price (p),Value\nVOD,1000,70,70000\nCash,,,50000\nTotal,,,120000\n",
         "Symbol,Shares,Price,Value,Currency\nVOD,1000,70,70000,GBX\nCash,,,50000,\n",
+        "Symbol,Shares,Price (p),Value\nVOD,1000,70,70000\nCash,50000\n",
         "Symbol,Shares,Price,Value,Currency\nVOD,1000,70,700,GBX\nCash,,,500,GBX\n",
     ],
 )
@@ -98,7 +99,7 @@ def test_cash_is_in_the_unit_of_the_stocks_values(file, caplog, text):
 
 
 def test_a_balance_beside_values_in_pence_gets_a_warning(file, caplog):
-    read_holdings(file("Symbol,Shares,Price (p),Value\nVOD,1000,70,70000\n\nCash Balance:,50000\n"))
+    read_holdings(file("Cash Balance:,50000\n\nSymbol,Shares,Price (p),Value\nVOD,1000,70,70000\n"))
     assert "the values are in hundredths" in caplog.text
 
 

@@ -97,7 +97,7 @@ def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
     if table.find("date") is not None or None in (table.find("exchange"), table.find("description")):
         return []
     cells = {role: pd.Series(table.texts(table.find(role))) for role in ("exchange", "description")}
-    named = stocks.assign(**cells).replace({role: {"": None} for role in cells})
+    named = stocks.assign(**{role: texts.mask(texts == "") for role, texts in cells.items()})
     counts = named.groupby("label")[list(cells)].transform("nunique")
     return counts.index[(counts > 1).all(axis=1)].tolist()
 

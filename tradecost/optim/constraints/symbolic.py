@@ -38,6 +38,7 @@ class SymbolicOutcome(Outcome):
     def constrain(self, constraints: Iterable[Constraint], *, scaled: bool = False) -> None:
         """Add each constraint's rows. `scaled` says that `value` is the variable scale of a ratio's model."""
         for constraint in constraints:
+            self._program.has_user_rows = True
             try:
                 for slack in constraint.slack(self):
                     self.require(self._scaled(slack) if scaled and not constraint._scale_free else slack)

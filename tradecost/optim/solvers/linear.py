@@ -31,7 +31,7 @@ _TIME_TO_BUILD = 0.5
 _SMALL = 200
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _PLAIN_SEARCH = {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_allow_restart": False}
-# From a start, HiGHS 1.16 can call a dearer plan optimal after its presolve has aggregated rows.
+# From a start, HiGHS 1.16 can call a dearer plan optimal if its presolve aggregates a constraint's rows.
 _NO_AGGREGATOR = {"presolve_rule_off": 1 << 12}
 
 
@@ -75,7 +75,7 @@ class Program:
         self._values: dict[str, float] = {}
         self._problem = pulp.LpProblem("tradecost", pulp.LpMinimize)
         self._variables = 0
-        self.has_integers = False
+        self.has_integers = self.has_user_rows = False
         # Carries constants: PuLP 3 hides an objective's constant from HiGHS, which skews the gap.
         self._one = self.variable(1, 1)
 
@@ -114,7 +114,8 @@ class Program:
         self._problem.setObjective(objective - objective.constant + objective.constant * self._one)
         model = _for_highs(self._problem)
         options = _OPTIONS | {"mip_rel_gap": float(gap), "mip_abs_gap": float(absolute_gap)}
-        options |= _PLAIN_SEARCH | _NO_AGGREGATOR if start and self._variables <= _SMALL else {}
+        options |= _PLAIN_SEARCH if start and self._variables <= _SMALL else {}
+        options |= _NO_AGGREGATOR if start and self._variables <= _SMALL and self.has_user_rows else {}
         options |= {} if nodes is None else {"mip_max_nodes": nodes}
         columns = {variable.name: index for index, variable in enumerate(self._problem.variables())}
         task = Task(options, {columns[variable.name]: value for variable, value in start})

@@ -58,7 +58,8 @@ def _convert_cash(table: Table, at: int, entry: Entry, *, values_in_pence: bool 
     cell, is_value_in_pence = _currency_cell(table, at), _is_in_pence(table, at, "value")
     is_in_pence = currencies.is_hundredth(cell) or _is_labelled_in_pence(entry)
     is_value_the_count = math.isnan(entry.shares) or entry.a_share == 1
-    if is_value_in_pence is None and is_value_the_count and abs(entry.value) > 0:
+    is_one_amount = math.isnan(entry.value) and math.isnan(entry.price) and abs(entry.shares) > 0
+    if is_value_in_pence is None and (is_one_amount or (is_value_the_count and abs(entry.value) > 0)):
         names_no_unit = not (cell or currencies.named_in(entry.label))
         is_overruled = currencies.is_hundredth(cell) and values_in_pence is False and math.isnan(entry.shares)
         if is_overruled or (values_in_pence and names_no_unit):

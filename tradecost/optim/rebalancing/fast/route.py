@@ -100,9 +100,8 @@ class FastRoute:
         for over in _OVER_THE_BOUND if problem.constraints and self._goal == DISTANCE else ():
             if self.merit <= _NEAR * least or self._deadline.has_passed():
                 break
-            if (
-                orders := largest_gaps_first(replace(problem, gamma=over * least / problem.value))
-            ) is not None:
+            within = replace(problem, gamma=over * least / problem.value)
+            if (orders := largest_gaps_first(within)) is not None:
                 self._try(orders)
 
     def _nudge(self, least: float) -> None:
