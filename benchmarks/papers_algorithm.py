@@ -14,7 +14,7 @@ import pandas as pd
 from tradecost import InfeasibleError
 from tradecost.optim.constraints import ActiveShare
 from tradecost.optim.selection.sparse.master import Master
-from tradecost.optim.selection.sparse.rules import Rules
+from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
 from tradecost.optim.selection.sparse.universe import Universe
 
 _PENALTY = 1e-3
@@ -33,7 +33,7 @@ def papers_algorithm(
     **_: object,
 ) -> SimpleNamespace:
     universe = Universe.of(alpha, covariance, benchmark, current)
-    rules = Rules(universe, [rule for rule in constraints if not isinstance(rule, ActiveShare)])
+    rules = ConstraintRows(universe, [rule for rule in constraints if not isinstance(rule, ActiveShare)])
     master, rng, everyone = Master(universe, rules, 0.0), np.random.default_rng(0), np.arange(len(alpha))
     was_held = universe.current >= 1e-5
     names = np.argsort(-(2 * rules.forced + was_held + rng.random(len(alpha))))[: rules.most]
@@ -42,7 +42,7 @@ def papers_algorithm(
         while universe.benchmark[names].sum() > 0.4:
             names = names[names != rng.choice(names[~rules.forced[names]])]
         point = master.solve(np.sort(names), tolerance, universe.benchmark)
-        weights = master.spread(point)
+        weights = master.all_weights(point)
         if point.tracking_error < rules.band[0]:
             tolerance *= 1.1
         elif point.tracking_error > rules.band[1]:

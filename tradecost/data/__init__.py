@@ -1,7 +1,11 @@
 """Prices, the files they come from, and the feeds that carry them into Backtrader."""
 
-from tradecost.data.clocks import trading_days
-from tradecost.data.feed import BulkData, add_feeds, step_together
+from tradecost.data.feeds.bulk import BulkData, add_feeds, step_together
+from tradecost.data.feeds.clocks import trading_days
+from tradecost.data.feeds.market import VOLUME_BARS, Feed, Market, Quotes, is_warm
+from tradecost.data.feeds.rolling import Rolling
+from tradecost.data.feeds.spacing import LONGEST_GAP, bars_a_year
+from tradecost.data.feeds.traded_prices import Tape
 from tradecost.data.files.assets import Nature
 from tradecost.data.files.events import undo_yahoo
 from tradecost.data.files.holdings import Holdings, holdings_of, read_holdings
@@ -20,12 +24,8 @@ from tradecost.data.files.weights import (
     read_target,
     target_of,
 )
-from tradecost.data.market import VOLUME_BARS, Feed, Market, Quotes, is_warm
 from tradecost.data.prices import Prices, by_date
-from tradecost.data.rolling import Rolling
 from tradecost.data.sample import SAMPLE_CREDIT, sample_prices
-from tradecost.data.spacing import LONGEST_GAP, bars_a_year
-from tradecost.data.tape import Tape
 
 __all__ = [
     "BulkData",

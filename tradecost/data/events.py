@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tradecost.core import Floats
-from tradecost.data.ratio import Ratio
+from tradecost.data.adjustment_factor import AdjustmentFactor
 from tradecost.data.splits import fraction_near, in_jump, nearly, rounding, unrounded
 from tradecost.errors import InputError
 
@@ -26,7 +26,7 @@ _YIELD_SLACK = 0.1
 
 
 @dataclass(frozen=True)
-class Closes:
+class SymbolCloses:
     """The bars on which a symbol has both closes. Events are arrays with a value for each."""
 
     symbol: str
@@ -51,12 +51,12 @@ class Closes:
         return splits, dividends
 
     @cached_property
-    def _ratio(self) -> Ratio:
-        return Ratio(self.adjusted, self.traded)
+    def _factor(self) -> AdjustmentFactor:
+        return AdjustmentFactor(self.adjusted, self.traded)
 
     def _unrounded(self, written: Floats) -> Floats:
         """0.33 may be 1 for 3, or just what it says, as for a spin-off. The closes tell."""
-        splits, steps = written.copy(), np.r_[0, self._ratio.daily_steps()[0]]
+        splits, steps = written.copy(), np.r_[0, self._factor.daily_steps()[0]]
         for bar in np.flatnonzero(written != 1):
             near, meant = nearly(written[bar]), unrounded(written[bar])
             misfits = abs(steps[bar] - np.log([near, meant]))
@@ -66,7 +66,7 @@ class Closes:
 
     def _check_no_spike(self) -> None:
         """A wrong price would pass for a reverse split, beside a split or a dividend that undoes it."""
-        steps, errors = self._ratio.daily_steps()
+        steps, errors = self._factor.daily_steps()
         for fall in np.flatnonzero(steps < -np.maximum(errors, _LEAST_SPLIT)).tolist():
             near = np.arange(max(fall - _SPIKE_BARS, 0), min(fall + _SPIKE_BARS + 1, len(steps)))
             for rise in near[abs(steps[near] / steps[fall] + 1) < _SPIKE_REMAINDER][:1]:
@@ -74,7 +74,7 @@ class Closes:
 
     def _unexplained(self, splits: Floats, dividends: Floats) -> tuple[Floats, Floats]:
         """What the events leave of each step in the ratio, and how much they may leave."""
-        steps, errors = self._ratio.daily_steps()
+        steps, errors = self._factor.daily_steps()
         paid = np.log1p(dividends / self.traded)[1:]
         # Yahoo measures a dividend against the close before, so the day's return sets the formulas apart.
         moves = abs(np.expm1(-np.diff(np.log(self.adjusted)))), abs(np.expm1(np.diff(np.log(self.adjusted))))
@@ -99,7 +99,7 @@ class Closes:
         return splits
 
     def _implied(self, splits: Floats | None) -> tuple[Floats, Floats]:
-        bars, jumps, errors = self._ratio.jumps()
+        bars, jumps, errors = self._factor.jumps()
         if splits is None:
             splits = np.ones_like(self.traded)
             for at in np.flatnonzero(abs(jumps) > _LEAST_SPLIT):

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tradecost.core import Floats, trading_day
-from tradecost.data.clocks import trading_days
-from tradecost.data.events import Closes, on_bars
+from tradecost.data.events import SymbolCloses, on_bars
+from tradecost.data.feeds.clocks import trading_days
 from tradecost.data.jumps import warn_of_units
 from tradecost.data.splits import ratio_in
 from tradecost.errors import InputError
@@ -167,7 +167,7 @@ def _traded_with_events(
         bars, has_bar = np.flatnonzero(cost[:, at] > 0), np.zeros(len(days), dtype=bool)
         has_bar[rows[bars]] = True
         own = on_bars(has_bar, all_splits[:, at], all_dividends[:, at])
-        closes = Closes(symbol, pd.DatetimeIndex(close.index[bars]), adjusted[bars, at], cost[bars, at])
+        closes = SymbolCloses(symbol, pd.DatetimeIndex(close.index[bars]), adjusted[bars, at], cost[bars, at])
         found_splits[bars, at], found_dividends[bars, at] = closes.events(
             *(events if symbol in table else None for events, table in zip(own, stated, strict=True))
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from tradecost.core import Floats
 from tradecost.errors import SolverError
-from tradecost.optim.selection.sparse.rules import Rules
+from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
 from tradecost.optim.selection.sparse.universe import Universe
 from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Program, linear, total
@@ -14,7 +14,7 @@ from tradecost.optim.solvers.linear import Expression, Program, linear, total
 _SECONDS = 10.0
 
 
-def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
+def feasible_weights(universe: Universe, rules: ConstraintRows) -> Floats | None:
     """Weights that meet everything but the tracking error, or None if there are none."""
     deadline = Deadline(_SECONDS)
     with suppress(OutOfTimeError):
@@ -30,7 +30,7 @@ def feasible_weights(universe: Universe, rules: Rules) -> Floats | None:
     )
 
 
-def _weights_in(program: Program, universe: Universe, rules: Rules) -> list[Expression]:
+def _weights_in(program: Program, universe: Universe, rules: ConstraintRows) -> list[Expression]:
     """Add the rules to `program`, and return its variables for the weights."""
     weights, sales, held, overlaps = [], [], [], []
     columns = (rules.lower, rules.entry, np.maximum(rules.upper, 0), universe.benchmark, universe.current)

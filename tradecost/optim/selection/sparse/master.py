@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tradecost.core import DISTANCE_TOLERANCE, Floats, Mask
-from tradecost.optim.selection.sparse.rules import Rules
+from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
 from tradecost.optim.selection.sparse.universe import Universe
 from tradecost.optim.solvers.quadratic import minimise_quadratic
 
@@ -22,7 +22,7 @@ _NO_PRICE = 1e-6  # An interior-point solver leaves this much of a dual on a row
 
 
 @dataclass(frozen=True, kw_only=True)
-class Point:
+class Candidate:
     """The best weights on one candidate set, at one risk tolerance."""
 
     names: Names
@@ -48,7 +48,7 @@ class Point:
 
 
 class Master:
-    def __init__(self, universe: Universe, rules: Rules, turnover_cost: float) -> None:
+    def __init__(self, universe: Universe, rules: ConstraintRows, turnover_cost: float) -> None:
         self.universe, self.rules, self._turnover_cost = universe, rules, turnover_cost
         self.solves = 0
         # What all names share cannot change the weights, but would make a shortfall in the budget pay.
@@ -59,7 +59,7 @@ class Master:
         sales_matter = turnover_cost > 0 or rules.on_sales.any()
         self._held: Mask = (universe.current > 0) & sales_matter
 
-    def solve(self, names: Names, tolerance: float, guess: Floats) -> Point:
+    def solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
         """`guess` has every name's likely weight, which says whether it overlaps with that or the index's."""
         index = self.universe.benchmark[names]
         point = self._solve(names, tolerance, self.rules.entry, is_under := guess[names] < index)
@@ -67,17 +67,17 @@ class Master:
             return self._solve(names, tolerance, self.rules.entry, point.weights < index)
         return point
 
-    def relaxed(self, names: Names, tolerance: float) -> Point:
+    def relaxed(self, names: Names, tolerance: float) -> Candidate:
         """Without the buy-in and the active share."""
         return self._solve(names, tolerance, self.rules.lower, None)
 
-    def spread(self, point: Point) -> Floats:
+    def all_weights(self, point: Candidate) -> Floats:
         """The point's weights for every name."""
         weights = np.zeros(len(self.universe.symbols))
         weights[point.names] = point.weights
         return weights
 
-    def _solve(self, names: Names, tolerance: float, lower: Floats, is_under: Mask | None) -> Point:
+    def _solve(self, names: Names, tolerance: float, lower: Floats, is_under: Mask | None) -> Candidate:
         universe, rules, size = self.universe, self.rules, len(names)
         self.solves += 1
         unit = self._risk_slope + tolerance * self._alpha_slope or 1.0
@@ -108,12 +108,12 @@ class Master:
         active = -universe.benchmark
         active[names] += weights
         variance = float(active @ (with_us - universe.benchmark_risk))
-        traded = abs(active + universe.benchmark - universe.current).sum() + sum(universe.gone.values())
+        traded = abs(active + universe.benchmark - universe.current).sum() + sum(universe.dropped.values())
         gain = float(self._alpha @ active + self._shared_gain - self._turnover_cost * traded)
         shortfall = float(solution.x[-3:].clip(0).sum())
         penalty = unit * _SHORTFALL_PRICE * shortfall if shortfall > DISTANCE_TOLERANCE else 0
         overlap_price = solution.row_prices[len(rules.constants)] if self._counts_overlap(is_under) else 0.0
-        return Point(
+        return Candidate(
             names=names,
             weights=weights,
             tolerance=tolerance,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradecost.optim.selection.sparse.master import Master, Point
+from tradecost.optim.selection.sparse.master import Candidate, Master
 
 _SHORTLIST = 150
 _RIDGE = 1e-7  # Of the largest variance. It lets a singular covariance be inverted.
@@ -26,7 +26,7 @@ class Move(NamedTuple):
     """The likely weight of the name that is added. If it is also dropped, it goes under the benchmark."""
 
 
-def promising_moves(master: Master, point: Point, most: int) -> list[Move]:
+def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     """Up to `most` swaps, additions and drops, the best first."""
     rules, universe = master.rules, master.universe
     names, weights, covariance = point.names, point.weights, universe.covariance
@@ -79,10 +79,10 @@ def promising_moves(master: Master, point: Point, most: int) -> list[Move]:
     best = np.unravel_index(gaining[np.argsort(changes.flat[gaining], kind="stable")[:most]], changes.shape)
     columns = changes[best], drops[best[0]], adds[best[1]], sizes[best]
     moves = map(Move, *(column.tolist() for column in columns))
-    return sorted([*moves, *_underweightings(master, point, stiffness[:-1, 0])])[:most]
+    return sorted([*moves, *_moves_under_the_benchmark(master, point, stiffness[:-1, 0])])[:most]
 
 
-def _underweightings(master: Master, point: Point, stiffness: np.ndarray) -> list[Move]:
+def _moves_under_the_benchmark(master: Master, point: Candidate, stiffness: np.ndarray) -> list[Move]:
     """An overweight name's overlap is a constant, so the QP alone never sees the gain of going under."""
     if not point.overlap_price:
         return []

@@ -7,9 +7,9 @@ import numpy as np
 
 from tradecost.core import DISTANCE_TOLERANCE, SOLVER_TOLERANCE, Floats
 from tradecost.errors import SolverError
-from tradecost.optim.selection.sparse.master import Master, Names, Point
+from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
+from tradecost.optim.selection.sparse.master import Candidate, Master, Names
 from tradecost.optim.selection.sparse.pricing import NOBODY, Move, promising_moves
-from tradecost.optim.selection.sparse.rules import Rules
 
 _TRIES = 25
 """Single moves that may fail before a set counts as a local optimum."""
@@ -24,7 +24,7 @@ BAND_TOLERANCE = SOLVER_TOLERANCE / 2
 """A tracking error this near its band passes the final check."""
 
 
-def relaxation(master: Master, tolerance: float) -> tuple[Point, float]:
+def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
     """The convex problem on as many names as are worth having, and a bound that holds over all of them."""
     rules, universe = master.rules, master.universe
     tie_break = DISTANCE_TOLERANCE * np.argsort(np.argsort(universe.alpha))
@@ -39,7 +39,7 @@ def relaxation(master: Master, tolerance: float) -> tuple[Point, float]:
         bound = max(bound, point.merit + max(float(missed @ rules.upper), float(missed.min())))
         if missed.min() > -DISTANCE_TOLERANCE * abs(point.effects).max():
             break
-        weights = master.spread(point)
+        weights = master.all_weights(point)
         appeal = np.where(weights > _HELD, 1 + weights, missed / missed.min() * 1.0005)
     return point, bound
 
@@ -50,25 +50,25 @@ class SparseSearch:
     def __init__(self, master: Master, tolerance: float, seed: int) -> None:
         self._master, self._rules, self._tolerance = master, master.rules, tolerance
         self._random = np.random.default_rng(seed)
-        self._seen: dict[tuple[bytes, float], Point] = {}
+        self._seen: dict[tuple[bytes, float], Candidate] = {}
 
-    def best_from(self, starts: Sequence[Floats]) -> Point:
+    def best_from(self, starts: Sequence[Floats]) -> Candidate:
         """The best point found from each start's largest weights. It may be infeasible."""
         first = (self._solve(self._largest(start), self._tolerance, start) for start in starts)
-        best = min((self._settled(point) for point in first), key=self._rank)
+        best = min((self._improved_within_band(point) for point in first), key=self._rank)
         # A QP of few names is quick, so more of them can be afforded.
         last_solve = self._master.solves + max(150, 24_000 // (len(best.names) + 5) ** 1.15)
         failures = 0
         while failures < 40 and self._master.solves < last_solve:
             failures += 1
-            other = self._improved(self._shaken(best, 2 + failures % 4))
+            other = self._improved(self._perturbed(best, 2 + failures % 4))
             if other.merit < best.merit - _noise(best):
-                other = self._settled(other)
+                other = self._improved_within_band(other)
                 if self._rank(other) < self._rank(best):
                     best, failures = other, 0
         return best
 
-    def _rank(self, point: Point) -> tuple[float, float, float]:
+    def _rank(self, point: Candidate) -> tuple[float, float, float]:
         low, high = self._rules.band
         miss = max(low - point.tracking_error, point.tracking_error - high, BAND_TOLERANCE)
         shortfall = 0 if point.is_feasible else point.shortfall
@@ -83,20 +83,20 @@ class SparseSearch:
         count = min(wanted, rules.most, rules.allowed.sum())
         return np.sort(ranked[: max(count, 1)])
 
-    def _settled(self, point: Point) -> Point:
+    def _improved_within_band(self, point: Candidate) -> Candidate:
         """Improve the set, and fit the tolerance to the tracking-error band, in turns."""
-        found = [self._fitted(self._improved(point))]
+        found = [self._fitted_to_band(self._improved(point))]
         while found[-1].tolerance != point.tolerance and len(found) < 8:
             point = found[-1]
             if (improved := self._improved(point)) is point:
                 break
-            found.append(self._fitted(improved))
+            found.append(self._fitted_to_band(improved))
         return min(found, key=self._rank)
 
-    def _improved(self, point: Point) -> Point:
+    def _improved(self, point: Candidate) -> Candidate:
         batch = max(1, len(point.names) // 8)
         while moves := promising_moves(self._master, point, max(_TRIES, 20 * batch)):
-            trials = [_apart(moves, batch)] if batch > 1 else [[move] for move in moves[:_TRIES]]
+            trials = [_disjoint(moves, batch)] if batch > 1 else [[move] for move in moves[:_TRIES]]
             tried = (self._after(point, trial) for trial in trials)
             if better := next((each for each in tried if each.merit < point.merit - _noise(point)), None):
                 point, batch = better, batch + (batch > 1) * (batch // 2)
@@ -104,7 +104,7 @@ class SparseSearch:
                 break
         return point
 
-    def _shaken(self, point: Point, count: int) -> Point:
+    def _perturbed(self, point: Candidate, count: int) -> Candidate:
         """Swap a few names at random, to leave a set that pricing would only find again."""
         rules = self._rules
         inside = point.names[~rules.forced[point.names]]
@@ -115,9 +115,9 @@ class SparseSearch:
         pairs = zip(drops, adds, strict=True)
         return self._after(point, [Move(0, drop, add, 1 / len(point.names)) for drop, add in pairs])
 
-    def _fitted(self, point: Point) -> Point:
+    def _fitted_to_band(self, point: Candidate) -> Candidate:
         """This set at the tolerance nearest the user's that puts the tracking error in its band."""
-        (low, high), guess = self._rules.band, self._master.spread(point)
+        (low, high), guess = self._rules.band, self._master.all_weights(point)
         near = self._solve(point.names, self._tolerance, guess)
         if low <= near.tracking_error <= high or not near.is_feasible:
             return near
@@ -144,8 +144,8 @@ class SparseSearch:
             near, far = (middle, far) if sign * (middle.tracking_error - edge) < 0 else (near, middle)
         return far
 
-    def _after(self, point: Point, moves: Sequence[Move]) -> Point:
-        names, guess = set(point.names.tolist()), self._master.spread(point)
+    def _after(self, point: Candidate, moves: Sequence[Move]) -> Candidate:
+        names, guess = set(point.names.tolist()), self._master.all_weights(point)
         for move in moves:
             changed = (names - {move.drop} | {move.add}) - {NOBODY}
             if max(self._rules.fewest, 1) <= len(changed) <= self._rules.most:
@@ -157,7 +157,7 @@ class SparseSearch:
         except SolverError:
             return point  # One set of thousands can be done without.
 
-    def _solve(self, names: Names, tolerance: float, guess: Floats) -> Point:
+    def _solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
         counts_overlap = self._rules.most_overlap is not None
         is_under = (guess < self._master.universe.benchmark)[names] & counts_overlap
         if (key := (names.tobytes() + is_under.tobytes(), tolerance)) not in self._seen:
@@ -165,13 +165,13 @@ class SparseSearch:
         return self._seen[key]
 
 
-def _ranked(rules: Rules, appeal: Floats) -> Names:
+def _ranked(rules: ConstraintRows, appeal: Floats) -> Names:
     """The names that must be held first, and those that cannot be last."""
     priority = np.where(rules.forced, np.inf, np.where(rules.allowed, appeal, -np.inf))
     return np.argsort(-priority, kind="stable")
 
 
-def _apart(moves: Sequence[Move], count: int) -> list[Move]:
+def _disjoint(moves: Sequence[Move], count: int) -> list[Move]:
     """The first `count` moves that have no name in common."""
     chosen: list[Move] = []
     used: set[int] = set()
@@ -182,5 +182,5 @@ def _apart(moves: Sequence[Move], count: int) -> list[Move]:
     return chosen
 
 
-def _noise(point: Point) -> float:
+def _noise(point: Candidate) -> float:
     return SOLVER_TOLERANCE * (abs(point.variance) + abs(point.merit))

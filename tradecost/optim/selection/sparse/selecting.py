@@ -12,9 +12,9 @@ from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import broken, check_for_selection, checked_constraints
 from tradecost.optim.constraints.conflict import in_words
 from tradecost.optim.constraints.outcome import Outcome, outcome_of
+from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
 from tradecost.optim.selection.sparse.feasible import feasible_weights
-from tradecost.optim.selection.sparse.master import Master, Point
-from tradecost.optim.selection.sparse.rules import Rules
+from tradecost.optim.selection.sparse.master import Candidate, Master
 from tradecost.optim.selection.sparse.search import BAND_TOLERANCE, SparseSearch, relaxation
 from tradecost.optim.selection.sparse.universe import Universe
 
@@ -56,15 +56,15 @@ def select_sparse(
     """
     tolerance = number(risk_tolerance, "risk_tolerance", least=0)
     universe = Universe.of(alpha, covariance, benchmark, current)
-    constraints = checked_constraints(constraints, {*universe.symbols, *universe.gone})
+    constraints = checked_constraints(constraints, {*universe.symbols, *universe.dropped})
     given = {"current": current, "benchmark": benchmark}
     check_for_selection(constraints, "select_sparse", expected_returns=alpha, covariance=covariance, **given)
     # From cash, every portfolio has the same turnover.
     cost = number(turnover_cost, "turnover_cost", least=0) * (current is not None)
-    master = Master(universe, Rules(universe, constraints), cost)
+    master = Master(universe, ConstraintRows(universe, constraints), cost)
 
     relaxed, bound = relaxation(master, tolerance)
-    starts = [master.spread(relaxed)]
+    starts = [master.all_weights(relaxed)]
     if universe.current.any():
         starts.insert(0, universe.current + SOLVER_TOLERANCE * starts[0])
     search = SparseSearch(master, tolerance, count(seed, "seed"))
@@ -72,7 +72,7 @@ def select_sparse(
     if not point.is_feasible and (start := feasible_weights(universe, master.rules)) is not None:
         point = search.best_from([start])
     if point.is_feasible and point.tracking_error < master.rules.band[0] - BAND_TOLERANCE:
-        point = _pushed_to_the_floor(master, point, tolerance, cost, seed)
+        point = _raised_to_least_error(master, point, tolerance, cost, seed)
     weights, outcome = _checked(master, point, constraints)
     traded = outcome.bought + outcome.sold
     gain = outcome.expected_return - universe.alpha @ universe.benchmark - cost * traded
@@ -86,7 +86,9 @@ def select_sparse(
     )
 
 
-def _pushed_to_the_floor(master: Master, point: Point, tolerance: float, cost: float, seed: int) -> Point:
+def _raised_to_least_error(
+    master: Master, point: Candidate, tolerance: float, cost: float, seed: int
+) -> Candidate:
     """For when no tolerance reaches the least tracking error, as without any alpha.
 
     Going far enough along one active direction is a linear row, and by Cauchy-Schwarz it is sufficient.
@@ -94,30 +96,32 @@ def _pushed_to_the_floor(master: Master, point: Point, tolerance: float, cost: f
     universe, floor = master.universe, master.rules.band[0] * (1 + _OVER_FLOOR)
     noise = np.random.default_rng(seed).normal(0, _NUDGE, len(universe.symbols))
     for _ in range(4):
-        direction = master.spread(point) - universe.benchmark + noise
+        direction = master.all_weights(point) - universe.benchmark + noise
         risks = universe.covariance @ direction
         if (variance := direction @ risks) <= 0:
             break
         rules = master.rules.with_row(risks, float(floor * variance**0.5 + risks @ universe.benchmark))
-        point = SparseSearch(Master(universe, rules, cost), tolerance, seed).best_from([master.spread(point)])
+        point = SparseSearch(Master(universe, rules, cost), tolerance, seed).best_from(
+            [master.all_weights(point)]
+        )
         if point.is_feasible:
             break
     return point
 
 
 def _checked(
-    master: Master, point: Point, constraints: tuple[Constraint, ...]
+    master: Master, point: Candidate, constraints: tuple[Constraint, ...]
 ) -> tuple["pd.Series[float]", Outcome]:
-    universe, values = master.universe, master.spread(point)
+    universe, values = master.universe, master.all_weights(point)
     values[(values < _WEIGHT_DUST) & (master.rules.entry == 0)] = 0
     weights = pd.Series(values / (values.sum() or 1), universe.symbols)
     current = dict(zip(universe.symbols, universe.current.tolist(), strict=True))
     benchmark = dict(zip(universe.symbols, universe.benchmark.tolist(), strict=True))
-    outcome = outcome_of(weights, current=current | dict(universe.gone), benchmark=benchmark)
+    outcome = outcome_of(weights, current=current | dict(universe.dropped), benchmark=benchmark)
     active = weights.to_numpy() - universe.benchmark
     error = max(float(active @ universe.covariance @ active), 0.0) ** 0.5
     mean = float(universe.alpha @ weights)
-    outcome = replace(outcome, expected_return=mean, tracking_error=error, _unwanted=universe.gone)
+    outcome = replace(outcome, expected_return=mean, tracking_error=error, _unwanted=universe.dropped)
     if failed := broken(constraints, outcome):
         nearest = f"{np.count_nonzero(values)} names and a tracking error of {outcome.tracking_error:.3g}"
         raise InfeasibleError(

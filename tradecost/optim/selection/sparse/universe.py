@@ -24,7 +24,7 @@ class Universe:
     covariance: Floats
     benchmark: Floats
     current: Floats
-    gone: Mapping[str, float]
+    dropped: Mapping[str, float]
     """Current weights in names that are no longer in the universe. They are sold in any case."""
 
     @classmethod
@@ -53,7 +53,7 @@ class Universe:
             covariance=checked_covariance(covariance, symbols),
             benchmark=column(index),
             current=column(held),
-            gone={symbol: held[symbol] for symbol in sorted(held.keys() - scores.keys())},
+            dropped={symbol: held[symbol] for symbol in sorted(held.keys() - scores.keys())},
         )
 
     @cached_property

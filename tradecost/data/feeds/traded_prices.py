@@ -11,7 +11,7 @@ import pandas as pd
 from tradecost.data.prices import Prices
 
 
-class Action(NamedTuple):
+class SplitAndDividend(NamedTuple):
     """What a company did to its shares on one ex-date."""
 
     date: date
@@ -45,7 +45,7 @@ class Tape:
         closes, factors = self._closes[row].tolist(), self._factors[row].tolist()
         return dict(zip(self.symbols, closes, strict=True)), dict(zip(self.symbols, factors, strict=True))
 
-    def take_due(self, day: date) -> Iterator[Action]:
+    def take_due(self, day: date) -> Iterator[SplitAndDividend]:
         while self._actions and self._actions[0].date <= day:
             yield self._actions.popleft()
 
@@ -64,8 +64,8 @@ def traded_bars(prices: Prices, symbol: str) -> pd.DataFrame | None:
     return pd.DataFrame({"close": close, "factor": close / prices.close[symbol], **events}).dropna()
 
 
-def _actions(symbol: str, bars: pd.DataFrame) -> Iterator[Action]:
+def _actions(symbol: str, bars: pd.DataFrame) -> Iterator[SplitAndDividend]:
     later = bars.iloc[1:]  # Nobody held the symbol before its first bar.
     found = later[(later["split"] != 1) | (later["dividend"] != 0)]
     for stamp, split, dividend in zip(found.index, found["split"], found["dividend"], strict=True):
-        yield Action(stamp.date(), symbol, split, dividend)
+        yield SplitAndDividend(stamp.date(), symbol, split, dividend)

@@ -15,7 +15,7 @@ _MANY_PRICES = 30
 """Fewer can all be whole numbers without having been rounded."""
 
 
-class Ratio:
+class AdjustmentFactor:
     """In logarithms. `error` is how far rounding may have moved each bar's `value`."""
 
     def __init__(self, close: Floats, traded: Floats) -> None:

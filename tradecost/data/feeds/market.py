@@ -11,10 +11,10 @@ import backtrader as bt
 import numpy as np
 
 from tradecost.core import Floats, FrozenNumbers
-from tradecost.data.clocks import FeedClock
-from tradecost.data.panel import Panel
+from tradecost.data.feeds.clocks import FeedClock
+from tradecost.data.feeds.panel import Panel
+from tradecost.data.feeds.spacing import LONG_WEEKEND, LONGEST_GAP, SPACING_BARS, longest_gaps, spacings
 from tradecost.data.prices import bad_price
-from tradecost.data.spacing import LONG_WEEKEND, LONGEST_GAP, SPACING_BARS, longest_gaps, spacings
 from tradecost.errors import InputError
 
 Feed: TypeAlias = Any

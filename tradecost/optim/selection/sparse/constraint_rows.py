@@ -17,7 +17,7 @@ from tradecost.optim.selection.sparse.universe import Universe
 from tradecost.optim.solvers.linear import Program, linear, terms
 
 
-class Rules:
+class ConstraintRows:
     """Each row is `on_weights @ weights + on_sales @ sales + constants >= 0`."""
 
     def __init__(self, universe: Universe, constraints: Sequence[Constraint]) -> None:
@@ -40,7 +40,7 @@ class Rules:
         self.forced = self.lower > VALUE_DUST
         self.allowed = (self.entry <= self.upper + VALUE_DUST) & (self.upper > 0)
 
-    def with_row(self, factors: Floats, least: float) -> "Rules":
+    def with_row(self, factors: Floats, least: float) -> "ConstraintRows":
         """These rules, and `factors @ weights >= least`."""
         more, size = copy(self), abs(factors).max()
         more.on_weights = np.vstack([self.on_weights, factors / size])
@@ -105,7 +105,7 @@ class _Linear(ReadableOutcome):
             long=dict(zip(symbols, weights, strict=True)),
             short={},
             buys={symbol: weight - now + sale if now else weight for symbol, weight, sale, now in held},
-            sells={symbol: sale for symbol, _, sale, now in held if now} | dict(universe.gone),
+            sells={symbol: sale for symbol, _, sale, now in held if now} | dict(universe.dropped),
             expected_return=linear(weights, universe.alpha.tolist()),
             benchmark=dict(zip(symbols, universe.benchmark.tolist(), strict=True)),
         )

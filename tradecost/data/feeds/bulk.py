@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from tradecost.core import Floats, Mask
-from tradecost.data.clocks import ORDINAL_OF_1970
+from tradecost.data.feeds.clocks import ORDINAL_OF_1970
+from tradecost.data.feeds.traded_prices import traded_bars
 from tradecost.data.prices import Prices
-from tradecost.data.tape import traded_bars
 
 _num2date = lru_cache(maxsize=16)(bt.num2date)  # Each order and each fill of a bar asks for the same.
 

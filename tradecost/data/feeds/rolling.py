@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tradecost.core import Floats
-from tradecost.data.market import Market
+from tradecost.data.feeds.market import Market
 
 _BARS_AT_ONCE = 256  # Enough to share numpy's overhead, and few enough to need little memory.
 

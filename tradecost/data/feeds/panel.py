@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from tradecost.core import Floats
-from tradecost.data.spacing import LONGEST_GAP, longest_gaps
+from tradecost.data.feeds.spacing import LONGEST_GAP, longest_gaps
 
 
 class Panel:
