@@ -1,8 +1,9 @@
 import datetime as dt
+from itertools import permutations
 
 import pytest
 
-from tradecost.accounting import Adjustment, Book, Fill, Interest, Settlement, Transfer
+from tradecost.accounting import Adjustment, Book, Dividend, Fill, Interest, Settlement, Split, Transfer
 from tradecost.core import Costs, Future
 
 DAY = dt.date(2020, 1, 6)
@@ -42,3 +43,24 @@ def test_only_short_stocks_pay_interest():
 def test_taking_everything_out_leaves_exactly_nothing():
     book = book_after(Transfer(DAY, 0.1), Transfer(DAY, 0.2), Transfer(DAY, -10_000.3))
     assert (book.cash, book.ledger.cash_flows) == (0, {DAY: pytest.approx(-10_000)})
+
+
+def test_a_replay_goes_by_date_and_puts_corporate_actions_before_the_days_fills():
+    eve = DAY - dt.timedelta(days=1)
+    events = [
+        fill("A", 5, 50),
+        Dividend(DAY, "A", 1.0),
+        Split(DAY, "A", 2.0, None),
+        Adjustment(1_000, {"A": 10}, date=eve),
+    ]
+    for given in permutations(events):
+        book = Book(Costs(), {})
+        book.replay(given)
+        assert (book.shares, book.cash) == ({"A": 25}, 1_000 + 10 - 250)
+
+
+def test_a_replay_keeps_the_order_of_one_days_fills():
+    fills = [fill("B", 1, 10), fill("A", 1, 10), fill("B", -1, 11)]
+    book = Book(Costs(), {})
+    book.replay(fills)
+    assert book.ledger.fills == fills

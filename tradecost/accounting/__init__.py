@@ -5,6 +5,7 @@ from tradecost.accounting.events import (
     Adjustment,
     CashInterest,
     Dividend,
+    Event,
     Fill,
     Interest,
     PricedOrder,

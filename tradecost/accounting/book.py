@@ -1,7 +1,7 @@
 """An account's shares and cash."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from tradecost.accounting.events import (
     Adjustment,
@@ -13,6 +13,7 @@ from tradecost.accounting.events import (
     Settlement,
     Split,
     Transfer,
+    in_date_order,
 )
 from tradecost.accounting.ledger import Ledger
 from tradecost.core import SHARE_TOLERANCE, VALUE_DUST, Costs, FrozenNumbers, Future, by_symbol
@@ -45,11 +46,16 @@ class Book:
             self._frozen = by_symbol(self.shares, "share count")
         return self._frozen
 
+    def replay(self, events: Iterable[Event]) -> None:
+        """Record events that are given in any order, as `in_date_order` sorts them."""
+        for event in in_date_order(events):
+            self.record(event)
+
     def record(self, event: Event) -> None:
         match event:
             case Fill(symbol=symbol, shares=shares, price=price):
                 if symbol in self._futures:
-                    self.record(Settlement(symbol, price))
+                    self.record(Settlement(symbol, price, event.date))
                 self._pay(self.spent(symbol, shares, price) + (0.0 if self._costs.external else event.fee))
                 self._add_shares({symbol: shares})
                 self.ledger.fills.append(event)

@@ -1,7 +1,7 @@
 """What can happen to an account. Nothing else changes its book."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -68,6 +68,7 @@ class Settlement(NamedTuple):
 
     symbol: str
     price: float
+    date: dt.date = dt.date.min  # OLD NAME: the default goes once every caller gives a date.
 
 
 class Adjustment(NamedTuple):
@@ -75,6 +76,20 @@ class Adjustment(NamedTuple):
 
     cash: float
     shares: Mapping[str, float] = {}
+    date: dt.date = dt.date.min
+    """The default stands for an opening balance, which comes before every other event."""
 
 
 Event: TypeAlias = Fill | Transfer | Interest | CashInterest | Dividend | Split | Settlement | Adjustment
+
+_ORDER_WITHIN_A_DAY = (Dividend, Split, Interest, CashInterest, Adjustment, Transfer, Fill, Settlement)
+
+
+def in_date_order(events: Iterable[Event]) -> list[Event]:
+    """Sort events by date, and within a day in the order in which they reach an account.
+
+    Dividends and then splits come first, because they apply to the shares held overnight. Interest,
+    adjustments and transfers follow, since the day's orders are planned on their result. Then come the
+    fills, and last the settlement of futures at the close. Events of one kind and day keep their order.
+    """
+    return sorted(events, key=lambda event: (event.date, _ORDER_WITHIN_A_DAY.index(type(event))))

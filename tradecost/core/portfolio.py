@@ -4,10 +4,12 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 from tradecost.core import values
 from tradecost.core.symbols import Spellings, check_keys
+from tradecost.core.tolerances import VALUE_DUST
 from tradecost.core.values import NOTHING, BySymbol, FrozenNumbers, by_symbol
 from tradecost.errors import InputError
 
@@ -107,6 +109,39 @@ class Portfolio:
     def replace(self, **changes: Any) -> "Portfolio":
         """A checked copy with some arguments changed."""
         return Portfolio(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+
+    def after(
+        self, orders: Mapping[str, float] | Iterable[tuple[str, float, float]], *, fees: float = 0.0
+    ) -> "Portfolio":
+        """Return the account as it stands once `orders` have filled, valued at the same prices.
+
+        Nothing is checked against the cash. If the fees or a withdrawal use up the whole account, the
+        result's `value` is zero or less, and its `weights` and `distance` raise.
+
+        Args:
+            orders: Signed shares by symbol, which fill at this portfolio's prices. Or fills at prices of
+                their own, as `(symbol, signed shares, fill price)`; a symbol may have several.
+            fees: The money that the orders' fees take from the cash. Leave out fees billed elsewhere.
+
+        Raises:
+            InputError: A traded symbol has no price in this portfolio.
+        """
+        fills = [(*order, None) for order in orders.items()] if isinstance(orders, Mapping) else orders
+        shares, spent, priced = dict(self.shares), [fees], Spellings(self.prices)
+        for name, traded, fill_price in filter(itemgetter(1), fills):
+            if (symbol := priced.find(name)) is None:
+                raise InputError(f"{name} is traded but has no price")
+            held, mark = shares.get(symbol, 0.0), self.prices[symbol]
+            price = mark if fill_price is None else fill_price
+            shares[symbol] = held + traded
+            if future := self.futures.get(symbol):
+                margin = (abs(held + traded) - abs(held)) * future.tied_up(mark)
+                spent.append(margin + traded * future.multiplier * (price - mark))
+            else:
+                spent.append(traded * price)
+        cash = self.cash - math.fsum(spent)
+        is_rounding_error = abs(cash) <= VALUE_DUST * max(map(abs, spent))
+        return self.replace(shares=shares, cash=0.0 if is_rounding_error else cash)
 
     @property
     def value(self) -> float:
