@@ -17,8 +17,9 @@ import pandas as pd
 from benchmarks.backtests import momentum_weights
 from benchmarks.timing import medians
 from tradecost.data import Prices, read_prices
-from tradecost.reports import Figures, fee_curves, show, table
+from tradecost.reports import Figures, show, table
 from tradecost.runs import Settings, backtest
+from tradecost.runs.sweeping.curves import fee_curves
 from tradecost.sizers import PlainSizer
 from tradecost.strategies import WeightStrategy
 

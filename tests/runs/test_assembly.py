@@ -13,7 +13,7 @@ from tradecost.optim import Plan, Solver, Status
 from tradecost.optim.constraints import Bounds, Frozen, MaxOrders, Turnover
 from tradecost.optim.objectives import MeanAbsoluteDeviation
 from tradecost.policy import policy
-from tradecost.reports.terminal import notes_on
+from tradecost.reports import notes_on
 from tradecost.runs import Settings, backtest, paper_run, propose, reported_backtest, sweep
 from tradecost.runs.assembly import inputs, parts
 from tradecost.runs.backtesting.explaining import explain

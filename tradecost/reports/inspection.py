@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from tradecost.data import Holdings, Inspection, Prices
+from tradecost.reports.console import show, table
 from tradecost.reports.numbers import shares_text
-from tradecost.reports.terminal import show, table
 
 _MOST_SHOWN = 60
 _MOST_SYMBOLS = 12

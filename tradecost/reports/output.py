@@ -7,26 +7,16 @@ import os
 import stat
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from tradecost.accounting import PricedOrder, exact_shares
 from tradecost.errors import InputError
-from tradecost.reports.result import Result
 
 
 def to_json(document: dict[str, Any]) -> str:
     return json.dumps(document, indent=2, default=lambda moment: moment.isoformat(), allow_nan=False)
-
-
-def result_document(result: Result) -> dict[str, Any]:
-    cashed_out = [
-        {"date": fill.date, "symbol": fill.symbol, "shares": -fill.shares, "price": fill.price}
-        for fill in result.ledger.cash_outs
-    ]
-    events = {"cashed_out": cashed_out, "fallbacks": list(map(asdict, result.fallbacks))}
-    return asdict(result.figures) | asdict(result.statistics) | events
 
 
 def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
@@ -36,7 +26,7 @@ def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     for order in orders:
-        cells = {column: cell(getattr(order, column)) for column in columns}
+        cells = {column: csv_cell(getattr(order, column)) for column in columns}
         writer.writerow((cells | {"shares": f"{exact_shares(order.shares):f}"}).values())
     write_whole(path, text.getvalue())
 
@@ -84,7 +74,7 @@ def _write_draft(draft: Path, text: str, target: Path) -> None:
         draft.chmod(mode if draft.stat().st_gid == old.st_gid else mode & ~stat.S_IRWXG)
 
 
-def cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"  # A spreadsheet would run it as a formula.
     return f"{value:.15g}" if isinstance(value, float) else value

@@ -15,7 +15,7 @@ from tradecost.brokers.alpaca import NEW_YORK, MarketDataApi
 from tradecost.core import by_canonical
 from tradecost.data import Prices, undo_yahoo
 from tradecost.errors import BrokerError, InputError, log
-from tradecost.reports import cell, write_whole
+from tradecost.reports import csv_cell, write_whole
 
 _COLUMNS = ["Open", "Close", "Volume"]
 """Adjusted."""
@@ -39,7 +39,7 @@ def save_prices(
     if missing := [name for name in names if name not in bars or bars[name].empty]:
         listed = ", ".join(missing)
         raise InputError(f"{source} has no prices of {listed} in that period, so nothing was saved")
-    by_symbol = {cell(name): _with_events(name, bars[name]) for name in names}
+    by_symbol = {csv_cell(name): _with_events(name, bars[name]) for name in names}
     table = pd.concat(by_symbol, names=["Symbol", "Date"]).reset_index()
     table["Date"] = table["Date"].dt.date
     write_whole(

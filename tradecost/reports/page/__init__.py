@@ -1,10 +1,4 @@
-"""The HTML report."""
+"""The self-contained HTML pages of a backtest, a sweep and a paper account, and the tables for notebooks."""
 
 from tradecost.reports.page.charts import Explanation
-from tradecost.reports.page.writing import (
-    backtest_summary,
-    sweep_summary,
-    write_backtest,
-    write_paper,
-    write_sweep,
-)
+from tradecost.reports.page.pages import backtest_html, sweep_html, write_backtest, write_paper, write_sweep

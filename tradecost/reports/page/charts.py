@@ -11,11 +11,11 @@ import pandas as pd
 
 from tradecost.core import Plan, unit_prices
 from tradecost.errors import InputError
+from tradecost.reports.backtest.result import Result
+from tradecost.reports.notes import CASH_LABEL, cash_weight
 from tradecost.reports.numbers import setting_percent
-from tradecost.reports.paper_history import PaperHistory
-from tradecost.reports.result import Result
-from tradecost.reports.sweep import Sweep, SweepRun, choice_of
-from tradecost.reports.terminal import CASH_LABEL, cash_weight
+from tradecost.reports.paper.history import PaperHistory
+from tradecost.reports.sweep.records import SweepReport, SweepRun
 from tradecost.sizers import Snapshot
 
 Chart = dict[str, Any]
@@ -102,7 +102,7 @@ def one_rebalance(explanation: Explanation) -> list[Chart]:
     return [way, price] if explanation.fees else [way | {"wide": True}]
 
 
-def frontier(sweep: Sweep) -> Chart:
+def frontier(sweep: SweepReport) -> Chart:
     def points(runs: list[SweepRun], name: str, mode: str = "markers", **marker: Any) -> Chart:
         return {
             "x": [run.figures.mean_distance for run in runs],
@@ -114,7 +114,7 @@ def frontier(sweep: Sweep) -> Chart:
             "line": {"color": OURS},
         }
 
-    recommended = list(filter(None, [choice_of(sweep)]))
+    recommended = list(filter(None, [sweep.chosen]))
     traces = [
         points([run for run in sweep.runs if run not in sweep.frontier], "others", color=MUTED, size=8),
         points(sweep.frontier, "frontier", "lines+markers", color=OURS, size=8),

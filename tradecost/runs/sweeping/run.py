@@ -12,27 +12,19 @@ from typing import Any
 
 import pandas as pd
 
+from tradecost import reports
 from tradecost.accounting import flows_from
 from tradecost.data import Prices
 from tradecost.errors import InputError, TradecostError, describe, log
-from tradecost.reports import (
-    Figures,
-    Progress,
-    Rival,
-    Sweep,
-    SweepRun,
-    SweepSetting,
-    at_equal_distance,
-    choice_of,
-    progress_bar,
-    sizer_values,
-)
+from tradecost.reports import ComparedRule, Figures, SweepReport, SweepRun, SweepSetting
 from tradecost.reports.page import write_sweep
 from tradecost.runs.assembly.parts import assemble, params_of, sizer_from
 from tradecost.runs.backtesting.reporting import subject_of
 from tradecost.runs.backtesting.run import check_backtest, plain, prices_for, run_parts
 from tradecost.runs.settings import Settings
 from tradecost.runs.sweeping import workers
+from tradecost.runs.sweeping.choice import Sweep, report_of
+from tradecost.runs.sweeping.comparison import at_equal_distance
 from tradecost.runs.sweeping.grid import grid, is_possible
 from tradecost.runs.sweeping.sharing import SharedWeights
 
@@ -44,7 +36,10 @@ _one_at_a_time = threading.Lock()
 
 
 def sweep(
-    settings: Settings, prices: Prices | pd.DataFrame | None = None, *, progress: Progress | None = None
+    settings: Settings,
+    prices: Prices | pd.DataFrame | None = None,
+    *,
+    progress: reports.Progress | None = None,
 ) -> Sweep:
     """Backtest each combination of the values in `settings.sweep`.
 
@@ -84,18 +79,16 @@ def sweep(
     )
 
 
-def reported_sweep(settings: Settings) -> tuple[Sweep, list[Rival]]:
+def reported_sweep(settings: Settings) -> tuple[SweepReport, list[ComparedRule]]:
     """With a progress bar, and with its choice beside plain rebalancing. It writes the page."""
     prices = prices_for(settings)
-    with progress_bar("Settings") as progress:
-        result = sweep(settings, prices, progress=progress)
-        chosen = choice_of(result)
-        comparison = (
-            at_equal_distance(result, chosen, _plain_runs(settings, chosen, prices)) if chosen else []
-        )
+    with reports.progress_bar("Settings") as progress:
+        report, comparison = report_of(sweep(settings, prices, progress=progress)), []
+        if chosen := report.chosen:
+            comparison = at_equal_distance(report.runs, chosen, _plain_runs(settings, chosen, prices))
     if settings.report:
-        write_sweep(settings.report, subject_of(settings, prices), result, comparison)
-    return result, comparison
+        write_sweep(settings.report, subject_of(settings, prices), report, comparison)
+    return report, comparison
 
 
 def _plain_runs(settings: Settings, chosen: SweepRun, prices: Prices) -> list[SweepRun]:
@@ -144,7 +137,7 @@ def _can_travel(settings: Settings) -> bool:
 
 
 def _applied(settings: Settings, setting: SweepSetting) -> Settings:
-    return settings.replace(**sizer_values(setting), param=settings.param | setting.param)
+    return settings.replace(**reports.sizer_values(setting), param=settings.param | setting.param)
 
 
 def _measure_with_warnings(

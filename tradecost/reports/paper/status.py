@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from tradecost.reports.console import show, table
+from tradecost.reports.notes import CASH_LABEL, cash_weight, notes_on_cash
 from tradecost.reports.numbers import price_text, shares_text
-from tradecost.reports.paper_history import Totals
-from tradecost.reports.terminal import CASH_LABEL, cash_weight, notes_on_cash, show, table
+from tradecost.reports.paper.history import Totals
 
 if TYPE_CHECKING:  # A backtest has no need of Alpaca.
     from tradecost.brokers import PaperOrder, PaperRun

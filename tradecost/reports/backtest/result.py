@@ -16,7 +16,7 @@ from tradecost.core import Status
 from tradecost.data import bars_a_year
 from tradecost.errors import InputError
 from tradecost.policy import Decision, Fallback, Refusal
-from tradecost.reports.statistics import Statistics, years_spanned
+from tradecost.reports.backtest.statistics import Statistics, years_spanned
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +80,9 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from tradecost.reports.page import backtest_summary  # The page is built on this module.
+        from tradecost.reports.page import backtest_html  # The page is built on this module.
 
-        return backtest_summary(self)
+        return backtest_html(self)
 
     def write_report(
         self, path: str | PathLike[str], *, subject: str = "", baselines: Mapping[str, "Result"] | None = None

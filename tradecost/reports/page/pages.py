@@ -7,22 +7,22 @@ from importlib.resources import files
 from pathlib import Path
 from statistics import fmean
 
-from tradecost.reports.comparison import Rival
+from tradecost.reports.backtest.result import Figures, Result
+from tradecost.reports.backtest.summary import figures_table, notes_on, statistics_in_words
+from tradecost.reports.notes import notes_on_leads
 from tradecost.reports.output import write_whole
 from tradecost.reports.page import charts
 from tradecost.reports.page.charts import Chart
-from tradecost.reports.paper import ORDER_HEADER, PAPER_LIMITS, notes_on_frozen, notes_on_totals, order_row
-from tradecost.reports.paper_history import PaperHistory
-from tradecost.reports.result import Figures, Result
-from tradecost.reports.sweep import Sweep, choice_of
-from tradecost.reports.sweep_output import (
-    comparison_table,
-    frontier_table,
-    on_comparison,
-    sweep_notes,
-    to_paste,
+from tradecost.reports.paper.history import PaperHistory
+from tradecost.reports.paper.status import (
+    ORDER_HEADER,
+    PAPER_LIMITS,
+    notes_on_frozen,
+    notes_on_totals,
+    order_row,
 )
-from tradecost.reports.terminal import figures_table, notes_on, notes_on_leads, statistics_in_words
+from tradecost.reports.sweep import summary as sweep_text
+from tradecost.reports.sweep.records import ComparedRule, SweepReport
 
 _MOST_NOTES = 10
 _MOST_ORDERS = 1000
@@ -71,25 +71,36 @@ def write_backtest(
     _write(path, _dated(subject, figures), title="Backtest", cards=cards, sections=sections, credit=credit)
 
 
-def write_sweep(path: Path, subject: str, sweep: Sweep, comparison: Sequence[Rival] = ()) -> None:
+def write_sweep(
+    path: Path, subject: str, sweep: SweepReport, comparison: Sequence[ComparedRule] = ()
+) -> None:
     cards = []
-    if run := choice_of(sweep):
+    if run := sweep.chosen:
         cards = [
             (f"{run.figures.fees:,.0f}", f"in fees with {run.setting}"),
             (f"{run.figures.mean_distance:.2%}", "mean distance from the weights"),
         ]
-    sections = [_Section("The frontier", sweep_notes(sweep), [charts.frontier(sweep)], frontier_table(sweep))]
+    sections = [
+        _Section(
+            "The frontier",
+            sweep_text.sweep_notes(sweep),
+            [charts.frontier(sweep)],
+            sweep_text.frontier_table(sweep),
+        )
+    ]
     if comparison:
         plain = (
             "Plain rebalancing trades every symbol back to its weight whenever the drift is over a threshold."
         )
         sections.append(
             _Section(
-                "At equal distance", [on_comparison(sweep), plain], table=comparison_table(sweep, comparison)
+                "At equal distance",
+                [sweep_text.comparison_caption(sweep), plain],
+                table=sweep_text.comparison_table(sweep, comparison),
             )
         )
     if run:
-        sections.append(_Section("To paste", text="\n".join(to_paste(sweep))))
+        sections.append(_Section("To paste", text="\n".join(sweep_text.setting_to_paste(sweep))))
     _write(path, _dated(subject, sweep.runs[0].figures), title="Sweep", cards=cards, sections=sections)
 
 
@@ -133,7 +144,7 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
     _write(path, subject, title="Paper trading", cards=cards, sections=shown)
 
 
-def backtest_summary(result: Result) -> str:
+def backtest_html(result: Result) -> str:
     """A piece of HTML for a notebook."""
     _, *rows = _all_figures({"": result})
     return _summary(
@@ -141,8 +152,8 @@ def backtest_summary(result: Result) -> str:
     )
 
 
-def sweep_summary(sweep: Sweep) -> str:
-    return _summary(frontier_table(sweep), sweep_notes(sweep))
+def sweep_html(sweep: SweepReport) -> str:
+    return _summary(sweep_text.frontier_table(sweep), sweep_text.sweep_notes(sweep))
 
 
 def _summary(table: Sequence[Sequence[str]], notes: Sequence[str]) -> str:

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 from tests.support import random_walk
-from tradecost.reports import Sweep, SweepRun, SweepSetting, at_equal_distance, fee_curves
-from tradecost.reports.sweep_output import sweep_notes
+from tradecost.reports import Sweep, SweepRun, SweepSetting
+from tradecost.reports.sweep.summary import sweep_notes
 from tradecost.runs import Settings, backtest
+from tradecost.runs.sweeping.choice import report_of
+from tradecost.runs.sweeping.comparison import at_equal_distance
+from tradecost.runs.sweeping.curves import fee_curves
 
 
 @pytest.fixture(scope="module")
@@ -38,10 +41,10 @@ def test_a_lucky_run_of_a_dearer_rule_is_not_recommended(figures):
     sweep = Sweep(runs=runs, failed=[], skipped=[], max_distance=0.06)
     assert (sweep.recommended.setting.delta, sweep.recommended.setting.lead) == (0.12, 0.25)
     assert runs[3] in sweep.frontier
-    assert "by fitted curves" in sweep_notes(sweep)[0]
-    assert "not on the frontier" in sweep_notes(sweep)[0]
+    assert "by fitted curves" in sweep_notes(report_of(sweep))[0]
+    assert "not on the frontier" in sweep_notes(report_of(sweep))[0]
     # Whether these runs topped up is not known here.
-    rivals = at_equal_distance(sweep, sweep.recommended, [])
+    rivals = at_equal_distance(runs, sweep.recommended, [])
     assert [each.rule for each in rivals] == ["no lead", "recommended"]
 
 
@@ -53,7 +56,7 @@ def test_a_run_whose_gamma_is_its_delta_tilts_no_curve(figures):
     ]
     sweep = Sweep(runs=runs, failed=[], skipped=[], max_distance=0.03)
     assert list(sweep.table["fitted_fees"]) == pytest.approx(list(fees.values()))
-    assert "fitted" not in sweep_notes(sweep)[0]
+    assert "fitted" not in sweep_notes(report_of(sweep))[0]
 
 
 def test_runs_without_fees_have_no_curve_and_the_nearest_wins(figures):

@@ -15,8 +15,8 @@ from tradecost.core import Portfolio
 from tradecost.data import Market
 from tradecost.errors import InputError
 from tradecost.policy import Reason, Snapshot, delta_of
-from tradecost.reports.result import Result
-from tradecost.reports.statistics import statistics_of
+from tradecost.reports.backtest.result import Result
+from tradecost.reports.backtest.statistics import statistics_of
 from tradecost.sizers import PlainSizer, TradeCostSizer, opinion_of, sizer_of
 
 _WAITING = (Reason.WARMING_UP, Reason.EMPTY)

@@ -47,7 +47,7 @@ class SentOrder:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standing:
+class SessionSummary:
     """One session. A figure is None if none of its runs noted it."""
 
     session: date
@@ -66,7 +66,7 @@ class PaperHistory:
     """Oldest first."""
 
     name: str
-    sessions: list[Standing]
+    sessions: list[SessionSummary]
     orders: list[SentOrder]
     opening_value: float | None
     """Before the first session's trades."""

@@ -7,43 +7,46 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from tradecost.reports.comparison import Rival
-from tradecost.reports.sweep import (
-    Sweep,
-    SweepRun,
-    SweepSetting,
-    choice_of,
-    document_of,
-    is_chosen_by_curve,
-    sizer_values,
-)
-from tradecost.reports.terminal import notes_on_proof, show, table
+from tradecost.reports.backtest.summary import notes_on_proof
+from tradecost.reports.console import show, table
+from tradecost.reports.sweep.records import ComparedRule, SweepReport, SweepRun, SweepSetting, sizer_values
 
 
-def sweep_document(sweep: Sweep, comparison: Sequence[Rival] = ()) -> dict[str, Any]:
-    run = choice_of(sweep)
+def sweep_document(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> dict[str, Any]:
+    runs, run = run_documents(sweep), sweep.chosen
+    chosen = runs[sweep.runs.index(run)] if run else {}
     return {
-        "runs": [document_of(sweep, run) for run in sweep.runs],
-        "recommended": sweep.recommended and document_of(sweep, sweep.recommended),
+        "runs": runs,
+        "recommended": chosen if run and sweep.max_distance is not None else None,
         "failed": [asdict(setting) | {"error": error} for setting, error in sweep.failed],
         "skipped": [asdict(setting) for setting in sweep.skipped],
         "max_distance": sweep.max_distance,
         "split": sweep.split,
         "holdout": sweep.split,
-        "choice": run
-        and document_of(sweep, run) | {"flags": _flags(run.setting), "toml": _toml(run.setting)},
+        "choice": run and chosen | {"flags": _flags(run.setting), "toml": _toml(run.setting)},
         "at_equal_distance": list(map(asdict, comparison)),
     }
 
 
-def sweep_failure(sweep: Sweep) -> str | None:
+def run_documents(sweep: SweepReport) -> list[dict[str, Any]]:
+    """Each run's setting and figures, under the keys that `--json` and `Sweep.table` have."""
+    return [
+        asdict(run.setting)
+        | asdict(run.figures)
+        | {"on_frontier": any(run is other for other in sweep.frontier), "fitted_fees": fitted}
+        | ({"after_split": asdict(run.after_split)} if run.after_split else {})
+        for run, fitted in zip(sweep.runs, sweep.fitted_fees, strict=True)
+    ]
+
+
+def sweep_failure(sweep: SweepReport) -> str | None:
     if not sweep.failed:
         return None
     (setting, error), count = sweep.failed[0], len(sweep.failed)
     return f"{count} of {count + len(sweep.runs)} settings failed, the first with {setting}: {error}"
 
 
-def frontier_table(sweep: Sweep) -> list[list[str]]:
+def frontier_table(sweep: SweepReport) -> list[list[str]]:
     """The header, and a row for each run on the frontier and for the recommended one."""
 
     def row(run: SweepRun) -> list[str]:
@@ -53,14 +56,14 @@ def frontier_table(sweep: Sweep) -> list[list[str]]:
             cells += [f"{figures.fees:,.0f}", f"{figures.mean_distance:.2%}"]
         return ["*" if run is chosen else "", *cells]
 
-    first, chosen = sweep.runs[0], choice_of(sweep)
+    first, chosen = sweep.runs[0], sweep.chosen
     shown = [*sweep.frontier, *([chosen] if chosen and chosen not in sweep.frontier else [])]
     header = ["", *first.setting.values, "Orders a year", "Fees", "Mean distance"]
     header += ["Fees after", "Distance after"] if sweep.split else []
     return [header, *map(row, sorted(shown, key=lambda run: run.figures.mean_distance))]
 
 
-def show_sweep(sweep: Sweep, comparison: Sequence[Rival] = ()) -> None:
+def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> None:
     first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
         f"The frontier: {len(sweep.frontier)} of {len(sweep.runs)} settings, "
@@ -70,17 +73,17 @@ def show_sweep(sweep: Sweep, comparison: Sequence[Rival] = ()) -> None:
     )
     if comparison:
         header, *rows = comparison_table(sweep, comparison)
-        show(on_comparison(sweep), table(header, rows, whole=True))
-    show(*to_paste(sweep))
+        show(comparison_caption(sweep), table(header, rows, whole=True))
+    show(*setting_to_paste(sweep))
 
 
-def on_comparison(sweep: Sweep) -> str:
-    run = choice_of(sweep) or sweep.runs[0]
+def comparison_caption(sweep: SweepReport) -> str:
+    run = sweep.chosen or sweep.runs[0]
     later = f", and {run.after_split.mean_distance:.2%} in the holdout" if run.after_split else ""
     return f"Fees at equal mean distance ({run.figures.mean_distance:.2%}{later}), read from fitted curves:"
 
 
-def comparison_table(sweep: Sweep, comparison: Sequence[Rival]) -> list[list[str]]:
+def comparison_table(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> list[list[str]]:
     """The header, and a row for each rule. The last is the recommended one."""
 
     def cells(fees: float | None, ours: float | None) -> list[str]:
@@ -100,8 +103,8 @@ def comparison_table(sweep: Sweep, comparison: Sequence[Rival]) -> list[list[str
     return [header, *(row[: len(header)] for row in rows)]
 
 
-def to_paste(sweep: Sweep) -> list[str]:
-    if (run := choice_of(sweep)) is None:
+def setting_to_paste(sweep: SweepReport) -> list[str]:
+    if (run := sweep.chosen) is None:
         return []
     return ["As flags:", _flags(run.setting), "In a settings file:", *_toml(run.setting).splitlines()]
 
@@ -132,7 +135,7 @@ def _in_toml(value: object) -> str:
     return str(value) if isinstance(value, date) else json.dumps(value, default=str, ensure_ascii=False)
 
 
-def sweep_notes(sweep: Sweep) -> list[str]:
+def sweep_notes(sweep: SweepReport) -> list[str]:
     """The recommendation, and what was not measured, in sentences."""
     backtests = [figures for run in sweep.runs for figures in (run.figures, run.after_split) if figures]
     notes = [_recommendation(sweep), *notes_on_proof(backtests)]
@@ -147,10 +150,10 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     return notes + [f"Failed, with {setting}: {error}" for setting, error in sweep.failed]
 
 
-def _recommendation(sweep: Sweep) -> str:
-    if (run := choice_of(sweep)) is None:
+def _recommendation(sweep: SweepReport) -> str:
+    if (run := sweep.chosen) is None:
         return f"No setting has a mean distance within {sweep.max_distance:.2%}."
-    how = " by fitted curves" if is_chosen_by_curve(sweep, run) else ""
+    how = " by fitted curves" if sweep.is_chosen_by_curve else ""
     if sweep.max_distance is None:
         text = "Name a --max-distance to have a setting recommended. "
         text += f"Of the nearer half, the cheapest{how} is: {run.setting}."

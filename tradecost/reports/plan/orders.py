@@ -1,14 +1,12 @@
 """One plan for people: what was read, and the orders with each symbol's weights."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
 
 from tradecost.accounting import PricedOrder
-from tradecost.core import Plan, Portfolio, Status, notional, unit_prices
-from tradecost.data import Reading, listed
+from tradecost.core import Plan, Status, notional, unit_prices
+from tradecost.reports.console import show, table
+from tradecost.reports.notes import CASH_LABEL, cash_weight, notes_on_cash
 from tradecost.reports.numbers import price_text, shares_text
-from tradecost.reports.terminal import CASH_LABEL, cash_weight, notes_on_cash, show, table
 from tradecost.sizers import Snapshot
 
 _STATUSES = {
@@ -17,28 +15,6 @@ _STATUSES = {
     Status.TIME_LIMIT: "Time ran out first. No plan as near as this one costs less than {bound:,.2f}.",
     Status.UNPROVEN: "This plan is unproven. No plan as near as this one costs less than {bound:,.2f}.",
 }
-
-
-def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
-    count, total = sum(map(bool, account.shares.values())), f"{account.value:,.2f} {held.currency.strip('$')}"
-    cash = f"cash of {account.cash:,.2f}"
-    if held.as_cash and round(sum(each.value or 0 for each in held.as_cash) - account.cash, 2) == 0:
-        cash += f" ({', '.join(dict.fromkeys(each.label for each in held.as_cash))})"
-    positions = f"{count} position{'s' * (count != 1)} worth {account.value - account.cash:,.2f}"
-    show(f"Read {positions} and {cash}: {total.strip()} in all.")
-    if labels := dict.fromkeys(each.label for each in wanted.as_cash):
-        show(f"In the target, these count as cash: {', '.join(labels)}.")
-    for noun, reading in (("holdings", held), ("target", wanted)):
-        if reading.left_out:
-            show(f"Left out of the {noun}: {listed(reading.left_out)}.")
-
-
-def account_document(account: Portfolio, *readings: Reading) -> dict[str, Any]:
-    return {
-        "positions": {symbol: held for symbol, held in sorted(account.shares.items()) if held},
-        "cash": account.cash,
-        "left_out": [{"file": str(each.path), **asdict(skip)} for each in readings for skip in each.left_out],
-    }
 
 
 def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dict[str, float]]:

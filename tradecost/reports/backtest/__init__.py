@@ -1,0 +1,1 @@
+"""A backtest: the analyzer that records it, its result and statistics, and their summary."""

@@ -1,0 +1,63 @@
+"""A progress bar, where a person is watching."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console, RenderableType
+from rich.table import Table
+
+from tradecost.errors import printable
+
+Progress = Callable[[int, int], None]
+"""Is told the number of steps that are done, and of all."""
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """It draws only if standard error is a terminal."""
+    console = Console(stderr=True)
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    # No thread draws it, because a sweep forks while it is up.
+    bar = progress.Progress(
+        label,
+        *columns,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+    with bar:
+        task = bar.add_task(label, total=None)
+
+        def report(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total, refresh=done % (total // 100 + 1) == 0)
+
+        yield report
+
+
+def show(*parts: RenderableType) -> None:
+    """Print tables and lines. Nothing in them is read as markup."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    for part in parts:
+        console.print(
+            printable(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str), crop=False
+        )
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, whole: bool = False
+) -> Table:
+    """A table whose first `left` columns hold words, and the others numbers.
+
+    A `whole` one is wider than the terminal rather than fold a cell, since half a number would be misread.
+    """
+    result = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, name in enumerate(header):
+        result.add_column(printable(name), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*map(printable, row))
+    if whole:
+        result.width = Console(width=10_000).measure(result).maximum
+    return result

@@ -1,0 +1,30 @@
+"""Account."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tradecost.core import Portfolio
+from tradecost.data import Reading, listed
+from tradecost.reports.console import show
+
+
+def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
+    count, total = sum(map(bool, account.shares.values())), f"{account.value:,.2f} {held.currency.strip('$')}"
+    cash = f"cash of {account.cash:,.2f}"
+    if held.as_cash and round(sum(each.value or 0 for each in held.as_cash) - account.cash, 2) == 0:
+        cash += f" ({', '.join(dict.fromkeys(each.label for each in held.as_cash))})"
+    positions = f"{count} position{'s' * (count != 1)} worth {account.value - account.cash:,.2f}"
+    show(f"Read {positions} and {cash}: {total.strip()} in all.")
+    if labels := dict.fromkeys(each.label for each in wanted.as_cash):
+        show(f"In the target, these count as cash: {', '.join(labels)}.")
+    for noun, reading in (("holdings", held), ("target", wanted)):
+        if reading.left_out:
+            show(f"Left out of the {noun}: {listed(reading.left_out)}.")
+
+
+def account_document(account: Portfolio, *readings: Reading) -> dict[str, Any]:
+    return {
+        "positions": {symbol: held for symbol, held in sorted(account.shares.items()) if held},
+        "cash": account.cash,
+        "left_out": [{"file": str(each.path), **asdict(skip)} for each in readings for skip in each.left_out],
+    }

@@ -1,0 +1,88 @@
+"""Fees against mean distance, as straight lines between their logarithms.
+
+One backtest is partly luck: another delta trades on other days. A line through several is much steadier.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tradecost.reports import Figures, SweepRun, SweepSetting
+
+_EXTRAPOLATION = 1.25
+"""A curve is not read at a distance that is further than this factor from those of its runs."""
+_LEAST_SPREAD = 1e-4
+
+
+@dataclass(frozen=True)
+class FeeCurve:
+    """`fees = exp(intercept) * distance ** slope`, between the distances `nearest` and `farthest`."""
+
+    intercept: float
+    slope: float
+    nearest: float
+    farthest: float
+
+    def fees(self, distance: float) -> float:
+        return math.exp(self.intercept + self.slope * math.log(distance))
+
+    def covers(self, distance: float) -> bool:
+        return self.slope < 0 and self.nearest / _EXTRAPOLATION <= distance <= self.farthest * _EXTRAPOLATION
+
+
+def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FeeCurve]:
+    """A curve for each rule, by least squares. They share one slope, so a few runs each are enough.
+
+    A run without fees or without distance has no logarithm, and is left out.
+    """
+    points = {
+        rule: [(run.mean_distance, run.fees) for run in own if min(run.mean_distance, run.fees) > 0]
+        for rule, own in runs.items()
+    }
+    logs = {rule: np.log(own) for rule, own in points.items() if own}
+    if not logs:
+        return {}
+    distances, fees = np.concatenate([own - own.mean(axis=0) for own in logs.values()]).T
+    spread = float(distances @ distances)
+    slope = float(distances @ fees) / spread if spread > _LEAST_SPREAD else 0.0
+    return {
+        rule: FeeCurve(
+            float(np.mean(own[:, 1] - slope * own[:, 0])), slope, min(points[rule])[0], max(points[rule])[0]
+        )
+        for rule, own in logs.items()
+    }
+
+
+def curves_by_rule(runs: Sequence[SweepRun], *, holdout: bool = False) -> dict[str, FeeCurve]:
+    """The fee curve of each rule in a sweep, fitted to the period before the split or to the `holdout`.
+
+    Other strategy parameters make other weights, so each set of parameters is fitted with its own slope.
+    """
+    by_params: dict[str, dict[str, list[Figures]]] = {}
+    for run in filter(_belongs_on_a_curve, runs):
+        if figures := run.after_split if holdout else run.figures:
+            rules = by_params.setdefault(str(run.setting.param), {})
+            rules.setdefault(rule_of(run.setting), []).append(figures)
+    return {rule: curve for rules in by_params.values() for rule, curve in fee_curves(rules).items()}
+
+
+def rule_of(setting: SweepSetting) -> str:
+    """The name of a setting's rule: all its values but delta, which only moves it along its fee curve."""
+    return ", ".join(f"{name} {value}" for name, value in setting.values.items() if name != "delta")
+
+
+def curve_of(run: SweepRun, curves: Mapping[str, FeeCurve]) -> FeeCurve | None:
+    """The fee curve that a run lies on, or None if only the run's measured fees can be trusted."""
+    curve = curves.get(rule_of(run.setting)) if _belongs_on_a_curve(run) else None
+    has_logarithms = min(run.figures.mean_distance, run.figures.fees) > 0
+    return curve if curve and curve.slope < 0 and has_logarithms else None
+
+
+def _belongs_on_a_curve(run: SweepRun) -> bool:
+    """Leave runs with gamma equal to delta out of the fit.
+
+    Their plans end at the trigger, so they trade almost daily, and their fees would tilt the shared slope.
+    """
+    return run.setting.gamma < run.setting.delta
