@@ -1,4 +1,4 @@
-"""The `tradecost` program."""
+"""The `tradecost` program: its entry point and its list of commands."""
 
 import io
 import sys
@@ -10,16 +10,14 @@ from tradecost.cli.backtest import backtest
 from tradecost.cli.command import CheckedCommand
 from tradecost.cli.demo import demo
 from tradecost.cli.inspect import inspect
-from tradecost.cli.paper import run, schedule
-from tradecost.cli.paper_steering import accept, liquidate, pause, resume
-from tradecost.cli.paper_views import report, status
+from tradecost.cli.paper import accept, liquidate, pause, report, resume, run, schedule, status
 from tradecost.cli.plan import plan
 from tradecost.cli.prices import prices
 from tradecost.cli.sweep import sweep
 
 
 def _group(help: str, *commands: Callable[..., None]) -> typer.Typer:
-    # Plain help, because loading Rich would double the time that it takes.
+    # Help is plain text, because importing Rich to format it would make `--help` twice as slow.
     group = typer.Typer(
         help=help,
         no_args_is_help=True,
@@ -48,6 +46,12 @@ app.add_typer(
 
 
 def main() -> None:
+    """Run the `tradecost` program with the arguments in `sys.argv`.
+
+    Raises:
+        SystemExit: Always. The code is 0 for success, 2 for bad input, and 1 for any other failure.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # The terminal may lack a symbol's letters.
+        # A ticker may contain characters that the terminal cannot encode. Escape them rather than crash.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="tradecost")

@@ -1,4 +1,4 @@
-"""`tradecost backtest`."""
+"""The `tradecost backtest` command, which runs a strategy on a price file."""
 
 from tradecost import runs
 from tradecost.cli.command import Reply, Request, command

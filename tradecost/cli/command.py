@@ -1,4 +1,4 @@
-"""What every command does around its own job: options in, one result or one message out."""
+"""The code that all commands share: parse flags into `Settings`, then print the result or one error."""
 
 import inspect
 import logging
@@ -28,24 +28,26 @@ _GENERAL = {
 
 @dataclass(frozen=True)
 class Request:
+    """A command's input: the settings file merged with the command line."""
+
     settings: "Settings"
     given: dict[str, Any]
-    """The options on the command line itself."""
+    """Only the options that were typed on the command line, without those of the settings file."""
 
 
 @dataclass(frozen=True)
 class Reply:
-    """A command's result, both as JSON and for people."""
+    """A command's result: `document` is printed under `--json`, and otherwise `show` prints text."""
 
     document: dict[str, Any]
     show: Callable[[], None]
     failure: str | InputError | None = None
-    """What was left undone, if anything. The program then exits with 1, or for bad input with 2."""
+    """An error to print after a partial result. The exit code is then 1, or 2 for an `InputError`."""
 
 
 Job: TypeAlias = Callable[[Request], Reply]
 Load: TypeAlias = Callable[[str | None, dict[str, str], dict[str, Any]], "Settings"]
-"""Makes settings from the settings file, the text of each --param, and the other options."""
+"""A function that builds `Settings` from the --config path, each --param's text, and the other flags."""
 
 
 def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any]) -> "Settings":
@@ -56,16 +58,24 @@ def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any])
 
 
 def command(*groups: type | dict[str, Option], load: Load = _load) -> Callable[[Job], Callable[..., None]]:
-    """Make a Typer command from a job. A table among the groups adds flags of its own, or rewords some."""
+    """Return a decorator that turns a function from `Request` to `Reply` into a Typer command.
+
+    Args:
+        groups: The command's flags, as classes of `Option` fields or as dicts of `Option` by name.
+            A later option replaces an earlier one of the same name, which lets a command reword its help.
+        load: Builds the `Settings`. The sweep passes its own, because its flags take lists of values.
+    """
     tables = (group if isinstance(group, dict) else declared(*group.__mro__) for group in (*groups, _GENERAL))
     options = {name: option for table in tables for name, option in table.items() if option.help}
-    flags = {name: _flag(option) for name, option in options.items()}
+    flags = {name: _annotation(option) for name, option in options.items()}
 
     def decorate(job: Job) -> Callable[..., None]:
         def run(**given: Any) -> None:
-            with _one_message():
-                said = {name: value for name, value in given.items() if value not in (None, [])}
-                _answer(job, load, {name: _combined(name, options[name], said[name]) for name in said})
+            with _report_errors():
+                typed = {name: value for name, value in given.items() if value not in (None, [])}
+                _run_and_print(
+                    job, load, {name: _merge_repeats(name, options[name], typed[name]) for name in typed}
+                )
 
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
         parameters = [keyword(name, annotation=flag) for name, flag in flags.items()]
@@ -76,8 +86,8 @@ def command(*groups: type | dict[str, Option], load: Load = _load) -> Callable[[
     return decorate
 
 
-def _flag(option: Option) -> Any:
-    """The annotation that Typer reads. A value stays text until `Settings` has checked it."""
+def _annotation(option: Option) -> Any:
+    """Build the type annotation from which Typer makes a flag. Values stay text, for `Settings` to check."""
     help, names = option.help, [f"--{option.flag}"] if option.flag else []
     kind: Any = list[str] if option.metavar.endswith("...") else str if option.metavar else bool
     if option.flag == "" or option.metavar.endswith("..."):
@@ -92,8 +102,11 @@ def _flag(option: Option) -> Any:
     return Annotated[kind | None, flag]
 
 
-def _combined(name: str, option: Option, given: Any) -> Any:
-    """What a flag's values come to. Lists add up, and so do constraints. Anything else must agree."""
+def _merge_repeats(name: str, option: Option, given: Any) -> Any:
+    """Merge the values of a flag that was given more than once.
+
+    Comma-separated lists are joined, and all constraints apply. Any other flag must repeat the same value.
+    """
     if not isinstance(given, list) or option.metavar.endswith("..."):
         return given
     flag, is_list = option.flag or name.replace("_", "-"), "," in option.metavar
@@ -111,7 +124,7 @@ def _combined(name: str, option: Option, given: Any) -> Any:
 
 
 def _constraint_value(key: str, text: str) -> Any:
-    """`frozen` takes `A,B` as `--symbols` does, and a ticker such as 7203 stays text."""
+    """Parse a --constraint value as TOML, except that `frozen=A,7203` is a list of tickers, kept as text."""
     value = toml_value(text)
     is_symbols = key.lower() == "frozen" and value != "" and not isinstance(value, bool | list | dict)
     return split_commas(value if isinstance(value, str) else text) if is_symbols else value
@@ -120,7 +133,7 @@ def _constraint_value(key: str, text: str) -> Any:
 def _one_value(flag: str, texts: list[str], *, is_list: bool) -> str:
     first, *others = {text if is_list else _number_or_text(text): text for text in texts}.values()
     if others and not is_list:
-        raise InputError(f"{flag} is given more than once, with different values; it takes one")
+        raise InputError(f"{flag} is given more than once, with different values; give only one")
     return ",".join([first, *others])
 
 
@@ -132,10 +145,10 @@ def _number_or_text(text: str) -> float | str:
 
 
 class CheckedCommand(TyperCommand):
-    """Refuses a switch beside its opposite, of which Typer would keep the last."""
+    """A command that refuses `--x` together with `--no-x`. Typer alone would silently keep the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        with _one_message():
+        with _report_errors():
             for each in self.params:
                 if set(each.opts) & set(args) and set(each.secondary_opts) & set(args):
                     raise InputError(
@@ -144,7 +157,7 @@ class CheckedCommand(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-def _answer(job: Job, load: Load, given: dict[str, Any]) -> None:
+def _run_and_print(job: Job, load: Load, given: dict[str, Any]) -> None:
     from tradecost.reports import to_json
     from tradecost.runs import Settings, check_outputs
 
@@ -152,7 +165,7 @@ def _answer(job: Job, load: Load, given: dict[str, Any]) -> None:
     overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
     settings = load(given.get("config"), params, overrides)
     check_outputs(settings, given.get("config"))
-    # Whatever a user's strategy prints must not end up in the JSON.
+    # Under --json, send anything that a user's strategy prints to stderr, so that stdout stays valid JSON.
     with redirect_stdout(sys.stderr if given.get("json") else sys.stdout):
         reply = job(Request(settings, given))
     if given.get("json"):
@@ -164,7 +177,7 @@ def _answer(job: Job, load: Load, given: dict[str, Any]) -> None:
 
 
 def toml_value(text: str) -> Any:
-    """What `text` means in TOML, or else the text itself."""
+    """Parse command-line text as a TOML value, such as a number or a list. Other text is returned as is."""
     try:
         return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -178,15 +191,16 @@ def _pair(text: str, option: str, form: str) -> tuple[str, str]:
     return name.strip(), value
 
 
-class _Printable(logging.Formatter):
+class _EscapingFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return printable(record.getMessage())
 
 
 @contextmanager
-def _one_message() -> Iterator[None]:
+def _report_errors() -> Iterator[None]:
+    """Send the library's log to stderr, and turn any exception into one line of text and an exit code."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Printable())
+    handler.setFormatter(_EscapingFormatter())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

@@ -1,4 +1,4 @@
-"""`tradecost demo`."""
+"""The `tradecost demo` command, which runs a backtest on the bundled sample prices."""
 
 from tradecost import runs
 from tradecost.cli.backtest import OPTIONS
@@ -7,7 +7,7 @@ from tradecost.cli.command import Reply, Request, command
 
 @command(*OPTIONS)
 def demo(request: Request) -> Reply:
-    """Backtest on the sample prices, beside plain rebalancing."""
+    """Compare tradecost with plain rebalancing on sample prices."""
     from tradecost.data import SAMPLE_CREDIT, sample_prices
     from tradecost.reports import result_document, show, show_results
 

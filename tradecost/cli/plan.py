@@ -1,4 +1,4 @@
-"""`tradecost plan`."""
+"""The `tradecost plan` command, which turns a holdings file and weights into orders."""
 
 from datetime import date
 
@@ -7,8 +7,8 @@ from tradecost.cli.command import Reply, Request, command
 from tradecost.errors import log
 
 _REWORDED = {
-    "target": runs.Option(None, "FILE", "The weights: symbol,weight."),
-    "prices": runs.Option(None, "PATH", "Its last row prices what the holdings file does not."),
+    "target": runs.Option(None, "FILE", "The ideal weights, in the columns symbol,weight."),
+    "prices": runs.Option(None, "PATH", "Daily prices. The last row fills gaps in the holdings file."),
     "cash": runs.Option(None, "X", "The account's cash. Default: the holdings file's cash rows, or 0."),
 }
 
@@ -27,7 +27,8 @@ def plan(request: Request) -> Reply:
 
     settings, given = request.settings, request.given
     for name in ("cash", "orders"):
-        # In a settings file without the holdings, these belong to a backtest.
+        # When the holdings come from the command line, the settings file was probably written for a
+        # backtest. Don't spend that backtest's starting cash or overwrite its orders file.
         if getattr(settings, name) and name not in given and "holdings" in given:
             log.warning("The settings file's %s is not used; give --%s.", name, name)
             settings = settings.replace(**{name: None})

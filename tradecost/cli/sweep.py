@@ -1,4 +1,4 @@
-"""`tradecost sweep`."""
+"""The `tradecost sweep` command, which backtests a grid of settings."""
 
 from typing import Any
 
@@ -9,9 +9,13 @@ _DEFAULTS = {
     name: ",".join(map(str, values)) for name, values in runs.DEFAULT_AXES.items() if name != "top_up"
 }
 _LISTS = {
-    name: runs.Option(None, "X,Y", f"The {name}s to try. With nothing to sweep: {values}.")
+    name: runs.Option(None, "X,Y", f"The {name}s to try. If no option lists values: {values}.")
     for name, values in _DEFAULTS.items()
-} | {"param": runs.Option(None, "NAME=X,Y", "A strategy parameter's values, or top_up=false,true.")}
+} | {
+    "param": runs.Option(
+        None, "NAME=X,Y", "The values to try for a strategy parameter, or top_up=false,true."
+    )
+}
 _OPTIONS = runs.PriceFileOptions, runs.StrategyOptions, runs.SizerOptions, runs.BacktestOptions
 
 
@@ -25,7 +29,7 @@ def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any])
 
 @command(*_OPTIONS, runs.SweepOptions, _LISTS, runs.PageOptions, runs.ReadingOptions, load=_load)
 def sweep(request: Request) -> Reply:
-    """Backtest many settings, show fees against distance, and recommend one."""
+    """Backtest many settings, compare their fees, and recommend one."""
     from tradecost.reports import show_sweep, sweep_document, sweep_failure
 
     result, comparison = runs.reported_sweep(request.settings)
