@@ -11,10 +11,9 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
+from tests.cli.program import invoke
 from tests.support import ROOT, random_walk, shared
-from tradecost.cli.app import app
 from tradecost.data import Prices, sample_prices
 from tradecost.runs import Schedule, Settings
 from tradecost.testing import AlpacaSimulator
@@ -22,7 +21,7 @@ from tradecost.testing import AlpacaSimulator
 PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 ETFS = ["SHY", "TLT", "RWR", "IWM", "IWB", "GLD", "EFA", "EEM", "DBC"]
 DAILY = random_walk(3, bars=300, symbols=[*ETFS, "ES"], volatility=0.01)
-# A year of days warms momentum up. Two bars a year then reach the manual's other dates cheaply.
+# Momentum needs a year of daily bars to warm up. After that, two bars a year cover the manual's later dates.
 DATES = pd.bdate_range(end="2007-12-31", periods=275).append(pd.bdate_range("2008", periods=25, freq="130B"))
 PRICES = DAILY.set_axis(DATES.rename("Date"))
 DEMO = "tradecost demo --report demo.html"
@@ -33,6 +32,8 @@ COMMAND_FOR_SETTINGS = {
     "settings": "backtest",
     "sweep": "sweep --prices prices.csv",
 }
+SLOW = {"README-commands", "selection-toml"}
+"""The README's commands include a sweep of the whole default grid, and a selection solves many MILPs."""
 
 
 def blocks(page, language):
@@ -41,16 +42,20 @@ def blocks(page, language):
     ]
 
 
+def marks(page, kind):
+    return [pytest.mark.slow] if f"{page}-{kind}" in SLOW else []
+
+
 def examples(language):
     return [
-        pytest.param(page, block, id=f"{page}-{index}")
+        pytest.param(page, block, id=f"{page}-{index}", marks=marks(page, language))
         for page in PAGES
         for index, block in enumerate(blocks(page, language))
     ]
 
 
 def commands(page):
-    """Those in shell blocks, and then those in the text. The demo is slow, and has a test of its own."""
+    """List a page's commands, from shell blocks and then from the text. The demo has a test of its own."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines() + re.findall(
         "`([^`\n]+)`", PAGES[page]
     )
@@ -61,7 +66,7 @@ def run(line):
     words = shlex.split(line)[1:]
     if words[0] == "sweep":
         words += ["--jobs", "1"]  # Starting the workers would take longer than the sweep.
-    result = CliRunner().invoke(app, words, catch_exceptions=False)
+    result = invoke(words)
     assert result.exit_code == 0, (line, result.stderr)
     return result.stdout
 
@@ -73,7 +78,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def alpaca(monkeypatch):
-    """All that the manual takes for granted: a user's files, an Alpaca account, and Yahoo."""
+    """Provide what the manual's examples assume: a user's files, an Alpaca account, and Yahoo."""
 
     def download(symbols, **_):
         return pd.concat(dict.fromkeys(("Close", "Open", "Volume"), PRICES[symbols]), axis=1)
@@ -82,7 +87,7 @@ def alpaca(monkeypatch):
     Path("target.csv").write_text("symbol,weight\nTLT,0.4\nGLD,0.3\nIWB,0.2\nES,0.1\n")
     Path("holdings.csv").write_text("symbol,shares,price\nTLT,90,50\nGLD,10,50\nIWB,10,50\nES,10,50\n")
     monkeypatch.setitem(sys.modules, "yfinance", SimpleNamespace(download=download))
-    monkeypatch.setattr(Schedule, "serve", Schedule.tick)  # One look at the clock, in place of for ever.
+    monkeypatch.setattr(Schedule, "serve", Schedule.tick)  # Otherwise `paper schedule` would never return.
     with AlpacaSimulator(DAILY) as simulator:
         for name, value in simulator.environment.items():
             monkeypatch.setenv(name, value)
@@ -106,6 +111,7 @@ def test_settings_examples_trade(page, text, alpaca):
         assert not each.get("fallbacks")
 
 
+@pytest.mark.slow
 def test_the_selection_example_works_on_the_real_etfs():
     Path("etf9.csv").write_bytes(shared("data/etf9.csv").read_bytes())
     Path("example.toml").write_text(*blocks("selection", "toml"))
@@ -114,7 +120,9 @@ def test_the_selection_example_works_on_the_real_etfs():
     assert not reply["fallbacks"]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, marks=marks(page, "commands")) for page in PAGES if commands(page)]
+)
 def test_commands_run(page, alpaca):
     Path("tradecost.toml").write_text(*blocks("paper", "toml"))
     for line in commands(page):
@@ -126,6 +134,7 @@ def test_every_setting_is_documented():
     assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []
 
 
+@pytest.mark.slow
 def test_the_readme_shows_the_demo():
     [shown] = blocks("README", "text")
     assert f"`{DEMO}`" in PAGES["README"]

@@ -8,7 +8,7 @@ from tradecost.data import Prices, sample_prices
 
 
 def example(name, first=None, last=None):
-    """Run one on only the part of the sample prices that its test needs."""
+    """Run a script from examples/ on only the part of the sample prices that its test needs."""
     prices = Prices(sample_prices().close[first:last])
     with mock.patch("tradecost.data.sample_prices", return_value=prices):
         return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name=__name__)

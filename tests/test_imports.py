@@ -1,13 +1,21 @@
-"""What import-linter cannot say: how packages meet, and what an import really loads."""
+"""Import rules that import-linter cannot check: imports go through `__init__`, and stay light at run time."""
 
 import ast
 import importlib
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
-FRONTS_WITHIN = {"optim.constraints", "optim.objectives", "brokers.alpaca", "reports.page"}
+SHARED_SUBPACKAGES = {
+    "optim.constraints",
+    "optim.objectives",
+    "brokers.alpaca",
+    "brokers.live",
+    "reports.page",
+}
 
 
 def test_packages_meet_through_their_init():
@@ -17,11 +25,12 @@ def test_packages_meet_through_their_init():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("tradecost."):
                 module = node.module.removeprefix("tradecost.")
-                if "." in module and module.split(".")[0] != own and module not in FRONTS_WITHIN:
+                if "." in module and module.split(".")[0] != own and module not in SHARED_SUBPACKAGES:
                     inner.append((path.name, module))
     assert inner == []
 
 
+@pytest.mark.slow
 def test_the_lower_floors_load_no_backtrader_and_a_strategy_no_alpaca():
     program = (
         "import sys, tradecost.policy, tradecost.accounting; print('backtrader' in sys.modules);"

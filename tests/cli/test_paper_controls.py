@@ -3,10 +3,8 @@
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from tests.cli.test_paper import RUN
-from tradecost.cli.app import app
 
 OTHER = "paper run --target other.csv --capital 20000"
 
@@ -45,7 +43,7 @@ def test_force_rebalances_below_the_trigger_and_through_a_pause_but_only_once(tr
 @pytest.mark.parametrize(("answer", "is_sold"), [("", False), ("n\n", False), ("y\n", True)])
 def test_liquidate_asks_first(tradecost, account, answer, is_sold):
     tradecost.json(RUN)
-    result = CliRunner().invoke(app, ["paper", "liquidate"], input=answer)
+    result = tradecost("paper liquidate", stdin=answer)
     assert "Sell what target holds" in result.stderr
     assert (result.exit_code, bool(account.positions)) == ((0, False) if is_sold else (2, True))
     assert tradecost.json(RUN)["status"] == ("paused" if is_sold else "held")

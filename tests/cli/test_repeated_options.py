@@ -3,9 +3,8 @@
 from pathlib import Path
 
 import pytest
-from typer.main import get_command
 
-from tradecost.cli.app import app
+from tests.cli.program import COMMAND
 
 PLAN = "plan --holdings holdings.csv --target three.csv --cash 3000"
 ADD_UP = {"--constraint", "--symbols"}
@@ -25,7 +24,7 @@ def commands(group):
 
 def test_every_flag_of_every_command(capsys):
     refused = 0
-    for command in commands(get_command(app)):
+    for command in commands(COMMAND):
         for option in command.params:
             flag = option.opts[0]
             if option.secondary_opts:
