@@ -1,4 +1,7 @@
-"""The ratio of a symbol's adjusted closes to its traded ones, which is level between events."""
+"""A symbol's adjusted close divided by its traded close.
+
+This factor changes only at a split or a dividend.
+"""
 
 from itertools import pairwise
 
@@ -8,20 +11,22 @@ from tradecost.core import Floats
 
 _SINGLE_PRECISION = 2e-7
 _LEAST_ERROR = 1e-6
-"""Vendors calculate in single precision, and write splits to seven digits."""
+"""The factor is never known better than this, since vendors calculate in single precision."""
 _MOST_JITTER = 0.005
-"""A fall in the ratio up to this is a vendor's noise, whatever digits it writes."""
+"""A fall in the adjustment factor of up to this fraction is a vendor's noise, and no reverse split."""
 _MANY_PRICES = 30
-"""Fewer can all be whole numbers without having been rounded."""
+"""With fewer distinct prices than this, all can be whole numbers by chance and not by rounding."""
 
 
 class AdjustmentFactor:
-    """In logarithms. `error` is how far rounding may have moved each bar's `value`."""
+    """The logarithm of adjusted over traded closes as `value`, with the `error` that rounding allows on each
+    bar.
+    """
 
     def __init__(self, close: Floats, traded: Floats) -> None:
         self.value: Floats = np.log(close / traded)
         self.error: Floats = _rounding(close) + _LEAST_ERROR
-        # Only a reverse split lowers the ratio, so any other fall shows how much more noise there is.
+        # Only a reverse split lowers the adjustment factor, so any other fall measures the vendor's noise.
         with_traded = self.error + _rounding(traded)
         steps = np.diff(self.value, prepend=self.value[0])
         is_reversal = steps < -(with_traded + np.roll(with_traded, 1) + _MOST_JITTER)
@@ -30,13 +35,13 @@ class AdjustmentFactor:
             self.error = with_traded + np.clip(_deepest_fall(rising, with_traded), 0, _MOST_JITTER)
 
     def daily_steps(self) -> tuple[Floats, Floats]:
-        """The change from each bar to the next, and its error."""
+        """The change in the factor from each bar to the next, and the rounding error of each change."""
         return np.diff(self.value), self.error[1:] + self.error[:-1]
 
     def jumps(self) -> tuple[np.ndarray, Floats, Floats]:
-        """The bars on which a new level begins, with each change and its error.
+        """The bars on which the factor moves to a new level, with the size of each move and its error.
 
-        A level must suit all of its bars, which fixes it far more closely than any one of them does.
+        A level must fit all of its bars, which determines it far more exactly than one rounded price does.
         """
         low, high = self.value - self.error, self.value + self.error
         steps, errors = self.daily_steps()
@@ -51,7 +56,9 @@ class AdjustmentFactor:
 
 
 def _hidden_starts(low: Floats, high: Floats, start: int, stop: int) -> list[int]:
-    """Of levels that differ by less than one bar's rounding."""
+    """The bars on which the factor moves by less than one bar's rounding, which shows only over
+    several bars.
+    """
     starts = []
     while (misfit := np.maximum.accumulate(low[start:stop]) > np.minimum.accumulate(high[start:stop]))[-1]:
         starts.append(start := start + int(misfit.argmax()))
@@ -63,7 +70,9 @@ def _deepest_fall(values: Floats, error: Floats) -> float:
 
 
 def _rounding(prices: Floats) -> Floats:
-    """The most that rounding to the decimals which `prices` show can have moved their logarithms."""
+    """How far rounding may have moved the logarithm of each price, judged by the decimals that the prices
+    show.
+    """
     for decimals in range(0 if len(set(prices[: 4 * _MANY_PRICES])) >= _MANY_PRICES else 2, 9):
         if (abs(prices.round(decimals) - prices) <= _SINGLE_PRECISION * prices).all():
             return -np.log1p(-0.5 * 10.0**-decimals / prices)

@@ -1,4 +1,6 @@
-"""One symbol's splits and dividends: checked against its two closes, or worked out from them."""
+"""One symbol's splits and dividends: checked against its adjusted and traded closes, or worked out
+from them.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,21 +15,26 @@ from tradecost.data.splits import fraction_near, in_jump, nearly, rounding, unro
 from tradecost.errors import InputError
 
 _LEAST_SPLIT = math.log(1.19)
-"""A jump under 6 for 5 is far likelier to be a dividend."""
+"""A jump in the adjustment factor that is smaller than a 6-for-5 split is far more likely a dividend."""
 _MOST_DIVIDEND = math.log(1.5)
 _MOST_YIELD_WITH_A_SPLIT = 0.1
 _SPIKE_BARS = 3
 _SPIKE_REMAINDER = 0.1
-"""A jump that is undone within so many bars, but for this share of it, is a fault in the prices."""
+"""A jump that is undone within `_SPIKE_BARS`, up to this fraction of it, is a wrong price and no split."""
 _NEGLIGIBLE = 2e-4
-"""Of the price. Columns that differ by less agree."""
+"""Two columns agree if they differ by less than this fraction of the price."""
 _YIELD_SLACK = 0.1
-"""Of a dividend, for bars a day apart: vendors round it, and reinvest it at prices of their own."""
+"""The adjustment for a dividend may be off by this fraction of it, since vendors round it and reinvest it at
+prices of their own.
+"""
 
 
 @dataclass(frozen=True)
 class SymbolCloses:
-    """The bars on which a symbol has both closes. Events are arrays with a value for each."""
+    """One symbol's adjusted and traded closes.
+
+    Its splits and dividends are arrays with a value for each bar.
+    """
 
     symbol: str
     dates: pd.DatetimeIndex
@@ -35,7 +42,10 @@ class SymbolCloses:
     traded: Floats
 
     def events(self, splits: Floats | None, dividends: Floats | None) -> tuple[Floats, Floats]:
-        """The splits and the dividends. Whichever is None is worked out, and the rest must agree."""
+        """The symbol's splits and dividends.
+
+        One that is None is worked out, and one that is given must fit the closes.
+        """
         if splits is None:
             self._check_no_spike()
         else:
@@ -55,7 +65,10 @@ class SymbolCloses:
         return AdjustmentFactor(self.adjusted, self.traded)
 
     def _unrounded(self, written: Floats) -> Floats:
-        """0.33 may be 1 for 3, or just what it says, as for a spin-off. The closes tell."""
+        """Undo the rounding of splits.
+
+        The closes show whether 0.33 means 1 for 3 or, as in a spin-off, just 0.33.
+        """
         splits, steps = written.copy(), np.r_[0, self._factor.daily_steps()[0]]
         for bar in np.flatnonzero(written != 1):
             near, meant = nearly(written[bar]), unrounded(written[bar])
@@ -65,7 +78,7 @@ class SymbolCloses:
         return splits
 
     def _check_no_spike(self) -> None:
-        """A wrong price would pass for a reverse split, beside a split or a dividend that undoes it."""
+        """Refuse a wrong price, which would look like a reverse split that another event undoes at once."""
         steps, errors = self._factor.daily_steps()
         for fall in np.flatnonzero(steps < -np.maximum(errors, _LEAST_SPLIT)).tolist():
             near = np.arange(max(fall - _SPIKE_BARS, 0), min(fall + _SPIKE_BARS + 1, len(steps)))
@@ -73,17 +86,20 @@ class SymbolCloses:
                 raise self._contradiction(min(fall, rise) + 1, 1, 0)
 
     def _unexplained(self, splits: Floats, dividends: Floats) -> tuple[Floats, Floats]:
-        """What the events leave of each step in the ratio, and how much they may leave."""
+        """The part of each daily change in the adjustment factor that the events do not explain, and its
+        tolerance.
+        """
         steps, errors = self._factor.daily_steps()
         paid = np.log1p(dividends / self.traded)[1:]
-        # Yahoo measures a dividend against the close before, so the day's return sets the formulas apart.
+        # Yahoo divides a dividend by the close before, and others by the day's own, so allow for the day's
+        # return.
         moves = abs(np.expm1(-np.diff(np.log(self.adjusted)))), abs(np.expm1(np.diff(np.log(self.adjusted))))
         days = np.diff(self.dates.to_numpy()) / np.timedelta64(1, "D")
         slack = 2 * errors + _NEGLIGIBLE + paid * (_YIELD_SLACK * np.sqrt(days) + np.maximum(*moves))
         return steps - np.log(splits[1:]) - paid, slack + rounding(splits[1:])
 
     def _for_new_shares(self, splits: Floats, dividends: Floats) -> Floats:
-        """On the day of a split, a vendor may give the dividend of an old share. The ratio tells."""
+        """Restate a dividend per new share, where a vendor gave it per old share on the day of a split."""
         if not dividends[splits != 1].any():
             return dividends
         as_given, slack = self._unexplained(splits, dividends)
@@ -136,7 +152,7 @@ def contradiction(symbol: str, day: pd.Timestamp, cause: str) -> InputError:
 
 
 def on_bars(has_bar: np.ndarray, splits: Floats, dividends: Floats) -> tuple[Floats, Floats]:
-    """The events of each bar, with those of the days without one since the bar before."""
+    """A symbol's splits and dividends by bar. An event on a day without a bar moves to the next bar."""
     bars = np.flatnonzero(has_bar)
     own_splits, own_dividends = splits[bars], dividends[bars]
     for day in np.flatnonzero(~has_bar & ((splits != 1) | (dividends != 0)))[::-1]:
@@ -147,7 +163,7 @@ def on_bars(has_bar: np.ndarray, splits: Floats, dividends: Floats) -> tuple[Flo
 
 
 def _split_in(jump: float, error: float) -> float:
-    """The split in a large jump of the ratio. The rest of the jump is a dividend."""
+    """The split that explains a large jump in the adjustment factor. The rest of the jump is a dividend."""
     size = math.exp(jump)
     if exact := in_jump(size, error):
         return exact
@@ -159,7 +175,9 @@ def _split_in(jump: float, error: float) -> float:
 
 
 def _roundest(at_close: Floats, at_close_before: Floats, errors: Floats) -> Floats:
-    """The dividends by the vendor's own formula, which is the one that gives plainly rounder amounts."""
+    """Of the dividends that two common adjustment formulas imply, choose the rounder, as the likelier real
+    amounts.
+    """
     (usual, usual_decimals), (other, other_decimals) = (
         _shortest(amounts, errors) for amounts in (at_close, at_close_before)
     )
@@ -167,7 +185,10 @@ def _roundest(at_close: Floats, at_close_before: Floats, errors: Floats) -> Floa
 
 
 def _shortest(amounts: Floats, errors: Floats) -> tuple[Floats, float]:
-    """Each amount in the fewest decimals that its error allows, from cents on, and their mean number."""
+    """Round each amount to the fewest decimals, at least two, that its error allows.
+
+    Also returns their mean count.
+    """
     scales = 10.0 ** np.arange(2, 13)[:, None]
     rounded = np.round(amounts * scales) / scales
     fewest = ((abs(rounded - amounts) <= errors) & (rounded > 0)).argmax(axis=0)

@@ -1,4 +1,4 @@
-"""Warnings about prices that move by more than a market does."""
+"""Warnings about prices that jump by more than a market moves, which suggests a split or another unit."""
 
 from collections.abc import Iterator
 
@@ -9,15 +9,17 @@ from tradecost.errors import log
 
 _LEAST_SPLIT = np.exp(0.6)
 _SMALL_SPLITS = np.log([2, 3, 4, 5])
-"""A jump up to the last of these may well be a market's move, unless it is near one of them."""
+"""A jump of up to fivefold may be a real move, so it gets a warning only if it is near one of these
+splits.
+"""
 _NEAR = 0.08
 _LEAST_CHANGE_OF_UNIT = 20
-"""As a factor. No market moves so far in one bar, and pence against pounds are a factor of 100."""
+"""No market moves by this factor in one bar. Pence against pounds would be a factor of 100."""
 _MOST_NAMED = 3
 
 
 def warn_of_splits(place: str, close: pd.DataFrame) -> None:
-    """For closes that may be unadjusted. `warn_of_units` names the largest jumps."""
+    """Warn of jumps that look like splits, in closes that may be unadjusted."""
     found = [
         (row, column)
         for row, column, factor in _jumps(close, _LEAST_SPLIT)
@@ -28,7 +30,10 @@ def warn_of_splits(place: str, close: pd.DataFrame) -> None:
 
 
 def warn_of_units(close: pd.DataFrame, opens: pd.DataFrame) -> None:
-    """For any prices, adjusted or not. The two tables have the same dates and symbols."""
+    """Warn of a close that jumps twentyfold, or an open that is so far from its close.
+
+    The tables have one shape.
+    """
     _warn(
         f"A close jumps {_LEAST_CHANGE_OF_UNIT}-fold or more, which looks like a change of unit, such as "
         "pence for pounds, or an unadjusted split",
@@ -43,21 +48,23 @@ def warn_of_units(close: pd.DataFrame, opens: pd.DataFrame) -> None:
 
 
 def warn_of_implied_splits(splits: pd.DataFrame) -> None:
-    """For splits that no file lists, and that only a jump in the traded close implies."""
+    """Warn of a hundredfold split that no file lists, since it may be a change between pence and pounds."""
     is_hundredfold = splits.isin([100, 0.01]).to_numpy()
     text = "A hundredfold jump in the traded close is read as a split, but may be a change to or from pence"
     _warn(text, splits, _places(is_hundredfold))
 
 
 def warn_of_dividends(dividends: pd.DataFrame, close: pd.DataFrame) -> None:
-    """For dividends that no adjusted close confirms. A payment of 0.25% in pence is a quarter in pounds."""
+    """Warn of a dividend over a quarter of the price: a yield of 0.25% in pence looks like 25% in pounds."""
     is_large = (dividends > close.bfill() / 4).to_numpy()
     text = "A dividend is over a quarter of the price, so it may be in another unit, such as pence for pounds"
     _warn(text, close, _places(is_large))
 
 
 def _jumps(close: pd.DataFrame, least: float) -> Iterator[tuple[int, int, float]]:
-    """The row, the column and the factor of each move by `least` or more, up or down, across any gap."""
+    """The row, the column and the factor of each move in a close by the factor `least` or more, up
+    or down.
+    """
     table = close.to_numpy(dtype=float)
     highest, lowest = np.fmax.reduce(table, initial=0), np.fmin.reduce(table, initial=np.inf)
     for column in np.flatnonzero(highest >= lowest * least).tolist():
@@ -72,7 +79,7 @@ def _places(mask: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _warn(text: str, close: pd.DataFrame, places: list[tuple[int, int]]) -> None:
-    """Each symbol's first place comes before any symbol's second."""
+    """Log one warning that names the first few `places`, with as many different symbols as possible."""
     if not places:
         return
     firsts = {column: (row, column) for row, column in sorted(places, reverse=True)}

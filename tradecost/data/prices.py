@@ -1,4 +1,4 @@
-"""A checked table of daily prices."""
+"""`Prices`: a checked table of daily prices, with splits and dividends where they are known."""
 
 from copy import copy
 from datetime import date
@@ -15,11 +15,23 @@ from tradecost.errors import InputError
 
 
 class Prices:
-    """Daily prices, with a row a date and a column a symbol. NaN means that there is no bar.
+    """Daily prices for a backtest. Each table has a row for each date and a column for each symbol.
 
-    `close` and `open` are adjusted. Where there is no open, the close stands in for it. With `traded`, what
-    a share cost at each close, a backtest trades real shares, and books the `splits` and the `dividends`.
-    Events that are not given are worked out from the two closes; those that are given must agree with them.
+    NaN means that a symbol has no bar. Splits and dividends that are not given are worked out from `close`
+    and `traded`.
+
+    Args:
+        close: Closes that are adjusted for splits and dividends.
+        open: Adjusted opens. Where one is missing, the close stands in for it.
+        volume: The shares that the market traded.
+        traded: What a share really cost at each close. With these, a backtest trades real shares and books
+            the splits and dividends.
+        splits: New shares for one old share on the ex-date, as a number or as text such as `2:1`.
+        dividends: The cash for one share on the ex-date, after any split of that day.
+
+    Raises:
+        InputError: If a price is not positive, a date has two different rows, or the splits and dividends
+            contradict the closes.
     """
 
     def __init__(
@@ -40,13 +52,13 @@ class Prices:
             opens = _checked(open, "open").reindex(index=self.close.index, columns=self.close.columns)
             self.open = opens.where(opens.notna() & self.close.notna(), self.close)
         self.volume = None if volume is None else by_date(volume, "volume").reindex_like(self.close)
-        """Shares traded, where they are known."""
+        """The shares that the market traded on each day, or None if that is not known."""
         self.traded: pd.DataFrame | None = None
         """What a share cost at each close, for the symbols of which that is known."""
         self.splits: pd.DataFrame | None = None
-        """Like `traded`: new shares for an old one on the ex-date, and otherwise 1."""
+        """New shares for one old share on each ex-date, and 1 on other days. None without `traded`."""
         self.dividends: pd.DataFrame | None = None
-        """Like `traded`: the cash on the ex-date for a share as it is after that day's split."""
+        """The cash for one share on each ex-date, after any split of that day. None without `traded`."""
         self._unlisted_splits: frozenset[str] = frozenset()
         """The symbols whose file does not tell whether their `traded` closes are divided by later splits."""
         if traded is not None:
@@ -57,10 +69,18 @@ class Prices:
 
     @property
     def symbols(self) -> list[str]:
+        """The symbols that have prices, sorted."""
         return list(self.close.columns)
 
     def until(self, end: date) -> "Prices":
-        """The prices up to and including `end`."""
+        """The prices up to a date.
+
+        Args:
+            end: The last date to keep.
+
+        Raises:
+            InputError: If the prices begin after `end`.
+        """
         if (end := trading_day(end, "end")) < (first := self.close.index[0].date()):
             raise InputError(f"end is {end}, but the prices begin on {first}")
         prices = self.adjusted()
@@ -72,8 +92,10 @@ class Prices:
         return prices
 
     def adjusted(self) -> "Prices":
-        """Without the traded prices and their events, so that a backtest trades at the adjusted ones."""
-        prices = copy(self)  # Building it anew would repeat the checks and their warnings.
+        """A copy without traded prices, splits and dividends, so that a backtest trades at the adjusted
+        prices.
+        """
+        prices = copy(self)  # The constructor would repeat every check and its warnings.
         prices.traded = prices.splits = prices.dividends = None
         return prices
 
@@ -84,7 +106,7 @@ class Prices:
 
 
 def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """`table` as floats, on sorted dates without times or zones, and with sorted symbols."""
+    """A checked copy of `table` in floats, with sorted symbols and sorted dates that have no time or zone."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"expected a DataFrame of {noun}s, not {type(table).__name__}")
     dates = trading_days(table.index, noun)
@@ -97,20 +119,25 @@ def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:
         values = _floats(table)
     except (TypeError, ValueError) as error:
         raise InputError(f"each {noun} must be a number: {error}") from None
-    order = table.columns.argsort()  # Taking the columns in order makes the only copy.
+    order = table.columns.argsort()  # Sorting the columns here avoids a second copy of the table.
     own = pd.DataFrame(values.T[order].T, dates, list(table.columns[order]), copy=False)
     return _without_repeats(own, noun).sort_index()
 
 
 def _floats(table: pd.DataFrame) -> Floats:
-    """pandas 2.2 refuses an `na_value` for whole numbers, so only types that can hold NA get one."""
+    """The table as floats, with NaN for NA. pandas 2.2 refuses `na_value` for integer columns, so they go
+    without.
+    """
     if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in set(table.dtypes)):
         return table.to_numpy(dtype=float)
     return table.to_numpy(dtype=object, na_value=np.nan).astype(float)
 
 
 def _without_repeats(table: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """Downloads that overlap repeat a row. Two different rows for a date would take a guess."""
+    """Drop a row that repeats, as overlapping downloads produce.
+
+    Two different rows for one date are refused.
+    """
     if table.index.has_duplicates:
         table = table[~table.reset_index(allow_duplicates=True).duplicated().to_numpy()]
         for day in table.index[table.index.duplicated()][:1]:
@@ -127,7 +154,7 @@ def _checked(table: pd.DataFrame, noun: str) -> pd.DataFrame:
 
 
 def checked_events(table: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """Splits, which are positive, or payments, which may be 0. NaN is no event."""
+    """Check a table of splits, which must be positive, or of payments, which may be 0. NaN means no event."""
     if noun == "split":
         return _checked(_with_ratios_read(table), noun)
     table = by_date(table, noun)
@@ -139,7 +166,7 @@ def checked_events(table: pd.DataFrame, noun: str) -> pd.DataFrame:
 
 
 def _with_ratios_read(splits: pd.DataFrame) -> pd.DataFrame:
-    """With a number for each text such as `2:1`."""
+    """The table of splits, with each text such as `2:1` replaced by its number."""
     if not isinstance(splits, pd.DataFrame) or all(map(pd.api.types.is_numeric_dtype, splits.dtypes)):
         return splits
     return splits.map(lambda cell: ratio_in(cell) or cell or np.nan if isinstance(cell, str) else cell)
@@ -171,14 +198,14 @@ def _traded_with_events(
         found_splits[bars, at], found_dividends[bars, at] = closes.events(
             *(events if symbol in table else None for events, table in zip(own, stated, strict=True))
         )
-    # A bar that lacks only its traded price keeps the ratio of the bar before, and its events have moved on.
+    # A bar without a traded price gets one from the adjustment factor of the bar before.
     filled = traded.fillna((traded / adjusted).ffill().bfill() * adjusted)
     axes = traded.index, traded.columns
     return filled, pd.DataFrame(found_splits, *axes), pd.DataFrame(found_dividends, *axes)
 
 
 def _stated(events: pd.DataFrame | None, noun: str, none: float, traded: pd.DataFrame) -> pd.DataFrame:
-    """The columns of `events` that say anything."""
+    """The columns of a table of splits or dividends that are not empty."""
     if events is None:
         return traded.iloc[:, :0]
     events = checked_events(events, noun).dropna(how="all", axis="columns")

@@ -1,4 +1,4 @@
-"""The prices that ship with the package."""
+"""The sample prices that ship with the package."""
 
 from importlib.resources import as_file, files
 
@@ -9,6 +9,8 @@ SAMPLE_CREDIT = "Prices: Quandl WIKI Prices, public domain, as packaged by bokeh
 
 
 def sample_prices() -> Prices:
-    """AAPL, IBM and MSFT from 2000, GOOG from 2004 and FB from 2012, until March 2013."""
+    """Load the sample prices: AAPL, IBM and MSFT from 2000, GOOG from 2004 and FB from 2012, until March
+    2013.
+    """
     with as_file(files("tradecost.data") / "wiki5.csv.gz") as path:
         return read_prices(path)

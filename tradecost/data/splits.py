@@ -1,4 +1,4 @@
-"""The ratio of a split, from the ways in which vendors write and round it."""
+"""Reading a split's ratio, which vendors write in several ways and often round."""
 
 import math
 import re
@@ -9,13 +9,16 @@ import numpy as np
 from tradecost.core import Floats
 
 _ROUNDING = 6e-5
-"""Most vendors write a split to four decimals or more, or as the inverse of such a number."""
+"""The rounding error of a split that is written to four decimals, as most vendors do."""
 _TERM = r"(\d+(?:[.,]\d+)?)"
 _NEW_FOR_OLD = re.compile(rf"(?i){_TERM}[ -]*(?:[:/]|for|to)[ -]*{_TERM}")
 
 
 def ratio_in(cell: str) -> float | None:
-    """New shares for an old one, if `cell` is written like `2:1`, `2/1` or `2-for-1`."""
+    """The new shares for one old share, if `cell` is written like `2:1`, `2/1` or `2-for-1`.
+
+    Otherwise None.
+    """
     if not (found := _NEW_FOR_OLD.fullmatch(cell.strip())):
         return None
     # A comma before three digits separates thousands, as in 1:1,000.
@@ -24,7 +27,7 @@ def ratio_in(cell: str) -> float | None:
 
 
 def rounding(splits: Floats) -> Floats:
-    """The relative error that four decimals allow each split. It is 0 where there is no split."""
+    """The relative error of each split if it was rounded to four decimals, and 0 where there is no split."""
     return np.where(splits == 1, 0.0, _ROUNDING / np.minimum(splits, 1))
 
 
@@ -39,7 +42,9 @@ def nearly(split: float) -> float:
 
 
 def fraction_near(split: float, error: float, largest_term: int = 10) -> float | None:
-    """The simplest fraction within a relative `error`, if its smaller term is small enough."""
+    """The simplest ratio within a relative `error` of `split`, whose smaller term is at most
+    `largest_term`.
+    """
     for few in range(1, largest_term + 1):
         many = round(few * max(split, 1 / split))
         if abs((fraction := many / few if split > 1 else few / many) / split - 1) <= error:
@@ -48,12 +53,15 @@ def fraction_near(split: float, error: float, largest_term: int = 10) -> float |
 
 
 def in_jump(size: float, error: float) -> float | None:
-    """The usual split that a jump by the factor `size` matches, within a relative `error`."""
+    """The common split ratio that explains a price jump by the factor `size`, within a relative `error`."""
     return fraction_near(size, error + _ROUNDING, largest_term=5)
 
 
 def _behind_few_digits(split: float) -> float | None:
-    """1 for 7 behind 0.14, or 4 for 3 behind 1.33. One decimal, as in 0.3, tells too little."""
+    """The split behind a coarsely rounded number: 1 for 7 behind 0.14, or 4 for 3 behind 1.33.
+
+    None if the number is exact, or has only one decimal, which tells too little.
+    """
     _, digits, exponent = Decimal(str(split)).as_tuple()
     if int(exponent) > -2 or math.isclose(1 / split, round(1 / split)):
         return None

@@ -1,4 +1,7 @@
-"""What `select` optimises. Scenarios are equally likely."""
+"""The measures of risk and return that `select` can optimise.
+
+Each row of returns is one equally likely scenario.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -32,24 +35,39 @@ class Scenarios(ABC):
 
     program: Program
     mean: Expression
-    """The mean of `returns()`."""
+    """The portfolio's mean return over the scenarios."""
     one: Expression
-    """A sure return of 1."""
+    """A certain return of 100%, in the model's unit of return."""
 
     @abstractmethod
     def returns(self) -> list[Expression]:
-        """The portfolio's return in each scenario."""
+        """The portfolio's return in each scenario, as linear expressions."""
 
     def variable(self, lower: float = -math.inf) -> Expression:
-        """A new amount for the solver to choose."""
+        """Add a variable for the solver to choose, and return it.
+
+        Args:
+            lower: Its least value, in the unit of the returns.
+        """
         return self.program.variable(lower)
 
     def require(self, slack: Expression) -> None:
-        """Keep `slack` at zero or above."""
+        """Add the constraint `slack >= 0` to the solver's model.
+
+        Args:
+            slack: A linear expression.
+        """
         self.program.at_least_zero(slack)
 
     def mean_shortfall(self, level: Expression) -> Expression:
-        """The mean of `max(level - return, 0)`. It is exact only where the loss rises with it."""
+        """The mean over the scenarios of `max(level - return, 0)`, as a linear expression.
+
+        The model bounds each shortfall only from below. So the result is exact only if a larger shortfall
+        makes the objective worse.
+
+        Args:
+            level: The return that shortfalls are measured from, as an expression.
+        """
         returns = self.returns()
         shortfalls = [self.variable(0) for _ in returns]
         for gain, shortfall in zip(returns, shortfalls, strict=True):
@@ -58,14 +76,18 @@ class Scenarios(ABC):
 
 
 class Objective(ABC):
-    """A measure of a portfolio's returns. For your own, write `value` and `linear_loss`."""
+    """A measure of a portfolio's returns for `select` to optimise.
+
+    A subclass writes `value` and `linear_loss`.
+    """
 
     maximised: ClassVar[bool] = False
     """Whether a higher `value` is better."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        # Subclasses exist that define or call these two by their private names. The nearest one holds.
+        # Released subclasses may define or call `linear_loss` and `maximised` by their older private names.
+        # Both names get the definition that is nearest in the class's ancestry.
         for names in (("linear_loss", "_loss"), ("maximised", "_maximised")):
             nearest = next(vars(base)[name] for base in cls.__mro__ for name in names if name in vars(base))
             for name in names:
@@ -73,15 +95,26 @@ class Objective(ABC):
 
     @abstractmethod
     def value(self, returns: Floats) -> float:
-        """The measure of a portfolio that has these returns, one a scenario."""
+        """Measure a finished portfolio.
+
+        Args:
+            returns: The portfolio's return in each scenario, as fractions.
+        """
 
     @abstractmethod
     def linear_loss(self, scenarios: Scenarios) -> Expression:
-        """What is minimised: `value`, or its negative if `maximised`. For a ratio, its denominator."""
+        """The linear expression that the solver minimises.
+
+        It equals `value`, or minus `value` if the objective is `maximised`. For a ratio it is the
+        denominator.
+
+        Args:
+            scenarios: The solver's model of the portfolio's returns.
+        """
 
 
 class Ratio(Objective):
-    """The mean return over a `_hurdle`, divided by a risk."""
+    """An objective that divides the mean return in excess of a hurdle rate by a measure of risk."""
 
     maximised = True
     _risk_name: ClassVar[str]
@@ -101,7 +134,7 @@ class Ratio(Objective):
 
 @dataclass(frozen=True)
 class ExpectedReturn(Objective):
-    """Maximise the mean return."""
+    """Maximise the mean return over the scenarios."""
 
     maximised = True
 
@@ -114,7 +147,14 @@ class ExpectedReturn(Objective):
 
 @dataclass(frozen=True)
 class CVaR(Objective):
-    """Minimise the mean loss in the worst `1 - level` of the scenarios."""
+    """Minimise the conditional value at risk: the mean loss in the worst scenarios.
+
+    Args:
+        level: The confidence level. 0.95 averages the worst 5% of the scenarios.
+
+    Raises:
+        InputError: If `level` is not a fraction from 0 to under 1.
+    """
 
     level: float = 0.95
 
@@ -133,7 +173,7 @@ class CVaR(Objective):
 
 @dataclass(frozen=True)
 class MeanAbsoluteDeviation(Objective):
-    """Minimise the mean distance of the returns from their mean."""
+    """Minimise the mean absolute difference between the scenarios' returns and their mean."""
 
     def value(self, returns: Floats) -> float:
         return float(np.abs(returns - np.mean(returns)).mean())
@@ -141,13 +181,13 @@ class MeanAbsoluteDeviation(Objective):
     def linear_loss(self, scenarios: Scenarios) -> Expression:
         mean = scenarios.variable()
         scenarios.program.equal(mean, scenarios.mean)
-        # The deviations below the mean sum to the same as those above it.
+        # The deviations below a mean add up to the same as those above it, so twice the shortfall is enough.
         return 2 * scenarios.mean_shortfall(mean)
 
 
 @dataclass(frozen=True)
 class WorstCase(Objective):
-    """Minimise the largest loss."""
+    """Minimise the largest loss in any one scenario."""
 
     def value(self, returns: Floats) -> float:
         return -float(np.min(returns))
@@ -161,7 +201,14 @@ class WorstCase(Objective):
 
 @dataclass(frozen=True)
 class Omega(Ratio):
-    """Maximise the mean gain over `threshold`, divided by the mean shortfall from it."""
+    """Maximise the Omega ratio: the mean gain above a threshold, divided by the mean shortfall below it.
+
+    Args:
+        threshold: A return for one scenario, as a fraction.
+
+    Raises:
+        InputError: If `threshold` is not a finite number.
+    """
 
     _risk_name, _offset = "shortfall", 1.0
 
@@ -183,7 +230,14 @@ class Omega(Ratio):
 
 @dataclass(frozen=True)
 class ReturnOverCVaR(Ratio):
-    """Maximise the mean return divided by `CVaR(level)`."""
+    """Maximise the mean return divided by the conditional value at risk.
+
+    Args:
+        level: The confidence level of `CVaR`, such as 0.95.
+
+    Raises:
+        InputError: If `level` is not a fraction from 0 to under 1.
+    """
 
     _risk_name = "CVaR"
 

@@ -1,4 +1,4 @@
-"""Prices as Backtrader feeds."""
+"""Turning `Prices` into Backtrader feeds that load and advance much faster than `PandasData`."""
 
 import math
 from array import array
@@ -16,7 +16,7 @@ from tradecost.data.feeds.clocks import ORDINAL_OF_1970
 from tradecost.data.feeds.traded_prices import traded_bars
 from tradecost.data.prices import Prices
 
-_num2date = lru_cache(maxsize=16)(bt.num2date)  # Each order and each fill of a bar asks for the same.
+_num2date = lru_cache(maxsize=16)(bt.num2date)  # Every order and fill on a bar converts the same time.
 
 
 class _Steps:
@@ -27,7 +27,9 @@ class _Steps:
 
 
 class _SteppingLine(bt.LineBuffer):
-    """A line whose position also counts its feed's steps, so that one addition moves all the lines."""
+    """A feed's line whose position includes a counter that all its lines share, so one addition advances them
+    all.
+    """
 
     steps: _Steps
     own_index: int
@@ -58,27 +60,31 @@ class _SteppingLine(bt.LineBuffer):
 
 
 class BulkData(bt.feeds.PandasData):
-    """`PandasData` that loads whole columns at once, and steps through them with little work.
+    """A `PandasData` feed that loads whole columns at once, and advances with little work.
 
-    With filters, date limits, a time zone, a date column or no preloading, it is plain `PandasData`.
-    It does not keep the `tick_` attributes, which only replayed and live feeds need.
+    It takes the same parameters, such as `dataname`. With filters, date limits, a time zone, a date column or
+    no preloading, it behaves as plain `PandasData`. It does not update the `tick_` attributes, which only
+    replayed and live feeds need.
     """
 
     columns: dict[str, Floats] | None = None
-    """Each line's values, if they were loaded in bulk."""
+    """The times, opens and closes as arrays, or None if the feed was not loaded in bulk."""
     _lacks_volume = False
-    """Whether it is known that no bar has one."""
+    """True if it is known that no bar of this feed has a volume."""
 
     def start(self) -> None:
+        """Backtrader calls this before a run. It forgets the arrays of any earlier run."""
         super().start()
         self.columns, self._lacks_volume = None, False
         _make_volume_plottable(self)
 
     def clone(self, **kwargs: Any) -> Any:
+        """A copy of this feed for resampling or replaying, as in Backtrader."""
         _make_volume_plottable(copy := super().clone(**kwargs))
         return copy
 
     def preload(self) -> None:
+        """Load all bars at once if the table allows that, and otherwise one by one as Backtrader does."""
         if (columns := self._bulk_columns()) is None:
             super().preload()
             return
@@ -86,7 +92,8 @@ class BulkData(bt.feeds.PandasData):
             getattr(self.lines, name).array = array("d", values.tobytes())
         self.columns = {name: np.array(columns[name]) for name in ("datetime", "open", "close")}
         self._lacks_volume = bool(np.isnan(columns["volume"]).all())
-        # Backtrader finds a feed's line by name only after a failed lookup.
+        # Backtrader resolves `feed.close` only after a failed attribute lookup, which is slow, so store the
+        # lines.
         self.__dict__.update({name: getattr(self, name) for name in columns})
         self._steps, self._times = _Steps(), self.lines.datetime
         for line in self.lines.lines:
@@ -100,6 +107,7 @@ class BulkData(bt.feeds.PandasData):
         return length
 
     def advance_peek(self) -> Any:
+        """The time of the next bar as Backtrader's number, or infinity after the last bar."""
         if not self.columns:
             return super().advance_peek()
         try:
@@ -108,6 +116,7 @@ class BulkData(bt.feeds.PandasData):
             return math.inf
 
     def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
+        """Move the feed on by `size` bars. Backtrader calls this."""
         if self.columns and datamaster is None:
             self._steps.count += size
         else:
@@ -135,7 +144,10 @@ class BulkData(bt.feeds.PandasData):
 
 
 def _make_volume_plottable(feed: Any) -> None:
-    """Backtrader's plot crashes on a volume of NaN. The line keeps it, since 0 means that nothing traded."""
+    """Plot a missing volume as 0, because Backtrader's plot crashes on NaN.
+
+    The line itself keeps NaN, since a volume of 0 would mean that nothing traded.
+    """
     feed.lines.volume.plotrange = partial(_range_without_nan, feed.lines.volume)
 
 
@@ -144,9 +156,9 @@ def _range_without_nan(line: bt.LineBuffer, start: int, end: int) -> list[float]
 
 
 def step_together(feeds: Sequence[Any]) -> Iterator[float] | None:
-    """Yields each time in turn, once the feeds that have a bar then are on it.
+    """An iterator that advances all feeds to each bar time in turn, and yields that time.
 
-    None unless all are plain `BulkData`, loaded in bulk and with rising times.
+    None unless every feed is a plain `BulkData` that was loaded in bulk and has rising times.
     """
     if not (feeds and all(type(feed) is BulkData and feed.columns for feed in feeds)):
         return None
@@ -168,9 +180,17 @@ def _stepped(feeds: list[_Steps], times: Floats, has_bar: Mask) -> Iterator[floa
 
 
 def add_feeds(cerebro: bt.Cerebro, prices: Prices | pd.DataFrame) -> None:
-    """Add a feed a symbol, named for it and with only the bars it has. A DataFrame holds closes.
+    """Add one feed for each symbol to a Cerebro, named after the symbol.
 
-    Its lines are adjusted. A `SimulatedBroker` also finds the traded prices, where there are any.
+    The feeds' lines are adjusted prices. A `SimulatedBroker` also finds the traded prices, where there are
+    any.
+
+    Args:
+        cerebro: The Cerebro to add them to.
+        prices: `Prices`, or a DataFrame of closes with a row for each date and a column for each symbol.
+
+    Raises:
+        InputError: If a DataFrame is not a valid table of prices.
     """
     prices = prices if isinstance(prices, Prices) else Prices(prices)
     closes, opens = prices.close.to_numpy(), prices.open.to_numpy()

@@ -1,4 +1,7 @@
-"""Tables and feeds on their own clocks, whose dates are the trading days."""
+"""Finding the trading day of a bar.
+
+Backtrader converts times to UTC, which can move a bar to another date.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -16,15 +19,19 @@ ORDINAL_OF_1970 = 719_163
 
 _SECONDS_A_DAY = 86_400
 _HALF_A_DAY = timedelta(hours=12)
-_LAST_MINUTE = 1 - 60 / _SECONDS_A_DAY  # Where Backtrader puts a daily bar that has no time.
+# Backtrader puts a daily bar without a time in the last minute of its day.
+_LAST_MINUTE = 1 - 60 / _SECONDS_A_DAY
 _ALL_DAYS = range(date(1800, 1, 1).toordinal(), date(2200, 1, 1).toordinal())
 _STAMP_SESSION_ENDS = (bt.feeds.GenericCSVData, bt.feeds.YahooFinanceCSVData, bt.feeds.BacktraderCSVData)
 
 
 def trading_days(stamps: Any, noun: str) -> pd.DatetimeIndex:
-    """`trading_day` of each label of an index, or each cell of a column."""
+    """The trading day of each label of an index or each cell of a column, which is its date on its
+    own clock.
+    """
     index = pd.Index(stamps)
-    if index.inferred_type == "string":  # As `read_csv` leaves dates. Other forms could be read two ways.
+    # `read_csv` leaves dates as text. Only the ISO form is accepted, since 01/02/2020 could be read two ways.
+    if index.inferred_type == "string":
         index = pd.to_datetime(index, format="%Y-%m-%d", errors="coerce")
     if not _holds_times(index):
         raise InputError(f"the table of {noun}s must be indexed by date")
@@ -32,22 +39,23 @@ def trading_days(stamps: Any, noun: str) -> pd.DatetimeIndex:
 
 
 class FeedClock:
-    """Backtrader keeps times in UTC. This turns a feed's back into those that its user means.
+    """Converts one feed's times from Backtrader's UTC back to the times that the user meant.
 
-    They are the times of `tz` if the feed has one, and else as they were written. A plain date never moves.
+    Those are in the feed's `tz` if it has one, and otherwise as they were written. A plain date never moves.
     """
 
     def __init__(self, feed: Any) -> None:
         self._may_be_dates = feed._timeframe >= bt.TimeFrame.Days
-        # Resampled to days, a bar moves to its session's end. A longer or a replayed one keeps the time of
-        # its last part.
+        # Backtrader moves a bar that is resampled to days to the end of its session. A weekly or a replayed
+        # bar keeps the time of its last part.
         moves_bars = any(getattr(each, "doadjusttime", False) for each, _, _ in feed._filters)
         is_resampled = moves_bars and feed._timeframe == bt.TimeFrame.Days
         while isinstance(feed, bt.DataClone):
             feed = feed.data
         self._zone, self._input_zone = vars(feed).get("_tz"), vars(feed).get("_tzinput")
         at_session_end = is_resampled or _stamps_session_ends(feed)
-        # The default session ends so near midnight that a change of zone can round it into the next day.
+        # Backtrader's default session ends so near midnight that a change of zone can round it into the next
+        # day.
         self._margin = 1 / _SECONDS_A_DAY if at_session_end and feed.p.sessionend > time(23, 59) else 0.0
         self._moves_twice = at_session_end and not is_resampled and isinstance(feed, bt.feeds.GenericCSVData)
         self._written: dict[int, float] = {}
@@ -62,7 +70,10 @@ class FeedClock:
         self.is_utc = not (self._zone or self._input_zone or self._written or self._resampled)
 
     def local(self, stamp: float) -> float:
-        """Both are Backtrader's numbers: days, with the time of day as the fraction."""
+        """Convert a UTC time to the feed's local time.
+
+        Both are days, with the time of day as the fraction.
+        """
         if self.is_utc:
             return stamp
         if stamp not in self._known:
@@ -75,7 +86,7 @@ class FeedClock:
         written = self._written.get(_second(loaded), loaded)
         if not self._zone or (self._may_be_dates and not 0 < written % 1 < _LAST_MINUTE):
             return written
-        # This kind of feed has moved the bar to its session's end in `tz`, before `tzinput` moved it again.
+        # A generic CSV feed moves its bar to the session's end in `tz`, and `tzinput` then moves it again.
         return _in_zone(loaded if self._moves_twice else stamp, self._zone)
 
 
@@ -92,7 +103,9 @@ class _ResampledDays:
 
     @classmethod
     def of(cls, feed: Any, zone: Any, input_zone: Any) -> Self | None:
-        """None for intraday bars, for a feed with a trading calendar, and where no zone is involved."""
+        """None where resampling cannot move a date: intraday bars, a feed with a trading calendar, or no time
+        zone.
+        """
         if vars(feed).get("_calendar") is not None:
             return None
         if (index := _index_of(feed)) is not None:
@@ -125,7 +138,7 @@ class _ResampledDays:
         return float(self._days[max(after - 1, 0)])
 
     def _session_end(self, at: int) -> int:
-        """As Backtrader's `_getnexteos` finds it, in seconds."""
+        """The end of the session of the bar `at`, in seconds, computed as Backtrader's `_getnexteos` does."""
         moment = bt.num2date(self._stamp_of(at))
         end = bt.num2date(self._feed.date2num(datetime.combine(moment, self._feed.p.sessionend)))
         while end < moment:
@@ -143,14 +156,14 @@ def _holds_times(index: pd.Index) -> bool:
 
 def _as_written(index: pd.Index) -> pd.DatetimeIndex:
     if not isinstance(index, pd.DatetimeIndex):
-        # pandas keeps times as objects if their offsets differ, as summer's and winter's do.
+        # pandas keeps times as plain objects if their UTC offsets differ, as in summer and winter.
         stamps = [each.replace(tzinfo=None) if isinstance(each, datetime) else each for each in index]
         return pd.DatetimeIndex(stamps, name=index.name)
     return index.tz_localize(None)
 
 
 def _as_meant(index: pd.Index) -> pd.DatetimeIndex:
-    """As written, unless they are the midnights of some zone to the east, in UTC."""
+    """The times without their zone. UTC times that are midnights further east become those later dates."""
     written = _as_written(index)
     if isinstance(index, pd.DatetimeIndex) and str(index.tz) == "UTC":
         days = (written + _HALF_A_DAY).normalize()

@@ -1,4 +1,4 @@
-"""What Backtrader's feeds have shown so far, as arrays, and nothing that they have not."""
+"""Reading Backtrader's feeds as arrays by symbol, without ever showing a bar from the future."""
 
 import datetime as dt
 import math
@@ -38,35 +38,36 @@ class Quotes:
         self.time = time
         """Backtrader's number for the moment: days in UTC, with the time of day as the fraction."""
         self.date = dt.date.fromordinal(day)
-        """The trading day."""
+        """The trading day on which this moment falls."""
         self.prices = prices
-        """NaN before a symbol is listed."""
+        """Each symbol's latest price, however old. It is NaN before the symbol's first bar."""
         self.ages = ages
         """Days since the price's bar: 0 for today's, and infinite before a symbol is listed."""
         self.closes = closes
-        """The prices, but NaN where a symbol has stopped trading."""
+        """The same as `prices`, but NaN for a symbol that has stopped trading."""
         self.row = row
-        """Of the market's panel, if they were read from it."""
+        """The row of the market's `Panel` that these quotes come from, if there is a panel."""
         self.stale = {symbols[index]: ages.item(index) for index in ages.nonzero()[0].tolist()}
-        """The age of each symbol that has no bar today."""
+        """For each symbol without a bar today, the days since its last one."""
         self.resting = set(compress(symbols, ((ages > 0) & (closes > 0)).tolist())) if self.stale else set()
-        """Those of them that have not stopped trading."""
+        """The symbols that have no bar today, but had one so recently that they still count as trading."""
         pairs: Iterable[tuple[str, float]] = zip(symbols, prices.tolist(), strict=True)
         self.listed = FrozenNumbers(compress(pairs, (ages < math.inf).tolist()) if self.stale else pairs)
-        """The prices that there are."""
+        """The latest price of each symbol that has had a bar."""
 
     def has_stopped(self, symbol: str) -> bool:
+        """Whether a symbol has had no bar for so long that it seems to be delisted."""
         return symbol in self.stale and symbol not in self.resting
 
 
 class Market:
-    """A Cerebro's feeds, by symbol."""
+    """A Cerebro's feeds by symbol. The sizer, strategies and brokers read all prices through it."""
 
     def __init__(self, feeds: Sequence[Feed], strategy: bt.Strategy | None = None) -> None:
         self._strategy = strategy
         self._symbols = {feed: feed._name or f"data{index}" for index, feed in enumerate(feeds)}
         self.feeds: dict[str, Feed] = {}
-        # A resampled copy shares its source's name, and the finest feed is the one that trades.
+        # A resampled feed has the same name as its source. Orders go to the one with the shortest bars.
         for feed in sorted(feeds, key=lambda feed: (self.symbol(feed), _period(feed))):
             first = self.feeds.setdefault(self.symbol(feed), feed)
             if first is not feed and _period(first) == _period(feed):
@@ -79,7 +80,7 @@ class Market:
 
     @classmethod
     def of(cls, strategy: bt.Strategy) -> "Market":
-        """The one market that a strategy shares with its sizer, its analyzers and a simulated broker."""
+        """The `Market` that a strategy shares with its sizer, its analyzers and a simulated broker."""
         market: Market | None = strategy.__dict__.get("_tradecost_market")
         if market is None:
             broker = strategy.broker
@@ -97,11 +98,14 @@ class Market:
         return self._symbols[feed]
 
     def date(self, feed: Feed, stamp: float) -> dt.date:
-        """The trading day of one of a feed's times."""
+        """The trading day on which a feed's time `stamp` falls."""
         return dt.date.fromordinal(self._day(feed, stamp))
 
     def holdings(self, broker: bt.BrokerBase) -> dict[str, float]:
-        """Shares by symbol. Asking about an empty position could turn the broker's value into NaN."""
+        """The broker's shares by symbol.
+
+        It avoids `getposition`, which creates an empty position that can turn the broker's value into NaN.
+        """
         shares: dict[str, float] = {}
         for feed, position in broker.positions.items():
             if size := position.size:
@@ -110,7 +114,9 @@ class Market:
         return shares
 
     def quotes(self) -> Quotes:
-        """The latest closes; or today's opens, for a bar that has only begun."""
+        """The latest closes, or today's opens if the strategy is being called before the close, under
+        cheat-on-open.
+        """
         if self._is_pinned and self._latest:
             return self._latest
         panel, latest = self.panel, self._latest
@@ -118,7 +124,7 @@ class Market:
         if panel and latest and self._bars_seen == sum(map(len, clocks)):
             time = latest.time
         else:
-            # A feed that has not started would show its last bar.
+            # A preloaded feed that has not started yet would show its last bar, so it is left out.
             time = max([feed.datetime[0] for feed in clocks if len(feed)], default=1.0)
         if self._strategy is not None and self._is_opening(time):
             return self._read(time, at_open=True)
@@ -134,12 +140,18 @@ class Market:
         return latest
 
     def pin(self) -> None:
-        """Read this bar's quotes, and give them out until the next call. For whoever moves the feeds."""
+        """Read this bar's quotes once and reuse them until the next call.
+
+        Only the code that advances the feeds calls it.
+        """
         self._is_pinned = False
         self._is_pinned = self.quotes() is self._latest
 
     def closes(self, bars: int) -> tuple[Floats, Floats]:
-        """The local times of up to `bars` latest bars, and a row of closes for each, short gaps filled."""
+        """The local times of up to `bars` latest bars, and a row of closes for each.
+
+        A short gap repeats the last close.
+        """
         now = self.quotes()
         if (panel := self.panel) and now is self._latest:
             end = panel.rows.get(now.time, -1) + 1
@@ -159,7 +171,7 @@ class Market:
         return self._local(times, [own_times for own_times, _ in recent]), closes
 
     def volumes(self, symbols: Iterable[str]) -> FrozenNumbers:
-        """The mean daily volume of the latest bars, for those of `symbols` whose feeds have one."""
+        """The mean daily volume over the latest 20 bars, for those of `symbols` whose feeds have volumes."""
         ago, means = -int(self._is_opening(self.quotes().time)), {}
         for symbol in symbols:
             feed = self.feeds[symbol]
@@ -171,7 +183,7 @@ class Market:
         return FrozenNumbers(means)
 
     def has_unlisted_splits(self, symbol: str) -> bool:
-        """Whether its traded prices may be divided by later splits, which its file does not list."""
+        """Whether a symbol's traded prices may already be adjusted for splits that its file does not list."""
         return bool(vars(self.feeds[symbol]).get("_has_unlisted_splits"))
 
     def has_ended(self, symbol: str) -> bool:
@@ -183,8 +195,9 @@ class Market:
         if to_come and not all(math.isnan(feed.close[ago]) for ago in range(1, to_come + 1)):
             return False
         if len(days := self._latest_days(feed)) and today < days[-1] + spacings(days)[-1] - LONG_WEEKEND:
-            return False  # Its next bar is not due yet.
-        # Without preloading, a feed holds no bar beyond today's even if there are more.
+            return False  # A weekly or monthly symbol's next bar is not due yet.
+        # Without preloading, a feed never holds bars beyond today's, so only a missed day shows that it has
+        # ended.
         return bool(to_come) or self._day(feed, feed.datetime[0]) < today
 
     @cached_property
@@ -192,14 +205,17 @@ class Market:
         return Panel.of(list(self.feeds.values()))
 
     def _clock(self, feed: Feed) -> FeedClock:
-        """A feed knows its zones only once it has started."""
+        """A feed's clock.
+
+        It is made on first use, because a feed knows its time zones only once it has started.
+        """
         return self._clocks.get(feed) or self._clocks.setdefault(feed, FeedClock(feed))
 
     def _day(self, feed: Feed, stamp: float) -> int:
         return int(self._clock(feed).local(stamp))
 
     def _local(self, times: Floats, times_by_feed: list[Floats]) -> Floats:
-        """Each time on the clock of the first feed that has a bar then."""
+        """Convert each time to the local clock of the first feed that has a bar at that time."""
         if all(clock.is_utc for clock in self._clocks.values()):
             return times
         local = np.full(len(times), np.nan)
@@ -210,7 +226,7 @@ class Market:
         return local
 
     def _latest_days(self, feed: Feed) -> Floats:
-        """Of enough bars with a close to tell their spacing, oldest first."""
+        """The days of a feed's latest bars, oldest first: enough of them to tell the bar size."""
         agos = (
             ago for ago in range(0, -min(len(feed), feed.buflen()), -1) if not math.isnan(feed.close[ago])
         )
@@ -219,7 +235,10 @@ class Market:
         ]
 
     def _is_opening(self, time: float) -> bool:
-        """Under cheat-on-open the feeds run ahead of the strategy, and already show today's close."""
+        """Whether the bar has only opened.
+
+        Under cheat-on-open the feeds already show its close, which must stay hidden.
+        """
         strategy = self._strategy
         if strategy is None or not isinstance(strategy.broker, bt.brokers.BackBroker):
             return False
@@ -248,7 +267,7 @@ class Market:
 
     def _check_bar(self, symbol: str, feed: Feed, time: float, today: int) -> None:
         stamp = feed.datetime[0]
-        # Some vendors write 0 for an open that they lack.
+        # Some vendors write 0 for a missing open, so an open of 0 is no error.
         for noun, price in (("price", feed.close[0]), ("open", feed.open[0] or math.nan)):
             if price <= 0 or price == math.inf:
                 raise bad_price(symbol, self.date(feed, stamp), price, noun)
@@ -264,7 +283,10 @@ class Market:
                     )
 
     def _is_daily(self, feed: Feed) -> bool:
-        """By its dates, because a feed that is not told its time frame calls any bars daily."""
+        """Whether a feed's dates show daily bars.
+
+        Its `timeframe` says daily for any bars unless the user set it.
+        """
         bars = min(len(feed), feed.buflen(), 3)
         return len({self._day(feed, feed.datetime[-ago]) for ago in range(bars)}) == 3
 

@@ -1,4 +1,6 @@
-"""Bulk feeds side by side, so that a bar is one row and a history is one slice."""
+"""All bulk feeds in one table, so that reading a bar is taking a row, and reading a history is taking a
+slice.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -10,7 +12,10 @@ from tradecost.data.feeds.spacing import LONGEST_GAP, longest_gaps
 
 
 class Panel:
-    """Each row depends only on the bars up to its own, so it holds no future price."""
+    """Prices by time and symbol.
+
+    Each row uses only the bars up to its own time, so it holds no future price.
+    """
 
     def __init__(self, feeds: Sequence[Any]) -> None:
         self.times: Floats = np.unique(np.concatenate([feed.columns["datetime"] for feed in feeds]))
@@ -19,7 +24,7 @@ class Panel:
         for column, feed in enumerate(feeds):
             rows = np.searchsorted(self.times, feed.columns["datetime"])
             closes[rows, column], has_bar[rows, column] = feed.columns["close"], True
-        # A few feeds between them have every bar, and they are enough to tell the time.
+        # A few feeds together have a bar at every time, so only those need to be asked for the current time.
         self.clocks = [feeds[column] for column in np.unique((has_bar * has_bar.sum(axis=0)).argmax(axis=1))]
         latest = np.maximum.accumulate(np.where(np.isnan(closes), 0, np.arange(len(closes))[:, None]))
         days = np.floor(self.times)
@@ -37,7 +42,9 @@ class Panel:
 
     @classmethod
     def of(cls, feeds: Sequence[Any]) -> Self | None:
-        """None unless all are clean feeds of plain dates that were loaded in bulk. Others go bar by bar."""
+        """The panel of `feeds`, or None unless all were loaded in bulk and have valid prices on
+        plain dates.
+        """
         loaded = [vars(feed).get("columns") for feed in feeds]
         is_clean = loaded and all(columns and _is_clean(columns) for columns in loaded)
         return cls(feeds) if is_clean else None

@@ -1,4 +1,4 @@
-"""A function of the latest closes, worked out for many bars at once."""
+"""A function of a rolling window of closes, computed for many bars at once for speed."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,14 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.data.feeds.market import Market
 
-_BARS_AT_ONCE = 256  # Enough to share numpy's overhead, and few enough to need little memory.
+_BARS_AT_ONCE = 256  # Enough bars to spread numpy's overhead, and few enough to need little memory.
 
 
 class Rolling:
-    """`function` takes rows of closes, and returns a row for each window of `bars` consecutive ones.
+    """Applies `function` to each window of `bars` consecutive closes.
 
-    It may be given later closes too, so each row must come from its own window alone.
+    `function` takes rows of closes and returns one row for each window. It may be given future closes too, so
+    each result must depend on its own window alone.
     """
 
     def __init__(self, market: Market, bars: int, function: Callable[[Floats], Floats]) -> None:
@@ -22,7 +23,7 @@ class Rolling:
         self._results: Floats = np.empty(0)
 
     def latest(self) -> Floats | None:
-        """The row for the window that ends on this bar, or None while there are too few bars."""
+        """The result for the window that ends on the current bar, or None while there are too few bars."""
         panel, row = self._market.panel, self._market.quotes().row
         if panel is None or row is None:
             _, closes = self._market.closes(self._bars)

@@ -1,4 +1,4 @@
-"""How far apart bars are, told by their dates: a feed that is not given its time frame calls any daily."""
+"""The size of a feed's bars, judged from their dates, because Backtrader calls any bars daily by default."""
 
 import numpy as np
 import pandas as pd
@@ -6,25 +6,29 @@ import pandas as pd
 from tradecost.core import Floats
 
 LONGEST_GAP = 7
-"""Days without a daily bar after which a symbol has stopped trading, as far as anyone can tell yet."""
+"""After this many days without a daily bar, a symbol counts as having stopped trading."""
 
 SPACING_BARS = 6
-"""So many of a symbol's latest bars tell its spacing."""
+"""The number of a symbol's latest bars from which its bar size is judged."""
 
 LONG_WEEKEND = 4
-"""The days from one daily bar to the next, at most, in all but the rarest weeks."""
+"""The most days between two daily bars, in all but the rarest weeks."""
 
 _WEEKDAYS_A_YEAR = 252
 _USUAL_BARS_A_YEAR = (365, 52, 26, 12, 4, 2, 1)
 _DAYS_A_YEAR = 365.25
-_SHORT_RUN = 20  # In bars. A few holidays can stretch most of its gaps.
-_LEAST_SHARE_OF_NEXT_DAYS = 0.6  # Four in five weekdays follow another, and fewer with holidays.
-_STRAY_SHARE = 0.03  # A day of the week with fewer of the bars than this is not one that trades.
-_USUAL_WITHIN = 0.01  # Of the whole span.
+_SHORT_RUN = 20  # In a run of fewer bars than this, a few holidays can lengthen most of the gaps.
+# In daily data, four in five bars come a day after the last, and fewer with holidays.
+_LEAST_SHARE_OF_NEXT_DAYS = 0.6
+_STRAY_SHARE = 0.03  # A weekday with a smaller share of the bars than this is no trading day.
+# A usual number of bars a year fits if it explains the run's length to within this fraction.
+_USUAL_WITHIN = 0.01
 
 
 def bars_a_year(times: pd.Index) -> float:
-    """252 for daily bars on five days a week, a usual number if it fits, and else the bars' own rate."""
+    """The number of bars in a year: 252 for weekdays, a usual number such as 52 or 12 if it fits, or the
+    measured rate.
+    """
     days = pd.DatetimeIndex(times).normalize().unique()
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
     if not len(gaps) or (_are_daily(gaps) and _have_weekends(days)):
@@ -37,7 +41,10 @@ def bars_a_year(times: pd.Index) -> float:
 
 
 def spacings(days: Floats) -> Floats:
-    """At each of a symbol's bars, the fewest days between its latest ones. The first counts as daily."""
+    """The bar size in days at each of a symbol's bars: the shortest gap among its latest few.
+
+    The first is 1.
+    """
     gaps = np.diff(days, prepend=-np.inf)
     least = gaps.copy()
     for ago in range(1, SPACING_BARS - 1):
@@ -47,7 +54,10 @@ def spacings(days: Floats) -> Floats:
 
 
 def longest_gaps(days: Floats) -> Floats:
-    """`LONGEST_GAP` after each of a symbol's bars. Weekly and longer ones have room to miss a bar as well."""
+    """After each of a symbol's bars, the days until it counts as stopped.
+
+    Weekly and longer bars may miss one.
+    """
     spacing = spacings(days)
     return LONGEST_GAP + np.where(spacing > LONG_WEEKEND, 2 * spacing, 0.0)
 
@@ -59,6 +69,6 @@ def _are_daily(gaps: Floats) -> bool:
 
 
 def _have_weekends(days: pd.DatetimeIndex) -> bool:
-    """Two days off a week, which are Friday and Saturday in some markets."""
+    """Whether the market closes for two days a week. In some markets those are Friday and Saturday."""
     trades = np.bincount(days.day_of_week, minlength=7) > _STRAY_SHARE * len(days)
     return bool(trades.sum() <= 5 and not trades[5:].all())

@@ -1,4 +1,4 @@
-"""What a share really cost, and its splits and dividends. The feeds' own lines stay adjusted."""
+"""What a real share cost on each day, with its splits and dividends. The feeds' own lines stay adjusted."""
 
 from bisect import bisect_right
 from collections import deque
@@ -12,18 +12,21 @@ from tradecost.data.prices import Prices
 
 
 class SplitAndDividend(NamedTuple):
-    """What a company did to its shares on one ex-date."""
+    """The split and the dividend of one symbol on one ex-date."""
 
     date: date
     symbol: str
     split: float
-    """New shares for an old one."""
+    """New shares for one old share, or 1 if there is no split."""
     dividend: float
-    """For each share after the split."""
+    """The cash for each share, counted after the split."""
 
 
 class Tape:
-    """The traded prices of those feeds that `add_feeds` gave some. Days must be asked for in order."""
+    """The traded prices and corporate actions of the feeds that have them.
+
+    Days must be asked for in order.
+    """
 
     def __init__(self, feeds: Mapping[str, Any]) -> None:
         given = {symbol: vars(feed).get("_traded_bars") for symbol, feed in feeds.items()}
@@ -31,14 +34,17 @@ class Tape:
         self.symbols = list(bars)
         self._actions = deque(sorted(action for symbol in bars for action in _actions(symbol, bars[symbol])))
         if bars:
-            # Before it is listed, a symbol shows its first bar. That sizes a position which is set by hand.
+            # Before its first bar a symbol shows that bar's values, so that a position set by hand can be
+            # sized.
             table = pd.concat(bars, axis=1, sort=True).ffill().bfill()
             self._days = [day.toordinal() for day in pd.DatetimeIndex(table.index).date]
             self._closes = table.xs("close", axis=1, level=1).to_numpy()
             self._factors = table.xs("factor", axis=1, level=1).to_numpy()
 
     def on(self, day: date) -> tuple[dict[str, float], dict[str, float]]:
-        """By symbol, the latest traded close, and the adjusted shares that make one real share."""
+        """Two tables by symbol: the latest traded close, and the number of adjusted shares in one
+        real share.
+        """
         if not self.symbols:
             return {}, {}
         row = max(bisect_right(self._days, day.toordinal()) - 1, 0)
@@ -51,7 +57,9 @@ class Tape:
 
 
 def traded_bars(prices: Prices, symbol: str) -> pd.DataFrame | None:
-    """One symbol's part of a tape, if it has traded prices."""
+    """One symbol's traded closes, adjustment factors, splits and dividends by date, or None if it
+    has none.
+    """
     if (
         prices.traded is None
         or prices.splits is None

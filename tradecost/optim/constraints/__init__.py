@@ -1,4 +1,8 @@
-"""Limits on plans and on selections. Each is written once, for the solver and for the check."""
+"""Constraints on a plan's orders and on selected weights.
+
+Each constraint is written once, as a `slack` method, which serves both the solver and the check of its
+result.
+"""
 
 from tradecost.optim.constraints.active import (
     ActiveBeta,

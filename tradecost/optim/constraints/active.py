@@ -1,4 +1,4 @@
-"""Limits on the active weights: the weights less the benchmark's."""
+"""Constraints on active weights, which are a portfolio's weights minus its benchmark's."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -13,7 +13,14 @@ from tradecost.optim.constraints.outcome import Amount, Outcome
 
 @dataclass(frozen=True)
 class ActiveBounds(SelectionLimit):
-    """No weight is further than `limit` from the benchmark's."""
+    """Keep every weight near the benchmark's. For selections with a `benchmark`.
+
+    Args:
+        limit: The largest difference for one symbol, as a fraction of the account.
+
+    Raises:
+        InputError: If a limit is negative or not a number.
+    """
 
     _input = "benchmark"
 
@@ -30,7 +37,15 @@ class ActiveBounds(SelectionLimit):
 
 @dataclass(frozen=True)
 class ActiveGroups(SelectionLimit):
-    """No group's weight is further than `limit` from the benchmark's. `groups` has each symbol's group."""
+    """Keep each group's weight, such as a sector's, near the benchmark's. For selections with a `benchmark`.
+
+    Args:
+        groups: A mapping or Series from each symbol to the name of its group.
+        limit: The largest difference for one group, as a fraction of the account.
+
+    Raises:
+        InputError: If `limit` is negative, or a symbol that can be held has no group.
+    """
 
     _input = "benchmark"
     _by_symbol = ("groups",)
@@ -48,12 +63,20 @@ class ActiveGroups(SelectionLimit):
             yield from _within(outcome, dict.fromkeys(symbols, 1.0), self.limit)
 
     def _named_symbols(self) -> Collection[str]:
-        return ()  # The groups may cover a wider market. `slack` refuses a symbol that they lack.
+        return ()  # `groups` may list symbols that this selection lacks, so none has to be known.
 
 
 @dataclass(frozen=True)
 class ActiveBeta(SelectionLimit):
-    """The portfolio's beta is within `limit` of the benchmark's."""
+    """Keep the portfolio's beta near the benchmark's. For selections with a `benchmark`.
+
+    Args:
+        betas: A mapping or Series from each symbol to its beta.
+        limit: The largest difference between the two betas.
+
+    Raises:
+        InputError: If `limit` is negative, or a symbol that can be held has no beta.
+    """
 
     _input = "benchmark"
     _by_symbol = ("betas",)
@@ -70,12 +93,19 @@ class ActiveBeta(SelectionLimit):
         return _within(outcome, dict(sorted(self.betas.items())), self.limit)
 
     def _named_symbols(self) -> Collection[str]:
-        return ()  # The betas may cover a wider market. `slack` refuses a symbol that they lack.
+        return ()  # `betas` may list symbols that this selection lacks, so none has to be known.
 
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveShare(SelectionLimit):
-    """At least `min` of the portfolio differs from the benchmark. It is not linear: for `select_sparse`."""
+    """Make the portfolio differ from its benchmark. It is not linear, so only `select_sparse` takes it.
+
+    Args:
+        min: The least fraction of the portfolio that does not overlap with the benchmark.
+
+    Raises:
+        InputError: If `min` is not from 0 to 1.
+    """
 
     _input = "benchmark"
 
@@ -91,7 +121,15 @@ class ActiveShare(SelectionLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackingError(SelectionLimit):
-    """The deviation of the active return, in the covariance's own units, is from `min` to `max`."""
+    """Limit the standard deviation of the return against the benchmark. For `select_sparse`.
+
+    Args:
+        min: The least tracking error, for the period of the covariance: yearly if that is yearly.
+        max: The largest, or None for no limit.
+
+    Raises:
+        InputError: If a limit is negative or not a number, or `min` is over `max`.
+    """
 
     _input = "covariance"
 

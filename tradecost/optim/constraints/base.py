@@ -1,4 +1,4 @@
-"""What every constraint is."""
+"""The base classes of all constraints, and the checks that a list of constraints suits its use."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
@@ -30,34 +30,47 @@ Position: TypeAlias = tuple[str, Literal["long", "short"]]
 
 
 class Constraint(ABC):
-    """A limit, written once for both the solver and the check of its result."""
+    """A limit on a plan or on selected weights.
+
+    A subclass writes `slack`, for both the solver and the check.
+    """
 
     _input: ClassVar[str | None] = None
-    """What it is measured against, if the caller must give that: a key of `_LACKS`."""
+    """The input that a caller must supply for this constraint, such as a benchmark: a key of `_LACKS`."""
     _scale_free: ClassVar[bool] = False
-    """Whether its slacks hold no sum of money, so that they mean the same for weights."""
+    """True if the constraint names no sum of money, so that it means the same for weights as for an
+    account.
+    """
     _by_symbol: ClassVar[tuple[str, ...]] = ()
-    """Its fields that may hold a dict by symbol or a tuple of symbols."""
+    """The names of the fields that may hold symbols, whose spellings are matched to the account's."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "slack" in vars(cls) and not getattr(super(cls, cls).slack, "__isabstractmethod__", False):  # type: ignore[misc]
-            cls._scale_free = False  # What held for the slacks that it replaces need not hold for its own.
+            # A subclass with its own `slack` may name sums of money, though its parent does not.
+            cls._scale_free = False
 
     @abstractmethod
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        """Yield linear amounts that must each be at least zero."""
+        """Yield the amounts that must each be at least zero for the constraint to hold.
+
+        Args:
+            outcome: The account after trading. Its amounts are solver variables while a model is built, and
+                floats in a check, so only add them and multiply them by numbers.
+        """
 
     def applies_to_plans(self) -> bool:
-        """Whether the orders of a plan can be held to this."""
+        """Whether `rebalance` and the sizer can enforce this constraint on their orders."""
         return True
 
     def applies_to_selections(self) -> bool:
-        """Whether the weights of a selection can be held to this."""
+        """Whether `select` and `select_sparse` can enforce this constraint on their weights."""
         return True
 
     def is_budget(self) -> bool:
-        """Whether trading may use it up, so that two plans could do twice what it allows."""
+        """Whether trading uses the constraint up, as with turnover, so that a second plan on one day would
+        exceed it.
+        """
         return True
 
     def allows(
@@ -70,7 +83,19 @@ class Constraint(ABC):
         covariance: Any = None,
         futures: Collection[str] = (),
     ) -> bool:
-        """Whether a finished portfolio respects this. Give what the constraint is relative to."""
+        """Check whether a finished portfolio respects this constraint.
+
+        Args:
+            weights: The portfolio, as fractions by symbol.
+            current: The weights before trading, for a limit on turnover.
+            benchmark: The benchmark's weights, for a limit on active weights.
+            expected_returns: By symbol, for `MinReturn`.
+            covariance: A DataFrame labelled by symbol, for `TrackingError`.
+            futures: The symbols that are futures.
+
+        Raises:
+            InputError: If the constraint limits orders, or needs an argument that is missing.
+        """
         given = {"current": current, "benchmark": benchmark, "expected_returns": expected_returns}
         check_for_selection([self], "allows", **given, covariance=covariance, scenarios=True)
         for name, each in (("current", current), ("benchmark", benchmark)):
@@ -79,7 +104,9 @@ class Constraint(ABC):
         return not broken([self._respelt(Spellings(outcome.symbols))], outcome)
 
     def __str__(self) -> str:
-        """The class and what was given to it, short enough for a message."""
+        """The constraint's class and the arguments that differ from their defaults, short enough for a
+        message.
+        """
         if not is_dataclass(record := cast(Any, self)):
             return type(self).__name__
         given = [(field.name, _brief(getattr(self, field.name)), field.default) for field in fields(record)]
@@ -87,7 +114,7 @@ class Constraint(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _named_symbols(self) -> Collection[str]:
-        """The symbols that it names, which must be known: a misspelt one would go unlimited."""
+        """The symbols that the constraint names. Each must be known, or a misspelt one would go unlimited."""
         return list(dict.fromkeys(symbol for named in self._symbol_fields().values() for symbol in named))
 
     def _symbol_fields(self) -> dict[str, Any]:
@@ -95,7 +122,7 @@ class Constraint(ABC):
         return {name: value for name, value in values.items() if isinstance(value, dict | tuple)}
 
     def _respelt(self, known: Spellings) -> "Constraint":
-        """The same limit, with its symbols in the known spellings."""
+        """A copy of the constraint whose symbols are spelt as the account spells them."""
         result = self
         for name, given in self._symbol_fields().items():
             if any(known.respell(symbol) != symbol for symbol in given):
@@ -108,20 +135,29 @@ class Constraint(ABC):
         return result
 
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
-        """The positions that it may need, though no weight asks for them. `unweighted` have no weight."""
+        """The positions that a plan may have to open to satisfy this constraint, though they have no weight.
+
+        `unweighted` are the tradable symbols without a weight.
+        """
         return [(symbol, "long") for symbol in unweighted] if self.applies_to_selections() else ()
 
     def _for_plans(self) -> "Constraint":
-        """The form in which whole shares can meet it."""
+        """The version of this constraint for a plan, without an equality that whole shares could
+        never meet.
+        """
         return self
 
     def _loosened(self) -> "Constraint | None":
-        """What this permits without what it limits, for the search for a conflict."""
+        """A constraint that allows what this one allows, such as shorts, but limits next to nothing.
+
+        The search for conflicting constraints uses it in place of one that it leaves out. None if this one
+        allows nothing.
+        """
         return None
 
 
 class WeightLimit(Constraint):
-    """A limit on what is held, in fractions of the value, for selections and plans alike."""
+    """A constraint on holdings, in fractions of the account's value. It works in selections and in plans."""
 
     _scale_free = True
 
@@ -133,14 +169,14 @@ class WeightLimit(Constraint):
 
 
 class SelectionLimit(WeightLimit):
-    """A limit on weights that needs what a plan does not know, such as returns or a benchmark."""
+    """A constraint for selections only, since it needs returns or a benchmark, which a plan does not have."""
 
     def applies_to_plans(self) -> bool:
         return False
 
 
 class PlanLimit(Constraint):
-    """A limit on orders or on the cash that they leave, of which a selection knows nothing."""
+    """A constraint for plans only, since it limits orders or cash, which a selection does not have."""
 
     def applies_to_selections(self) -> bool:
         return False
@@ -150,21 +186,21 @@ class PlanLimit(Constraint):
 
 
 class Budget(PlanLimit):
-    """A limit on how much one plan may trade."""
+    """A constraint on how much one plan may trade, such as its number of orders."""
 
     def is_budget(self) -> bool:
         return True
 
 
 class OrderLimit(PlanLimit):
-    """A limit on each order alone, which narrows the model instead of adding rows to it."""
+    """A constraint on each symbol's order by itself. It bounds the solver's variables, and adds no rows."""
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         return ()
 
     @abstractmethod
     def shares(self, symbol: str, portfolio: Portfolio) -> tuple[float, float]:
-        """The most that may be sold, and bought."""
+        """The most shares of `symbol` that may be sold, and the most that may be bought."""
 
 
 def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
@@ -174,7 +210,7 @@ def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, .
 
 
 def checked_constraints(constraints: Iterable[Constraint], known: Collection[str]) -> tuple[Constraint, ...]:
-    """The constraints, with their symbols spelt as in `known`."""
+    """The constraints, with their symbols spelt as in `known`. An unknown symbol is refused."""
     spellings = Spellings(known)
     checked = tuple(each._respelt(spellings) for each in listed_constraints(constraints))
     for constraint in checked:
@@ -191,7 +227,7 @@ def check_for_plan(constraints: Iterable[Constraint]) -> None:
 
 
 def check_for_selection(constraints: Iterable[Constraint], place: str, **inputs: object) -> None:
-    """Refuse a constraint that is for plans alone, or whose input is missing or None."""
+    """Refuse a constraint that only limits orders, or that needs one of the `inputs` and lacks it."""
     for rule in constraints:
         if not rule.applies_to_selections():
             raise InputError(f"{rule} cannot work in {place}: it limits the orders of a plan")
@@ -202,12 +238,12 @@ def check_for_selection(constraints: Iterable[Constraint], place: str, **inputs:
 def broken(
     constraints: Iterable[Constraint], outcome: Outcome, tolerance: float = SOLVER_TOLERANCE
 ) -> list[Constraint]:
-    """The constraints that a finished outcome does not respect."""
+    """The constraints that a finished plan or selection violates by more than `tolerance`."""
     return [rule for rule in constraints if not all(slack >= -tolerance for slack in rule.slack(outcome))]
 
 
 def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
-    """What the constraints allow, without their limits."""
+    """Constraints that allow what these allow, such as short positions, but without their limits."""
     return [loose for rule in constraints if (loose := rule._loosened())]
 
 

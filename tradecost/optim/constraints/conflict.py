@@ -1,4 +1,4 @@
-"""Finding the constraints that contradict each other."""
+"""Finding which constraints contradict each other, for the message of an `InfeasibleError`."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, islice
@@ -11,9 +11,10 @@ _MOST_TRIES = 150
 def smallest_conflict(
     constraints: Sequence[Constraint], is_impossible: Callable[[list[Constraint]], bool]
 ) -> list[Constraint]:
-    """The fewest of `constraints` that cannot hold together, given that all of them cannot.
+    """The fewest of `constraints` that cannot hold together, given that all of them together cannot.
 
-    `is_impossible` must say False when it cannot tell, so that the answer is a conflict in any case.
+    `is_impossible` must return False when it cannot tell, as on a timeout. The result is then still a true
+    conflict, though perhaps not the smallest.
     """
     everything = range(len(constraints))
 
@@ -25,7 +26,7 @@ def smallest_conflict(
     for dropped in everything:
         if conflicts(rest := [at for at in needed if at != dropped]):
             needed = rest
-    # None of these can be spared, but another set may be smaller still.
+    # Dropping any one of `needed` ends the conflict, but a different, smaller set may conflict too.
     smaller = (kept for size in range(1, len(needed)) for kept in combinations(everything, size))
     found = next(filter(conflicts, islice(smaller, _MOST_TRIES)), needed)
     return [constraints[at] for at in found]

@@ -1,4 +1,7 @@
-"""Limits on the portfolio as a whole. Those on shorts and cash also permit what they limit."""
+"""Constraints on the portfolio as a whole.
+
+Shorts, lending and borrowing are off until one of these allows them.
+"""
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
@@ -12,14 +15,21 @@ from tradecost.optim.constraints.outcome import Amount, Outcome
 
 @dataclass(frozen=True, kw_only=True)
 class Shorts(WeightLimit):
-    """Allow short positions, under limits that are fractions of the account's value."""
+    """Allow short positions, up to a limit. Limits are fractions of the account's value.
+
+    Args:
+        gross: The most in longs and shorts together: 1.6 for a 130/30 book.
+        max: The most in short stocks: 0.3 for a 130/30 book.
+        min: The least in short stocks. Plans ignore a `min` that equals `max`, since whole shares cannot meet
+            it.
+
+    Raises:
+        InputError: If neither `gross` nor `max` is given, a limit is negative, or `min` is over `max`.
+    """
 
     gross: float | None = None
-    """The most in longs and shorts together: 1.6 for a 130/30 book."""
     max: float | None = None
-    """The most in short stocks: 0.3 for a 130/30 book."""
     min: float = 0.0
-    """The least in short stocks. Whole shares cannot meet one that equals `max`, so plans ignore that."""
 
     def __post_init__(self) -> None:
         if self.gross is self.max is None:
@@ -41,7 +51,15 @@ class Shorts(WeightLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class FutureShorts(WeightLimit):
-    """Allow short futures, from `min` to `max` of the value plus the short stocks."""
+    """Allow short positions in futures, up to a limit on their margin.
+
+    Args:
+        max: The most, as a fraction of the account's value plus its short stocks.
+        min: The least, likewise.
+
+    Raises:
+        InputError: If a limit is negative or not a number, or `min` is over `max`.
+    """
 
     max: float
     min: float = 0.0
@@ -62,7 +80,16 @@ class FutureShorts(WeightLimit):
 
 @dataclass(frozen=True)
 class Lending(SelectionLimit):
-    """Allow cash that earns `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
+    """Allow `select` to keep cash, which earns interest.
+
+    Args:
+        rate: The interest for one scenario's period, as a fraction.
+        max: The most cash, as a fraction of the account's value plus its short stocks.
+        min: The least, likewise.
+
+    Raises:
+        InputError: If a limit is negative or not a number, or `min` is over `max`.
+    """
 
     _input = "scenarios"
 
@@ -84,7 +111,16 @@ class Lending(SelectionLimit):
 
 @dataclass(frozen=True)
 class Borrowing(SelectionLimit):
-    """Allow a debt that costs `rate` a scenario, from `min` to `max` of the value plus the short stocks."""
+    """Allow `select` to borrow cash, which costs interest.
+
+    Args:
+        rate: The interest for one scenario's period, as a fraction.
+        max: The largest debt, as a fraction of the account's value plus its short stocks.
+        min: The least, likewise.
+
+    Raises:
+        InputError: If a limit is negative or not a number, or `min` is over `max`.
+    """
 
     _input = "scenarios"
 
@@ -106,7 +142,14 @@ class Borrowing(SelectionLimit):
 
 @dataclass(frozen=True)
 class MinReturn(SelectionLimit):
-    """The mean return over the scenarios is at least `target`."""
+    """Require a least expected return of a selection.
+
+    Args:
+        target: The least mean return for one scenario's period, as a fraction.
+
+    Raises:
+        InputError: If `target` is not a finite number.
+    """
 
     _input = "expected_returns"
 
@@ -116,7 +159,7 @@ class MinReturn(SelectionLimit):
         number(self.target, "the least expected return")
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        # Returns are far smaller than weights, and tolerances are meant for weights.
+        # The check's tolerance suits weights, and daily returns are about a hundred times smaller than those.
         yield 100 * (outcome.expected_return - self.target * outcome.value)
 
 
@@ -125,7 +168,10 @@ def short_stocks(outcome: Outcome) -> Amount:
 
 
 def long_side(outcome: Outcome) -> Amount:
-    """What there is to invest: Valle's 1 + tau."""
+    """The money there is for long positions: the account's value plus the proceeds of its short stocks.
+
+    Valle's paper calls it 1 + tau.
+    """
     return outcome.value + short_stocks(outcome)
 
 
@@ -134,7 +180,7 @@ def may_short(constraints: Iterable[Constraint], *, future: bool) -> bool:
 
 
 def most_gross(constraints: Iterable[Constraint]) -> float:
-    """The largest gross exposure that an account without a debt can have."""
+    """The largest gross exposure, longs plus shorts, that these constraints allow without borrowing."""
     shorts = [rule for rule in constraints if isinstance(rule, Shorts)]
     limits = [rule.gross for rule in shorts if rule.gross is not None]
     limits += [1 + 2 * rule.max for rule in shorts if rule.max is not None]
@@ -142,7 +188,7 @@ def most_gross(constraints: Iterable[Constraint]) -> float:
 
 
 def _check_range(constraint: Constraint, *limits: float | None) -> None:
-    """`limits` begins with a min and a max."""
+    """Refuse a negative limit, or a minimum over its maximum. `limits` begins with those two."""
     name = type(constraint).__name__
     for limit in limits:
         number(0 if limit is None else limit, f"each limit of {name}", least=0)

@@ -1,4 +1,7 @@
-"""Limits on what is held: by symbol, by group, and in number. Levels are fractions of the value."""
+"""Constraints on what is held: by symbol, by group, and in number.
+
+Limits are fractions of the account's value.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
@@ -15,12 +18,22 @@ from tradecost.optim.constraints.outcome import Amount, Outcome
 Side = Literal["long", "short"] | None
 
 LEAST_WEIGHT = 1e-5
-"""What a name must weigh to count toward a least number of names, where no buy-in says more."""
+"""The weight from which a symbol counts toward `Cardinality(min=...)`, unless `BuyIn` asks for more."""
 
 
 @dataclass(frozen=True)
 class BuyIn(WeightLimit):
-    """A position, if there is one, has a size from `min` to `max`. Without a `side`, long or short."""
+    """Require that a symbol is either not held at all, or held in a worthwhile size.
+
+    Args:
+        min: The least size of a position, as a fraction of the account. One number for all symbols, or a
+            mapping by symbol.
+        max: The largest size, likewise.
+        side: "long" or "short" to limit only that side.
+
+    Raises:
+        InputError: If a limit is negative or not a number, or `min` is over `max`.
+    """
 
     _by_symbol = ("min", "max")
 
@@ -44,10 +57,17 @@ class BuyIn(WeightLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class Bounds(WeightLimit):
-    """Each signed weight is from `min` to `max`: one number, or one for each symbol that is named.
+    """Keep each symbol's weight between two bounds. A short position's weight is negative.
 
-    With `relative`, they are Valle's: a positive bound is a share of the long side, and a negative one
-    of the short stocks.
+    Args:
+        min: The least weight, as a fraction of the account. One number for all symbols, or a mapping by
+            symbol.
+        max: The largest weight, likewise.
+        relative: Measure as Valle's paper does: a positive bound is a fraction of the long positions, and a
+            negative one of the short stocks.
+
+    Raises:
+        InputError: If both bounds are missing, or `min` is over `max`.
     """
 
     _by_symbol = ("min", "max")
@@ -63,7 +83,7 @@ class Bounds(WeightLimit):
         symbols = sorted({*outcome.symbols, *self._named_symbols()})
         floors_all = isinstance(self.min, float) and self.min > 0
         for symbol, slack in _bounded(self, outcome, {symbol: [symbol] for symbol in symbols}):
-            # One floor for all symbols is no reason to buy one that is neither held nor wanted.
+            # A single minimum for all symbols must not force a buy of one that is neither held nor wanted.
             if floors_all and symbol in outcome._unwanted:
                 slack = outcome.when(outcome.is_long(symbol) + outcome.is_short(symbol), slack)
             yield slack
@@ -74,7 +94,18 @@ class Bounds(WeightLimit):
 
 @dataclass(frozen=True)
 class GroupBounds(WeightLimit):
-    """`Bounds` on the sum of each group. `groups` has each symbol's group, and the bounds are by group."""
+    """Keep the total weight of each group, such as a sector, between two bounds.
+
+    Args:
+        groups: A mapping or Series from each symbol to its group, such as `{"TLT": "bonds", "IWB":
+            "stocks"}`.
+        min: The least weight, as a fraction of the account. One number for all groups, or a mapping by group.
+        max: The largest weight, likewise.
+        relative: As for `Bounds`.
+
+    Raises:
+        InputError: If both bounds are missing, `min` is over `max`, or a bound names a group without symbols.
+    """
 
     _by_symbol = ("groups",)
 
@@ -100,7 +131,19 @@ class GroupBounds(WeightLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class Cardinality(WeightLimit):
-    """From `min` to `max` names are held: in all, on one `side`, among `symbols`, or in each of `groups`."""
+    """Limit the number of symbols that are held.
+
+    Args:
+        min: The fewest symbols.
+        max: The most, or None for no limit.
+        side: "long" or "short" to count only that side.
+        symbols: Count only these.
+        groups: A mapping from each symbol to its group. The limits then hold in each group.
+
+    Raises:
+        InputError: If a limit is not a whole number, `min` is over `max`, or both `symbols` and `groups` are
+            given.
+    """
 
     _by_symbol = ("symbols", "groups")
 
@@ -138,7 +181,16 @@ class Cardinality(WeightLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class Ucits(WeightLimit):
-    """The 5/10/40 rule: no position is over `cap`, and those over `threshold` sum to at most `total`."""
+    """Enforce the 5/10/40 rule for European funds. All three limits are fractions of the account.
+
+    Args:
+        threshold: A position over this counts as large.
+        cap: The largest size of any one position.
+        total: The most in all large positions together.
+
+    Raises:
+        InputError: If a limit is negative, `threshold` is over `cap`, or `cap` is over 1.
+    """
 
     threshold: float = 0.05
     cap: float = 0.10
@@ -159,7 +211,7 @@ class Ucits(WeightLimit):
 def _bounded(
     bounds: Bounds | GroupBounds, outcome: Outcome, sets: dict[Any, list[str]]
 ) -> Iterator[tuple[Any, Amount]]:
-    """The slacks of each set of symbols, with the set's key."""
+    """The slacks that keep each set of symbols within its bounds, each with the key of its set."""
     tau = short_stocks(outcome) if bounds.relative else 0.0
     for key, symbols in sets.items():
         low, high = level_of(bounds.min, key), level_of(bounds.max, key)
@@ -179,7 +231,7 @@ def _bounded(
 
 
 def _floored(bounds: Bounds | GroupBounds, sets: dict[Any, list[str]]) -> Iterator[Position]:
-    """The positions in each set of symbols whose bounds leave out zero."""
+    """The positions that may be needed because their set's bounds do not allow a weight of zero."""
     for key, symbols in sets.items():
         if (level_of(bounds.min, key) or 0) > 0:
             yield from ((symbol, "long") for symbol in symbols)

@@ -1,4 +1,4 @@
-"""Limits that are one number for all, or a number for each symbol or group."""
+"""Helpers for a limit that is either one number for everything, or a mapping by symbol or by group."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
@@ -35,7 +35,7 @@ def check_order(low: Any, high: Any, name: str) -> None:
 
 
 def between(amount: Amount, low: float | None, high: float | None, scale: Amount = 1.0) -> Iterator[Amount]:
-    """The slacks that keep `amount` from `low` to `high` times `scale`."""
+    """The slacks that keep `amount` between `low * scale` and `high * scale`. None is no limit."""
     if low is not None:
         yield amount - low * scale
     if high is not None:
@@ -43,7 +43,7 @@ def between(amount: Amount, low: float | None, high: float | None, scale: Amount
 
 
 def checked_groups(groups: Any) -> dict[str, Hashable]:
-    """Each symbol's group."""
+    """A dict from each symbol to its group. A symbol whose group is missing or NaN is refused."""
     if not hasattr(groups, "items"):
         raise InputError(f"groups must map each symbol to its group, not {groups!r}")
     for symbol, group in groups.items():

@@ -1,4 +1,4 @@
-"""What a constraint sees: of a model while it is built, and of a result when that is checked."""
+"""The account after trading, as a constraint sees it: in the solver's variables, or in floats for a check."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -11,14 +11,17 @@ import numpy as np
 from tradecost.core import BySymbol, Spellings, by_symbol, invested, symbols_of
 
 Amount: TypeAlias = Any
-"""A linear expression in a model, and a float in a check. Add these, and multiply them by numbers."""
+"""A linear expression while a model is built, and a float in a check.
 
-# A position that the solver puts on a level can end this much weight above it.
+Add amounts, or multiply one by a number.
+"""
+
+# The solver may leave a weight this much above a threshold that it meant to meet exactly.
 _OVER_LEVEL = 1e-8
 
 
 class Amounts(dict[str, Amount]):
-    """By symbol, with zero for one that is neither held nor wanted."""
+    """Amounts by symbol. A symbol that is neither held nor wanted reads as zero."""
 
     def __missing__(self, symbol: str) -> float:
         return 0.0
@@ -26,27 +29,41 @@ class Amounts(dict[str, Amount]):
 
 @dataclass(kw_only=True, eq=False)
 class Outcome:
-    """The account after trading, in money. A selection that knows no account has a `value` of 1."""
+    """The account after trading, which `Constraint.slack` is given.
+
+    Amounts are money. In a selection that knows no account, `value` is 1 and so they are weights.
+
+    Args:
+        value: The account's value after fees.
+        cash: The cash that is left.
+        long: The size of each long position, by symbol.
+        short: The size of each short position, which is never negative.
+        futures: The symbols that are futures. Their sizes are their margins.
+        buys: The value that is bought, by symbol.
+        sells: The value that is sold, by symbol.
+        fees: The fees of all orders.
+        orders: The number of orders.
+        expected_return: The portfolio's mean return, in a selection.
+        benchmark: The benchmark's weights, which are fractions and never money.
+        tracking_error: Known only when a finished selection is checked.
+    """
 
     value: Amount
     cash: Amount
     long: Mapping[str, Amount]
     short: Mapping[str, Amount]
-    """The size of each short position, which is never negative."""
     futures: Collection[str] = ()
     buys: Mapping[str, Amount] = field(default_factory=dict)
     sells: Mapping[str, Amount] = field(default_factory=dict)
     fees: Amount = 0.0
     orders: Amount = 0.0
-    """How many there are."""
     expected_return: Amount = 0.0
     benchmark: Mapping[str, float] = field(default_factory=dict)
-    """Its weights, which are never money."""
     tracking_error: float = 0.0
-    """Known only in a check."""
     _unwanted: Collection[str] = ()
-    """The symbols that one floor for all does not bind: a plan's that are neither held nor wanted, and
-    those that a selection cannot choose."""
+    """The symbols that are exempt from a single minimum weight for all: in a plan those that are neither held
+    nor wanted, and in a selection those that cannot be chosen.
+    """
 
     def __post_init__(self) -> None:
         self.futures = frozenset(self.futures)
@@ -55,40 +72,51 @@ class Outcome:
 
     @property
     def symbols(self) -> list[str]:
+        """The symbols that may be held after trading."""
         return list(self.long)
 
     @cached_property
     def holdings(self) -> Mapping[str, Amount]:
-        """Long less short."""
+        """Each symbol's net position: its long size minus its short size."""
         return Amounts({symbol: self.long[symbol] - self.short[symbol] for symbol in self.long})
 
     @property
     def bought(self) -> Amount:
+        """The value of all buys together."""
         return self.total(self.buys.values())
 
     @property
     def sold(self) -> Amount:
+        """The value of all sales together."""
         return self.total(self.sells.values())
 
     def total(self, amounts: Any) -> Amount:
-        """Their sum. In a model, it is faster than `sum`."""
+        """The sum of `amounts`. In a solver's model this is much faster than Python's `sum`."""
         return sum(amounts, 0.0)
 
     def is_long(self, symbol: str) -> Amount:
-        """1 if the symbol is held long, or else 0."""
+        """1 if `symbol` is held long after trading, or else 0. In a model it is a binary variable."""
         return float(self.long[symbol] > 0)
 
     def is_short(self, symbol: str) -> Amount:
+        """1 if `symbol` is held short after trading, or else 0. In a model it is a binary variable."""
         return float(self.short[symbol] > 0)
 
     def when(self, flag: Amount, slack: Amount) -> Amount:
-        """A slack that counts only where `flag`, from `is_long` or `is_short`, is 1."""
+        """Make a slack conditional.
+
+        Args:
+            flag: The result of `is_long` or `is_short`.
+            slack: An amount that must be at least zero only if `flag` is 1.
+        """
         return slack if flag else 0.0
 
     def _size_if_over(self, symbol: str, level: float, most: float) -> Amount:
-        """The position's size if it is over `level`, or else 0. It must be at most `most`.
+        """The size of a position if its weight is over `level`, or else 0.
 
-        A model may overstate it, so it can be limited only from above.
+        `most` is its largest possible weight.
+
+        A solver's model may overstate the result, so a constraint may only put an upper limit on it.
         """
         size = self.long[symbol] + self.short[symbol]
         return size if size > (level + _OVER_LEVEL) * self.value else 0.0
@@ -103,7 +131,10 @@ def outcome_of(
     expected_returns: BySymbol | None = None,
     covariance: Any = None,
 ) -> Outcome:
-    """Finished weights, as an account whose value is 1. A symbol keeps its first spelling."""
+    """Present finished weights to the constraints, as an account whose value is 1.
+
+    Every symbol is spelt as in the first argument that names it.
+    """
     after = by_symbol(weights, "weight")
     before = _spelt_as(after, current, "weight")
     index = _spelt_as([*after, *before], benchmark, "weight")

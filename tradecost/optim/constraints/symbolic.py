@@ -1,4 +1,4 @@
-"""An outcome made of a model's variables. It adds a binary only when a constraint asks for one."""
+"""Outcomes whose amounts are solver variables, through which constraints become rows of a model."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
@@ -10,11 +10,11 @@ from tradecost.optim.solvers.linear import Program, span, terms, total
 
 
 class NotLinearError(Exception):
-    """A constraint asked whether a symbol is held, which no linear row can say."""
+    """A constraint asked whether a symbol is held. That needs a binary variable, which this outcome lacks."""
 
 
 class ReadableOutcome(Outcome):
-    """An outcome of variables without binaries, so that each slack can be read back as a row of factors."""
+    """An outcome of continuous variables only, so that each constraint can be read back as linear factors."""
 
     def total(self, amounts: Any) -> Amount:
         return total(amounts)
@@ -26,17 +26,24 @@ class ReadableOutcome(Outcome):
 
 
 class SymbolicOutcome(Outcome):
-    """`unit` is the amount that the solver counts as 1. A position counts as held from its `least` size."""
+    """An outcome that adds constraints to a MILP, with a binary variable only where one is asked for.
+
+    `unit` is the amount of money that counts as 1 in the model. `least` has the smallest position of each
+    symbol that counts as held.
+    """
 
     def __init__(self, program: Program, *, unit: float, least: Mapping[str, float], **amounts: Any) -> None:
         super().__init__(**amounts)
         self._program, self._unit, self._least = program, unit, least
         self.flags: dict[tuple[str, bool], Amount] = {}
-        """By symbol, and whether it is for the long side."""
+        """The variable that is 1 if a symbol is held, by symbol and by whether the side is long."""
         self._small_parts: list[tuple[str, float, Amount, Amount]] = []
 
     def constrain(self, constraints: Iterable[Constraint], *, scaled: bool = False) -> None:
-        """Add each constraint's rows. `scaled` says that `value` is the variable scale of a ratio's model."""
+        """Add each constraint's rows to the model.
+
+        `scaled` is for the model of a ratio objective, in which the account's value is a variable.
+        """
         for constraint in constraints:
             self._program.has_user_rows = True
             try:
@@ -44,7 +51,8 @@ class SymbolicOutcome(Outcome):
                     self.require(self._scaled(slack) if scaled and not constraint._scale_free else slack)
             except TypeError as error:
                 raise InputError(f"{constraint} must yield linear amounts: {error}") from None
-        # A cut: without it, the relaxation fits two small positions into one name of a count.
+        # This row only speeds the solver up. Without it, the LP relaxation can count a position under the
+        # UCITS threshold as a small fraction of one symbol toward `Cardinality`.
         for symbol, level, is_over, small in self._small_parts:
             if (symbol, True) in self.flags:
                 self.require(level * (self.is_long(symbol) + self.is_short(symbol) - is_over) - small)
@@ -79,7 +87,10 @@ class SymbolicOutcome(Outcome):
         return counted
 
     def _scaled(self, slack: Amount) -> Amount:
-        """`slack` times the scale. Its amounts carry that already, but its constant and its flags do not."""
+        """Multiply `slack` by the variable scale of a ratio's model.
+
+        Its amounts of money are scaled already, but its constant and its binary variables are not.
+        """
         factors, constant = terms(slack)
         flags = [flag for flag in self.flags.values() if not isinstance(flag, float) and flag.name in factors]
         if len(flags) == len(factors):
@@ -96,7 +107,7 @@ class SymbolicOutcome(Outcome):
         if (symbol, long) not in self.flags:
             position = (self.long if long else self.short)[symbol]
             least, most = span(position)
-            # No position is under its least size. What a full sale leaves of `least` is rounding error.
+            # Selling everything can leave a rounding error in `least`, which must not count as a position.
             is_certain = most > 0 and least > self._least[symbol] / 2
             flag: Amount = float(is_certain)
             if most > 0 and not is_certain:

@@ -1,4 +1,4 @@
-"""Limits on the orders of a plan."""
+"""Constraints on a plan's orders, and on the cash that they leave."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -13,7 +13,14 @@ from tradecost.optim.constraints.outcome import Amount, Outcome
 
 @dataclass(frozen=True)
 class CashBuffer(PlanLimit):
-    """Keep `fraction` of the buys' value in cash, for prices that move before the fill."""
+    """Keep cash in proportion to the buys, in case prices rise before the orders fill.
+
+    Args:
+        fraction: Of the value that is bought. 0.02 keeps 200 for buys of 10,000.
+
+    Raises:
+        InputError: If the fraction is not from 0 to 1.
+    """
 
     fraction: float
 
@@ -26,7 +33,15 @@ class CashBuffer(PlanLimit):
 
 @dataclass(frozen=True)
 class CashReserve(PlanLimit):
-    """Keep `amount`, plus `fraction` of the account's value, in cash."""
+    """Keep some cash after trading.
+
+    Args:
+        amount: A sum of money.
+        fraction: A fraction of the account's value, which is kept on top of `amount`.
+
+    Raises:
+        InputError: If `amount` is negative, or `fraction` is not from 0 to 1.
+    """
 
     amount: float = 0.0
     _: KW_ONLY
@@ -42,7 +57,14 @@ class CashReserve(PlanLimit):
 
 @dataclass(frozen=True)
 class MaxOrders(Budget):
-    """At most `count` orders. A position that crosses zero takes two."""
+    """Limit the number of orders in one plan. Going from long to short, or back, takes two orders.
+
+    Args:
+        count: The most orders.
+
+    Raises:
+        InputError: If `count` is negative or not a whole number.
+    """
 
     count: int
 
@@ -55,7 +77,14 @@ class MaxOrders(Budget):
 
 @dataclass(frozen=True)
 class FeeBudget(Budget):
-    """A plan's fees are at most `amount`."""
+    """Limit the fees of one plan.
+
+    Args:
+        amount: The most in fees, in money.
+
+    Raises:
+        InputError: If a limit is negative or not a number.
+    """
 
     amount: float
 
@@ -68,7 +97,15 @@ class FeeBudget(Budget):
 
 @dataclass(frozen=True)
 class Turnover(Constraint):
-    """Half the traded value is at most `max` of the account's value, and no weight moves by over `each`."""
+    """Limit how much one plan or one selection trades.
+
+    Args:
+        max: The most turnover, which is half the traded value over the account's value.
+        each: The largest change in one symbol's weight. One number for all symbols, or a mapping by symbol.
+
+    Raises:
+        InputError: If neither limit is given, or one is negative.
+    """
 
     _input = "current"
     _scale_free = True
@@ -97,7 +134,7 @@ class Turnover(Constraint):
 
 @dataclass(frozen=True)
 class BuyOnly(OrderLimit):
-    """Sell nothing."""
+    """Allow buys only, so that a plan rebalances with the account's cash and sells nothing."""
 
     def shares(self, symbol: str, portfolio: Portfolio) -> tuple[float, float]:
         return 0.0, math.inf
@@ -105,7 +142,14 @@ class BuyOnly(OrderLimit):
 
 @dataclass(frozen=True)
 class Frozen(OrderLimit):
-    """Neither buy nor sell `symbols`."""
+    """Neither buy nor sell some symbols. What is held of them still counts toward the weights.
+
+    Args:
+        symbols: A list of symbols, or one symbol.
+
+    Raises:
+        InputError: When a plan is made, if one of the symbols is unknown.
+    """
 
     _by_symbol = ("symbols",)
 
@@ -120,7 +164,14 @@ class Frozen(OrderLimit):
 
 @dataclass(frozen=True)
 class VolumeCap(OrderLimit, Budget):
-    """Trade at most `fraction` of a symbol's daily volume, which is in `Portfolio.volumes`."""
+    """Limit each order to a part of its symbol's daily volume, as given in `Portfolio.volumes`.
+
+    Args:
+        fraction: Of the shares that the market trades in a day.
+
+    Raises:
+        InputError: If `fraction` is not from 0 to 1, or, when a plan is made, a symbol has no volume.
+    """
 
     fraction: float
 
@@ -136,7 +187,14 @@ class VolumeCap(OrderLimit, Budget):
 
 @dataclass(frozen=True)
 class MinOrderValue(OrderLimit):
-    """Every order is worth at least `amount`."""
+    """Place no order that is worth less than a sum of money.
+
+    Args:
+        amount: The least value of an order.
+
+    Raises:
+        InputError: If a limit is negative or not a number.
+    """
 
     amount: float
 

@@ -1,1 +1,3 @@
-"""Choosing the weights: Valle's first stage, and Woodside-Oriakhi's single stage."""
+"""Optimisers that choose weights: `select`, `select_sparse`, and `select_lots`, which chooses orders
+directly.
+"""

@@ -1,4 +1,4 @@
-"""Woodside-Oriakhi's model, which chooses the lots themselves in one stage."""
+"""`select_lots`: Woodside-Oriakhi's model, which chooses whole lots directly instead of weights first."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -24,13 +24,21 @@ from tradecost.optim.rebalancing import UNITS, Exact, Problem, check_fees_follow
 from tradecost.optim.solvers.linear import Solver
 
 _SOLVER = Solver(gap=1e-4, time_limit=30.0)
-# The search ends once it is this near its bound, in the model's units times the largest return.
+# The search stops this near to its bound. The unit is the MILP's unit of money times the largest return.
 _EXACT_GAIN = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class LotSelection:
-    """Checked orders, and the expected return that they lead to on the value before fees."""
+    """The result of `select_lots`.
+
+    Args:
+        orders: Signed shares by symbol.
+        cost: Their fees, in money.
+        expected_return: After the orders, as a fraction of the account's value before fees.
+        bound: No orders under the constraints have a higher expected return.
+        status: `optimal`, or `time_limit` if time ran out before the proof.
+    """
 
     orders: Mapping[str, float]
     cost: float
@@ -40,7 +48,7 @@ class LotSelection:
 
 
 class _EitherSide(Problem):
-    """A plan opens a position only on the side of its weight. Here a negative weight allows both sides."""
+    """A rebalancing problem in which a symbol with a negative weight may end either long or short."""
 
     def under(self, constraints: Iterable[Constraint]) -> Self:
         shorts = super().under(constraints)
@@ -56,10 +64,23 @@ def select_lots(
     constraints: Iterable[Constraint] = (),
     solver: Solver = _SOLVER,
 ) -> LotSelection:
-    """The orders that give the highest expected return. Cash, and a holding without one, earn nothing.
+    """Choose the whole-lot orders that give an account the highest expected return.
 
-    Valle's Appendix A is this with `Bounds(max=0.05)` and a `FeeBudget`. Under `Shorts` or
-    `FutureShorts`, a symbol with an expected return may end long or short.
+    Cash earns nothing, and neither does a holding without an expected return. Under `Shorts` or
+    `FutureShorts`, a symbol may end long or short. Valle's Appendix A is this with `Bounds(max=0.05)` and a
+    `FeeBudget`.
+
+    Args:
+        portfolio: The account before trading, with its prices and lots.
+        expected_returns: By symbol, as fractions. Only these symbols can be bought.
+        costs: The fees.
+        constraints: Any that apply to plans.
+        solver: The gap and the time limit.
+
+    Raises:
+        InputError: If a symbol has no price, or a constraint is for selections only.
+        InfeasibleError: If the constraints conflict.
+        SolverError: If no orders were found within the time limit.
     """
     listed = instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
     means = Spellings(listed).respell_keys(by_symbol(expected_returns, "expected return"), "expected return")
@@ -70,7 +91,7 @@ def select_lots(
             raise InputError(f"{rule} cannot work in select_lots, which takes only the limits of a plan")
     if instance(costs, Costs, "costs").borrow_rate and may_short(rules, future=False):
         log.warning("select_lots does not count borrow_rate, as it does not know how long a short is held.")
-    # Any weight lets a symbol be traded, and the widest gamma lets it be anywhere.
+    # The rebalancing MILP is reused: a tiny weight makes a symbol tradable, and a gamma of 1 does not bind.
     weights = dict.fromkeys(portfolio.weights, 0.0)
     for symbol in means:
         sign = -1 if may_short(rules, future=symbol in portfolio.futures) else 1

@@ -1,4 +1,4 @@
-"""One selection's checked inputs, and the check that its result passes."""
+"""The checked inputs of one call to `select`, and the check that its result must pass."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -26,11 +26,14 @@ from tradecost.optim.constraints.outcome import outcome_of
 
 @dataclass(frozen=True, kw_only=True)
 class Mandate:
-    """The columns follow `symbols`, which are sorted."""
+    """The returns and constraints of one selection. The columns of `returns` follow the sorted `symbols`."""
 
     symbols: list[str]
     returns: Floats
-    """On the money that a position ties up, so a future's are levered."""
+    """A row a scenario, on the money that each position ties up.
+
+    A future's returns are divided by its margin.
+    """
     futures: frozenset[str]
     constraints: tuple[Constraint, ...]
     current: Mapping[str, float] | None
@@ -101,7 +104,7 @@ class Mandate:
         return self.returns @ weights + (account.rate * cash if account else 0.0)
 
     def fault(self, weights: Floats) -> str | None:
-        """Why these weights are not a valid result, or None if they are."""
+        """Why these weights break the mandate, or None if they do not."""
         cash = self.cash(weights)
         if abs(cash) > SOLVER_TOLERANCE and not (self.lending if cash > 0 else self.borrowing):
             return f"it leaves a cash weight of {cash:g}"

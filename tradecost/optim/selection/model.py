@@ -1,4 +1,7 @@
-"""Valle's first-stage model. Every constant is a multiple of `scale`, so it serves ratios as well."""
+"""The linear model of `select`, which is the first stage of Valle's paper.
+
+Every constant in it is a multiple of `scale`, so that it can also optimise a ratio.
+"""
 
 from collections.abc import Collection
 
@@ -18,9 +21,11 @@ _UNIT = 0.01
 
 
 class SelectionModel(Scenarios):
-    """With a `most_scale`, the scale is Charnes and Cooper's variable t. Otherwise it is 1.
+    """The weights as solver variables, under a mandate's constraints.
 
-    A symbol in `one_sided` has binaries that keep it from being both long and short.
+    With `most_scale`, the portfolio's scale is a variable up to that value, as in Charnes and Cooper's method
+    for ratios. Otherwise the scale is 1. A symbol in `one_sided` gets binary variables that keep it from
+    being both long and short.
     """
 
     def __init__(
@@ -46,7 +51,8 @@ class SelectionModel(Scenarios):
         tied_up = (short if symbol in mandate.futures else -short for symbol, short in self._short.items())
         program.equal(total([*self._long.values(), *tied_up, lent, -borrowed]), self.scale)
 
-        # Returns count in units of a typical one, because the solver's tolerances are absolute.
+        # The solver's tolerances are absolute, so returns are divided by a typical return to bring them near
+        # 1.
         unit = mandate.typical_return
         self.one = self.scale * (1 / unit)
         lending, borrowing = (rule.rate if rule else 0.0 for rule in (mandate.lending, mandate.borrowing))
@@ -59,13 +65,15 @@ class SelectionModel(Scenarios):
     def returns(self) -> list[Expression]:
         returns = []
         for row in self._factors:
-            if self._deadline.has_passed():  # A large table takes seconds before its first row is added.
+            # Building the returns of many scenarios takes seconds, and adds no row that would check the
+            # deadline.
+            if self._deadline.has_passed():
                 raise OutOfTimeError
             returns.append(self._return(row))
         return returns
 
     def weights(self) -> Floats:
-        """The solution, without the solver's numerical dust."""
+        """The solved weights, with the solver's tiny rounding errors set to zero."""
         weights = np.array([self._size(symbol, True) - self._size(symbol, False) for symbol in self._long])
         weights /= self.solved_scale()
         return np.where(abs(weights) < DISTANCE_TOLERANCE, 0.0, weights)
@@ -116,7 +124,7 @@ class SelectionModel(Scenarios):
 
 
 def _largest_positions(mandate: Mandate) -> tuple[float, float]:
-    """The most in one long position and in one short stock, as the budget and the limits imply."""
+    """The largest possible long position and the largest short stock, as fractions of the account."""
     shorts = [rule for rule in mandate.constraints if isinstance(rule, Shorts)]
     limits = [limit for rule in shorts for limit in (rule.max, rule.gross) if limit is not None]
     short = min(limits, default=0.0)

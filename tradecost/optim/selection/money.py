@@ -1,4 +1,4 @@
-"""Selecting for an account, so that a constraint which is written in money sees money."""
+"""Selecting weights for a real account, so that a user's constraint on sums of money still works."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -22,11 +22,11 @@ _TOTALS = ("value", "cash", "fees", "expected_return")
 def select_for_account(
     select: Callable[[list[Constraint]], _T], constraints: Sequence[Constraint], value: float, *, first: bool
 ) -> _T:
-    """Call `select` with `constraints` as they apply to the weights of an account that is worth `value`.
+    """Call `select` with the constraints translated for an account that is worth `value`.
 
-    A slack that depends on what weights do not decide is left to the plans: the fees, the orders, and
-    without `Lending` the cash. So is one on the trades, for the `first` purchase or where no weights can
-    meet it, because several plans can go where one cannot.
+    Weights do not decide the fees or the number of orders, nor the cash unless `Lending` is given. A limit on
+    those is left to the plans. So is a limit on trading, for the `first` purchase or where no weights can
+    meet it, because several plans can reach what one cannot.
     """
 
     def leaving(*to_plans: str) -> list[Constraint]:
@@ -43,7 +43,10 @@ def select_for_account(
 
 @dataclass(frozen=True)
 class _InMoney(Constraint):
-    """Shows `rule` money, and returns its slacks as weights, but for those that read what is `left_out`."""
+    """Wraps a constraint on money so that it applies to weights.
+
+    Slacks that depend on an amount named in `left_out` are dropped.
+    """
 
     rule: Constraint
     value: float
@@ -65,7 +68,9 @@ class _InMoney(Constraint):
         return replace(self, rule=self.rule._respelt(known))
 
     def _reading(self, names: Collection[str], outcome: Outcome) -> set[int]:
-        """Which slacks depend on these amounts: those that are not finite when the amounts are infinite."""
+        """The positions of the slacks that depend on the named amounts, found by making those amounts
+        infinite.
+        """
         amounts = *_BY_SYMBOL, *_TOTALS, "orders"
         probe: dict[str, Any] = {name: math.inf if name in names else 1.0 for name in amounts}
         probe |= {name: dict.fromkeys(outcome.symbols, probe[name]) for name in _BY_SYMBOL}
@@ -75,7 +80,7 @@ class _InMoney(Constraint):
 
 
 class _Money(Outcome):
-    """The outcome of `weights`, for an account that is worth `value`."""
+    """An outcome in weights, shown as money for an account that is worth `value`."""
 
     def __init__(self, weights: Outcome, value: float) -> None:
         amounts = {name: getattr(weights, name) * value for name in _TOTALS}

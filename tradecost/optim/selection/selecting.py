@@ -1,4 +1,4 @@
-"""From return scenarios and a mandate to weights."""
+"""`select`: the best weights for a table of return scenarios, under constraints."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -19,26 +19,34 @@ from tradecost.optim.solvers.linear import Expression, Solver
 
 SELECTION_SOLVER = Solver(gap=1e-6, time_limit=30.0)
 
-# Of a typical risk. It caps the scale, and with it every big-M, where a riskless portfolio exists.
+# A ratio's model takes the least risk to be at least this fraction of a typical risk. Otherwise a riskless
+# portfolio would make its scale, and every big-M, infinite.
 _LEAST_RISK = 1e-4
-# In typical returns. It ends a search whose optimum is 0, where no relative gap can close.
+# The absolute gap, in typical returns. A relative gap can never close when the optimum is 0.
 _EXACT_LOSS = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Checked weights, and the proof of how good they are."""
+    """The result of `select`.
+
+    Args:
+        weights: Fractions by symbol, checked against every constraint.
+        cash: The fraction that is lent, or if negative borrowed.
+        objective: The objective's value for these weights.
+        bound: No portfolio under the constraints has a better objective.
+        status: `optimal`, or `time_limit` if time ran out before the proof.
+    """
 
     weights: "pd.Series[float]"
     cash: float
-    """What is lent, or if negative borrowed."""
     objective: float
     bound: float
-    """No portfolio under the constraints has a better objective."""
     status: Status
 
     @property
     def gap(self) -> float:
+        """How far `objective` is from `bound`, as a fraction of `objective`."""
         return abs(self.objective - self.bound) / max(abs(self.objective), VALUE_DUST)
 
 
@@ -53,11 +61,24 @@ def select(
     excluded: Collection[str] = (),
     solver: Solver = SELECTION_SOLVER,
 ) -> Selection:
-    """Find the best weights over `returns`, which has a row a scenario and a column a symbol.
+    """Find the best weights for a table of return scenarios.
 
-    They are long-only and fully invested unless a constraint says otherwise. A symbol in `excluded`
-    gets no weight and needs no returns. Raises `InfeasibleError` if the constraints conflict or the
-    ratio is undefined, and `SolverError` if no portfolio was found and checked in time.
+    The weights are long-only and fully invested unless a constraint allows otherwise.
+
+    Args:
+        returns: Fractions, with a row for each scenario and a column for each symbol.
+        objective: What to optimise, from `tradecost.optim.objectives`.
+        constraints: Any that apply to selections.
+        current: The weights that are held now, for `Turnover`.
+        benchmark: The benchmark's weights, for limits on active weights.
+        futures: The `Future` of each symbol that is one.
+        excluded: Symbols that get no weight, and need no returns.
+        solver: The gap and the time limit.
+
+    Raises:
+        InputError: If the returns have gaps, or a constraint cannot work here.
+        InfeasibleError: If the constraints conflict, or a ratio objective is undefined.
+        SolverError: If no portfolio was found within the time limit.
     """
     mandate = Mandate.of(
         returns, constraints, current=current, benchmark=benchmark, futures=futures, excluded=excluded
@@ -90,7 +111,10 @@ class _Search:
         self._deadline = Deadline(solver.time_limit)
 
     def check_feasible(self) -> None:
-        """With binaries, a conflict shows far sooner without the scenarios' rows."""
+        """Look for conflicting constraints first.
+
+        A MILP shows a conflict far sooner without the scenarios' rows.
+        """
         with suppress(OutOfTimeError):
             if SelectionModel(self._mandate, self._deadline, most_scale=None).program.has_integers:
                 found = self._solve(self._mandate, lambda _: 0.0, gap=1, share_of_time=0.3)
@@ -105,7 +129,9 @@ class _Search:
         return replace(found, bound=sign * found.bound * self._mandate.typical_return)
 
     def best_ratio(self, ratio: Ratio) -> _Found:
-        """Charnes and Cooper: fix the risk, let the portfolio's scale vary, and maximise the reward."""
+        """Maximise a ratio by Charnes and Cooper's method: fix the risk, let the scale vary, and maximise the
+        return.
+        """
         mandate = self._mandate
 
         def reward_at(risk: float) -> Callable[[SelectionModel], Expression]:
@@ -119,7 +145,7 @@ class _Search:
             least = ratio._hurdle + SOLVER_TOLERANCE * unit
             return found.weights is not None and mandate.portfolio_returns(found.weights).mean() > least
 
-        # The least risk there is gives the largest scale. Any proven bound on it will do.
+        # The portfolio of least risk needs the largest scale, so a bound on that risk bounds the scale.
         unit = mandate.typical_return
         safest = self._solve(mandate, ratio.linear_loss, gap=0.5, share_of_time=0.3)
         if safest.weights is None and safest.finished:
@@ -143,7 +169,8 @@ class _Search:
         candidates = checked[:1] if found.finished else checked
         best = max(candidates, key=lambda weights: ratio.value(mandate.portfolio_returns(weights)))
         if found.finished and (mandate.lending or riskless):
-            # Cash that earns the hurdle leaves the ratio as it is, so take the most invested of the equals.
+            # Holding cash that earns the hurdle rate does not change the ratio. Among such ties, invest the
+            # most.
             reward = (ratio.value(mandate.portfolio_returns(best)) - ratio._offset) * typical
 
             def scale(model: SelectionModel) -> Expression:
@@ -180,7 +207,8 @@ class _Search:
                 return _Found(None, solution.bound, finished=False)
             if one_sided or not model.two_sided():
                 raise SolverError(f"the solver's portfolio did not pass its check: {fault}")
-            # Being long and short at once met a limit, so this mandate needs the binaries after all.
+            # The solver met a constraint by holding a symbol both long and short. Solve again with binary
+            # variables that forbid this.
             one_sided = mandate.symbols
 
     def _infeasible(self) -> InfeasibleError:

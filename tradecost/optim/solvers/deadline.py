@@ -1,15 +1,15 @@
-"""The time that is left of a `time_limit`."""
+"""The time that is left of a solver's `time_limit`."""
 
 import time
 from typing import Self
 
 
 class OutOfTimeError(Exception):
-    """A model could not be built in time to be solved."""
+    """Building a solver's model took so long that no time is left to solve it."""
 
 
 class Deadline:
-    """A moment by which work must stop. `was_hit` remembers whether some work was cut short by it."""
+    """A moment by which a search must stop. `was_hit` records whether the deadline cut any work short."""
 
     def __init__(self, seconds: float, whole: Self | None = None) -> None:
         self._at, self._whole = time.perf_counter() + seconds, whole
@@ -20,7 +20,7 @@ class Deadline:
         return self._at - time.perf_counter()
 
     def has_passed(self) -> bool:
-        """Ask only before work that is then skipped, because the answer is remembered."""
+        """Whether time is up. A yes sets `was_hit`, so ask only before work that would then be skipped."""
         if has_passed := self.seconds_left <= 0:
             self.mark_hit()
         return has_passed
@@ -31,5 +31,8 @@ class Deadline:
             self._whole.mark_hit()
 
     def scaled(self, factor: float) -> Self:
-        """A deadline after `factor` times the time that is left. If it is hit, this one counts as hit."""
+        """A deadline after `factor` times the time that is left.
+
+        If that is hit, this one counts as hit too.
+        """
         return type(self)(factor * self.seconds_left, self)

@@ -1,4 +1,7 @@
-"""The small LP of a cutting-plane method. It is solved dozens of times a plan, so it skips PuLP."""
+"""The small LP inside Kelley's cutting-plane method.
+
+A plan solves it dozens of times, so it bypasses PuLP.
+"""
 
 import threading
 
@@ -10,7 +13,7 @@ from tradecost.optim.solvers.highs import run
 
 
 class _ThreadsSolver(threading.local):
-    """To make a `Highs` takes as long as several solves, so each thread keeps one."""
+    """Creating a HiGHS solver takes as long as several small solves, so each thread reuses one."""
 
     def __init__(self) -> None:
         self.highs = highspy.Highs()
@@ -22,9 +25,10 @@ _SOLVER = _ThreadsSolver()
 
 
 class Envelope:
-    """The least of some planes over a box from 0, which lies above a concave function that they touch.
+    """An upper estimate of a concave function: the minimum of planes that touch it, over a box that starts at
+    0.
 
-    A new one ends the use of the thread's last one.
+    The envelopes of one thread share a solver, so only the newest may be used.
     """
 
     def __init__(self, size: int) -> None:
@@ -41,7 +45,7 @@ class Envelope:
         self._highs.addRow(-np.inf, height, len(self._columns), self._columns, np.append(-slopes, 1.0))
 
     def peak(self) -> tuple[Floats, float] | None:
-        """Where the envelope is highest, and how high. None if the solver cannot tell."""
+        """The point at which the envelope is highest, and its height there. None if HiGHS fails."""
         run(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None

@@ -1,6 +1,7 @@
-"""One run of HiGHS.
+"""One run of the HiGHS solver, and the reading of its result.
 
-This file is also the program that `process` starts. It imports nothing of ours, so that it starts quickly.
+`process` also starts this file as a child process. It imports nothing from tradecost, so that it starts
+quickly.
 """
 
 import json
@@ -20,11 +21,11 @@ _MATRIX_FIELDS = ("num_col_", "num_row_", "start_", "index_", "value_")
 class Task(NamedTuple):
     options: dict[str, Any]
     start: dict[int, float]
-    """The values of a known solution, by column."""
+    """A known solution for HiGHS to start from, as values by column number."""
 
 
 class Answer(NamedTuple):
-    """Finished without values means infeasible."""
+    """What a run of HiGHS found. If it is `finished` and has no `values`, the model is infeasible."""
 
     values: list[float] | None = None
     bound: float = -math.inf
@@ -36,7 +37,7 @@ class Answer(NamedTuple):
 def run(highs: highspy.Highs) -> None:
     highs.run()
     if highs.getModelStatus() == _Status.kNotset:
-        # Other code in this process has run HiGHS with another number of threads.
+        # HiGHS refuses to run if other code in this process has used it with another number of threads.
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
 
@@ -49,7 +50,8 @@ def solve(highs: highspy.Highs, task: Task, seconds: float) -> Answer:
     run(highs)
     if highs.getModelStatus() not in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
         return _answer(highs)
-    # With integers HiGHS cannot tell unbounded from infeasible. Without an objective, only one is possible.
+    # HiGHS cannot tell an unbounded MILP from an infeasible one. With a zero objective it cannot be
+    # unbounded, so a second run settles which it is.
     count = highs.getNumCol()
     highs.changeColsCost(count, list(range(count)), [0.0] * count)
     highs.run()
@@ -75,7 +77,7 @@ def _answer(highs: highspy.Highs) -> Answer:
 
 
 def packed(highs: highspy.Highs, task: Task, seconds: float) -> bytes:
-    """What this file reads from its input when it runs as a program."""
+    """Serialise a model and its task for the standard input of the child process."""
     highs.ensureColwise()
     lp = highs.getLp()
     model = {name: getattr(lp, name) for name in _LP_FIELDS}
@@ -85,7 +87,10 @@ def packed(highs: highspy.Highs, task: Task, seconds: float) -> bytes:
 
 
 def _main() -> None:
-    """Solve a `packed` task. Each line of output is JSON, with the fields of the `Answer` that changed."""
+    """Solve a `packed` model as a child process.
+
+    Each line of output is JSON with the latest fields of `Answer`.
+    """
     model, matrix, kinds, task, stop_at = pickle.load(sys.stdin.buffer)
     highs, lp = highspy.Highs(), highspy.HighsLp()
     for target, fields in ((lp, model), (lp.a_matrix_, matrix)):

@@ -1,4 +1,7 @@
-"""The only module that knows PuLP and its versions."""
+"""Linear and mixed-integer programs.
+
+This is the only module that imports PuLP, whose versions 3 and 4 differ.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -18,35 +21,45 @@ Expression: TypeAlias = Any
 """A PuLP variable or linear expression."""
 
 _OPTIONS: dict[str, Any] = {
-    # One thread keeps solves repeatable, and leaves no pool to hang in a forked worker.
+    # With one thread, HiGHS gives repeatable results and leaves no thread pool to hang a forked worker.
     "threads": 1,
-    # A binary that is off by the default 1e-6 would let a large account trade shares without a fee.
+    # HiGHS's default lets a binary variable be 1e-6, which would let a large account trade without a fee.
     "mip_feasibility_tolerance": 1e-8,
 }
 
-# Of the time that is left. To hand a model to HiGHS can take as long again as to build it.
+# Building a model may take this fraction of the time that is left. Passing it to HiGHS can take as long
+# again.
 _TIME_TO_BUILD = 0.5
 
-# On a small model that starts from a good plan, these take longer than the search that they serve.
+# For a model with at most this many variables and a good starting plan, HiGHS's heuristics and restarts cost
+# more time than they save.
 _SMALL = 200
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _PLAIN_SEARCH = {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_allow_restart": False}
-# From a start, HiGHS 1.16 can call a dearer plan optimal if its presolve aggregates a constraint's rows.
+# Given a starting plan, HiGHS 1.16 can wrongly call it optimal when its presolve aggregates the rows of a
+# user's constraints. This option switches that presolve rule off.
 _NO_AGGREGATOR = {"presolve_rule_off": 1 << 12}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
-    """How hard to look for the best plan."""
+    """How hard to search for the best plan or selection.
+
+    Args:
+        gap: How much worse than the best a result may be, as a fraction. 0 means exact to the cent.
+        time_limit: Seconds for one call, however many solves it takes. A plan returns within 1.5 times this.
+        shortcut: False skips the fast route, and sends every problem to the MILP.
+        prove: False stops after a fixed amount of work, which is the same on any machine. The plan may then
+            be `unproven`.
+
+    Raises:
+        InputError: If `gap` is not from 0 to 1, or `time_limit` is not positive.
+    """
 
     gap: float = GAP
-    """How far above the proven bound a plan may be, as a fraction. 0 means exact to the cent."""
     time_limit: float = TIME_LIMIT
-    """Seconds for one call, however many solves it takes."""
     shortcut: bool = True
-    """False sends every problem to PuLP."""
     prove: bool = True
-    """False stops after a fixed amount of work, the same on any machine. The plan may be unproven."""
 
     def __post_init__(self) -> None:
         number(self.gap, "gap", least=0, most=1)
@@ -56,7 +69,7 @@ class Solver:
 
 @dataclass(frozen=True)
 class Solution:
-    """What a solve established. Finished but not found means infeasible."""
+    """What a solve established. If it is `finished` but nothing was `found`, the model is infeasible."""
 
     found: bool
     finished: bool
@@ -65,9 +78,9 @@ class Solution:
 
 
 class Program:
-    """A minimisation that behaves the same on PuLP 3 and PuLP 4.
+    """A linear or mixed-integer minimisation that behaves the same on PuLP 3 and PuLP 4.
 
-    A new row raises `OutOfTimeError` once the model could no longer be solved by the `deadline`.
+    Adding a row raises `OutOfTimeError` once too little of the `deadline` is left to solve the model.
     """
 
     def __init__(self, deadline: Deadline | None = None) -> None:
@@ -76,11 +89,12 @@ class Program:
         self._problem = pulp.LpProblem("tradecost", pulp.LpMinimize)
         self._variables = 0
         self.has_integers = self.has_user_rows = False
-        # Carries constants: PuLP 3 hides an objective's constant from HiGHS, which skews the gap.
+        # PuLP 3 hides an objective's constant from HiGHS, which skews the relative gap. So constants are
+        # written as multiples of this variable, which is fixed at 1.
         self._one = self.variable(1, 1)
 
     def variable(self, lower: float = 0, upper: float = math.inf, *, integer: bool = False) -> Expression:
-        # PuLP 3 orders columns by name, and symbols may hold any character, so names are serial numbers.
+        # PuLP 3 sorts variables by name, and a symbol may hold any character, so names are serial numbers.
         self._variables += 1
         self.has_integers |= integer
         bounds = (float(bound) if math.isfinite(bound) else None for bound in (lower, upper))
@@ -91,7 +105,8 @@ class Program:
         if self._built_by and self._built_by.has_passed():
             raise OutOfTimeError
         slack = total([slack])
-        # PuLP does not pass on a row without variables, even one that cannot hold.
+        # PuLP drops a row without variables, even one that cannot hold, so such a row gets the fixed
+        # variable.
         self._problem += (slack if any(slack.values()) else slack.constant * self._one) >= 0
 
     def equal(self, left: Expression, right: Expression) -> None:
@@ -107,7 +122,10 @@ class Program:
         nodes: int | None = None,
         start: Sequence[tuple[Expression, float]] = (),
     ) -> Solution:
-        """Solve, from the values in `start` if there are any. Read `value`s only if one was found."""
+        """Solve the model, beginning with the variables' values in `start`.
+
+        Call `value` only if a solution was found.
+        """
         if (deadline := Deadline(seconds)).has_passed():
             return Solution(found=False, finished=False, bound=-math.inf, timed_out=True)
         objective = total([objective])
@@ -126,7 +144,7 @@ class Program:
         return Solution(answer.values is not None, answer.finished, answer.bound, answer.timed_out)
 
     def value(self, variable: Expression) -> float:
-        # A variable that is in no row is not passed to the solver.
+        # PuLP does not pass a variable that is in no row to the solver, so such a variable reads as 0.
         return self._values.get(variable.name, 0.0)
 
 
@@ -135,7 +153,10 @@ def total(terms: Iterable[Expression]) -> Expression:
 
 
 def linear(variables: Sequence[Expression], factors: Iterable[float]) -> Expression:
-    """The sum of products, built at once. Each variable appears only once."""
+    """The sum of each variable times its factor, built in one step for speed.
+
+    No variable may appear twice.
+    """
     pairs = list(zip(variables, factors, strict=True))
     if hasattr(pulp.LpAffineExpression, "from_list"):  # PuLP 4
         return pulp.LpAffineExpression.from_list(pairs)
@@ -143,13 +164,13 @@ def linear(variables: Sequence[Expression], factors: Iterable[float]) -> Express
 
 
 def terms(expression: Expression) -> tuple[dict[str, float], float]:
-    """The factors by `name` of variable, and the constant."""
+    """Take a linear expression apart into its factors, by the name of their variable, and its constant."""
     expression = total([expression])
     return {variable.name: factor for variable, factor in expression.items() if factor}, expression.constant
 
 
 def span(expression: Expression) -> tuple[float, float]:
-    """The least and the most that the variables' own bounds allow. Every big-M comes from here."""
+    """The least and the most that an expression can be within its variables' bounds, for use as a big-M."""
     expression = total([expression])
     least = most = float(expression.constant)
     for variable, factor in expression.items():
@@ -162,7 +183,10 @@ def span(expression: Expression) -> tuple[float, float]:
 
 
 def _for_highs(problem: pulp.LpProblem) -> Any:
-    """PuLP only hands the model over. PuLP 3 would drop a warm start, and call a timed-out solve optimal."""
+    """Turn a PuLP problem into a HiGHS model without solving it.
+
+    PuLP's own solve is not used: version 3 drops a warm start, and reports a timeout as optimal.
+    """
     solver = pulp.HiGHS(msg=False, output_flag=False)
     try:
         if hasattr(solver, "createAndConfigureSolver"):  # PuLP 3

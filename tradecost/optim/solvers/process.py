@@ -1,7 +1,8 @@
 """Keeping HiGHS to its time limit.
 
-While HiGHS makes its first cuts it never looks at its clock, and on a large MILP that takes minutes. It
-cannot be interrupted then, so such a model is solved in a process of its own, which can be ended.
+HiGHS does not look at its clock while it generates its first cutting planes, which can take minutes on a
+large MILP. A thread cannot be interrupted then, so a large model is solved in a child process, which can be
+killed.
 """
 
 import json
@@ -16,10 +17,10 @@ from typing import Any
 from tradecost.optim.solvers import highs
 from tradecost.optim.solvers.deadline import Deadline
 
-# The first cuts take a time that grows as the square of the columns. With so many, it is a small part of
-# a second.
+# HiGHS's first cutting planes take a time that grows with the square of the number of variables. With this
+# many variables they take well under a second.
 _COLUMNS_A_SECOND = 350
-# Of the time that is left. HiGHS gets this much more to stop by itself.
+# The child process gets this fraction of extra time to stop by itself before it is killed.
 _GRACE = 0.05
 _PYTHON = re.compile(r"python[\w.]*$", re.IGNORECASE)
 
@@ -32,8 +33,8 @@ def solve_in_time(model: Any, task: highs.Task, deadline: Deadline, *, has_integ
 
 
 def _solve_in_child(model: Any, task: highs.Task, deadline: Deadline) -> highs.Answer | None:
-    """The best that a new process found by the deadline, or None if no process can be had."""
-    # In a bundled or embedded program, the executable is that program, which must not be started again.
+    """The best answer that a child process found by the deadline, or None if none could be started."""
+    # In a bundled or embedded program, `sys.executable` is that program and must not be started again.
     if getattr(sys, "frozen", False) or not _PYTHON.search(sys.executable or ""):
         return None
     try:
@@ -51,6 +52,6 @@ def _solve_in_child(model: Any, task: highs.Task, deadline: Deadline) -> highs.A
         return None
     answer = highs.Answer(timed_out=True)
     for line in output.splitlines():
-        with suppress(ValueError):  # The process may have been ended in the middle of a line.
+        with suppress(ValueError):  # A killed child process may have written only half of its last line.
             answer = answer._replace(**json.loads(line))
     return answer

@@ -1,4 +1,4 @@
-"""The only module that knows the QP solver."""
+"""Convex quadratic programs (QPs). This is the only module that imports the PIQP solver."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,20 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.errors import SolverError
 
-# Well under SOLVER_TOLERANCE, so that the weights pass their check once they are tidied.
+# PIQP's tolerances are far tighter than SOLVER_TOLERANCE, so that rounded weights still pass their check.
 _TIGHT = {"eps_abs": 1e-9, "eps_duality_gap_abs": 1e-9, "eps_rel": 1e-11, "eps_duality_gap_rel": 1e-11}
 _REFINED = {"iterative_refinement_always_enabled": True, "preconditioner_scale_cost": True}
-# A failure is rounding error, so other arithmetic may get through. The last has PIQP's own tolerances.
+# PIQP fails only through rounding error, so it is tried again with other settings, last with its own
+# tolerances.
 _ATTEMPTS = (_TIGHT, _TIGHT | _REFINED, _REFINED)
 
 
 @dataclass(frozen=True)
 class QuadraticSolution:
-    """At the optimum, the gradient is `budget_price * budget + row_prices @ rows + bound_prices`."""
+    """A QP's solution and dual prices.
+
+    At the optimum, the objective's gradient is `budget_price * budget + row_prices @ rows + bound_prices`.
+    """
 
     x: Floats
     budget_price: float
@@ -31,7 +35,7 @@ def minimise_quadratic(
 
     The problem must be feasible and bounded.
     """
-    import piqp  # It imports SciPy, which a run without a QP need not wait for.
+    import piqp  # PIQP imports SciPy, which is slow, so it is imported only when a QP is solved.
 
     hessian, budget, rows = map(np.asfortranarray, (hessian, budget[None, :], rows))
     for settings in _ATTEMPTS:
@@ -40,7 +44,8 @@ def minimise_quadratic(
             setattr(solver.settings, name, value)
         solver.setup(hessian, slope, budget, np.ones(1), rows, least, np.full(len(least), np.inf), *bounds)
         status, result = solver.solve(), solver.result
-        # Out of iterations, it is near enough to guide a search, and the final weights are checked anyway.
+        # A solve that hit PIQP's iteration limit is near enough to guide the search, and final weights are
+        # checked.
         if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.isfinite(result.x).all():
             x, bound_prices = np.array(result.x), np.array(result.z_bl) - result.z_bu
             return QuadraticSolution(x, -float(result.y[0]), np.array(result.z_l), bound_prices)

@@ -1,4 +1,4 @@
-"""Constraints as the search needs them: bounds, linear rows, and the few that are hard."""
+"""The constraints of `select_sparse` as arrays: bounds, linear rows, and the few that are not convex."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,10 @@ from tradecost.optim.solvers.linear import Program, linear, terms
 
 
 class ConstraintRows:
-    """Each row is `on_weights @ weights + on_sales @ sales + constants >= 0`."""
+    """The constraints as arrays.
+
+    Each linear row reads `on_weights @ weights + on_sales @ sales + constants >= 0`.
+    """
 
     def __init__(self, universe: Universe, constraints: Sequence[Constraint]) -> None:
         size = len(universe.symbols)
@@ -27,7 +30,7 @@ class ConstraintRows:
         self.fewest, self.most = 0, size
         self.most_overlap: float | None = None
         self.band = (0.0, math.inf)
-        """Of the tracking error."""
+        """The least and the largest tracking error that are allowed."""
         self._rows: list[tuple[Floats, float]] = []
         outcome = _Linear(universe)
         for constraint in constraints:
@@ -36,12 +39,12 @@ class ConstraintRows:
         self.on_weights, self.on_sales = rows[:, :size], rows[:, size:]
         self.constants = np.array([constant for _, constant in self._rows])
         self.entry = np.maximum(np.maximum(self.lower, self.buy_in), LEAST_WEIGHT if self.fewest > 1 else 0)
-        """The least weight of a name that is held."""
+        """The least weight of each stock, if it is held at all."""
         self.forced = self.lower > VALUE_DUST
         self.allowed = (self.entry <= self.upper + VALUE_DUST) & (self.upper > 0)
 
     def with_row(self, factors: Floats, least: float) -> "ConstraintRows":
-        """These rules, and `factors @ weights >= least`."""
+        """A copy with the further constraint `factors @ weights >= least`."""
         more, size = copy(self), abs(factors).max()
         more.on_weights = np.vstack([self.on_weights, factors / size])
         more.on_sales = np.vstack([self.on_sales, 0 * factors])
@@ -86,16 +89,16 @@ class ConstraintRows:
         elif factors:
             row = np.zeros(2 * size)
             row[list(factors)] = list(factors.values())
-            # Rows of one size share one price for a shortfall.
+            # Rows are scaled to the same size, so that one penalty for a violation suits them all.
             self._rows.append((row / abs(row).max(), constant / abs(row).max()))
 
 
 class _Linear(ReadableOutcome):
-    """An outcome whose amounts can be read back as factors, first on the weights and then on the sales."""
+    """An outcome from which each constraint can be read back as factors on the weights and on the sales."""
 
     def __init__(self, universe: Universe) -> None:
         program, symbols = Program(), universe.symbols
-        self._program = program  # PuLP 4's variables die with their problem.
+        self._program = program  # In PuLP 4, a variable is unusable once its problem is freed.
         weights, sales = ([program.variable() for _ in symbols] for _ in range(2))
         self._columns = {variable.name: at for at, variable in enumerate([*weights, *sales])}
         held = list(zip(symbols, weights, sales, universe.current.tolist(), strict=True))

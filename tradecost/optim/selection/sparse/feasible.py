@@ -1,4 +1,4 @@
-"""A feasible start from a MILP, for a mandate so tight that swapping names does not find one."""
+"""A MILP that finds a starting portfolio, for constraints so tight that swapping stocks finds none."""
 
 from contextlib import suppress
 
@@ -15,7 +15,7 @@ _SECONDS = 10.0
 
 
 def feasible_weights(universe: Universe, rules: ConstraintRows) -> Floats | None:
-    """Weights that meet everything but the tracking error, or None if there are none."""
+    """Weights that meet every constraint but the tracking error, or None if no such weights exist."""
     deadline = Deadline(_SECONDS)
     with suppress(OutOfTimeError):
         weights = _weights_in(program := Program(deadline), universe, rules)
@@ -31,7 +31,7 @@ def feasible_weights(universe: Universe, rules: ConstraintRows) -> Floats | None
 
 
 def _weights_in(program: Program, universe: Universe, rules: ConstraintRows) -> list[Expression]:
-    """Add the rules to `program`, and return its variables for the weights."""
+    """Add the constraints to `program`, and return its variables for the weights."""
     weights, sales, held, overlaps = [], [], [], []
     columns = (rules.lower, rules.entry, np.maximum(rules.upper, 0), universe.benchmark, universe.current)
     for lower, entry, upper, index, now in zip(*(column.tolist() for column in columns), strict=True):

@@ -1,6 +1,7 @@
-"""The master problem: the convex QP on a candidate set, and what its duals say about every other name.
+"""The master problem of column generation: the convex QP that finds the best weights for one set of stocks.
 
-A set need not be feasible. A shortfall is allowed at a steep price, so the duals lead toward sets that are.
+Its dual prices say what every other stock would add. A set may be infeasible: violating a constraint is
+allowed at a steep price, so that the dual prices lead toward feasible sets.
 """
 
 from dataclasses import dataclass
@@ -16,26 +17,27 @@ from tradecost.optim.solvers.quadratic import minimise_quadratic
 
 Names = NDArray[np.intp]
 
-_SHORTFALL_PRICE = 1e3  # In typical slopes of the objective.
-_FEASIBLE = 2e-8  # Weights with a smaller shortfall pass the final check.
-_NO_PRICE = 1e-6  # An interior-point solver leaves this much of a dual on a row that does not bind.
+_SHORTFALL_PRICE = 1e3  # The price of violating a constraint, as a multiple of the objective's typical slope.
+_FEASIBLE = 2e-8  # Weights that violate the constraints by less than this pass the final check.
+# An interior-point solver leaves a dual price this large even on a constraint that does not bind.
+_NO_PRICE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """The best weights on one candidate set, at one risk tolerance."""
+    """The best weights for one set of stocks, at one risk tolerance."""
 
     names: Names
     weights: Floats
     tolerance: float
     variance: float
     gain: float
-    """The active alpha, less the cost of turnover."""
+    """The portfolio's alpha over the benchmark's, minus the cost of turnover."""
     shortfall: float
     merit: float
-    """The objective, plus the price of the shortfall."""
+    """The objective, plus the penalty for violated constraints. Lower is better."""
     effects: Floats
-    """For every name, the marginal effect of more weight, with the duals counted in."""
+    """Each stock's reduced cost: how the objective would change with a little more weight in it."""
     overlap_price: float
 
     @cached_property
@@ -51,7 +53,7 @@ class Master:
     def __init__(self, universe: Universe, rules: ConstraintRows, turnover_cost: float) -> None:
         self.universe, self.rules, self._turnover_cost = universe, rules, turnover_cost
         self.solves = 0
-        # What all names share cannot change the weights, but would make a shortfall in the budget pay.
+        # An alpha that all stocks share cannot change the weights, but it would reward breaking the budget.
         self._alpha = universe.alpha - universe.alpha.mean()
         self._shared_gain = float(universe.alpha.mean() * (1 - universe.benchmark.sum()))
         self._risk_slope = float(universe.covariance.diagonal().mean()) / 10
@@ -60,7 +62,11 @@ class Master:
         self._held: Mask = (universe.current > 0) & sales_matter
 
     def solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
-        """`guess` has every name's likely weight, which says whether it overlaps with that or the index's."""
+        """The best weights for the stocks at the indices `names`.
+
+        `guess` has each stock's likely weight. The active share is linear only once it is known which stocks
+        are under the benchmark.
+        """
         index = self.universe.benchmark[names]
         point = self._solve(names, tolerance, self.rules.entry, is_under := guess[names] < index)
         if point.overlap_price and (is_under != (point.weights < index)).any():
@@ -68,11 +74,13 @@ class Master:
         return point
 
     def relaxed(self, names: Names, tolerance: float) -> Candidate:
-        """Without the buy-in and the active share."""
+        """The best weights without the two constraints that are not convex: the buy-in and the
+        active share.
+        """
         return self._solve(names, tolerance, self.rules.lower, None)
 
     def all_weights(self, point: Candidate) -> Floats:
-        """The point's weights for every name."""
+        """The candidate's weights for the whole universe, with zeros for the stocks outside its set."""
         weights = np.zeros(len(self.universe.symbols))
         weights[point.names] = point.weights
         return weights
@@ -81,10 +89,10 @@ class Master:
         universe, rules, size = self.universe, self.rules, len(names)
         self.solves += 1
         unit = self._risk_slope + tolerance * self._alpha_slope or 1.0
-        # Buys less sales is a constant, so the sales alone carry the cost of both.
+        # In a fully invested portfolio buys equal sales, so the sales alone can carry the cost of both.
         sale_slope = 2 * tolerance * self._turnover_cost
         sellers = np.flatnonzero(self._held[names])
-        width = size + len(sellers) + 3  # Then come a shortfall in the rows, and two in the budget.
+        width = size + len(sellers) + 3  # The last three variables measure violated constraints.
         risks = universe.covariance[names]
         own_slope = -2 * universe.benchmark_risk - tolerance * self._alpha
         hessian, budget = np.zeros((width, width)), np.zeros(width)
@@ -95,14 +103,14 @@ class Master:
         rows, least = self._rows(names, sellers, is_under)
         low, high = np.zeros(width), np.full(width, np.inf)
         low[:size], high[:size] = lower[names], np.maximum(rules.upper[names], lower[names])
-        # No sale is so large. Without a bound, one that costs nothing can look unbounded to the solver.
+        # This upper bound on sales never binds. Without it, the solver can take a free sale for unbounded.
         high[size:-3] = 1 + universe.current[names[sellers]]
         solution = minimise_quadratic(hessian, slope, budget, rows, least, (low, high))
 
         weights = np.clip(solution.x[:size], low[:size], high[:size])
         with_us, prices = weights @ risks, unit * solution.row_prices[: len(rules.constants)]
         effects = 2 * with_us + own_slope - unit * solution.budget_price - prices @ rules.on_weights
-        # To take up a name that is held today is to sell less of it.
+        # Adding a stock that is held today means selling less of it, which saves turnover.
         effects -= np.where(self._held, sale_slope - prices @ rules.on_sales, 0)
         effects[names] = unit * solution.bound_prices[:size]
         active = -universe.benchmark
@@ -140,7 +148,8 @@ class Master:
         rows[general, size:-3] = rules.on_sales[:, names[sellers]]
         least[general] = -rules.constants - rules.on_sales @ sold_off
         if is_under is not None and rules.most_overlap is not None:
-            # Either of the two is at least a name's overlap, so this linear row is safe.
+            # A stock's overlap with the benchmark is the smaller of its two weights. Using either one can
+            # only overstate the overlap, so this linear row never allows too little active share.
             rows[shared - 1, :size] = np.where(is_under, -1, 0)
             least[shared - 1] = universe.benchmark[names[~is_under]].sum() - rules.most_overlap
         rows[:shared, -3] = 1

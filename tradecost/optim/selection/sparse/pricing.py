@@ -1,7 +1,7 @@
-"""Which names to drop and which to add.
+"""The pricing step of column generation: which stocks to drop from the candidate set, and which to add.
 
-A marginal effect alone favours names whose gain is gone after a tiny weight. So each move is
-judged by the effect and the curvature together, with the other candidates free to adjust.
+A reduced cost alone favours stocks whose gain ends after a tiny weight. So each move is judged by slope and
+curvature together, with the other weights free to adjust.
 """
 
 from typing import NamedTuple
@@ -11,23 +11,30 @@ import numpy as np
 from tradecost.optim.selection.sparse.master import Candidate, Master
 
 _SHORTLIST = 150
-_RIDGE = 1e-7  # Of the largest variance. It lets a singular covariance be inverted.
-_LEAST_FLEXIBILITY = 1e-9  # Over the largest variance. It keeps a lone candidate's stiffness finite.
-_DEMOTION = 1e-6  # Puts a move behind all the others, and keeps its order among its like.
+# This fraction of the largest variance is added to each variance, so that a singular covariance can be
+# inverted.
+_RIDGE = 1e-7
+_LEAST_FLEXIBILITY = 1e-9  # A floor that prevents a division by zero when the set has only one stock.
+_DEMOTION = 1e-6  # Scaling a move's gain by this ranks it last, and keeps the order among such moves.
 NOBODY = -1
 
 
 class Move(NamedTuple):
+    """One stock to drop and one to add, by index. Either may be `NOBODY`."""
+
     change: float
-    """What the objective should change by."""
+    """The predicted change in the objective, which is negative for a gain."""
     drop: int
     add: int
     weight: float
-    """The likely weight of the name that is added. If it is also dropped, it goes under the benchmark."""
+    """The likely weight of the added stock.
+
+    If `add` equals `drop`, that stock is cut to under its benchmark weight.
+    """
 
 
 def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
-    """Up to `most` swaps, additions and drops, the best first."""
+    """Up to `most` swaps, additions and drops that should improve the candidate, the best first."""
     rules, universe = master.rules, master.universe
     names, weights, covariance = point.names, point.weights, universe.covariance
     is_outside = rules.allowed.copy()
@@ -35,7 +42,7 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     outside = np.flatnonzero(is_outside)
     outside = outside[np.argsort(point.effects[outside], kind="stable")[:_SHORTLIST]]
 
-    # How the candidates best make room for a unit of each outsider, and the risk that is then left.
+    # For each outside stock: how the weights in the set best make room for it, and the variance that remains.
     system = np.ones((len(names) + 1,) * 2)
     largest = covariance.diagonal().max() or 1
     ridge = _RIDGE * largest
@@ -45,7 +52,7 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     response = inverse @ links
     curvature = np.maximum(covariance.diagonal()[outside] - (links * response).sum(axis=0), ridge)
 
-    # A row for each name that could be dropped, and a last one for dropping none.
+    # The tables have a row for each stock that could be dropped, and a last row for dropping none.
     stiffness = np.append(1 / np.maximum(inverse.diagonal()[:-1], _LEAST_FLEXIBILITY / largest), 0)[:, None]
     held, index = np.append(weights, 0)[:, None], universe.benchmark
     freed = np.where(weights < index[names], 0, point.overlap_price * index[names])
@@ -69,7 +76,8 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     if len(names) <= max(rules.fewest, 1):
         changes[:, -1] = np.inf
     drops, adds = np.append(names, NOBODY), np.append(outside, NOBODY)
-    # Without a limit on each name, the list would be one name swapped with all the others.
+    # Keep only each stock's best few swaps. Otherwise the list would be one stock swapped with all the
+    # others.
     for axis in (0, 1):
         if changes.shape[axis] > 6:
             crowded = changes > np.take(np.partition(changes, 5, axis=axis), [5], axis=axis)
@@ -83,7 +91,10 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
 
 
 def _moves_under_the_benchmark(master: Master, point: Candidate, stiffness: np.ndarray) -> list[Move]:
-    """An overweight name's overlap is a constant, so the QP alone never sees the gain of going under."""
+    """Moves that cut an overweight stock to under its benchmark weight, which raises the active share.
+
+    The QP cannot see this gain, because an overweight stock's overlap is a constant there.
+    """
     if not point.overlap_price:
         return []
     names, held = point.names, point.weights

@@ -1,4 +1,4 @@
-"""Column generation: improve the candidate set until it stops improving."""
+"""The search of `select_sparse`: swap stocks in and out of a candidate set until no swap improves it."""
 
 import math
 from collections.abc import Sequence
@@ -12,20 +12,24 @@ from tradecost.optim.selection.sparse.master import Candidate, Master, Names
 from tradecost.optim.selection.sparse.pricing import NOBODY, Move, promising_moves
 
 _TRIES = 25
-"""Single moves that may fail before a set counts as a local optimum."""
+"""After this many single moves have failed, a set of stocks counts as a local optimum."""
 _LARGEST_RELAXATION = 600
 _TOLERANCE_RANGE = (1e-9, 1e7)
-"""Beyond these risk tolerances, one of the objective's two terms is lost in the QP's error."""
-_SMALL_TOLERANCE = 1e-4  # Where a risk tolerance of 0 starts to grow from.
-_STALLED = 1e-4  # A share of the band's edge: a tracking error that moves less has stopped.
-_INSIDE_BAND = 2e-5, 1e-8  # How far inside its edge to aim: a share of it, and a little for an edge of 0.
-_HELD = 1e-6  # A smaller weight in the relaxation is the QP's way of saying 0.
+"""Outside this range of risk tolerances, the QP's rounding error hides either the risk or the alpha."""
+_SMALL_TOLERANCE = 1e-4  # A risk tolerance of 0 that has to grow starts from here.
+_STALLED = 1e-4  # A tracking error that changes by less than this fraction of its limit has stopped moving.
+# Aim inside a limit on the tracking error by this fraction of it, plus this amount in case it is 0.
+_INSIDE_BAND = 2e-5, 1e-8
+_HELD = 1e-6  # The QP solver leaves weights this small where it means 0.
 BAND_TOLERANCE = SOLVER_TOLERANCE / 2
-"""A tracking error this near its band passes the final check."""
+"""A tracking error that misses its limits by less than this passes the final check."""
 
 
 def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
-    """The convex problem on as many names as are worth having, and a bound that holds over all of them."""
+    """Solve the convex relaxation on the most promising stocks.
+
+    Returns its solution, and a lower bound on the objective that holds for the whole universe.
+    """
     rules, universe = master.rules, master.universe
     tie_break = DISTANCE_TOLERANCE * np.argsort(np.argsort(universe.alpha))
     appeal = universe.benchmark + universe.current + tie_break
@@ -35,7 +39,7 @@ def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
         point = master.relaxed(np.sort(best), tolerance)
         missed = np.where(rules.allowed, np.minimum(point.effects, 0), 0)
         missed[point.names] = 0
-        # By convexity, the outsiders cannot gain more than their marginal effects promise.
+        # The problem is convex, so the stocks left out cannot gain more than their reduced costs promise.
         bound = max(bound, point.merit + max(float(missed @ rules.upper), float(missed.min())))
         if missed.min() > -DISTANCE_TOLERANCE * abs(point.effects).max():
             break
@@ -45,7 +49,11 @@ def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
 
 
 class SparseSearch:
-    """Sets are compared at the tolerance that is in use. Results are compared at the user's own."""
+    """A local search over sets of stocks, with random restarts.
+
+    The search may change the risk tolerance to meet the limits on tracking error. Final results are ranked at
+    the tolerance that the user gave.
+    """
 
     def __init__(self, master: Master, tolerance: float, seed: int) -> None:
         self._master, self._rules, self._tolerance = master, master.rules, tolerance
@@ -53,10 +61,13 @@ class SparseSearch:
         self._seen: dict[tuple[bytes, float], Candidate] = {}
 
     def best_from(self, starts: Sequence[Floats]) -> Candidate:
-        """The best point found from each start's largest weights. It may be infeasible."""
+        """The best candidate found by starting from the largest weights of each of `starts`.
+
+        It may be infeasible.
+        """
         first = (self._solve(self._largest(start), self._tolerance, start) for start in starts)
         best = min((self._improved_within_band(point) for point in first), key=self._rank)
-        # A QP of few names is quick, so more of them can be afforded.
+        # A QP with few stocks solves quickly, so a small set gets a larger budget of solves.
         last_solve = self._master.solves + max(150, 24_000 // (len(best.names) + 5) ** 1.15)
         failures = 0
         while failures < 40 and self._master.solves < last_solve:
@@ -84,7 +95,7 @@ class SparseSearch:
         return np.sort(ranked[: max(count, 1)])
 
     def _improved_within_band(self, point: Candidate) -> Candidate:
-        """Improve the set, and fit the tolerance to the tracking-error band, in turns."""
+        """Improve the set of stocks and refit the risk tolerance to the tracking-error limits, in turns."""
         found = [self._fitted_to_band(self._improved(point))]
         while found[-1].tolerance != point.tolerance and len(found) < 8:
             point = found[-1]
@@ -105,7 +116,7 @@ class SparseSearch:
         return point
 
     def _perturbed(self, point: Candidate, count: int) -> Candidate:
-        """Swap a few names at random, to leave a set that pricing would only find again."""
+        """Swap a few stocks at random, to escape from a local optimum."""
         rules = self._rules
         inside = point.names[~rules.forced[point.names]]
         outside = np.setdiff1d(np.flatnonzero(rules.allowed), point.names)
@@ -116,12 +127,15 @@ class SparseSearch:
         return self._after(point, [Move(0, drop, add, 1 / len(point.names)) for drop, add in pairs])
 
     def _fitted_to_band(self, point: Candidate) -> Candidate:
-        """This set at the tolerance nearest the user's that puts the tracking error in its band."""
+        """The same stocks, at the risk tolerance nearest to the user's that keeps the tracking error within
+        limits.
+        """
         (low, high), guess = self._rules.band, self._master.all_weights(point)
         near = self._solve(point.names, self._tolerance, guess)
         if low <= near.tracking_error <= high or not near.is_feasible:
             return near
-        # Tracking error rises with the tolerance, so raise that when it is too low.
+        # Tracking error rises with the risk tolerance, so a tracking error that is too low needs a higher
+        # tolerance.
         sign = 1 if near.tracking_error < low else -1
         edge = low if sign > 0 else high
         room = min(edge * _INSIDE_BAND[0], (high - low) / 2) + _INSIDE_BAND[1]
@@ -155,7 +169,7 @@ class SparseSearch:
         try:
             return self._solve(np.array(sorted(names)), point.tolerance, guess)
         except SolverError:
-            return point  # One set of thousands can be done without.
+            return point  # Skip a set whose QP fails: the search tries thousands.
 
     def _solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
         counts_overlap = self._rules.most_overlap is not None
@@ -166,13 +180,15 @@ class SparseSearch:
 
 
 def _ranked(rules: ConstraintRows, appeal: Floats) -> Names:
-    """The names that must be held first, and those that cannot be last."""
+    """Stocks by falling `appeal`, except that those that must be held come first, and those that cannot be
+    held last.
+    """
     priority = np.where(rules.forced, np.inf, np.where(rules.allowed, appeal, -np.inf))
     return np.argsort(-priority, kind="stable")
 
 
 def _disjoint(moves: Sequence[Move], count: int) -> list[Move]:
-    """The first `count` moves that have no name in common."""
+    """The first `count` moves that have no stock in common."""
     chosen: list[Move] = []
     used: set[int] = set()
     for move in moves:

@@ -1,4 +1,4 @@
-"""From alpha, a covariance and a mandate to a few names."""
+"""`select_sparse`: a portfolio of few stocks from alphas, a covariance and constraints."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,22 +18,29 @@ from tradecost.optim.selection.sparse.master import Candidate, Master
 from tradecost.optim.selection.sparse.search import BAND_TOLERANCE, SparseSearch, relaxation
 from tradecost.optim.selection.sparse.universe import Universe
 
-_OVER_FLOOR = 1e-6  # Aiming this share above the least tracking error leaves room for the QP's error.
-_NUDGE = 1e-4  # In weight. It gives a direction to a portfolio that equals the benchmark.
-_WEIGHT_DUST = 1e-8  # An interior-point solver leaves this much where it means 0.
+# Aim this fraction above the least allowed tracking error, to leave room for the QP's rounding error.
+_OVER_FLOOR = 1e-6
+# Random noise of this size in the weights gives a direction to a portfolio that equals its benchmark.
+_NUDGE = 1e-4
+_WEIGHT_DUST = 1e-8  # An interior-point solver leaves a weight this small where it means 0.
 
 
 @dataclass(frozen=True, kw_only=True)
 class SparseSelection:
-    """Checked weights from a heuristic search. Nothing proves them optimal but their nearness to `bound`."""
+    """The result of `select_sparse`. The search is a heuristic, so only `bound` shows how good it is.
+
+    Args:
+        weights: Fractions by symbol, checked against every constraint.
+        objective: At the risk tolerance that was asked for, with the cost of turnover. Lower is better.
+        bound: From the convex relaxation. No portfolio under the constraints has a lower objective.
+        risk_tolerance: The one that was used, which differs if the limits on tracking error needed that.
+        tracking_error: For the period of the covariance.
+    """
 
     weights: "pd.Series[float]"
     objective: float
-    """At the risk tolerance that was asked for, with the cost of turnover."""
     bound: float
-    """From the convex relaxation. No portfolio under the constraints has a lower objective."""
     risk_tolerance: float
-    """The one that was used, which differs if the tracking-error band needed that."""
     tracking_error: float
 
 
@@ -48,18 +55,32 @@ def select_sparse(
     turnover_cost: float = 0.0,
     seed: int = 0,
 ) -> SparseSelection:
-    """Minimise `d @ covariance @ d - risk_tolerance * alpha @ d`, where d is the weights less the benchmark.
+    """Choose a long-only, fully invested portfolio of few stocks that trades alpha against tracking risk.
 
-    Each unit of weight that is bought or sold from `current` takes `turnover_cost` off the alpha. The
-    weights are long-only and fully invested. Raises `InfeasibleError` if none are found that meet the
-    constraints, and names those that failed. Raises `SolverError` if time ran out before that was settled.
+    It minimises `d @ covariance @ d - risk_tolerance * alpha @ d`, where d is the weights minus the
+    benchmark's.
+
+    Args:
+        alpha: Each stock's expected return, as a fraction, for the period of the covariance.
+        covariance: Of the returns, labelled by the same symbols on both axes.
+        risk_tolerance: How much variance one unit of alpha is worth.
+        benchmark: The index's weights. Without one, d is the weights themselves.
+        constraints: Any that apply to selections, and that allow neither shorts nor cash.
+        current: The weights that are held now.
+        turnover_cost: The alpha that is lost for each unit of weight bought or sold from `current`.
+        seed: For the search's random restarts.
+
+    Raises:
+        InputError: If the labels do not match, the covariance is invalid, or a constraint cannot work here.
+        InfeasibleError: If no portfolio was found that meets the constraints. It names those that failed.
+        SolverError: If time ran out before that was settled.
     """
     tolerance = number(risk_tolerance, "risk_tolerance", least=0)
     universe = Universe.of(alpha, covariance, benchmark, current)
     constraints = checked_constraints(constraints, {*universe.symbols, *universe.dropped})
     given = {"current": current, "benchmark": benchmark}
     check_for_selection(constraints, "select_sparse", expected_returns=alpha, covariance=covariance, **given)
-    # From cash, every portfolio has the same turnover.
+    # Without current weights every portfolio has the same turnover, so its cost is left out.
     cost = number(turnover_cost, "turnover_cost", least=0) * (current is not None)
     master = Master(universe, ConstraintRows(universe, constraints), cost)
 
@@ -89,9 +110,10 @@ def select_sparse(
 def _raised_to_least_error(
     master: Master, point: Candidate, tolerance: float, cost: float, seed: int
 ) -> Candidate:
-    """For when no tolerance reaches the least tracking error, as without any alpha.
+    """Reach the least allowed tracking error where no risk tolerance does, as when all alphas are equal.
 
-    Going far enough along one active direction is a linear row, and by Cauchy-Schwarz it is sufficient.
+    It requires the portfolio to go far enough in one active direction. That is a linear constraint, and by
+    the Cauchy-Schwarz inequality it guarantees the tracking error.
     """
     universe, floor = master.universe, master.rules.band[0] * (1 + _OVER_FLOOR)
     noise = np.random.default_rng(seed).normal(0, _NUDGE, len(universe.symbols))

@@ -1,4 +1,4 @@
-"""The checked alpha, covariance and weights of one sparse selection, as arrays."""
+"""The checked alphas, covariance and weights of one call to `select_sparse`, as arrays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,13 +11,14 @@ import pandas as pd
 from tradecost.core import LONG_ONLY_DUST, BySymbol, Floats, Spellings, by_symbol, stated_weights
 from tradecost.errors import InputError, prefixed
 
-# What writing them to a file can do: to the sum of the weights, and as a share of the largest variance.
+# Rounding in a file may move the benchmark's total weight by the first of these, and a covariance by the
+# second times the largest variance.
 _BENCHMARK_ROUNDING, _COVARIANCE_ROUNDING = 1e-4, 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Universe:
-    """The arrays follow `symbols`, which are sorted."""
+    """The stocks that `select_sparse` may choose from. The arrays follow the sorted `symbols`."""
 
     symbols: list[str]
     alpha: Floats
@@ -25,7 +26,7 @@ class Universe:
     benchmark: Floats
     current: Floats
     dropped: Mapping[str, float]
-    """Current weights in names that are no longer in the universe. They are sold in any case."""
+    """The current weights of stocks that have left the universe. They are sold in any case."""
 
     @classmethod
     def of(
