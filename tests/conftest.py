@@ -44,4 +44,4 @@ def no_real_account(monkeypatch, tmp_path):
 @pytest.fixture(autouse=True)
 def no_waiting_for_the_disk(monkeypatch):
     """Tests kill processes but never the power, and the waits would be a third of a paper run."""
-    monkeypatch.setattr("tradecost.brokers.alpaca.journal.file._DURABILITY", "PRAGMA synchronous = OFF")
+    monkeypatch.setattr("tradecost.brokers.live.journal.file._DURABILITY", "PRAGMA synchronous = OFF")

@@ -109,7 +109,7 @@ def answer_without_http(alpaca, monkeypatch):
         try:
             return server.endpoints.answer(method.upper(), f"/{api_version}{path}", arguments)
         except HttpError as error:
-            raise RefusedError(error.body["message"], error.status) from None
+            raise RefusedError(f"{method.upper()} {path}", error.body["message"], error.status) from None
 
     real, server = Transport._request, alpaca._server
     monkeypatch.setattr(Transport, "_request", request)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.years.sleeve import CASH_BUFFER, DELTA, GAMMA, Sleeve
-from tradecost.brokers.alpaca import open_account
+from tradecost.brokers.live import open_account
 from tradecost.testing.account import SimulatedOrder
 
 DUPLICATES, ACCOUNT_BORROWED, SLEEVE_OVERSPENT = "duplicates", "account borrowed", "sleeve overspent"

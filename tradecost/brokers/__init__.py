@@ -14,7 +14,7 @@ from tradecost.brokers.simulated import SimulatedBroker
 if TYPE_CHECKING:
     from tradecost.brokers.alpaca.broker import AlpacaBroker
     from tradecost.brokers.alpaca.connection import AlpacaConnection
-    from tradecost.brokers.alpaca.records import IncompleteRunError, PaperOrder, PaperRun
+    from tradecost.brokers.live.records import IncompleteRunError, PaperOrder, PaperRun
 
 __all__ = [
     "AlpacaBroker",
@@ -31,7 +31,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Alpaca's names load on first use, since a backtest needs none of them."""
+    """Import the names for live trading on first use, so that a backtest does not pay for loading them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("tradecost.brokers.alpaca"), name)
+    package = "alpaca" if name.startswith("Alpaca") else "live"
+    return getattr(import_module(f"{__name__}.{package}"), name)

@@ -6,7 +6,7 @@ import pytest
 
 from tests.paper_account import PRICES
 from tradecost.brokers import IncompleteRunError
-from tradecost.brokers.alpaca.bidding import limit_price
+from tradecost.brokers.alpaca import ALPACA_RULES
 from tradecost.testing.account import HttpError
 
 
@@ -25,7 +25,7 @@ def buys(paper):
     ],
 )
 def test_a_limit_is_on_a_tick_and_never_under_the_price(price, room, limit):
-    assert limit_price(price, room) == limit
+    assert ALPACA_RULES.limit_price(price, room) == limit
 
 
 def test_a_price_that_jumps_before_the_fill_is_planned_again(paper):

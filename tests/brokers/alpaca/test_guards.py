@@ -13,8 +13,8 @@ from tests.paper_account import TODAY
 from tests.support import ROOT
 from tradecost import BrokerError, InputError
 from tradecost.brokers import AlpacaConnection
-from tradecost.brokers.alpaca.journal import Journal
-from tradecost.brokers.alpaca.journal.database import Database
+from tradecost.brokers.live.journal import Journal
+from tradecost.brokers.live.journal.database import Database
 from tradecost.testing.account import HttpError
 
 KEYS = {"APCA_API_KEY_ID": "the-key-id", "APCA_API_SECRET_KEY": "the-secret"}

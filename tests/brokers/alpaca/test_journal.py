@@ -9,8 +9,8 @@ import pytest
 
 from tests.released.test_stored_files import restored, rows
 from tradecost import BrokerError, InputError
-from tradecost.brokers.alpaca.journal import open_database
-from tradecost.brokers.alpaca.journal.database import FORMAT_VERSION, Database
+from tradecost.brokers.live.journal import open_database
+from tradecost.brokers.live.journal.database import FORMAT_VERSION, Database
 from tradecost.runs import paper_accept
 
 

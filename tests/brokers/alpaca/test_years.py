@@ -1,9 +1,13 @@
 """A short form of the simulated years, and faulty clients that its judge must notice."""
 
+from dataclasses import replace
+
 from benchmarks.years import judge
 from benchmarks.years.year import run_year
-from tradecost.brokers.alpaca import TradingApi, deciding, session
-from tradecost.brokers.alpaca.expectation import Expectation
+from tradecost.brokers.alpaca import TradingApi
+from tradecost.brokers.live import cerebro_planner as deciding
+from tradecost.brokers.live import snapshot as session
+from tradecost.brokers.live.orders.expected_balances import ExpectedBalances as Expectation
 from tradecost.runs.paper.alerts import Alerts
 
 
@@ -27,9 +31,9 @@ def test_troubled_sessions_pass_the_judge():
 
 
 def test_the_judge_notices_buys_that_are_sent_twice(monkeypatch):
-    def twice(api, client_id, symbol, size, action):
-        real(api, f"{client_id}-again", symbol, size, action)
-        return real(api, client_id, symbol, size, action)
+    def twice(api, request):
+        real(api, replace(request, client_id=f"{request.client_id}-again"))
+        return real(api, request)
 
     real = TradingApi.submit
     monkeypatch.setattr(TradingApi, "submit", twice)

@@ -1,14 +1,15 @@
-"""Trading an Alpaca paper account. The public names are in `tradecost.brokers`."""
+"""The adapter for Alpaca's paper accounts. It translates requests and replies; `live` does the trading."""
 
-from tradecost.brokers.alpaca.account import PaperAccount, open_account
-from tradecost.brokers.alpaca.broker import AlpacaBroker, state_folder
+from tradecost.brokers.alpaca.broker import AlpacaBroker
 from tradecost.brokers.alpaca.connection import AlpacaConnection, is_loopback
-from tradecost.brokers.alpaca.journal import LockedError
-from tradecost.brokers.alpaca.looking import look_at
 from tradecost.brokers.alpaca.market_data import MarketDataApi
-from tradecost.brokers.alpaca.naming import Name, is_same
-from tradecost.brokers.alpaca.records import IncompleteRunError, PaperOrder, PaperRun, RunStatus
-from tradecost.brokers.alpaca.replies import NEW_YORK, Hours, moment
-from tradecost.brokers.alpaca.runner import RunTerms
-from tradecost.brokers.alpaca.steering import accept, liquidate
-from tradecost.brokers.alpaca.trading import TradingApi
+from tradecost.brokers.alpaca.replies import NEW_YORK, moment
+from tradecost.brokers.alpaca.venue import ALPACA_RULES, AlpacaVenue
+
+# isort: off
+# OLD NAME: everything from here on.
+from tradecost.brokers.live import LockedError, PaperAccount, RunStatus, RunTerms, accept, liquidate, look_at
+from tradecost.brokers.live import ConfigurationName as Name, MarketHours as Hours, open_account, state_folder
+from tradecost.brokers.live import is_same_configuration as is_same
+
+TradingApi = AlpacaVenue

@@ -2,25 +2,21 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
 import backtrader as bt
 
 from tradecost import core
 from tradecost.brokers.alpaca.connection import AlpacaConnection
-from tradecost.brokers.alpaca.deciding import CerebroPlanner
-from tradecost.brokers.alpaca.naming import Name
-from tradecost.brokers.alpaca.records import PaperRun
-from tradecost.brokers.alpaca.replay import ReplayBroker
-from tradecost.brokers.alpaca.rules import Caps
-from tradecost.brokers.alpaca.runner import CASH_BUFFER, RunTerms, run_once
+from tradecost.brokers.live import Connection, state_folder
+from tradecost.brokers.live.cerebro_planner import CerebroPlanner
+from tradecost.brokers.live.orders.caps import OrderCaps
+from tradecost.brokers.live.records import PaperRun
+from tradecost.brokers.live.replay_broker import ReplayBroker
+from tradecost.brokers.live.run import CASH_BUFFER, RunTerms, run_once
+from tradecost.brokers.live.sleeves.registration import ConfigurationName
 from tradecost.core import RETAIL_COSTS, BySymbol, Costs
 from tradecost.defaults import HISTORY
 from tradecost.errors import InputError
-
-
-def state_folder(given: str | os.PathLike[str] | None) -> Path:
-    return Path(given or Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "tradecost")).expanduser()
 
 
 class AlpacaBroker(ReplayBroker):
@@ -34,7 +30,7 @@ class AlpacaBroker(ReplayBroker):
         self,
         symbols: Iterable[str],
         *,
-        connection: AlpacaConnection | None = None,
+        connection: Connection | None = None,
         state: str | os.PathLike[str] | None = None,
         costs: Costs = RETAIL_COSTS,
         cash_buffer: float | None = None,
@@ -44,14 +40,16 @@ class AlpacaBroker(ReplayBroker):
         sell_others: bool = False,
         max_order_value: float | None = None,
         max_turnover: float | None = None,
-        name: str | Name | None = None,
+        name: str | ConfigurationName | None = None,
         capital: float | None = None,
         force: bool = False,
     ) -> None:
         super().__init__()
         self._names = core.by_canonical(symbols)
         self._name = (
-            name if name is None or isinstance(name, Name) else Name(core.instance(name, str, "name"))
+            name
+            if name is None or isinstance(name, ConfigurationName)
+            else ConfigurationName(core.instance(name, str, "name"))
         )
         if name == "":
             raise InputError("name must not be empty")
@@ -74,7 +72,7 @@ class AlpacaBroker(ReplayBroker):
             dry_run=dry_run,
             force=force,
             sell_others=sell_others,
-            caps=Caps(max_order_value, max_turnover),
+            caps=OrderCaps(max_order_value, max_turnover),
         )
 
     @property
@@ -92,5 +90,5 @@ class AlpacaBroker(ReplayBroker):
             raise InputError("each run needs a new AlpacaBroker and a new Cerebro without feeds")
         # `optstrategy` adds an iterator, and is refused later.
         strategies = "+".join(added[0][0].__name__ for added in cerebro.strats if isinstance(added, list))
-        name = self._name or Name(strategies or "strategy", chosen=False)
+        name = self._name or ConfigurationName(strategies or "strategy", chosen=False)
         return run_once(self._terms, name, CerebroPlanner(self, cerebro, self._terms, self._names))

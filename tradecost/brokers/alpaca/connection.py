@@ -6,21 +6,14 @@ import re
 import time
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Protocol, Self
+from typing import Self
 from urllib.parse import urlsplit
 
+from tradecost.brokers.live import Timer, Venue
 from tradecost.errors import InputError
 
 PAPER_URL = "https://paper-api.alpaca.markets"
 DATA_URL = "https://data.alpaca.markets"
-
-
-class Timer(Protocol):
-    """The passing of time: the `time` module, or a simulator."""
-
-    def monotonic(self) -> float: ...
-
-    def sleep(self, seconds: float, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -61,6 +54,11 @@ class AlpacaConnection:
             pattern = re.escape(key) if len(key) >= 8 else rf"\b{re.escape(key)}\b"
             text = re.sub(pattern, "[key]", text)
         return text
+
+    def _open_venue(self) -> Venue:
+        from tradecost.brokers.alpaca.venue import AlpacaVenue  # The venue's module imports this one.
+
+        return AlpacaVenue(self)
 
 
 def is_loopback(url: str) -> bool:

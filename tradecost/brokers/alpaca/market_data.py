@@ -2,32 +2,23 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from tradecost.brokers.alpaca.actions import KINDS, Action, actions_in
 from tradecost.brokers.alpaca.connection import AlpacaConnection
-from tradecost.brokers.alpaca.replies import amount, moment, understood
+from tradecost.brokers.alpaca.corporate_actions import KINDS, actions_in
+from tradecost.brokers.alpaca.replies import amount, moment, parsing
 from tradecost.brokers.alpaca.transport import RefusedError, Transport
+from tradecost.brokers.live import MAX_PRICE_AGE, CorporateAction, LatestPrice
 from tradecost.errors import BrokerError, InputError, log
 
-MAX_PRICE_AGE = timedelta(minutes=30)
 _SYMBOLS_A_REQUEST = 200
 _WIDEST_SPREAD = 0.02
 _RECENT = timedelta(seconds=30)
 _BAR_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
-
-
-@dataclass(frozen=True)
-class Tick:
-    price: float
-    time: datetime
-    offer: float
-    """What a buyer should expect to pay: the ask, where that is known and higher."""
 
 
 class MarketDataApi:
@@ -35,7 +26,7 @@ class MarketDataApi:
         self._http = Transport(connection, connection.data_url)
         self.close = self._http.close
 
-    @understood("daily bars")
+    @parsing("daily bars")
     def bars(
         self, symbols: Collection[str], start: date, before: date, *, adjusted: bool = True
     ) -> dict[str, pd.DataFrame]:
@@ -50,7 +41,7 @@ class MarketDataApi:
         frames = {symbol: _frame(bars, before) for symbol, bars in rows.items() if bars}
         return {symbol: frame for symbol, frame in frames.items() if len(frame)}
 
-    def latest(self, symbols: Collection[str], now: datetime) -> dict[str, Tick]:
+    def latest(self, symbols: Collection[str], now: datetime) -> dict[str, LatestPrice]:
         """The last trades. The free feed has few, so a newer, tight quote or a delayed trade may stand in."""
         ticks = self._trades(symbols)
         for stand_in, age in (
@@ -68,25 +59,27 @@ class MarketDataApi:
             ticks |= {s: tick for s, tick in found.items() if s not in ticks or tick.time > ticks[s].time}
         return ticks
 
-    @understood("corporate actions")
-    def actions(self, symbols: Collection[str], start: date, end: date) -> list[Action]:
+    @parsing("corporate actions")
+    def actions(self, symbols: Collection[str], start: date, end: date) -> list[CorporateAction]:
         """By the day on which Alpaca processes them."""
         query = {"types": ",".join(KINDS), "start": str(start), "end": str(end), "limit": 1000}
         pages = self._pages("/corporate-actions", symbols, version="v1", **query)
         return [action for page in pages for action in actions_in(page.get("corporate_actions") or {})]
 
-    @understood("the latest prices")
-    def _trades(self, symbols: Collection[str], **query: str) -> dict[str, Tick]:
+    @parsing("the latest prices")
+    def _trades(self, symbols: Collection[str], **query: str) -> dict[str, LatestPrice]:
         trades = ((s, amount(raw["p"]), raw["t"]) for s, raw in self._latest("trades", symbols, **query))
-        return {symbol: Tick(price, moment(time), price) for symbol, price, time in trades if price > 0}
+        return {
+            symbol: LatestPrice(price, moment(time), price) for symbol, price, time in trades if price > 0
+        }
 
-    @understood("the latest quotes")
-    def _quotes(self, symbols: Collection[str]) -> dict[str, Tick]:
+    @parsing("the latest quotes")
+    def _quotes(self, symbols: Collection[str]) -> dict[str, LatestPrice]:
         quotes = (
             (s, amount(raw["bp"]), amount(raw["ap"]), raw["t"]) for s, raw in self._latest("quotes", symbols)
         )
         return {
-            symbol: Tick((bid + ask) / 2, moment(time), ask)
+            symbol: LatestPrice((bid + ask) / 2, moment(time), ask)
             for symbol, bid, ask, time in quotes
             if 0 < bid <= ask <= bid * (1 + _WIDEST_SPREAD)
         }

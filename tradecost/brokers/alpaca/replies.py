@@ -1,24 +1,43 @@
-"""Alpaca's replies as values. Only the fields that we use are read, so that others may come and go."""
+"""Translating Alpaca's JSON replies into the engine's values.
+
+Only the fields that the engine needs are read, so Alpaca can add or drop the others without harm.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Any, Self
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from tradecost.brokers.alpaca.transport import UnansweredError
+from tradecost.brokers.live import (
+    AccountSummary,
+    Asset,
+    MarketClock,
+    MarketHours,
+    OrderReport,
+    OrderStatus,
+    Position,
+    UnansweredError,
+)
 from tradecost.errors import InputError
 
 NEW_YORK = ZoneInfo("America/New_York")
 
-_ENDED = {"filled", "canceled", "expired", "rejected", "replaced"}
+_STATUSES = {
+    "pending_cancel": OrderStatus.CANCELLING,
+    "filled": OrderStatus.FILLED,
+    "canceled": OrderStatus.CANCELLED,
+    "expired": OrderStatus.EXPIRED,
+    "rejected": OrderStatus.REJECTED,
+    "replaced": OrderStatus.REPLACED,
+}
 _BLOCKS = ("account_blocked", "trading_blocked", "trade_suspended_by_user")
 
 
 @contextmanager
-def understood(subject: str) -> Iterator[None]:
+def parsing(subject: str) -> Iterator[None]:
+    """Turn a failure to parse Alpaca's reply into `UnansweredError`, since the request may have worked."""
     try:
         yield
     except InputError:
@@ -39,129 +58,55 @@ def amount(value: Any) -> float:
     return result
 
 
-@dataclass(frozen=True)
-class Clock:
-    now: datetime
-    is_open: bool
-    next_open: datetime
-    next_close: datetime
-
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        times = (moment(raw[name]) for name in ("next_open", "next_close"))
-        return cls(moment(raw["timestamp"]), raw["is_open"] is True, *times)
-
-    @property
-    def session(self) -> date:
-        """The session in progress, or else the next."""
-        return (self.now if self.is_open else self.next_open).date()
+def parse_clock(raw: Any) -> MarketClock:
+    times = (moment(raw[name]) for name in ("next_open", "next_close"))
+    return MarketClock(moment(raw["timestamp"]), raw["is_open"] is True, *times)
 
 
-@dataclass(frozen=True)
-class Hours:
-    """One session of the exchange's calendar."""
-
-    open: datetime
-    close: datetime
-
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        day = date.fromisoformat(raw["date"])
-        times = (time.fromisoformat(raw[name]) for name in ("open", "close"))
-        return cls(*(datetime.combine(day, at, NEW_YORK) for at in times))
+def parse_hours(raw: Any) -> MarketHours:
+    day = date.fromisoformat(raw["date"])
+    times = (time.fromisoformat(raw[name]) for name in ("open", "close"))
+    return MarketHours(*(datetime.combine(day, at, NEW_YORK) for at in times))
 
 
-@dataclass(frozen=True)
-class Account:
-    id: str
-    cash: float
-    block: str | None
-    """Why it cannot trade, if it cannot."""
-    can_short: bool
-
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        block = next((flag for flag in _BLOCKS if raw.get(flag)), None)
-        return cls(str(raw["id"]), amount(raw["cash"]), block, bool(raw.get("shorting_enabled")))
+def parse_account(raw: Any) -> AccountSummary:
+    block = next((flag for flag in _BLOCKS if raw.get(flag)), None)
+    return AccountSummary(str(raw["id"]), amount(raw["cash"]), block, bool(raw.get("shorting_enabled")))
 
 
-@dataclass(frozen=True)
-class Position:
-    shares: float
-    price: float
-    is_stock: bool
-
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        shares = -abs(amount(raw["qty"])) if raw.get("side") == "short" else amount(raw["qty"])
-        is_stock = raw.get("asset_class", "us_equity") == "us_equity"
-        return cls(shares, amount(raw.get("current_price") or 0), is_stock)
+def parse_position(raw: Any) -> Position:
+    shares = -abs(amount(raw["qty"])) if raw.get("side") == "short" else amount(raw["qty"])
+    return Position(shares, amount(raw.get("current_price") or 0), _is_stock(raw))
 
 
-def shares_of(positions: Mapping[str, Position]) -> dict[str, float]:
-    return {symbol: position.shares for symbol, position in positions.items()}
+def parse_asset(raw: Any) -> Asset:
+    # Alpaca allows short sales only of stocks that are easy to borrow. Its API has used two fields for that.
+    hard = raw.get("borrow_status") == "hard_to_borrow" or raw.get("easy_to_borrow") is False
+    tradable = bool(raw["tradable"]) and raw.get("status") != "inactive"
+    return Asset(tradable, bool(raw.get("fractionable")), bool(raw.get("shortable")) and not hard)
 
 
-@dataclass(frozen=True)
-class Asset:
-    tradable: bool
-    fractionable: bool
-    shortable: bool
+def parse_order(raw: Any) -> OrderReport:
+    sign = -1 if raw.get("side") == "sell" else 1
+    shares, filled = amount(raw.get("qty") or 0), amount(raw.get("filled_qty") or 0)
+    limit = amount(raw.get("limit_price") or raw.get("stop_price") or 0)
+    limit *= 100 if raw.get("asset_class") == "us_option" else 1
+    reserved = amount(raw.get("notional") or 0) or (shares - filled) * limit or None
+    return OrderReport(
+        id=raw["id"],
+        client_id=raw.get("client_order_id") or "",
+        symbol=raw.get("symbol") or "",
+        status=_STATUSES.get(str(raw["status"]), OrderStatus.WORKING),
+        status_text=str(raw["status"]),
+        shares=sign * shares,
+        filled=sign * filled,
+        price=amount(raw["filled_avg_price"]) if filled else 0.0,
+        reserved=reserved if sign > 0 else 0.0,
+        submitted=moment(raw["submitted_at"]) if raw.get("submitted_at") else None,
+        filled_at=moment(raw["filled_at"]) if raw.get("filled_at") else None,
+        is_stock=_is_stock(raw),
+    )
 
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        # Alpaca shorts only what is easy to borrow, and has had two fields to say so.
-        hard = raw.get("borrow_status") == "hard_to_borrow" or raw.get("easy_to_borrow") is False
-        tradable = bool(raw["tradable"]) and raw.get("status") != "inactive"
-        return cls(tradable, bool(raw.get("fractionable")), bool(raw.get("shortable")) and not hard)
 
-
-@dataclass(frozen=True, kw_only=True)
-class Order:
-    """An order as Alpaca sees it. Shares are signed."""
-
-    id: str
-    client_id: str
-    symbol: str
-    status: str
-    shares: float
-    filled: float
-    price: float
-    """The average of the fills so far."""
-    reserved: float | None
-    """The cash that it may still spend, or None if that is unknown."""
-    submitted: datetime | None
-    filled_at: datetime | None
-    replaced_by: str | None
-    is_stock: bool
-
-    @classmethod
-    def of(cls, raw: Any) -> Self:
-        sign = -1 if raw.get("side") == "sell" else 1
-        shares, filled = amount(raw.get("qty") or 0), amount(raw.get("filled_qty") or 0)
-        limit = amount(raw.get("limit_price") or raw.get("stop_price") or 0)
-        limit *= 100 if raw.get("asset_class") == "us_option" else 1
-        reserved = amount(raw.get("notional") or 0) or (shares - filled) * limit or None
-        return cls(
-            id=raw["id"],
-            client_id=raw.get("client_order_id") or "",
-            symbol=raw.get("symbol") or "",
-            status=str(raw["status"]),
-            shares=sign * shares,
-            filled=sign * filled,
-            price=amount(raw["filled_avg_price"]) if filled else 0.0,
-            reserved=reserved if sign > 0 else 0.0,
-            submitted=moment(raw["submitted_at"]) if raw.get("submitted_at") else None,
-            filled_at=moment(raw["filled_at"]) if raw.get("filled_at") else None,
-            replaced_by=raw.get("replaced_by"),
-            is_stock=raw.get("asset_class", "us_equity") == "us_equity",
-        )
-
-    @property
-    def left(self) -> float:
-        return self.shares - self.filled
-
-    @property
-    def has_ended(self) -> bool:
-        """A status that we do not know counts as open, until all the shares have filled."""
-        return self.status in _ENDED or 0 < abs(self.shares) <= abs(self.filled)
+def _is_stock(raw: Any) -> bool:
+    return bool(raw.get("asset_class", "us_equity") == "us_equity")

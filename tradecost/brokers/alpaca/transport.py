@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from tradecost.brokers.alpaca.connection import AlpacaConnection, is_loopback
+from tradecost.brokers.live import UnansweredError
 from tradecost.errors import BrokerError, InputError
 
 _WINDOW = 60.0
@@ -21,13 +22,9 @@ _NO_REASON = "no reason given"
 class RefusedError(BrokerError):
     """Alpaca understood the request and said no."""
 
-    def __init__(self, message: str, status: int) -> None:
-        super().__init__(message)
-        self.status = status
-
-
-class UnansweredError(BrokerError):
-    """Nobody knows whether the request took effect."""
+    def __init__(self, request: str, message: str, status: int) -> None:
+        self.status, self.reason = status, f"{message} (HTTP {status})"
+        super().__init__(f"Alpaca refused {request}: {self.reason}")
 
 
 class Transport:
@@ -86,7 +83,7 @@ class Transport:
         keys_refused = status == 401 or (status == 403 and path == "/account" and message != _NO_REASON)
         if method == "get" and keys_refused:
             raise InputError("Alpaca refused the keys; check APCA_API_KEY_ID and APCA_API_SECRET_KEY")
-        raise RefusedError(f"Alpaca refused {request}: {message} (HTTP {status})", status)
+        raise RefusedError(request, message, status)
 
     def _message(self, body: str) -> str:
         try:

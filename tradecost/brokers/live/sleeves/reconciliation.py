@@ -4,11 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.naming import renames
-from tradecost.brokers.alpaca.ownership import Owners, own_part, trim_books
-from tradecost.brokers.alpaca.reconciling import apply_actions, disagreements, list_actions
-from tradecost.brokers.alpaca.replies import shares_of
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.sleeves.corporate_actions import apply_actions, disagreements, list_actions
+from tradecost.brokers.live.sleeves.ownership import Owners, own_part, trim_books
+from tradecost.brokers.live.sleeves.registration import renames
+from tradecost.brokers.live.venue import (
+    shares_of,
+)
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,18 @@ class Part:
 
 def look_at(account: PaperAccount, symbols: Collection[str], now: datetime) -> Part:
     """As the next run would find it. This books corporate actions, so it is for an account opened to read."""
-    cash, positions = account.trading.account().cash, account.trading.positions()
+    cash, positions = account.venue.account().cash, account.venue.positions()
     known = Owners.of(account).own.configuration.symbols
     list_actions(account, now.date())
-    disputes = apply_actions(account, positions, now)
-    disputes = disagreements(account, trim_books(account, shares_of(positions), now), positions) | disputes
-    seen = account.names.last_sighting(now.date() + timedelta(days=1))
+    discrepancies = apply_actions(account, positions, now)
+    discrepancies = (
+        disagreements(account, trim_books(account, shares_of(positions), now), positions) | discrepancies
+    )
+    seen = account.names.last_statement(now.date() + timedelta(days=1))
     sources = (
         seen.prices if seen else {},
         {symbol: held.price for symbol, held in positions.items()},
-        {symbol: dispute.price for symbol, dispute in disputes.items()},
+        {symbol: discrepancy.price for symbol, discrepancy in discrepancies.items()},
     )
     marks = {symbol: price for source in sources for symbol, price in source.items() if price > 0}
     return Part(*own_part(account, positions, cash), marks, renames(account, symbols, known, now.date()))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 
-from tradecost.brokers.alpaca.records import SHARE_DUST, PaperPlan
+from tradecost.brokers.live.records import SHARE_DUST, PaperPlan
 from tradecost.core import Costs
 
 # Average fill prices are rounded, and there may be small regulatory fees.
@@ -13,7 +13,7 @@ _A_CENT = 0.01
 
 
 @dataclass(frozen=True)
-class Expectation:
+class ExpectedBalances:
     plan: PaperPlan
     costs: Costs
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import backtrader as bt
 
-from tradecost.brokers.alpaca.records import PaperOrder
+from tradecost.brokers.live.records import PaperOrder
 from tradecost.brokers.protocol import PLANNED, Broker, LiveSession
 from tradecost.core import canonical
 from tradecost.data import Feed, Market, Quotes

@@ -6,9 +6,12 @@ from datetime import datetime
 from typing import Self
 
 from tradecost.accounting import Adjustment, Book
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.journal import TRIMMED, Configuration
-from tradecost.brokers.alpaca.replies import Position, shares_of
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.journal import TRIMMED, Configuration
+from tradecost.brokers.live.venue import (
+    Position,
+    shares_of,
+)
 
 
 @dataclass(frozen=True)

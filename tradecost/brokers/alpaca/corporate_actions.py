@@ -1,42 +1,11 @@
 """Corporate actions, each as what it makes of one share."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 from tradecost.brokers.alpaca.replies import amount
-
-
-@dataclass(frozen=True, kw_only=True)
-class Action:
-    kind: str
-    day: date
-    """The first day on which it holds."""
-    symbol: str
-    shares: Mapping[str, float]
-    """What one share of `symbol` becomes. Unless that is among them, it is gone."""
-    cash: float = 0.0
-    """What one share is paid."""
-
-    @property
-    def key(self) -> str:
-        """Not Alpaca's id, since an action that is listed twice must count once."""
-        return f"{self.day} {self.symbol} {self.kind} {' '.join(sorted(self.shares))}"
-
-    @property
-    def symbols(self) -> list[str]:
-        return list({self.symbol: 0.0, **self.shares})
-
-    @property
-    def successor(self) -> str | None:
-        """The new symbol under which the same company goes on."""
-        if self.kind in ("name change", "reverse split", "unit split") and self.symbol not in self.shares:
-            return next(iter(self.shares))
-        return None
-
-    def __str__(self) -> str:
-        return f"the {self.kind} of {self.symbol} on {self.day}"
+from tradecost.brokers.live import CorporateAction
 
 
 def _rate(raw: Any, new: str, old: str) -> float:
@@ -75,11 +44,11 @@ KINDS: dict[str, tuple[str, Callable[[Any], dict[str, float]], str | None]] = {
 }
 
 
-def actions_in(listed: Mapping[str, Any]) -> Iterator[Action]:
+def actions_in(listed: Mapping[str, Any]) -> Iterator[CorporateAction]:
     """Those that change a position. A company can change its name and keep its symbol."""
     for kind, (symbol, shares, cash) in KINDS.items():
         for raw in listed.get(f"{kind}s") or ():
-            action = Action(
+            action = CorporateAction(
                 kind=kind.replace("_", " ").replace("spin off", "spin-off"),
                 day=date.fromisoformat(
                     raw.get("ex_date") or raw.get("effective_date") or raw["process_date"]

@@ -6,12 +6,12 @@ from dataclasses import replace
 import backtrader as bt
 import pandas as pd
 
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.records import PaperOrder, PaperRun
-from tradecost.brokers.alpaca.replay import ReplayBroker
-from tradecost.brokers.alpaca.rules import sendable
-from tradecost.brokers.alpaca.runner import Planner, RunTerms
-from tradecost.brokers.alpaca.session import Session
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.orders.venue_rules import sendable
+from tradecost.brokers.live.records import PaperOrder, PaperRun
+from tradecost.brokers.live.replay_broker import ReplayBroker
+from tradecost.brokers.live.run import Planner, RunTerms
+from tradecost.brokers.live.snapshot import AccountSnapshot
 from tradecost.brokers.protocol import PLANNED, LiveSession, SessionNotes
 from tradecost.core import Costs, Portfolio, canonical
 from tradecost.data import BulkData, is_warm
@@ -39,7 +39,7 @@ class CerebroPlanner(Planner):
         self._renamed, self._accepted = renamed, account.journal.accepted_symbols() or set()
         self._was_missed = account.journal.missed()
 
-    def orders(self, session: Session, run: PaperRun) -> list[PaperOrder]:
+    def orders(self, session: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
         leaving = {symbol: -held for symbol, held in session.shares.items() if symbol not in self._names}
         sales = {symbol: shares for symbol, shares in leaving.items() if symbol not in session.frozen}
         orders = self._decide(session, sales)
@@ -52,10 +52,10 @@ class CerebroPlanner(Planner):
         self.can_replan = is_all_planned and can_repeat
         return sendable(orders, session, self._broker.planned_symbols())
 
-    def hear(self, orders: list[PaperOrder]) -> None:
+    def notify_results(self, orders: list[PaperOrder]) -> None:
         self._broker.notify_results(orders)
 
-    def _decide(self, session: Session, sales: Mapping[str, float]) -> dict[str, float]:
+    def _decide(self, session: AccountSnapshot, sales: Mapping[str, float]) -> dict[str, float]:
         """The strategy sees the proceeds of the `sales` as cash."""
         # The sale of a short position is a buy, and needs the buffer like any other.
         prices = {s: session.prices[s] * (1 + self._terms.cash_buffer * (sales[s] > 0)) for s in sales}
@@ -76,15 +76,15 @@ class CerebroPlanner(Planner):
             self._notes.decide_again()
         return {**self._broker.net_orders(self._journal.filled_in(session.date)), **sales}
 
-    def _add_feeds(self, session: Session) -> None:
-        priced, gaps = self._names.keys() & session.prices.keys(), session.universe.gaps
+    def _add_feeds(self, session: AccountSnapshot) -> None:
+        priced, gaps = self._names.keys() & session.prices.keys(), session.reference.gaps
         # A strategy that ranks its symbols would choose wrongly with most of them unseen.
         unseen = sorted(priced & gaps.keys() if priced else self._names)
         if len(unseen) > MOST_FROZEN * len(priced):
-            is_known = any(symbol in session.universe.assets for symbol in unseen)
+            is_known = any(symbol in session.reference.assets for symbol in unseen)
             raise (BrokerError if is_known else InputError)(session.frozen[unseen[0]])
         for symbol, name in self._names.items():
-            bars = session.universe.bars.get(symbol)
+            bars = session.reference.bars.get(symbol)
             if symbol in priced - gaps.keys():
                 today = dict.fromkeys(("open", "high", "low", "close"), session.prices[symbol])
                 today |= {"volume": float("nan")}
@@ -93,8 +93,8 @@ class CerebroPlanner(Planner):
                 self._cerebro.adddata(BulkData(dataname=bars), name=name)
         self._cerebro.broker = self._broker
 
-    def _live(self, session: Session, sales: Mapping[str, float]) -> LiveSession:
-        assets, journal, names = session.universe.assets, self._journal, self._names
+    def _live(self, session: AccountSnapshot, sales: Mapping[str, float]) -> LiveSession:
+        assets, journal, names = session.reference.assets, self._journal, self._names
         # A symbol that Alpaca does not know, and that was never traded or held, is a slip of the pen.
         misspelt = names.keys() - assets.keys() - self._accepted - session.account_shares.keys()
         selection = journal.last_selection()
@@ -104,7 +104,7 @@ class CerebroPlanner(Planner):
         # A calendar is due once more when a symbol that missed its rebalance is back, and when the sale of
         # a dropped one would leave its proceeds idle.
         back = self._was_missed & session.prices.keys() - session.frozen.keys()
-        is_due_again = back or sales.keys() - session.universe.others_to_sell
+        is_due_again = back or sales.keys() - session.reference.others_to_sell
         return LiveSession(
             date=session.date,
             last_review=None if is_due_again else journal.last_review(),
@@ -139,10 +139,10 @@ class CerebroPlanner(Planner):
             )
 
     def _forbidden_sales(
-        self, session: Session, sales: Mapping[str, float], orders: Mapping[str, float]
+        self, session: AccountSnapshot, sales: Mapping[str, float], orders: Mapping[str, float]
     ) -> dict[str, str]:
         """The sizer has not planned these sales, so they must pass its limits on trading afterwards."""
-        if self._notes.constraints and (others := sorted(sales.keys() & session.universe.others_to_sell)):
+        if self._notes.constraints and (others := sorted(sales.keys() & session.reference.others_to_sell)):
             raise InputError(
                 f"sell_others would sell {others[0]} outside the constraints; add it to the symbols"
             )
@@ -167,7 +167,7 @@ class CerebroPlanner(Planner):
         remedy = "with a weight of 0, the sizer would sell it within the constraints"
         return {s: f"{s} is no longer wanted, but if it were sold {fault}; {remedy}" for s in sales if fault}
 
-    def _summarise(self, session: Session, orders: Mapping[str, float], run: PaperRun) -> None:
+    def _summarise(self, session: AccountSnapshot, orders: Mapping[str, float], run: PaperRun) -> None:
         """Copy today's decision into `run`, with the frozen symbols that matter to it."""
         notes, decision = self._notes, self._notes.decision
         if decision is None or decision.date != run.session:
@@ -182,7 +182,7 @@ class CerebroPlanner(Planner):
         if sold := sorted(orders.keys() - self._names.keys()):
             run.message += f" Selling {', '.join(sold)}, outside the symbols."
         wanted = {symbol for symbol, weight in (run.weights or {}).items() if weight}
-        unranked = session.universe.gaps.keys() & session.prices.keys()
+        unranked = session.reference.gaps.keys() & session.prices.keys()
         matter = {*session.shares, *wanted, *orders, *unranked}
         run.frozen = {symbol: why for symbol, why in session.frozen.items() if symbol in matter}
         for symbol in sorted(session.frozen.keys() - matter):
@@ -200,7 +200,7 @@ class CerebroPlanner(Planner):
             self._renamed.get(canonical(name), canonical(name)): weight for name, weight in weights.items()
         }
 
-    def _check_enough_is_left(self, session: Session, run: PaperRun) -> None:
+    def _check_enough_is_left(self, session: AccountSnapshot, run: PaperRun) -> None:
         value, weights = self._broker.getvalue(), run.weights or {}
         if not (stuck := run.frozen.keys() & self._names.keys()) or value <= 0:
             return

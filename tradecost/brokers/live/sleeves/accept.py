@@ -5,16 +5,24 @@ from dataclasses import replace
 from datetime import datetime
 
 from tradecost.accounting import Adjustment
-from tradecost.brokers.alpaca.account import PaperAccount, open_account
-from tradecost.brokers.alpaca.journal import ACCEPTED, Standing
-from tradecost.brokers.alpaca.naming import Name
-from tradecost.brokers.alpaca.ownership import Owners, trim_books, within
-from tradecost.brokers.alpaca.reconciling import apply_actions, disagreements, list_actions, surplus
-from tradecost.brokers.alpaca.records import PaperOrder, PaperRun, RunStatus
-from tradecost.brokers.alpaca.replies import Position, shares_of
-from tradecost.brokers.alpaca.rules import sendable
-from tradecost.brokers.alpaca.runner import Planner, RunTerms, run_once
-from tradecost.brokers.alpaca.session import Session
+from tradecost.brokers.live.account import PaperAccount, open_account
+from tradecost.brokers.live.journal import ACCEPTED, ActionState
+from tradecost.brokers.live.orders.venue_rules import sendable
+from tradecost.brokers.live.records import PaperOrder, PaperRun, RunStatus
+from tradecost.brokers.live.run import Planner, RunTerms, run_once
+from tradecost.brokers.live.sleeves.corporate_actions import (
+    apply_actions,
+    disagreements,
+    list_actions,
+    surplus,
+)
+from tradecost.brokers.live.sleeves.ownership import Owners, trim_books, within
+from tradecost.brokers.live.sleeves.registration import ConfigurationName
+from tradecost.brokers.live.snapshot import AccountSnapshot
+from tradecost.brokers.live.venue import (
+    Position,
+    shares_of,
+)
 from tradecost.core import Costs
 from tradecost.errors import BrokerError, InputError
 
@@ -25,7 +33,7 @@ class _Liquidator(Planner):
     def begin(self, account: PaperAccount, renamed: Mapping[str, str], costs: Costs) -> None:
         self._account = account
 
-    def orders(self, session: Session, run: PaperRun) -> list[PaperOrder]:
+    def orders(self, session: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
         owners = Owners.of(self._account)
         free = session.shares if owners.own.has_sleeve else owners.unclaimed(session.account_shares)
         sales = {symbol: -within(held, free.get(symbol, 0.0)) for symbol, held in session.shares.items()}
@@ -36,7 +44,7 @@ class _Liquidator(Planner):
         return orders
 
 
-def liquidate(terms: RunTerms, name: Name) -> PaperRun:
+def liquidate(terms: RunTerms, name: ConfigurationName) -> PaperRun:
     """Sell the name's holdings. A sleeve that ends empty is closed, which frees its symbols and its cash."""
     run = run_once(replace(terms, force=True), name, _Liquidator())
     if run.status in (RunStatus.TRADED, RunStatus.HELD) and not run.frozen:
@@ -55,23 +63,23 @@ def accept(account: PaperAccount, symbols: Collection[str]) -> dict[str, float]:
     if account.journal.open_plans():
         raise BrokerError("a plan is unfinished, so the positions may still change; run once more first")
     account.funds()  # Waits for recent fills to show.
-    now, name = account.trading.clock().now, account.journal.name
+    now, name = account.venue.clock().now, account.journal.name
     list_actions(account, now.date())
-    disputes = apply_actions(account, positions := account.trading.positions(), now)
+    discrepancies = apply_actions(account, positions := account.venue.positions(), now)
     owners = trim_books(account, shares := shares_of(positions), now)
-    disputes |= disagreements(account, owners, positions)
-    chosen = sorted(symbols or disputes)
+    discrepancies |= disagreements(account, owners, positions)
+    chosen = sorted(symbols or discrepancies)
     with account.names.transaction():
-        for action, standing in account.names.actions(name):
-            if standing == Standing.OPEN and not set(action.symbols).isdisjoint(chosen):
-                account.names.settle(name, action, Standing.WAIVED)
+        for action, state in account.names.actions(name):
+            if state == ActionState.OPEN and not set(action.symbols).isdisjoint(chosen):
+                account.names.settle(name, action, ActionState.WAIVED)
         for symbol in chosen:
-            if symbol not in disputes:
+            if symbol not in discrepancies:
                 _take_whole(account, symbol, positions, now)
             elif owners.own.has_sleeve:
                 _take_change(account, symbol, shares, now)
         owners = Owners.of(account)
-        lacking = min(owners.loose_cash(account.trading.account().cash), 0.0)
+        lacking = min(owners.loose_cash(account.venue.account().cash), 0.0)
         if owners.own.has_sleeve and not symbols:
             account.names.adjust(name, now, ACCEPTED, Adjustment(lacking), flow=lacking)
         outside = owners.own.configuration.outside | {s: owners.loose(s, shares) for s in chosen}
@@ -98,7 +106,7 @@ def _take_change(account: PaperAccount, symbol: str, shares: Mapping[str, float]
 
 def _take_whole(account: PaperAccount, symbol: str, positions: Mapping[str, Position], now: datetime) -> None:
     owners = Owners.of(account)
-    own, asset = owners.own, account.trading.assets([symbol]).get(symbol)
+    own, asset = owners.own, account.venue.assets([symbol]).get(symbol)
     if symbol not in positions and symbol not in own.symbols:
         raise InputError(f"the account has no position in {symbol}")
     for other in owners.others:

@@ -6,29 +6,34 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from tradecost.accounting import exact_shares
-from tradecost.brokers.alpaca.account import Funds, PaperAccount
-from tradecost.brokers.alpaca.bidding import ROOM, limit_price
-from tradecost.brokers.alpaca.expectation import CASH_TOLERANCE
-from tradecost.brokers.alpaca.market_data import MAX_PRICE_AGE, Tick
-from tradecost.brokers.alpaca.naming import command
-from tradecost.brokers.alpaca.ownership import Owner, Owners, trim_books
-from tradecost.brokers.alpaca.reconciling import apply_actions, disagreements
-from tradecost.brokers.alpaca.records import PaperOrder
-from tradecost.brokers.alpaca.replies import Position, shares_of
-from tradecost.brokers.alpaca.universe import Universe
-from tradecost.brokers.alpaca.unlisted import replaced_holdings, unchecked_jumps
+from tradecost.brokers.live.account import Funds, PaperAccount
+from tradecost.brokers.live.orders.expected_balances import CASH_TOLERANCE
+from tradecost.brokers.live.orders.limit_orders import ROOM
+from tradecost.brokers.live.records import PaperOrder
+from tradecost.brokers.live.reference_data import ReferenceData
+from tradecost.brokers.live.sleeves.corporate_actions import apply_actions, disagreements
+from tradecost.brokers.live.sleeves.ownership import Owner, Owners, trim_books
+from tradecost.brokers.live.sleeves.registration import command
+from tradecost.brokers.live.sleeves.unreported_actions import replaced_holdings, unchecked_jumps
+from tradecost.brokers.live.venue import (
+    MAX_PRICE_AGE,
+    LatestPrice,
+    Position,
+    VenueRules,
+    shares_of,
+)
 
 TRIES_A_SESSION = 3
 """After so many orders for a symbol have failed, it waits for the next session."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Session:
+class AccountSnapshot:
     """Read at once, so that the strategy and the sizer see one account. Symbols are in Alpaca's spelling."""
 
     date: date
     now: datetime
-    universe: Universe
+    reference: ReferenceData
     account_cash: float
     account_shares: Mapping[str, float]
     cash: float
@@ -46,43 +51,49 @@ class Session:
     notices: list[str]
 
 
-def read_session(account: PaperAccount, universe: Universe, failed: Collection[PaperOrder]) -> Session:
+def read_snapshot(
+    account: PaperAccount, reference: ReferenceData, failed: Collection[PaperOrder]
+) -> AccountSnapshot:
     """`failed` are the orders of this run that ended short. Refuses if the account cannot trade at all."""
     funds = account.funds()
-    positions, clock = account.trading.positions(), account.trading.clock()
+    positions, clock = account.venue.positions(), account.venue.clock()
     # A closed market only gets a dry run, for which the last prices will do.
     fresh_after = clock.now - (MAX_PRICE_AGE if clock.is_open else timedelta(days=7))
-    tradable = {symbol for symbol, asset in universe.assets.items() if asset.tradable}
-    ticks = account.data.latest(tradable, clock.now)
+    tradable = {symbol for symbol, asset in reference.assets.items() if asset.tradable}
+    ticks = account.venue.latest_prices(tradable, clock.now)
     prices = {s: tick.price for s, tick in ticks.items() if s in tradable and tick.time >= fresh_after}
 
-    disputes = apply_actions(account, positions, clock.now)
+    discrepancies = apply_actions(account, positions, clock.now)
     owners = trim_books(account, account_shares := shares_of(positions), clock.now)
-    disputes = disagreements(account, owners, positions) | disputes
-    disputes = unchecked_jumps(account, owners.own, account_shares, prices, clock.now.date()) | disputes
+    discrepancies = disagreements(account, owners, positions) | discrepancies
+    discrepancies = (
+        unchecked_jumps(account, owners.own, account_shares, prices, clock.now.date()) | discrepancies
+    )
     free = owners.unclaimed(account_shares)
-    shares = owners.shares(account_shares) | {s: free[s] for s in universe.others_to_sell if s in free}
-    for symbol, (held, dispute) in replaced_holdings(account, owners, account_shares, prices).items():
-        shares[symbol], disputes[symbol] = held, dispute
+    shares = owners.shares(account_shares) | {s: free[s] for s in reference.others_to_sell if s in free}
+    for symbol, (held, discrepancy) in replaced_holdings(account, owners, account_shares, prices).items():
+        shares[symbol], discrepancies[symbol] = held, discrepancy
     symbols = {*owners.own.configuration.symbols, *shares}
     today = account.journal.orders_in(clock.session)
     cash, on_order = _hold_back(_own_cash(account, owners, funds, positions, shares, clock.session), today)
     frozen = (
         {s: f"{s} has an open order that is not ours; cancel it or let it fill" for s in funds.busy}
-        | _failures(today, failed, ticks)
-        | {s: _unpriced(s, universe, ticks, owners) for s in symbols - prices.keys()}
-        | {s: why for s, why in universe.gaps.items() if s in prices}
+        | _failures(today, failed, ticks, reference.rules)
+        | {s: _unpriced(s, reference, ticks, owners) for s in symbols - prices.keys()}
+        | {s: why for s, why in reference.gaps.items() if s in prices}
         | _in_other_sleeves(owners)
-        | {symbol: dispute.why for symbol, dispute in disputes.items()}
+        | {symbol: discrepancy.why for symbol, discrepancy in discrepancies.items()}
     )
     marks = _last_known(account, {*shares, *on_order} - prices.keys(), positions, ticks)
-    marks |= prices | {symbol: dispute.price for symbol, dispute in disputes.items() if dispute.price > 0}
+    marks |= prices | {
+        symbol: discrepancy.price for symbol, discrepancy in discrepancies.items() if discrepancy.price > 0
+    }
     with account.names.transaction():
-        account.names.sight(clock.now, positions, prices, funds.cash)
-    return Session(
+        account.names.add_statement(clock.now, positions, prices, funds.cash)
+    return AccountSnapshot(
         date=clock.session,
         now=clock.now,
-        universe=universe,
+        reference=reference,
         account_cash=funds.cash,
         account_shares=account_shares,
         cash=cash,
@@ -127,11 +138,14 @@ def _hold_back(cash: float, orders: Collection[PaperOrder]) -> tuple[float, dict
 
 
 def _failures(
-    today: Collection[PaperOrder], in_this_run: Collection[PaperOrder], ticks: Mapping[str, Tick]
+    today: Collection[PaperOrder],
+    in_this_run: Collection[PaperOrder],
+    ticks: Mapping[str, LatestPrice],
+    rules: VenueRules,
 ) -> dict[str, str]:
     def may_bid_more(order: PaperOrder) -> bool:
         tick = ticks.get(order.symbol)
-        is_low = tick and order.limit_price and order.limit_price < limit_price(tick.offer, ROOM)
+        is_low = tick and order.limit_price and order.limit_price < rules.limit_price(tick.offer, ROOM)
         return bool(is_low) and order.status == "canceled"
 
     frozen = {
@@ -147,18 +161,18 @@ def _failures(
     return frozen
 
 
-def _unpriced(symbol: str, universe: Universe, ticks: Mapping[str, Tick], owners: Owners) -> str:
+def _unpriced(symbol: str, reference: ReferenceData, ticks: Mapping[str, LatestPrice], owners: Owners) -> str:
     remedy = (
         "if that stays so, take it out of the symbols"
         if symbol in owners.own.configuration.symbols
         else f"{command(f'accept {symbol}', owners.own.name)} writes it off"
     )
-    if symbol not in universe.assets:
-        return f"Alpaca does not know the symbol {symbol}; {remedy}"
-    if not universe.assets[symbol].tradable:
-        return f"{symbol} is not tradable at Alpaca; {remedy}"
+    if symbol not in reference.assets:
+        return f"{reference.venue_name} does not know the symbol {symbol}; {remedy}"
+    if not reference.assets[symbol].tradable:
+        return f"{symbol} is not tradable at {reference.venue_name}; {remedy}"
     if symbol not in ticks:
-        return f"{symbol} has no price at Alpaca"
+        return f"{symbol} has no price at {reference.venue_name}"
     return f"the price of {symbol} is stale: it is from {ticks[symbol].time:%Y-%m-%d %H:%M %Z}"
 
 
@@ -171,7 +185,7 @@ def _last_known(
     account: PaperAccount,
     unpriced: Collection[str],
     positions: Mapping[str, Position],
-    ticks: Mapping[str, Tick],
+    ticks: Mapping[str, LatestPrice],
 ) -> dict[str, float]:
     """A position's own price has no time, so it values a holding but never trades it."""
     if not unpriced:

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, ROUND_UP, Decimal
 from typing import NamedTuple
 
 from tradecost.accounting import most_that_fits
-from tradecost.brokers.alpaca.records import PaperOrder
+from tradecost.brokers.live.records import PaperOrder
+from tradecost.brokers.live.venue import VenueRules
 from tradecost.core import MONEY_TOLERANCE, Costs
 
 ROOM = 0.02
@@ -24,6 +24,7 @@ class Bidder:
     costs: Costs
     cash_buffer: float
     lots: Mapping[str, float]
+    rules: VenueRules
 
     def next_bids(
         self, buys: Sequence[PaperOrder], prices: Mapping[str, float], budget: float, retries: Collection[str]
@@ -31,7 +32,7 @@ class Bidder:
         """The buys that the cash covers with full room, or else the first alone, with less or cut to fit."""
         bids, left = [], budget + MONEY_TOLERANCE
         for order in buys:
-            limit = limit_price(prices[order.symbol], ROOM)
+            limit = self.rules.limit_price(prices[order.symbol], ROOM)
             if (left := left - self.costs.of(order.symbol).outlay(order.shares, limit)) < 0:
                 break
             bids.append(Bid(order, order.shares, limit))
@@ -41,23 +42,16 @@ class Bidder:
 
     def _fitted(self, order: PaperOrder, price: float, budget: float, least_room: float) -> Bid:
         costs = self.costs.of(order.symbol)
-        if costs.outlay(order.shares, limit := limit_price(price, max(ROOM / 2, least_room))) <= budget:
+        if (
+            costs.outlay(order.shares, limit := self.rules.limit_price(price, max(ROOM / 2, least_room)))
+            <= budget
+        ):
             return Bid(order, order.shares, limit)
         limit, whole = (
-            limit_price(price, least_room),
+            self.rules.limit_price(price, least_room),
             not order.fractionable or float(order.shares).is_integer(),
         )
         step = self.lots.get(order.symbol, whole)
         return Bid(
             order, most_that_fits(order.shares, lambda n: costs.outlay(n, limit) <= budget, step=step), limit
         )
-
-
-def limit_price(price: float, room: float) -> float:
-    """At most `room` above the price, unless the next price that Alpaca takes is further."""
-    return max(_on_a_tick(price * (1 + room), ROUND_DOWN), _on_a_tick(price, ROUND_UP))
-
-
-def _on_a_tick(price: float, rounding: str) -> float:
-    tick = Decimal("0.01" if price >= 1 else "0.0001")
-    return float(Decimal(f"{price:.9f}").quantize(tick, rounding))

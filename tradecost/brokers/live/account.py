@@ -1,18 +1,22 @@
 """One paper account, as every step of a run reaches it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from tradecost.brokers.alpaca.connection import AlpacaConnection, Timer
-from tradecost.brokers.alpaca.journal import Journal, Names, Pauses, journal_path, open_database
-from tradecost.brokers.alpaca.market_data import MarketDataApi
-from tradecost.brokers.alpaca.replies import Order
-from tradecost.brokers.alpaca.trading import TradingApi
+from tradecost.brokers.live.journal import Books, Journal, Pauses, journal_path, open_database
+from tradecost.brokers.live.venue import (
+    Connection,
+    OrderFilter,
+    OrderReport,
+    Timer,
+    Venue,
+    open_venue,
+)
 from tradecost.errors import BrokerError
 
 _LAG = timedelta(seconds=15)
@@ -35,13 +39,16 @@ class Funds(NamedTuple):
 class PaperAccount:
     """One account: Alpaca's two APIs, and our journal of it."""
 
-    trading: TradingApi
-    data: MarketDataApi
+    venue: Venue
     journal: Journal
-    names: Names
+    names: Books
     pauses: Pauses
     timer: Timer
     _waited_for: set[str] = field(default_factory=set)
+
+    @property
+    def trading(self) -> Venue:  # OLD NAME
+        return self.venue
 
     def wait_until(self, ready: Callable[[], bool], seconds: float) -> bool:
         """Poll, ever less often, and say whether `ready` came true in time."""
@@ -57,13 +64,13 @@ class PaperAccount:
         """Refuses if we cannot trade."""
         # Orders come first: one that fills in between is then counted twice, and never missed.
         orders = self.others_orders("open")
-        now = self.trading.clock().now
+        now = self.venue.clock().now
         self.let_fills_show(self.others_orders("closed", now - _LAG), now)
-        summary = self.trading.account()
+        summary = self.venue.account()
         if summary.block:
             raise BrokerError(f"the account is blocked from trading ({summary.block})")
         unpriced = {order.symbol for order in orders if order.reserved is None and order.is_stock}
-        ticks = self.data.latest(unpriced, now) if unpriced else {}
+        ticks = self.venue.latest_prices(unpriced, now) if unpriced else {}
         claims = {}
         for order in orders:
             if order.reserved is None and order.symbol not in ticks:
@@ -72,15 +79,15 @@ class PaperAccount:
             claims[order.client_id or order.id] = claim
         return Funds(summary.cash, claims, frozenset(order.symbol for order in orders))
 
-    def others_orders(self, status: str, since: datetime | None = None) -> list[Order]:
-        is_ours = partial(self.journal.is_following, while_open=status == "open")
-        return [order for order in self.trading.orders(status, since) if not is_ours(order.client_id)]
+    def others_orders(self, which: OrderFilter, since: datetime | None = None) -> list[OrderReport]:
+        is_ours = partial(self.journal.is_following, while_open=which == "open")
+        return [order for order in self.venue.orders(which, since) if not is_ours(order.client_id)]
 
-    def fills_of_others(self, since: datetime) -> list[Order]:
+    def fills_of_others(self, since: datetime) -> list[OrderReport]:
         orders = self.others_orders("all", since)
         return [order for order in orders if order.filled and (order.filled_at or since) >= since]
 
-    def let_fills_show(self, orders: Iterable[Order], now: datetime) -> None:
+    def let_fills_show(self, orders: Iterable[OrderReport], now: datetime) -> None:
         """Positions and cash can trail a trade by seconds."""
         fills = {order.id: order.filled_at for order in orders}
         recent = [at for key, at in fills.items() if at and at > now - _LAG and key not in self._waited_for]
@@ -91,12 +98,12 @@ class PaperAccount:
 
 @contextmanager
 def open_account(
-    connection: AlpacaConnection, state: Path, name: str | None = None, *, writing: bool
+    connection: Connection, state: Path, name: str | None = None, *, writing: bool
 ) -> Iterator[PaperAccount]:
     """Without a `name`, the journal is that of the name that ran last."""
-    with closing(TradingApi(connection)) as trading, closing(MarketDataApi(connection)) as data:
-        path = journal_path(state, trading.account().id)
+    with open_venue(connection) as venue:
+        path = journal_path(state, venue.account().id)
         with open_database(path, writing=writing) as database:
-            names = Names(database)
+            names = Books(database)
             journal = Journal(database, name or next(reversed(names.all()), ""))
-            yield PaperAccount(trading, data, journal, names, Pauses(path), connection.timer)
+            yield PaperAccount(venue, journal, names, Pauses(path), connection.timer)

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tradecost.accounting import Adjustment
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.journal import Configuration, Standing
-from tradecost.brokers.alpaca.ownership import Owners, trimmed
-from tradecost.brokers.alpaca.replies import shares_of
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.journal import ActionState, Configuration
+from tradecost.brokers.live.sleeves.ownership import Owners, trimmed
+from tradecost.brokers.live.venue import (
+    shares_of,
+)
 from tradecost.core import MONEY_TOLERANCE
 from tradecost.errors import InputError, log
 
@@ -18,7 +20,7 @@ LOOK_BACK = timedelta(days=7)
 """Alpaca may list a corporate action this late."""
 
 
-class Name(NamedTuple):
+class ConfigurationName(NamedTuple):
     text: str
     chosen: bool = True
     """Whether the user gave it, or it is a default."""
@@ -31,8 +33,12 @@ def command(words: str, name: str) -> str:
     return f"`tradecost paper {words} --name {shlex.quote(name)}`"
 
 
-def enrol(
-    account: PaperAccount, name: Name, symbols: Collection[str], capital: float | None, now: datetime
+def register(
+    account: PaperAccount,
+    name: ConfigurationName,
+    symbols: Collection[str],
+    capital: float | None,
+    now: datetime,
 ) -> None:
     """Store the name's symbols and capital, or refuse them and store nothing."""
     known = account.names.all().get(name.text)
@@ -41,9 +47,9 @@ def enrol(
             account.names.adopt(name.text, symbols)
         owners = Owners.of(account)
         if capital not in (None, owners.own.configuration.capital):
-            owners = trimmed(account, shares_of(account.trading.positions()), now)
+            owners = trimmed(account, shares_of(account.venue.positions()), now)
         own = owners.own.configuration
-        if known is None or not is_same(known, name, symbols):
+        if known is None or not is_same_configuration(known, name, symbols):
             _begin_afresh(account, owners, symbols, now, is_taken=known is not None)
         if capital is not None or owners.own.has_sleeve:
             _check_apart(owners, set(symbols) - set(own.symbols if owners.own.has_sleeve else ()))
@@ -64,8 +70,8 @@ def renames(
 ) -> dict[str, str]:
     """Alpaca's present symbol for each of `symbols`. `known` are those of the name's last run."""
     present = {symbol: symbol for symbol in symbols}
-    for action, standing in account.names.actions(account.journal.name):
-        if standing != Standing.OPEN and action.successor and action.successor not in present.values():
+    for action, state in account.names.actions(account.journal.name):
+        if state != ActionState.OPEN and action.successor and action.successor not in present.values():
             present = {s: action.successor if now == action.symbol else now for s, now in present.items()}
     # An old symbol that the user adds long after its rename may be another company's by now.
     recent = {
@@ -74,7 +80,7 @@ def renames(
     return {s: now if s in known or now in known or now in recent else s for s, now in present.items()}
 
 
-def is_same(known: Configuration, name: Name, symbols: Collection[str]) -> bool:
+def is_same_configuration(known: Configuration, name: ConfigurationName, symbols: Collection[str]) -> bool:
     """Two configurations can have one default name, and must not sell each other's holdings."""
     if name.chosen or not known.symbols:
         return True
@@ -135,5 +141,5 @@ def _fund(account: PaperAccount, owners: Owners, capital: float, now: datetime) 
 
 
 def _worth(account: PaperAccount, shares: Mapping[str, float]) -> float:
-    positions = account.trading.positions() if shares else {}
+    positions = account.venue.positions() if shares else {}
     return sum(held * positions[symbol].price for symbol, held in shares.items() if symbol in positions)

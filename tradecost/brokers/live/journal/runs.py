@@ -6,8 +6,8 @@ from dataclasses import asdict, fields
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from tradecost.brokers.alpaca.journal.database import Database
-from tradecost.brokers.alpaca.records import OrderState, PaperOrder, PaperPlan, PaperRun, PlanState
+from tradecost.brokers.live.journal.database import Database
+from tradecost.brokers.live.records import OrderState, PaperOrder, PaperPlan, PaperRun, PlanState
 
 _ORDER_COLUMNS = ", ".join(field.name for field in fields(PaperOrder))
 _SUCCEEDED = "status IN ('traded', 'held')"

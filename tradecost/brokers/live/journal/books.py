@@ -10,17 +10,19 @@ from enum import IntEnum
 from typing import Any
 
 from tradecost.accounting import Adjustment, Book, Fill
-from tradecost.brokers.alpaca.actions import Action
-from tradecost.brokers.alpaca.journal.database import Database
-from tradecost.brokers.alpaca.records import SHARE_DUST
-from tradecost.brokers.alpaca.replies import Position
+from tradecost.brokers.live.journal.database import Database
+from tradecost.brokers.live.records import SHARE_DUST
+from tradecost.brokers.live.venue import (
+    CorporateAction,
+    Position,
+)
 from tradecost.core import FREE
 
 ACCEPTED, TRIMMED = "accepted", "no longer in the account"
 """The causes of adjustments that only follow the account."""
 
 
-class Standing(IntEnum):
+class ActionState(IntEnum):
     """How far a name has got with a corporate action."""
 
     OPEN = 0
@@ -48,7 +50,7 @@ class Configuration:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class AccountStatement:
     """The account's positions as a run found them."""
 
     time: datetime
@@ -59,7 +61,7 @@ class Sighting:
     cash: float | None = None
 
 
-class Names:
+class Books:
     """Its writes are for a caller to put in a `transaction`, since they come several at a time."""
 
     def __init__(self, database: Database) -> None:
@@ -140,23 +142,26 @@ class Names:
         )
         return datetime.fromisoformat(time) if time else None
 
-    def actions(self, name: str) -> list[tuple[Action, Standing]]:
+    def actions(self, name: str) -> list[tuple[CorporateAction, ActionState]]:
         """Oldest first."""
         rows = self._db.rows("SELECT terms, settled FROM actions WHERE name = ?", name)
-        actions = ((json.loads(terms), Standing(settled)) for terms, settled in rows)
-        found = [(Action(**terms | {"day": date.fromisoformat(terms["day"])}), how) for terms, how in actions]
+        actions = ((json.loads(terms), ActionState(settled)) for terms, settled in rows)
+        found = [
+            (CorporateAction(**terms | {"day": date.fromisoformat(terms["day"])}), how)
+            for terms, how in actions
+        ]
         return sorted(found, key=lambda pair: pair[0].day)
 
-    def add_actions(self, name: str, actions: Iterable[Action]) -> None:
+    def add_actions(self, name: str, actions: Iterable[CorporateAction]) -> None:
         for action in actions:
             row = {"name": name, "id": action.key, "terms": json.dumps(asdict(action), default=str)}
-            self._db.insert("actions", row | {"settled": Standing.OPEN}, "INSERT OR IGNORE")
+            self._db.insert("actions", row | {"settled": ActionState.OPEN}, "INSERT OR IGNORE")
 
-    def settle(self, name: str, action: Action, standing: Standing) -> None:
+    def settle(self, name: str, action: CorporateAction, state: ActionState) -> None:
         query = "UPDATE actions SET settled = ? WHERE name = ? AND id = ?"
-        self._db.execute(query, (standing, name, action.key))
+        self._db.execute(query, (state, name, action.key))
 
-    def sight(
+    def add_statement(
         self, time: datetime, positions: Mapping[str, Position], prices: Mapping[str, float], cash: float
     ) -> None:
         """The `prices` are for what is about to be bought."""
@@ -167,29 +172,31 @@ class Names:
         )
         self._db.insert("sightings", row | {"positions": shares, "prices": marks, "cash": cash})
 
-    def last_sighting(self, before: date) -> Sighting | None:
-        return self._sighting("time < ?", str(before))
+    def last_statement(self, before: date) -> AccountStatement | None:
+        return self._statement("time < ?", str(before))
 
-    def last_priced(self, symbol: str) -> Sighting | None:
-        return self._sighting("instr(prices, ?)", json.dumps(symbol))
+    def last_priced(self, symbol: str) -> AccountStatement | None:
+        return self._statement("instr(prices, ?)", json.dumps(symbol))
 
-    def _sighting(self, condition: str, value: str) -> Sighting | None:
+    def _statement(self, condition: str, value: str) -> AccountStatement | None:
         query = f"SELECT * FROM sightings WHERE {condition} ORDER BY id DESC LIMIT 1"
         for row in self._db.rows(query, value):
             tables = json.loads(row["positions"]), json.loads(row["prices"])
-            return Sighting(datetime.fromisoformat(row["time"]), row["last_fill"], *tables, cash=row["cash"])
+            return AccountStatement(
+                datetime.fromisoformat(row["time"]), row["last_fill"], *tables, cash=row["cash"]
+            )
         return None
 
-    def spent_after(self, sighting: Sighting) -> float:
+    def spent_after(self, statement: AccountStatement) -> float:
         """On the fills of every name."""
         query = "SELECT total(shares * price) FROM fills WHERE id > ?"
-        return float(self._db.value(query, sighting.last_fill))
+        return float(self._db.value(query, statement.last_fill))
 
-    def fills_after(self, sighting: Sighting) -> list[tuple[date, str, float]]:
+    def fills_after(self, statement: AccountStatement) -> list[tuple[date, str, float]]:
         """The day, the symbol and the shares of each, whatever its name."""
         query = (
             "SELECT session, symbol, fills.shares FROM fills JOIN named_orders USING (client_id) "
             "WHERE fills.id > ?"
         )
-        rows = self._db.rows(query, sighting.last_fill)
+        rows = self._db.rows(query, statement.last_fill)
         return [(date.fromisoformat(day), symbol, shares) for day, symbol, shares in rows]

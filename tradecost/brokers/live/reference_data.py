@@ -6,15 +6,21 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.ownership import Owners
-from tradecost.brokers.alpaca.replies import Asset, Position
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.sleeves.ownership import Owners
+from tradecost.brokers.live.venue import (
+    Asset,
+    Position,
+    VenueRules,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Universe:
+class ReferenceData:
     """Symbols are in Alpaca's spelling."""
 
+    venue_name: str
+    rules: VenueRules
     others_to_sell: frozenset[str]
     assets: Mapping[str, Asset]
     """Of the name's symbols, its other holdings and `others_to_sell`, where Alpaca knows them."""
@@ -24,15 +30,22 @@ class Universe:
     """How a symbol's bars stop short. A strategy would misjudge it."""
 
 
-def read_universe(
+def read_reference_data(
     account: PaperAccount, positions: Mapping[str, Position], today: date, *, history: int, sell_others: bool
-) -> Universe:
+) -> ReferenceData:
     own = Owners.of(account).own
     stocks = {symbol for symbol, held in positions.items() if held.is_stock and held.shares > 0}
     others = frozenset(stocks - set(own.configuration.symbols) if sell_others and not own.has_sleeve else ())
-    assets = account.trading.assets(own.symbols | others)
+    assets = account.venue.assets(own.symbols | others)
     bars, gaps = _history(account, assets.keys() & own.configuration.symbols, today, history)
-    return Universe(others_to_sell=others, assets=assets, bars=bars, gaps=gaps)
+    return ReferenceData(
+        venue_name=account.venue.name,
+        rules=account.venue.rules,
+        others_to_sell=others,
+        assets=assets,
+        bars=bars,
+        gaps=gaps,
+    )
 
 
 def _history(
@@ -40,8 +53,8 @@ def _history(
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     if not count:
         return {}, {}
-    bars = account.data.bars(symbols, today - timedelta(days=int(count * 1.5) + 15), before=today)
-    recent = account.trading.calendar(today - timedelta(days=14), today - timedelta(days=1))
+    bars = account.venue.daily_bars(symbols, today - timedelta(days=int(count * 1.5) + 15), before=today)
+    recent = account.venue.calendar(today - timedelta(days=14), today - timedelta(days=1))
     # A symbol may miss a single session, as it may in a backtest.
     due = min((hours.open.date() for hours in recent[-2:]), default=date.min)
     gaps = {}

@@ -3,14 +3,18 @@
 import math
 from datetime import timedelta
 
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.bidding import Bid, Bidder
-from tradecost.brokers.alpaca.expectation import Expectation
-from tradecost.brokers.alpaca.market_data import MAX_PRICE_AGE, Tick
-from tradecost.brokers.alpaca.records import SHARE_DUST, OrderState, PaperOrder, PaperPlan, PlanState
-from tradecost.brokers.alpaca.replies import Clock, shares_of
-from tradecost.brokers.alpaca.tracking import Tracker
-from tradecost.brokers.alpaca.trading import LEAST_BUY
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.orders.expected_balances import ExpectedBalances
+from tradecost.brokers.live.orders.limit_orders import Bid, Bidder
+from tradecost.brokers.live.orders.tracking import OrderTracker
+from tradecost.brokers.live.records import SHARE_DUST, OrderState, PaperOrder, PaperPlan, PlanState
+from tradecost.brokers.live.venue import (
+    MAX_PRICE_AGE,
+    LatestPrice,
+    MarketClock,
+    OrderSide,
+    shares_of,
+)
 from tradecost.errors import BrokerError
 
 LAST_CALL = timedelta(seconds=60)
@@ -27,11 +31,11 @@ class Execution:
 
     def __init__(self, account: PaperAccount, plan: PaperPlan, bidder: Bidder) -> None:
         self._account, self._plan, self._bidder = account, plan, bidder
-        self._expected = Expectation(plan, bidder.costs)
-        self._tracker = Tracker(account, self._expected)
+        self._expected = ExpectedBalances(plan, bidder.costs)
+        self._tracker = OrderTracker(account, self._expected)
         self._last_call = -math.inf
 
-    def recover(self, clock: Clock, *, allowed: bool) -> None:
+    def recover(self, clock: MarketClock, *, allowed: bool) -> None:
         """Complete today's plan, if it is still `allowed` and up to date. Cancel an older one."""
         self._tracker.reconcile()
         if not clock.is_open or clock.session != self._plan.session:
@@ -49,15 +53,15 @@ class Execution:
 
     def complete(self, *, can_replan: bool) -> None:
         """If a sale fails, a new plan spreads the smaller cash better than cutting the last buys would."""
-        for action in ("sell", "short"):
-            if sells := self._ready(action):
+        for side in (OrderSide.SELL, OrderSide.SHORT):
+            if sells := self._ready(side):
                 self._await_fills_shown()
                 self._check_clock()
                 if changed := self._expected.differences(self._positions()):
                     raise BrokerError(f"the position in {changed[0]} has changed since the plan was made")
                 self._send([Bid(order, order.shares) for order in sells])
-        for action in ("cover", "buy"):
-            while not (can_replan and self._lacks_a_sale()) and (buys := self._ready(action)):
+        for side in (OrderSide.COVER, OrderSide.BUY):
+            while not (can_replan and self._lacks_a_sale()) and (buys := self._ready(side)):
                 self._await_fills_shown()
                 self._send(self._next_bids(buys))
         # Until Alpaca shows the fills, another run would plan the same orders again.
@@ -67,13 +71,13 @@ class Execution:
     def _lacks_a_sale(self) -> bool:
         return any(order.left for order in self._plan.in_state(OrderState.ENDED) if order.shares < 0)
 
-    def _ready(self, action: str) -> list[PaperOrder]:
+    def _ready(self, side: OrderSide) -> list[PaperOrder]:
         """The unsent orders of one kind. One that crosses zero is dropped unless the old side is closed."""
         positions = self._expected.positions
-        for order in self._plan.unsent(action) if action in ("short", "buy") else ():
+        for order in self._plan.unsent(side) if side in (OrderSide.SHORT, OrderSide.BUY) else ():
             if positions[order.symbol] * order.shares < 0 and abs(positions[order.symbol]) > SHARE_DUST:
                 self._tracker.drop(order, "not sent, since the old position is not closed")
-        return self._plan.unsent(action)
+        return self._plan.unsent(side)
 
     def _send(self, wave: list[Bid]) -> None:
         for bid in wave:
@@ -84,7 +88,9 @@ class Execution:
                 if bid.order.state != OrderState.PLANNED:
                     break
             else:
-                raise BrokerError(f"Alpaca would not take the order for {bid.order.symbol}")
+                raise BrokerError(
+                    f"{self._account.venue.name} would not take the order for {bid.order.symbol}"
+                )
         self._tracker.await_fills()
 
     def _next_bids(self, buys: list[PaperOrder]) -> list[Bid]:
@@ -103,25 +109,25 @@ class Execution:
         }
         bids = self._bidder.next_bids(buys, {s: tick.offer for s, tick in ticks.items()}, budget, retries)
         order, shares, _ = bids[0]
-        if shares < order.shares and shares * ticks[order.symbol].price < LEAST_BUY:
+        if shares < order.shares and shares * ticks[order.symbol].price < self._bidder.rules.least_buy:
             self._tracker.drop(order, "not sent, for lack of cash")
             return []
         return bids
 
-    def _check_clock(self) -> Clock:
-        asked, clock = self._account.timer.monotonic(), self._account.trading.clock()
+    def _check_clock(self) -> MarketClock:
+        asked, clock = self._account.timer.monotonic(), self._account.venue.clock()
         if not clock.is_open or clock.session != self._plan.session:
             raise BrokerError("the market has closed")
         self._last_call = asked + (clock.next_close - LAST_CALL - clock.now).total_seconds()
         return clock
 
-    def _fresh_ticks(self, orders: list[PaperOrder]) -> dict[str, Tick]:
+    def _fresh_ticks(self, orders: list[PaperOrder]) -> dict[str, LatestPrice]:
         now = self._check_clock().now
-        ticks = self._account.data.latest({order.symbol for order in orders}, now)
+        ticks = self._account.venue.latest_prices({order.symbol for order in orders}, now)
         return {symbol: tick for symbol, tick in ticks.items() if tick.time >= now - MAX_PRICE_AGE}
 
     def _positions(self) -> dict[str, float]:
-        return shares_of(self._account.trading.positions())
+        return shares_of(self._account.venue.positions())
 
     def _await_fills_shown(self) -> None:
         def caught_up() -> bool:
@@ -129,11 +135,13 @@ class Execution:
             if lagging:
                 # Someone else's trade can look like a fill that has not shown up yet.
                 lagging -= {order.symbol for order in self._account.fills_of_others(self._plan.created)}
-            return not lagging and not self._expected.cash_lags(self._account.trading.account().cash)
+            return not lagging and not self._expected.cash_lags(self._account.venue.account().cash)
 
         filled = any(order.filled for order in self._plan.orders)
         if filled and not self._account.wait_until(caught_up, _SECONDS_TO_SETTLE):
-            raise BrokerError("Alpaca's positions and cash do not show all the fills yet")
+            raise BrokerError(
+                f"{self._account.venue.name}'s positions and cash do not show all the fills yet"
+            )
 
     def _is_outdated(self) -> bool:
         unsent = self._plan.in_state(OrderState.PLANNED)
@@ -151,12 +159,16 @@ class Execution:
     def _end(self, otherwise: PlanState, why_unsent: str) -> None:
         """A plan is done if all that was sent has filled, and cuts to its buys are within the buffer."""
         orders = self._plan.orders
-        charged = self._expected.charged(self._account.trading.account().cash)
+        charged = self._expected.charged(self._account.venue.account().cash)
         all_sent = not self._plan.in_state(OrderState.PLANNED)
         for order in self._plan.in_state(OrderState.PLANNED):
             self._tracker.drop(order, why_unsent)
         unfilled = ((order.sent if order.shares > 0 else order.shares) - order.filled for order in orders)
         all_filled = all(abs(shares) <= SHARE_DUST for shares in unfilled)
         cut = sum(order.left * order.plan_price for order in orders if order.left > 0)
-        done = all_sent and all_filled and cut <= max(self._bidder.cash_buffer * self._plan.value, LEAST_BUY)
+        done = (
+            all_sent
+            and all_filled
+            and cut <= max(self._bidder.cash_buffer * self._plan.value, self._bidder.rules.least_buy)
+        )
         self._account.journal.end_plan(self._plan, PlanState.DONE if done else otherwise, charged)

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from tradecost.brokers.alpaca.account import PaperAccount, open_account
-from tradecost.brokers.alpaca.bidding import Bidder
-from tradecost.brokers.alpaca.connection import AlpacaConnection
-from tradecost.brokers.alpaca.execution import LAST_CALL, Execution
-from tradecost.brokers.alpaca.naming import Name, command, enrol, renames
-from tradecost.brokers.alpaca.reconciling import apply_actions, list_actions
-from tradecost.brokers.alpaca.records import (
+from tradecost.brokers.live.account import PaperAccount, open_account
+from tradecost.brokers.live.orders.caps import OrderCaps
+from tradecost.brokers.live.orders.execution import LAST_CALL, Execution
+from tradecost.brokers.live.orders.limit_orders import Bidder
+from tradecost.brokers.live.orders.tracking import follow_given_up
+from tradecost.brokers.live.records import (
     IncompleteRunError,
     PaperOrder,
     PaperPlan,
@@ -19,11 +18,15 @@ from tradecost.brokers.alpaca.records import (
     PlanState,
     RunStatus,
 )
-from tradecost.brokers.alpaca.replies import Clock
-from tradecost.brokers.alpaca.rules import Caps
-from tradecost.brokers.alpaca.session import Session, read_session
-from tradecost.brokers.alpaca.tracking import follow_given_up
-from tradecost.brokers.alpaca.universe import Universe, read_universe
+from tradecost.brokers.live.reference_data import ReferenceData, read_reference_data
+from tradecost.brokers.live.sleeves.corporate_actions import apply_actions, list_actions
+from tradecost.brokers.live.sleeves.registration import ConfigurationName, command, register, renames
+from tradecost.brokers.live.snapshot import AccountSnapshot, read_snapshot
+from tradecost.brokers.live.venue import (
+    Connection,
+    MarketClock,
+    OrderSide,
+)
 from tradecost.core import Costs, Portfolio, canonical
 from tradecost.errors import BrokerError, PlanError, TradecostError, describe, log
 
@@ -35,7 +38,7 @@ _PLANS_A_RUN = 4
 class RunTerms:
     """Symbols are canonical, and may have been renamed since the user wrote them."""
 
-    connection: AlpacaConnection
+    connection: Connection
     state: Path
     symbols: list[str]
     costs: Costs
@@ -46,7 +49,7 @@ class RunTerms:
     dry_run: bool = False
     force: bool = False
     sell_others: bool = False
-    caps: Caps = Caps(None, None)  # noqa: RUF009
+    caps: OrderCaps = OrderCaps(None, None)  # noqa: RUF009
 
 
 class Planner:
@@ -64,23 +67,25 @@ class Planner:
     def begin(self, account: PaperAccount, renamed: Mapping[str, str], costs: Costs) -> None:
         """`renamed` has Alpaca's present symbol for each of the run's. The `costs` are in that spelling."""
 
-    def orders(self, session: Session, run: PaperRun) -> list[PaperOrder]:
+    def orders(self, session: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
         """The checked orders in sequence. It also says in `run` what it decided, and what is frozen."""
         raise NotImplementedError
 
-    def hear(self, orders: list[PaperOrder]) -> None:
+    def notify_results(self, orders: list[PaperOrder]) -> None:
         """What came of them."""
 
 
-def run_once(terms: RunTerms, name: Name, planner: Planner) -> PaperRun:
+def run_once(terms: RunTerms, name: ConfigurationName, planner: Planner) -> PaperRun:
     with open_account(terms.connection, terms.state, name.text, writing=not terms.dry_run) as account:
         return _Runner(account, terms, name, planner).run()
 
 
 class _Runner:
-    def __init__(self, account: PaperAccount, terms: RunTerms, name: Name, planner: Planner) -> None:
+    def __init__(
+        self, account: PaperAccount, terms: RunTerms, name: ConfigurationName, planner: Planner
+    ) -> None:
         self._account, self._terms, self._name, self._planner = account, terms, name, planner
-        self._clock = clock = account.trading.clock()
+        self._clock = clock = account.venue.clock()
         opens = None if clock.is_open else clock.next_open
         self._run = PaperRun(name=name.text, session=clock.session, next_open=opens)
         known = account.names.all().get(name.text)
@@ -126,14 +131,14 @@ class _Runner:
 
     def _rehearse(self) -> None:
         run = self._run
-        self._enrol()
+        self._register()
         today = (plan for plan in self._account.journal.open_plans() if plan.session == run.session)
         unfinished = next((plan for plan in today if plan.name == run.name), None)
         if unfinished and self._planner.completes:
             run.orders = unfinished.orders
             run.message = "Today's plan is unfinished, and a real run would complete it first."
         else:
-            run.orders = self._plan(read_session(self._account, self._survey(), ())).orders
+            run.orders = self._plan(read_snapshot(self._account, self._survey(), ())).orders
         self._warn()
         run.status = RunStatus.DRY_RUN
         run.message = f"{_closed(run)} {run.message} This was a dry run, so nothing was sent.".strip()
@@ -142,15 +147,15 @@ class _Runner:
         run, clock = self._run, self._clock
         if self._capital_changes:
             self._recover(may_complete=False)  # Open orders may yet spend the cash.
-        self._enrol()
+        self._register()
         self._recover(may_complete=self._planner.completes)
         if not _is_trading(clock):
             run.next_open = clock.next_open
             run.status, run.message = RunStatus.CLOSED, f"{_closed(run)} Nothing was sent."
             return
-        universe, resumed = self._survey(), len(run.orders)
+        reference, resumed = self._survey(), len(run.orders)
         for _ in range(_PLANS_A_RUN):
-            session = read_session(self._account, universe, self._failed)
+            session = read_snapshot(self._account, reference, self._failed)
             if not (plan := self._plan(session)).orders:
                 break
             self._carry_out(run_id, plan, session)
@@ -165,8 +170,8 @@ class _Runner:
             run.message = "Completed today's interrupted plan."
         run.status = RunStatus.TRADED if run.orders else RunStatus.HELD
 
-    def _enrol(self) -> None:
-        enrol(self._account, self._name, self._renamed.values(), self._terms.capital, self._clock.now)
+    def _register(self) -> None:
+        register(self._account, self._name, self._renamed.values(), self._terms.capital, self._clock.now)
 
     def _recover(self, *, may_complete: bool) -> None:
         """End every name's open plans, since their orders can still move the account."""
@@ -182,13 +187,13 @@ class _Runner:
             self._failed += [order for order in orders if order.has_failed]
         follow_given_up(self._account, run.session, self._bidder.costs)
 
-    def _survey(self) -> Universe:
+    def _survey(self) -> ReferenceData:
         account, terms, now = self._account, self._terms, self._clock.now
         list_actions(account, now.date())
-        apply_actions(account, positions := account.trading.positions(), now)
-        enrolled = self._renamed
+        apply_actions(account, positions := account.venue.positions(), now)
+        registered = self._renamed
         self._follow_renames()
-        if self._renamed != enrolled:
+        if self._renamed != registered:
             own = account.names.all()[self._name.text]
             with account.names.transaction():
                 account.names.save(replace(own, symbols=sorted(self._renamed.values())))
@@ -196,7 +201,7 @@ class _Runner:
             if new != old and new not in self._known_symbols:
                 self._run.notices.append(f"{old} is now {new}, which is traded in its place.")
         self._planner.begin(account, self._renamed, self._bidder.costs)
-        return read_universe(
+        return read_reference_data(
             account, positions, self._run.session, history=terms.history, sell_others=terms.sell_others
         )
 
@@ -207,10 +212,12 @@ class _Runner:
         )
         costs = {renamed.get(canonical(s), canonical(s)): own for s, own in terms.costs.by_symbol.items()}
         lots = {renamed.get(symbol, symbol): lot for symbol, lot in terms.lots.items()}
-        self._bidder = Bidder(replace(terms.costs, by_symbol=costs), terms.cash_buffer, lots)
+        self._bidder = Bidder(
+            replace(terms.costs, by_symbol=costs), terms.cash_buffer, lots, self._account.venue.rules
+        )
 
-    def _plan(self, session: Session) -> PaperPlan:
-        run = self._run
+    def _plan(self, session: AccountSnapshot) -> PaperPlan:
+        run, venue = self._run, self._account.venue
         if session.date != run.session:
             raise BrokerError("the market has closed")
         run.notices += [notice for notice in session.notices if notice not in run.notices]
@@ -231,11 +238,11 @@ class _Runner:
         )
         if orders and (breach := self._terms.caps.breach(plan, run.orders if self._failed else ())):
             raise PlanError(f"the plan was not sent: {breach}")
-        if plan.unsent("short") and not self._account.trading.account().can_short:
-            raise PlanError("the plan was not sent: shorting is not enabled on the Alpaca account")
+        if plan.unsent(OrderSide.SHORT) and not venue.account().can_short:
+            raise PlanError(f"the plan was not sent: shorting is not enabled on the {venue.name} account")
         return plan
 
-    def _carry_out(self, run_id: int, plan: PaperPlan, session: Session) -> None:
+    def _carry_out(self, run_id: int, plan: PaperPlan, session: AccountSnapshot) -> None:
         self._account.journal.add_plan(run_id, plan)
         self._run.orders = [order for order in self._run.orders if order.sent] + plan.orders
         try:
@@ -243,9 +250,9 @@ class _Runner:
         finally:
             self._measure(session, plan.orders)
         self._failed += [order for order in plan.orders if order.has_failed]
-        self._planner.hear(plan.orders)
+        self._planner.notify_results(plan.orders)
 
-    def _measure(self, session: Session, orders: list[PaperOrder]) -> float:
+    def _measure(self, session: AccountSnapshot, orders: list[PaperOrder]) -> float:
         """Note where the name stands after the orders' fills, and return its value."""
         run, shares = self._run, {s: held for s, held in session.shares.items() if s in session.marks}
         for order in orders:
@@ -265,7 +272,7 @@ class _Runner:
             log.warning("%s", notice)
 
 
-def _is_trading(clock: Clock) -> bool:
+def _is_trading(clock: MarketClock) -> bool:
     return clock.is_open and clock.next_close - clock.now > LAST_CALL
 
 

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from enum import StrEnum
 
 from tradecost.accounting import exact_shares
+from tradecost.brokers.live.venue import OrderSide
 from tradecost.errors import BrokerError
 
 SHARE_DUST = 2e-9
@@ -110,21 +111,23 @@ class PaperPlan:
     def in_state(self, *states: OrderState) -> list[PaperOrder]:
         return [order for order in self.orders if order.state in states]
 
-    def action(self, order: PaperOrder) -> str:
+    def side(self, order: PaperOrder) -> OrderSide:
         """buy, sell, short or cover. A position that crosses zero has two orders, and the first closes it."""
         is_first = order is next(each for each in self.orders if each.symbol == order.symbol)
         closes = is_first and self.positions.get(order.symbol, 0.0) * order.shares < 0
-        return ("cover" if closes else "buy") if order.shares > 0 else ("sell" if closes else "short")
+        if order.shares > 0:
+            return OrderSide.COVER if closes else OrderSide.BUY
+        return OrderSide.SELL if closes else OrderSide.SHORT
 
-    def unsent(self, action: str) -> list[PaperOrder]:
-        return [order for order in self.in_state(OrderState.PLANNED) if self.action(order) == action]
+    def unsent(self, side: OrderSide) -> list[PaperOrder]:
+        return [order for order in self.in_state(OrderState.PLANNED) if self.side(order) == side]
 
     def name_orders(self, serial: int) -> None:
         """Ids that follow from the account, so Alpaca refuses a repeat even if the journal is lost."""
         account = hashlib.sha256(json.dumps([self.cash, sorted(self.positions.items())]).encode())
         prefix = f"tradecost-{self.session:%Y%m%d}-{serial}-{account.hexdigest()[:8]}"
         for order in self.orders:
-            order.client_id = f"{prefix}-{self.action(order)}-{order.symbol}"
+            order.client_id = f"{prefix}-{self.side(order)}-{order.symbol}"
 
 
 @dataclass(kw_only=True)

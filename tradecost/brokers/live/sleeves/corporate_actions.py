@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from tradecost.accounting import Adjustment, exact_shares
-from tradecost.brokers.alpaca.account import PaperAccount
-from tradecost.brokers.alpaca.actions import Action
-from tradecost.brokers.alpaca.journal import Sighting, Standing
-from tradecost.brokers.alpaca.naming import LOOK_BACK, command
-from tradecost.brokers.alpaca.ownership import Owners
-from tradecost.brokers.alpaca.records import SHARE_DUST
-from tradecost.brokers.alpaca.replies import NEW_YORK, Position, shares_of
+from tradecost.brokers.live.account import PaperAccount
+from tradecost.brokers.live.journal import AccountStatement, ActionState
+from tradecost.brokers.live.records import SHARE_DUST
+from tradecost.brokers.live.sleeves.ownership import Owners
+from tradecost.brokers.live.sleeves.registration import LOOK_BACK, command
+from tradecost.brokers.live.venue import (
+    CorporateAction,
+    Position,
+    shares_of,
+)
 from tradecost.errors import BrokerError, InputError, log
 
 # Watching for an action reads every order since, so it cannot go on for ever.
@@ -23,7 +26,7 @@ _CENT = 0.01
 
 
 @dataclass(frozen=True)
-class Dispute:
+class Discrepancy:
     """A position that cannot be trusted."""
 
     why: str
@@ -38,7 +41,7 @@ def list_actions(account: PaperAccount, today: date) -> None:
     since = min((owner.configuration.checked or today for owner in owners if owner.symbols), default=today)
     try:
         symbols = set().union(*(owner.symbols for owner in owners))
-        actions = account.data.actions(symbols, since - LOOK_BACK, today + LOOK_BACK)
+        actions = account.venue.corporate_actions(symbols, since - LOOK_BACK, today + LOOK_BACK)
     except (BrokerError, InputError) as error:  # Keys that may trade can be refused this list.
         log.warning("Could not check for splits and other corporate actions: %s.", error)
         return
@@ -53,40 +56,42 @@ def list_actions(account: PaperAccount, today: date) -> None:
 
 def apply_actions(
     account: PaperAccount, positions: Mapping[str, Position], now: datetime
-) -> dict[str, Dispute]:
+) -> dict[str, Discrepancy]:
     """Book the actions that the account shows, and return the name's symbols in which it does not."""
-    disputes: dict[str, Dispute] = {}
+    discrepancies: dict[str, Discrepancy] = {}
     for name in account.names.all():
-        for action, standing in _awaited(account.names.actions(name), now.date()):
-            passage = _Passage(account, action, positions)
-            if standing == Standing.WAIVED:
-                passage.allow_for_trades()
-            if passage.is_applied and passage.lacks_its_cash(now):
+        for action, state in _awaited(account.names.actions(name), now.date()):
+            check = _ActionCheck(account, action, positions)
+            if state == ActionState.WAIVED:
+                check.allow_for_trades()
+            if check.is_applied and check.lacks_its_cash(now):
                 with account.names.transaction():
-                    account.names.settle(name, action, Standing.WAIVED)
-            elif passage.is_applied:
+                    account.names.settle(name, action, ActionState.WAIVED)
+            elif check.is_applied:
                 with account.names.transaction():
-                    passage.enter(name, now)
-                    account.names.settle(name, action, Standing.BOOKED)
-            elif standing == Standing.OPEN and name == account.journal.name:
-                disputes = passage.disputes() | disputes
-    return disputes
+                    check.enter(name, now)
+                    account.names.settle(name, action, ActionState.BOOKED)
+            elif state == ActionState.OPEN and name == account.journal.name:
+                discrepancies = check.discrepancies() | discrepancies
+    return discrepancies
 
 
-def _awaited(actions: list[tuple[Action, Standing]], today: date) -> Iterator[tuple[Action, Standing]]:
+def _awaited(
+    actions: list[tuple[CorporateAction, ActionState]], today: date
+) -> Iterator[tuple[CorporateAction, ActionState]]:
     """A later action on the same symbol could pass for one that was waived."""
-    for index, (action, standing) in enumerate(actions):
+    for index, (action, state) in enumerate(actions):
         is_last = all(set(later.symbols).isdisjoint(action.symbols) for later, _ in actions[index + 1 :])
-        is_watched = standing == Standing.WAIVED and is_last and today <= action.day + _LONGEST_WATCH
-        if standing == Standing.OPEN or is_watched:
-            yield action, standing
+        is_watched = state == ActionState.WAIVED and is_last and today <= action.day + _LONGEST_WATCH
+        if state == ActionState.OPEN or is_watched:
+            yield action, state
 
 
 def disagreements(
     account: PaperAccount, owners: Owners, positions: Mapping[str, Position]
-) -> dict[str, Dispute]:
+) -> dict[str, Discrepancy]:
     """The symbols in which the account has changed behind a sleeve's back."""
-    own, shares, disputes = owners.own, shares_of(positions), {}
+    own, shares, discrepancies = owners.own, shares_of(positions), {}
     if not own.has_sleeve:
         return {}
     # Where the sleeve has no shares, whatever the account has is someone else's.
@@ -100,14 +105,14 @@ def disagreements(
             why = f"the sleeve has {booked:f} {symbol}, but the account shows {shown:f} for it"
             market = positions[symbol].price if symbol in positions else 0.0
             price = _likelier_price(account, symbol, market, market * (1 + extra / held))
-            disputes[symbol] = Dispute(f"{why}; {_how_to_accept(symbol, own.name)}", price)
-    return disputes
+            discrepancies[symbol] = Discrepancy(f"{why}; {_how_to_accept(symbol, own.name)}", price)
+    return discrepancies
 
 
 def _likelier_price(account: PaperAccount, symbol: str, if_traded: float, if_split: float) -> float:
     """Someone has traded the sleeve's shares, or they have split. Its own last trade's price tells which."""
     changed = account.names.last_change(account.journal.name, symbol)
-    seen = changed and account.names.last_sighting(changed.date() + timedelta(days=1))
+    seen = changed and account.names.last_statement(changed.date() + timedelta(days=1))
     if not seen or min(if_traded, if_split, then := seen.prices.get(symbol, 0.0)) <= 0:
         return max(if_traded, if_split)
     return min(if_traded, if_split, key=lambda price: abs(math.log(price / then)))
@@ -124,13 +129,17 @@ def _how_to_accept(symbol: str, name: str) -> str:
     return f"{command(f'accept {symbol}', name)} accepts the position as it stands"
 
 
-class _Passage:
+class _ActionCheck:
     """The account's shares on either side of an action, with all trades since taken out."""
 
-    def __init__(self, account: PaperAccount, action: Action, positions: Mapping[str, Position]) -> None:
+    def __init__(
+        self, account: PaperAccount, action: CorporateAction, positions: Mapping[str, Position]
+    ) -> None:
         self._account, self._action, self._positions = account, action, positions
-        self._seen = account.names.last_sighting(action.day)
-        seen = self._seen or Sighting(datetime.combine(action.day, time(), NEW_YORK), 0, {}, {})
+        self._seen = account.names.last_statement(action.day)
+        seen = self._seen or AccountStatement(
+            datetime.combine(action.day, time(), account.venue.rules.zone), 0, {}, {}
+        )
         self._before, self._after = defaultdict(float, seen.shares), defaultdict(float, shares_of(positions))
         strangers = (
             ((order.filled_at or seen.time).date(), order.symbol, order.filled)
@@ -164,9 +173,9 @@ class _Passage:
             return False
         if (due := sum(map(self._cash_for_fraction, symbols))) < _CENT:
             return False
-        sightings = self._seen, self._account.names.last_sighting(now.date() + timedelta(days=1))
+        statements = self._seen, self._account.names.last_statement(now.date() + timedelta(days=1))
         # It was paid at the price of another moment.
-        return not any(math.isclose(self._income_since(seen), due, rel_tol=0.1) for seen in sightings)
+        return not any(math.isclose(self._income_since(seen), due, rel_tol=0.1) for seen in statements)
 
     def enter(self, name: str, now: datetime) -> None:
         """Give the name its part of the change. Whatever its book has made of the change so far is undone."""
@@ -186,39 +195,36 @@ class _Passage:
             cash += part * self._cash_for_fraction(symbol)
             owner.configuration.outside.pop(symbol, None)
         if cash > 0 and owner.has_sleeve:  # A paper account may not have paid it.
-            cash = min(cash, max(owners.loose_cash(self._account.trading.account().cash), 0.0))
+            cash = min(cash, max(owners.loose_cash(self._account.venue.account().cash), 0.0))
         names.adjust(name, now, str(action), Adjustment(cash, shares))
         names.save(owner.configuration)
 
-    def disputes(self) -> dict[str, Dispute]:
-        action, symbol = self._action, self._action.symbol
+    def discrepancies(self) -> dict[str, Discrepancy]:
+        action, symbol, venue = self._action, self._action.symbol, self._account.venue.name
         wrong = next((s for s in action.symbols if not _is_rounding_of(self._after[s], self._due(s))), symbol)
         why = (
             f"after {action} there should be {exact_shares(self._due(wrong)):f} {wrong}, "
-            f"but Alpaca shows {exact_shares(self._after[wrong]):f}"
+            f"but {venue} shows {exact_shares(self._after[wrong]):f}"
             if self._seen
-            else f"the journal is too new to tell whether Alpaca has applied {action}"
+            else f"the journal is too new to tell whether {venue} has applied {action}"
         )
         why, price = f"{why}; {_how_to_accept(symbol, self._account.journal.name)}", 0.0
         with suppress(ZeroDivisionError):
             old = self._seen and self._seen.prices.get(symbol)
             new = sum(rate * self._price(each) for each, rate in action.shares.items()) + action.cash
             price = (old or new) * max(1.0, self._before[symbol] / self._after[symbol])
-        return dict.fromkeys(action.symbols, Dispute(why)) | {symbol: Dispute(why, price)}
+        return dict.fromkeys(action.symbols, Discrepancy(why)) | {symbol: Discrepancy(why, price)}
 
     def _cash_for_fraction(self, symbol: str) -> float:
         return max(self._due(symbol) - self._after[symbol], 0.0) * self._price(symbol)
 
-    def _income_since(self, seen: Sighting | None) -> float:
+    def _income_since(self, seen: AccountStatement | None) -> float:
         """The change in the account's cash that no trade explains."""
         if not seen or seen.cash is None:
             return 0.0
         by_others = sum(order.filled * order.price for order in self._account.fills_of_others(seen.time))
         return (
-            self._account.trading.account().cash
-            - seen.cash
-            + self._account.names.spent_after(seen)
-            + by_others
+            self._account.venue.account().cash - seen.cash + self._account.names.spent_after(seen) + by_others
         )
 
     def _due(self, symbol: str) -> float:

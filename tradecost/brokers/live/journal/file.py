@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,7 @@ from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
-from tradecost.brokers.alpaca.journal.database import FORMAT_VERSION, Database
+from tradecost.brokers.live.journal.database import FORMAT_VERSION, Database
 from tradecost.errors import BrokerError, InputError
 
 # An order must be on the disk before it is sent, even if the power then fails.
@@ -25,6 +26,11 @@ _REMEDY = (
 
 class LockedError(BrokerError):
     """Another run has the account, and will soon be done with it."""
+
+
+def state_folder(given: str | os.PathLike[str] | None) -> Path:
+    """The folder that holds the journals: the given one, or else `tradecost` in the XDG state folder."""
+    return Path(given or Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "tradecost")).expanduser()
 
 
 def journal_path(state: Path, account: str) -> Path:
