@@ -67,6 +67,7 @@ def test_a_seed_gives_one_result_in_any_order():
     assert run().weights.to_dict() == run(backward, constraints=INDEX.mandate).weights.to_dict()
 
 
+@pytest.mark.slow
 def test_turnover_as_a_cost_and_as_a_limit():
     current = run().weights
     current = current.rename({current.idxmax(): "GONE"})
