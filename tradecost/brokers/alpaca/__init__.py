@@ -8,8 +8,8 @@ from tradecost.brokers.alpaca.venue import ALPACA_RULES, AlpacaVenue
 
 # isort: off
 # OLD NAME: everything from here on.
-from tradecost.brokers.live import LockedError, PaperAccount, RunStatus, RunTerms, accept, liquidate, look_at
+from tradecost.brokers.live import LockedError, PaperAccount, RunStatus, RunTerms, accept, liquidate
 from tradecost.brokers.live import ConfigurationName as Name, MarketHours as Hours, open_account, state_folder
-from tradecost.brokers.live import is_same_configuration as is_same
+from tradecost.brokers.live import is_same_configuration as is_same, read_own_holdings as look_at
 
 TradingApi = AlpacaVenue

@@ -6,10 +6,17 @@ configuration and reconciles that with the venue, and `orders` sends each order 
 
 from tradecost.brokers.live.account import PaperAccount, open_account
 from tradecost.brokers.live.journal import LockedError, state_folder
-from tradecost.brokers.live.records import IncompleteRunError, PaperOrder, PaperRun, RunStatus
+from tradecost.brokers.live.records import (
+    IncompleteRunError,
+    PaperOrder,
+    PaperRun,
+    RunRecord,
+    RunStatus,
+    is_session_done,
+)
 from tradecost.brokers.live.run import RunTerms
 from tradecost.brokers.live.sleeves.accept import accept, liquidate
-from tradecost.brokers.live.sleeves.reconciliation import look_at
+from tradecost.brokers.live.sleeves.reconciliation import read_own_holdings
 from tradecost.brokers.live.sleeves.registration import ConfigurationName, is_same_configuration
 from tradecost.brokers.live.venue import (
     MAX_PRICE_AGE,

@@ -41,7 +41,7 @@ class PaperAccount:
 
     venue: Venue
     journal: Journal
-    names: Books
+    books: Books
     pauses: Pauses
     timer: Timer
     _waited_for: set[str] = field(default_factory=set)
@@ -49,6 +49,10 @@ class PaperAccount:
     @property
     def trading(self) -> Venue:  # OLD NAME
         return self.venue
+
+    @property
+    def names(self) -> Books:  # OLD NAME
+        return self.books
 
     def wait_until(self, ready: Callable[[], bool], seconds: float) -> bool:
         """Poll, ever less often, and say whether `ready` came true in time."""
@@ -104,6 +108,6 @@ def open_account(
     with open_venue(connection) as venue:
         path = journal_path(state, venue.account().id)
         with open_database(path, writing=writing) as database:
-            names = Books(database)
-            journal = Journal(database, name or next(reversed(names.all()), ""))
-            yield PaperAccount(venue, journal, names, Pauses(path), connection.timer)
+            books = Books(database)
+            journal = Journal(database, name or next(reversed(books.configurations()), ""))
+            yield PaperAccount(venue, journal, books, Pauses(path), connection.timer)

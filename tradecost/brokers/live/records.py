@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
@@ -41,6 +41,11 @@ class RunStatus(StrEnum):
     PAUSED = "paused"
     DRY_RUN = "dry_run"
     FAILED = "failed"
+
+    @property
+    def is_success(self) -> bool:
+        """Whether the run did its job: it traded, or it decided that no trade was needed."""
+        return self in (RunStatus.TRADED, RunStatus.HELD)
 
 
 @dataclass(kw_only=True)
@@ -159,6 +164,31 @@ class PaperRun:
     """What the plan was made for, if it led the weights."""
     led_by: float = 0.0
     """The distance from the weights to that."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """A past run as the journal stores it. The figures mean what they do in `PaperRun`."""
+
+    started: datetime
+    session: date
+    status: RunStatus
+    message: str
+    drift: float | None
+    value: float | None
+    cash: float | None
+    distance: float | None
+    led_by: float
+    frozen: Mapping[str, str]
+
+
+def is_session_done(runs: Iterable[RunRecord], due: datetime) -> bool:
+    """Whether the trading session whose run is due at `due` needs no further scheduled run.
+
+    Only a successful run of that session that started at or after `due` counts. So a run by hand in the
+    morning does not replace the scheduled run before the close.
+    """
+    return any(run.status.is_success and run.session == due.date() and run.started >= due for run in runs)
 
 
 class IncompleteRunError(BrokerError):

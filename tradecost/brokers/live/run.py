@@ -88,7 +88,7 @@ class _Runner:
         self._clock = clock = account.venue.clock()
         opens = None if clock.is_open else clock.next_open
         self._run = PaperRun(name=name.text, session=clock.session, next_open=opens)
-        known = account.names.all().get(name.text)
+        known = account.books.configurations().get(name.text)
         self._known_symbols = set(known.symbols if known else ())
         self._capital_changes = terms.capital not in (None, known and known.capital)
         self._failed: list[PaperOrder] = []
@@ -123,9 +123,7 @@ class _Runner:
         self._recover(may_complete=False)
         run.status = RunStatus.PAUSED
         run.message = f"Paused, so nothing was sent. {command('resume', run.name)} goes on."
-        if [(last["session"], last["status"]) for last in journal.recent_runs(1)] != [
-            (str(run.session), run.status)
-        ]:
+        if not any(last.session == run.session and last.status == run.status for last in journal.runs(1)):
             journal.end_run(journal.begin_run(self._clock.now, run.session, self._renamed.values()), run)
         return run
 
@@ -194,9 +192,9 @@ class _Runner:
         registered = self._renamed
         self._follow_renames()
         if self._renamed != registered:
-            own = account.names.all()[self._name.text]
-            with account.names.transaction():
-                account.names.save(replace(own, symbols=sorted(self._renamed.values())))
+            own = account.books.configurations()[self._name.text]
+            with account.books.transaction():
+                account.books.save(replace(own, symbols=sorted(self._renamed.values())))
         for old, new in self._renamed.items():
             if new != old and new not in self._known_symbols:
                 self._run.notices.append(f"{old} is now {new}, which is traded in its place.")

@@ -88,8 +88,8 @@ def read_snapshot(
     marks |= prices | {
         symbol: discrepancy.price for symbol, discrepancy in discrepancies.items() if discrepancy.price > 0
     }
-    with account.names.transaction():
-        account.names.add_statement(clock.now, positions, prices, funds.cash)
+    with account.books.transaction():
+        account.books.add_statement(clock.now, positions, prices, funds.cash)
     return AccountSnapshot(
         date=clock.session,
         now=clock.now,
@@ -191,7 +191,7 @@ def _last_known(
     if not unpriced:
         return {}
     sources = (
-        {symbol: seen.prices[symbol] for symbol in unpriced if (seen := account.names.last_priced(symbol))},
+        {symbol: seen.prices[symbol] for symbol in unpriced if (seen := account.books.last_priced(symbol))},
         {symbol: tick.price for symbol, tick in ticks.items()},
         {symbol: held.price for symbol, held in positions.items()},
     )

@@ -70,7 +70,7 @@ class Books:
     def transaction(self) -> AbstractContextManager[Any]:
         return self._db
 
-    def all(self) -> dict[str, Configuration]:
+    def configurations(self) -> dict[str, Configuration]:
         """The one that ran last comes last."""
         query = "SELECT * FROM names ORDER BY (SELECT max(id) FROM runs WHERE runs.name = names.name)"
         return {
@@ -82,6 +82,8 @@ class Books:
             )
             for row in self._db.rows(query)
         }
+
+    all = configurations  # OLD NAME
 
     def save(self, own: Configuration) -> None:
         tables = {"symbols": json.dumps(own.symbols), "outside": json.dumps(own.outside)}

@@ -7,7 +7,15 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from tradecost.brokers.live.journal.database import Database
-from tradecost.brokers.live.records import OrderState, PaperOrder, PaperPlan, PaperRun, PlanState
+from tradecost.brokers.live.records import (
+    OrderState,
+    PaperOrder,
+    PaperPlan,
+    PaperRun,
+    PlanState,
+    RunRecord,
+    RunStatus,
+)
 
 _ORDER_COLUMNS = ", ".join(field.name for field in fields(PaperOrder))
 _SUCCEEDED = "status IN ('traded', 'held')"
@@ -93,16 +101,28 @@ class Journal:
     def recent_plans(self, count: int) -> list[PaperPlan]:
         return self._plans(f"{_OWN_OR_OLD} ORDER BY id DESC LIMIT ?", self.name, count)
 
-    def recent_runs(self, count: int = -1) -> list[dict[str, Any]]:
-        """Newest first, and by default all. One that noted no value has that of its last plan."""
+    def runs(self, count: int = -1) -> list[RunRecord]:
+        """The last `count` runs, or all, newest first. A run that stored no value gets its last plan's."""
         query = (
             "SELECT started, session, status, message, drift, coalesce(value, planned) AS value, cash, "
             "distance, led_by, frozen FROM runs "
             "LEFT JOIN (SELECT run, max(id), value AS planned FROM plans GROUP BY run) ON run = id "
             f"WHERE {_OWN_OR_OLD} ORDER BY id DESC LIMIT ?"
         )
-        rows = self._db.rows(query, self.name, count)
-        return [dict(row) | {"frozen": json.loads(row["frozen"])} for row in rows]
+        return [
+            RunRecord(
+                **{name: row[name] for name in ("message", "drift", "value", "cash", "distance", "led_by")},
+                started=datetime.fromisoformat(row["started"]),
+                session=date.fromisoformat(row["session"]),
+                status=RunStatus(row["status"]),
+                frozen=json.loads(row["frozen"]),
+            )
+            for row in self._db.rows(query, self.name, count)
+        ]
+
+    def recent_runs(self, count: int = -1) -> list[dict[str, Any]]:  # OLD NAME
+        runs = self.runs(count)
+        return [asdict(r) | {"started": r.started.isoformat(), "session": str(r.session)} for r in runs]
 
     def last_selection(self) -> tuple[str, dict[str, float]] | None:
         row = self._last_run("selection != ''")
@@ -115,7 +135,7 @@ class Journal:
             return None
         return {**dict.fromkeys(json.loads(row["symbols"]), 0.0), **json.loads(row["weights"])}
 
-    def last_success(self) -> datetime | None:
+    def last_success(self) -> datetime | None:  # OLD NAME
         row = self._last_run(_SUCCEEDED, _OWN_OR_OLD)
         return row and datetime.fromisoformat(row["started"])
 

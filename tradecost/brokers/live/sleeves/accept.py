@@ -50,8 +50,8 @@ def liquidate(terms: RunTerms, name: ConfigurationName) -> PaperRun:
     if run.status in (RunStatus.TRADED, RunStatus.HELD) and not run.frozen:
         with open_account(terms.connection, terms.state, name.text, writing=True) as account:
             own = Owners.of(account).own
-            with account.names.transaction():
-                account.names.save(replace(own.configuration, capital=None, symbols=[], outside={}))
+            with account.books.transaction():
+                account.books.save(replace(own.configuration, capital=None, symbols=[], outside={}))
     return run
 
 
@@ -69,10 +69,10 @@ def accept(account: PaperAccount, symbols: Collection[str]) -> dict[str, float]:
     owners = trim_books(account, shares := shares_of(positions), now)
     discrepancies |= disagreements(account, owners, positions)
     chosen = sorted(symbols or discrepancies)
-    with account.names.transaction():
-        for action, state in account.names.actions(name):
+    with account.books.transaction():
+        for action, state in account.books.actions(name):
             if state == ActionState.OPEN and not set(action.symbols).isdisjoint(chosen):
-                account.names.settle(name, action, ActionState.WAIVED)
+                account.books.settle(name, action, ActionState.WAIVED)
         for symbol in chosen:
             if symbol not in discrepancies:
                 _take_whole(account, symbol, positions, now)
@@ -81,9 +81,9 @@ def accept(account: PaperAccount, symbols: Collection[str]) -> dict[str, float]:
         owners = Owners.of(account)
         lacking = min(owners.loose_cash(account.venue.account().cash), 0.0)
         if owners.own.has_sleeve and not symbols:
-            account.names.adjust(name, now, ACCEPTED, Adjustment(lacking), flow=lacking)
+            account.books.adjust(name, now, ACCEPTED, Adjustment(lacking), flow=lacking)
         outside = owners.own.configuration.outside | {s: owners.loose(s, shares) for s in chosen}
-        account.names.save(replace(owners.own.configuration, outside=outside))
+        account.books.save(replace(owners.own.configuration, outside=outside))
     held = owners.shares(shares)
     return {symbol: held.get(symbol, 0.0) for symbol in chosen}
 
@@ -91,17 +91,17 @@ def accept(account: PaperAccount, symbols: Collection[str]) -> dict[str, float]:
 def _take_change(account: PaperAccount, symbol: str, shares: Mapping[str, float], now: datetime) -> None:
     """Trades by hand that explain it become the sleeve's, at their prices."""
     owners, name = Owners.of(account), account.journal.name
-    held, since = owners.own.held(symbol), account.names.last_change(name, symbol) or now
+    held, since = owners.own.held(symbol), account.books.last_change(name, symbol) or now
     there = held + owners.loose(symbol, shares)
     change = within(held + surplus(owners, symbol, shares), there) - held
     trades = [order for order in account.fills_of_others(since) if order.symbol == symbol]
     traded, paid = sum(order.filled for order in trades), sum(order.filled * order.price for order in trades)
     # Kept apart from the rest, which is undone if a corporate action turns out to explain it.
     if by_hand := within(change, traded):
-        account.names.adjust(
+        account.books.adjust(
             name, now, "traded by hand", Adjustment(-paid * by_hand / traded, {symbol: by_hand})
         )
-    account.names.adjust(name, now, ACCEPTED, Adjustment(0.0, {symbol: change - by_hand}))
+    account.books.adjust(name, now, ACCEPTED, Adjustment(0.0, {symbol: change - by_hand}))
 
 
 def _take_whole(account: PaperAccount, symbol: str, positions: Mapping[str, Position], now: datetime) -> None:
@@ -112,11 +112,11 @@ def _take_whole(account: PaperAccount, symbol: str, positions: Mapping[str, Posi
     for other in owners.others:
         if other.has_sleeve and symbol in other.symbols:
             raise InputError(f"{symbol} belongs to the sleeve {other.name}")
-        account.names.adjust(
+        account.books.adjust(
             other.name, now, f"taken by {own.name}", Adjustment(0.0, {symbol: -other.held(symbol)})
         )
     is_dead = not (asset and asset.tradable) and symbol not in own.configuration.symbols
     position = positions.get(symbol, Position(0.0, 0.0, is_stock=True))
     change = (0.0 if is_dead else position.shares) - own.held(symbol)
     flow = change * position.price if own.has_sleeve and not is_dead else 0.0
-    account.names.adjust(own.name, now, ACCEPTED, Adjustment(0.0, {symbol: change}), flow=flow)
+    account.books.adjust(own.name, now, ACCEPTED, Adjustment(0.0, {symbol: change}), flow=flow)

@@ -45,13 +45,13 @@ def list_actions(account: PaperAccount, today: date) -> None:
     except (BrokerError, InputError) as error:  # Keys that may trade can be refused this list.
         log.warning("Could not check for splits and other corporate actions: %s.", error)
         return
-    with account.names.transaction():
+    with account.books.transaction():
         for owner in owners:
             first, symbols = (owner.configuration.checked or today) - LOOK_BACK, owner.symbols
             due = (action for action in actions if first <= action.day <= today and action.symbol in symbols)
-            account.names.add_actions(owner.name, due)
+            account.books.add_actions(owner.name, due)
             owner.configuration.checked = today
-            account.names.save(owner.configuration)
+            account.books.save(owner.configuration)
 
 
 def apply_actions(
@@ -59,18 +59,18 @@ def apply_actions(
 ) -> dict[str, Discrepancy]:
     """Book the actions that the account shows, and return the name's symbols in which it does not."""
     discrepancies: dict[str, Discrepancy] = {}
-    for name in account.names.all():
-        for action, state in _awaited(account.names.actions(name), now.date()):
+    for name in account.books.configurations():
+        for action, state in _awaited(account.books.actions(name), now.date()):
             check = _ActionCheck(account, action, positions)
             if state == ActionState.WAIVED:
                 check.allow_for_trades()
             if check.is_applied and check.lacks_its_cash(now):
-                with account.names.transaction():
-                    account.names.settle(name, action, ActionState.WAIVED)
+                with account.books.transaction():
+                    account.books.settle(name, action, ActionState.WAIVED)
             elif check.is_applied:
-                with account.names.transaction():
+                with account.books.transaction():
                     check.enter(name, now)
-                    account.names.settle(name, action, ActionState.BOOKED)
+                    account.books.settle(name, action, ActionState.BOOKED)
             elif state == ActionState.OPEN and name == account.journal.name:
                 discrepancies = check.discrepancies() | discrepancies
     return discrepancies
@@ -97,8 +97,8 @@ def disagreements(
     # Where the sleeve has no shares, whatever the account has is someone else's.
     known = {symbol: held for symbol, held in own.configuration.outside.items() if own.held(symbol)}
     own.configuration.outside = {symbol: owners.loose(symbol, shares) for symbol in own.symbols} | known
-    with account.names.transaction():
-        account.names.save(own.configuration)
+    with account.books.transaction():
+        account.books.save(own.configuration)
     for symbol, held in own.book.shares.items():
         if extra := surplus(owners, symbol, shares):
             booked, shown = exact_shares(held), exact_shares(held + extra)
@@ -111,8 +111,8 @@ def disagreements(
 
 def _likelier_price(account: PaperAccount, symbol: str, if_traded: float, if_split: float) -> float:
     """Someone has traded the sleeve's shares, or they have split. Its own last trade's price tells which."""
-    changed = account.names.last_change(account.journal.name, symbol)
-    seen = changed and account.names.last_statement(changed.date() + timedelta(days=1))
+    changed = account.books.last_change(account.journal.name, symbol)
+    seen = changed and account.books.last_statement(changed.date() + timedelta(days=1))
     if not seen or min(if_traded, if_split, then := seen.prices.get(symbol, 0.0)) <= 0:
         return max(if_traded, if_split)
     return min(if_traded, if_split, key=lambda price: abs(math.log(price / then)))
@@ -136,7 +136,7 @@ class _ActionCheck:
         self, account: PaperAccount, action: CorporateAction, positions: Mapping[str, Position]
     ) -> None:
         self._account, self._action, self._positions = account, action, positions
-        self._seen = account.names.last_statement(action.day)
+        self._seen = account.books.last_statement(action.day)
         seen = self._seen or AccountStatement(
             datetime.combine(action.day, time(), account.venue.rules.zone), 0, {}, {}
         )
@@ -145,7 +145,7 @@ class _ActionCheck:
             ((order.filled_at or seen.time).date(), order.symbol, order.filled)
             for order in account.fills_of_others(seen.time)
         )
-        for day, symbol, shares in (*account.names.fills_after(seen), *strangers):
+        for day, symbol, shares in (*account.books.fills_after(seen), *strangers):
             if day >= action.day:
                 self._after[symbol] -= shares
             elif self._seen:
@@ -173,13 +173,13 @@ class _ActionCheck:
             return False
         if (due := sum(map(self._cash_for_fraction, symbols))) < _CENT:
             return False
-        statements = self._seen, self._account.names.last_statement(now.date() + timedelta(days=1))
+        statements = self._seen, self._account.books.last_statement(now.date() + timedelta(days=1))
         # It was paid at the price of another moment.
         return not any(math.isclose(self._income_since(seen), due, rel_tol=0.1) for seen in statements)
 
     def enter(self, name: str, now: datetime) -> None:
         """Give the name its part of the change. Whatever its book has made of the change so far is undone."""
-        action, names, owners = self._action, self._account.names, Owners.of(self._account)
+        action, names, owners = self._action, self._account.books, Owners.of(self._account)
         owner = next(each for each in owners.all if each.name == name)
         held = names.book(name, before=action.day).shares.get(action.symbol, 0.0)
         part = held / self._before[action.symbol] if abs(self._before[action.symbol]) > SHARE_DUST else 0.0
@@ -224,7 +224,7 @@ class _ActionCheck:
             return 0.0
         by_others = sum(order.filled * order.price for order in self._account.fills_of_others(seen.time))
         return (
-            self._account.venue.account().cash - seen.cash + self._account.names.spent_after(seen) + by_others
+            self._account.venue.account().cash - seen.cash + self._account.books.spent_after(seen) + by_others
         )
 
     def _due(self, symbol: str) -> float:

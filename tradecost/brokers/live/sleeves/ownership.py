@@ -46,8 +46,8 @@ class Owners:
     @classmethod
     def of(cls, account: PaperAccount) -> Self:
         name = account.journal.name
-        known = {name: Configuration(name=name)} | account.names.all()
-        owners = {each: Owner(known[each], account.names.book(each)) for each in known}
+        known = {name: Configuration(name=name)} | account.books.configurations()
+        owners = {each: Owner(known[each], account.books.book(each)) for each in known}
         return cls(owners.pop(name), list(owners.values())[::-1])
 
     @property
@@ -108,7 +108,7 @@ def own_part(
 
 def trim_books(account: PaperAccount, shares: Mapping[str, float], now: datetime) -> Owners:
     """A name without a sleeve owns no more than is left of what it bought, whoever has sold the rest."""
-    with account.names.transaction():
+    with account.books.transaction():
         return trimmed(account, shares, now)
 
 
@@ -122,6 +122,6 @@ def trimmed(account: PaperAccount, shares: Mapping[str, float], now: datetime) -
             kept = within(held, room.setdefault(symbol, owners.loose(symbol, shares)))
             room[symbol] -= kept
             cuts[symbol] = kept - held
-        account.names.adjust(owner.name, now, TRIMMED, change := Adjustment(0.0, cuts))
+        account.books.adjust(owner.name, now, TRIMMED, change := Adjustment(0.0, cuts))
         owner.book.record(change)
     return owners

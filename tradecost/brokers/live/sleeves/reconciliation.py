@@ -14,7 +14,7 @@ from tradecost.brokers.live.venue import (
 
 
 @dataclass(frozen=True)
-class Part:
+class OwnHoldings:
     shares: Mapping[str, float]
     cash: float
     marks: Mapping[str, float]
@@ -23,7 +23,7 @@ class Part:
     """Alpaca's present symbol for each that was asked about."""
 
 
-def look_at(account: PaperAccount, symbols: Collection[str], now: datetime) -> Part:
+def read_own_holdings(account: PaperAccount, symbols: Collection[str], now: datetime) -> OwnHoldings:
     """As the next run would find it. This books corporate actions, so it is for an account opened to read."""
     cash, positions = account.venue.account().cash, account.venue.positions()
     known = Owners.of(account).own.configuration.symbols
@@ -32,11 +32,13 @@ def look_at(account: PaperAccount, symbols: Collection[str], now: datetime) -> P
     discrepancies = (
         disagreements(account, trim_books(account, shares_of(positions), now), positions) | discrepancies
     )
-    seen = account.names.last_statement(now.date() + timedelta(days=1))
+    seen = account.books.last_statement(now.date() + timedelta(days=1))
     sources = (
         seen.prices if seen else {},
         {symbol: held.price for symbol, held in positions.items()},
         {symbol: discrepancy.price for symbol, discrepancy in discrepancies.items()},
     )
     marks = {symbol: price for source in sources for symbol, price in source.items() if price > 0}
-    return Part(*own_part(account, positions, cash), marks, renames(account, symbols, known, now.date()))
+    return OwnHoldings(
+        *own_part(account, positions, cash), marks, renames(account, symbols, known, now.date())
+    )

@@ -41,10 +41,10 @@ def register(
     now: datetime,
 ) -> None:
     """Store the name's symbols and capital, or refuse them and store nothing."""
-    known = account.names.all().get(name.text)
-    with account.names.transaction():
+    known = account.books.configurations().get(name.text)
+    with account.books.transaction():
         if known is None:
-            account.names.adopt(name.text, symbols)
+            account.books.adopt(name.text, symbols)
         owners = Owners.of(account)
         if capital not in (None, owners.own.configuration.capital):
             owners = trimmed(account, shares_of(account.venue.positions()), now)
@@ -56,7 +56,7 @@ def register(
         own.chosen, own.file, own.symbols = own.chosen or name.chosen, name.file, sorted(symbols)
         if capital is not None and capital != own.capital:
             _fund(account, owners, capital, now)
-        account.names.save(own)
+        account.books.save(own)
     if own.capital is None and (rivals := [each.name for each in owners.others if each.book.shares]):
         log.warning(
             "The name %s has holdings in this account too. Without --capital, %s plans with all the cash "
@@ -70,12 +70,12 @@ def renames(
 ) -> dict[str, str]:
     """Alpaca's present symbol for each of `symbols`. `known` are those of the name's last run."""
     present = {symbol: symbol for symbol in symbols}
-    for action, state in account.names.actions(account.journal.name):
+    for action, state in account.books.actions(account.journal.name):
         if state != ActionState.OPEN and action.successor and action.successor not in present.values():
             present = {s: action.successor if now == action.symbol else now for s, now in present.items()}
     # An old symbol that the user adds long after its rename may be another company's by now.
     recent = {
-        a.successor for a, _ in account.names.actions(account.journal.name) if a.day >= today - LOOK_BACK
+        a.successor for a, _ in account.books.actions(account.journal.name) if a.day >= today - LOOK_BACK
     }
     return {s: now if s in known or now in known or now in recent else s for s, now in present.items()}
 
@@ -102,7 +102,7 @@ def _begin_afresh(
             "Another configuration ran as %s, and its holdings are left alone. Give each a --name.",
             own.name,
         )
-    account.names.adjust(own.name, now, "not this configuration's", change)
+    account.books.adjust(own.name, now, "not this configuration's", change)
     own.book.record(change)
 
 
@@ -121,9 +121,9 @@ def _fund(account: PaperAccount, owners: Owners, capital: float, now: datetime) 
     if own.capital is None:
         amount = capital - _worth(account, book.shares)
         change, spare, own.outside = amount - book.cash, 0.0, {}
-        values = (run["value"] for run in account.journal.recent_runs() if run["value"] is not None)
+        values = (run.value for run in account.journal.runs() if run.value is not None)
         # After an earlier sleeve the book has the name's own value, and its runs the whole account's.
-        flow = change if account.names.flows(own.name) else capital - next(values, 0.0)
+        flow = change if account.books.flows(own.name) else capital - next(values, 0.0)
     else:
         amount = change = flow = capital - own.capital
         spare = book.cash
@@ -137,7 +137,7 @@ def _fund(account: PaperAccount, owners: Owners, capital: float, now: datetime) 
     if (lacking := -amount - spare) > MONEY_TOLERANCE:
         raise InputError(f"the holdings of {own.name} need a capital of at least {capital + lacking:,.2f}")
     own.capital = capital
-    account.names.adjust(own.name, now, "capital", Adjustment(change), flow=flow)
+    account.books.adjust(own.name, now, "capital", Adjustment(change), flow=flow)
 
 
 def _worth(account: PaperAccount, shares: Mapping[str, float]) -> float:

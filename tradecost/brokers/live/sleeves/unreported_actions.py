@@ -20,7 +20,7 @@ def unchecked_jumps(
     """The holdings whose price has jumped since the last list. None counts for less than it did then."""
     checked = own.configuration.checked
     if checked == today or not (
-        seen := account.names.last_statement(checked + timedelta(days=1) if checked else today)
+        seen := account.books.last_statement(checked + timedelta(days=1) if checked else today)
     ):
         return {}
     expected, discrepancies = _after_our_fills(account, seen), {}
@@ -44,9 +44,9 @@ def replaced_holdings(
     strangers = set(shares).difference(*(owner.symbols for owner in owners.all))
     if owners.own.has_sleeve or not strangers:
         return {}
-    found, actions = {}, [action for action, _ in account.names.actions(owners.own.name)]
+    found, actions = {}, [action for action, _ in account.books.actions(owners.own.name)]
     for symbol in set(owners.own.configuration.symbols).difference(shares, priced):
-        seen = account.names.last_priced(symbol)
+        seen = account.books.last_priced(symbol)
         if not seen or any(each.symbol == symbol and each.day >= seen.time.date() for each in actions):
             continue
         expected = _after_our_fills(account, seen)
@@ -64,6 +64,6 @@ def replaced_holdings(
 
 def _after_our_fills(account: PaperAccount, seen: AccountStatement) -> dict[str, float]:
     shares = defaultdict(float, seen.shares)
-    for _, symbol, filled in account.names.fills_after(seen):
+    for _, symbol, filled in account.books.fills_after(seen):
         shares[symbol] += filled
     return shares
