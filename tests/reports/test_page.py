@@ -40,6 +40,7 @@ def opened(browser, path):
         return page.inner_text("body"), marks
 
 
+@pytest.mark.slow
 def test_a_backtests_page(tradecost, browser):
     random_walk(0, bars=40).rename(columns={"A": HOSTILE}).to_csv("prices.csv")
     figures = tradecost.json(f"backtest {BASE} --report page.html --benchmark b")
@@ -52,6 +53,7 @@ def test_a_backtests_page(tradecost, browser):
     assert text.count(HOSTILE) >= 2
 
 
+@pytest.mark.slow
 def test_a_sweeps_page(tradecost, browser):
     chosen = tradecost.json(f"sweep {BASE} --delta 0.1,0.3 --max-distance 0.5 --jobs 1 --report page.html")
     text, [marks] = opened(browser, Path("page.html").resolve())
@@ -74,6 +76,7 @@ def paper(make_paper, monkeypatch):
     return paper
 
 
+@pytest.mark.slow
 def test_a_paper_page(tradecost, browser, paper):
     paper.conditions.slippage = 0.001
     for capital in (40_000, 60_000):
