@@ -1,4 +1,7 @@
-"""The defaults that the library and the command line share. This imports nothing, so `--help` can read it."""
+"""The default values that the library and the command line share.
+
+This module imports nothing, so `--help` can show the defaults without loading the library.
+"""
 
 DELTA = 0.10
 GAMMA = 0.025

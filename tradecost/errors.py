@@ -1,4 +1,4 @@
-"""The errors that the library raises on purpose, and the log that takes its warnings."""
+"""The errors that tradecost raises on purpose, and the logger that takes its warnings."""
 
 import logging
 import re
@@ -9,36 +9,36 @@ from contextlib import contextmanager
 from pathlib import PurePath
 
 log = logging.getLogger("tradecost")
-"""Where every package tells of progress, and of whatever is not worth an error."""
+"""The one logger of all packages. It takes progress messages, and problems that do not stop a run."""
 
 
 class TradecostError(Exception):
-    """The base of every error below."""
+    """The base class of every error that tradecost raises on purpose."""
 
 
 class InputError(TradecostError, ValueError):
-    """A price, weight, option or file is wrong. Nothing was traded."""
+    """A price, weight, option or file is wrong, so nothing was traded. The message names the input."""
 
 
 class InfeasibleError(InputError):
-    """No orders at all satisfy the account's cash and its constraints."""
+    """No set of orders, not even an empty one, satisfies the account's cash and its constraints."""
 
 
 class SolverError(TradecostError):
-    """The solver failed, or ran out of time before it found a plan."""
+    """The solver failed, or reached its time limit before it found any solution."""
 
 
 class PlanError(TradecostError):
-    """A plan did not pass its check, so none of it was sent."""
+    """A plan broke a limit, such as the cash or a constraint, so none of its orders was sent."""
 
 
 class BrokerError(TradecostError):
-    """The broker could not be reached, or the account or the market was in no state to trade."""
+    """The broker could not be reached, or the state of the account or the market rules out trading."""
 
 
 @contextmanager
 def prefixed(place: str) -> Iterator[None]:
-    """Begin the message of an InputError with the place where it arose."""
+    """Put `place`, such as a file's name, before the message of an InputError raised in the block."""
     try:
         yield
     except InputError as error:
@@ -46,12 +46,16 @@ def prefixed(place: str) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """`text` with its control characters spelt out, so that a symbol cannot steer the terminal."""
+    """Escape the control characters in `text`, so that a symbol from a file cannot command the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def describe(error: BaseException) -> str:
-    """One line for any error. For an unexpected one it points at the user's own code, if any ran."""
+    """A one-line message for any exception.
+
+    For an exception that tradecost did not raise on purpose, the message gives a file and a line: in the
+    user's own code, such as a strategy, if the traceback has any.
+    """
     if isinstance(error, TradecostError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)

@@ -8,7 +8,7 @@ from tests.support import COSTS, cerebro_for, frame, random_walk, run
 from tradecost.brokers import CashFlow, SimulatedBroker
 from tradecost.errors import InputError
 from tradecost.optim import LeastDeviation
-from tradecost.reports.page.charts import nearness
+from tradecost.reports.page.charts import drift_and_holdings
 from tradecost.runs import Settings, sweep
 from tradecost.sizers import Band, Calendar, Drift, PlainSizer
 
@@ -66,7 +66,7 @@ def test_a_report_from_ones_own_cerebro(tmp_path):
 def test_the_notes_and_the_holdings_chart_show_the_cash_weight():
     result = result_of(frame(A=[10] * 3))
     assert "The last weights leave 50.00% of the account in cash." in result._repr_html_()
-    _, wanted = nearness(result)[1]["data"]
+    _, wanted = drift_and_holdings(result)[1]["data"]
     assert (wanted["x"], wanted["y"]) == (["A", "(cash)"], [0.5, 0.5])
 
 
@@ -84,4 +84,4 @@ def test_the_notes_and_the_holdings_chart_show_the_cash_weight():
 def test_a_result_has_only_the_thresholds_that_were_in_force(terms, delta, gamma):
     result = result_of(frame(A=[10] * 2), sizer_params=terms)
     assert (result.delta, result.gamma) == (delta, gamma)
-    assert len(nearness(result)[0]["data"]) == 1 + bool(delta) + bool(gamma)
+    assert len(drift_and_holdings(result)[0]["data"]) == 1 + bool(delta) + bool(gamma)

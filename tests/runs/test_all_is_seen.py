@@ -11,7 +11,7 @@ from tests.support import COSTS, random_walk
 from tradecost.brokers import SimulatedBroker
 from tradecost.data import BulkData
 from tradecost.reports import TradeCostAnalyzer
-from tradecost.runs.backtesting.cerebro import Cerebro
+from tradecost.runs.backtesting.cerebro import BacktestCerebro
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import Momentum
 
@@ -106,4 +106,4 @@ def test_strategies_timers_observers_and_analyzers_see_the_same(close, fill, las
     run = close, fill, last_bar, monkeypatch
     stock = seen(bt.Cerebro(), bt.feeds.PandasData, WithStockOrders, *run)
     monkeypatch.delattr(bt.Cerebro, "_runonce")  # The quick loop must be the one that runs.
-    assert seen(Cerebro(), BulkData, SimulatedBroker, *run) == stock
+    assert seen(BacktestCerebro(), BulkData, SimulatedBroker, *run) == stock

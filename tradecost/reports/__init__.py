@@ -9,6 +9,7 @@ from tradecost.reports.backtest.statistics import Statistics
 from tradecost.reports.backtest.summary import notes_on, result_document, show_results
 from tradecost.reports.console import Progress, progress_bar, show, table
 from tradecost.reports.inspection import inspection_document, show_inspection
+from tradecost.reports.notes import first_few
 from tradecost.reports.numbers import setting_percent
 from tradecost.reports.output import check_writable, csv_cell, to_json, write_orders, write_whole
 from tradecost.reports.paper.history import PaperHistory, SentOrder, SessionSummary, Totals

@@ -1,4 +1,4 @@
-"""A progress bar, where a person is watching."""
+"""Printing text, tables and a progress bar in the terminal."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,15 +10,15 @@ from rich.table import Table
 from tradecost.errors import printable
 
 Progress = Callable[[int, int], None]
-"""Is told the number of steps that are done, and of all."""
+"""A progress callback. Its arguments are the number of steps done, and the number of steps in all."""
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """It draws only if standard error is a terminal."""
+    """Yield a progress callback that draws a bar on standard error, if that is a terminal."""
     console = Console(stderr=True)
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-    # No thread draws it, because a sweep forks while it is up.
+    # The bar has no refresh thread, because a sweep forks its workers while the bar is shown.
     bar = progress.Progress(
         label,
         *columns,
@@ -38,7 +38,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
 
 def show(*parts: RenderableType) -> None:
-    """Print tables and lines. Nothing in them is read as markup."""
+    """Print lines and tables. Square brackets in a symbol or a path are not read as Rich's markup."""
     console = Console(markup=False, highlight=False, emoji=False)
     for part in parts:
         console.print(
@@ -49,9 +49,9 @@ def show(*parts: RenderableType) -> None:
 def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, whole: bool = False
 ) -> Table:
-    """A table whose first `left` columns hold words, and the others numbers.
+    """Build a terminal table whose first `left` columns hold words, and the other columns numbers.
 
-    A `whole` one is wider than the terminal rather than fold a cell, since half a number would be misread.
+    With `whole`, the table may grow wider than the terminal, because a number that wraps would be misread.
     """
     result = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):

@@ -1,4 +1,4 @@
-"""How a file was read, for people and as JSON."""
+"""The output of `tradecost inspect`: which tables, columns and rows of a file were read, and as what."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -10,11 +10,12 @@ from tradecost.data import Holdings, Inspection, Prices
 from tradecost.reports.console import show, table
 from tradecost.reports.numbers import shares_text
 
-_MOST_SHOWN = 60
-_MOST_SYMBOLS = 12
+_MOST_ROWS = 60
+_MOST_TABLES = 12
 
 
 def inspection_document(found: Inspection) -> dict[str, Any]:
+    """The JSON document of `tradecost inspect`."""
     reading = found.reading
     tables = [
         {
@@ -41,57 +42,49 @@ def inspection_document(found: Inspection) -> dict[str, Any]:
 
 
 def show_inspection(found: Inspection) -> None:
+    """Print a file's tables, the role of each column, the rows that were set aside, and what was read."""
     document, reading = inspection_document(found), found.reading
     currency = f", in {reading.currency}" if reading.currency.strip("$") else ""
     show(f"{reading.path} is read as {found.kind}{currency}. --kind reads it as something else.")
-    for own in document["tables"][:_MOST_SYMBOLS]:
+    for own in document["tables"][:_MOST_TABLES]:
         file = "" if own["file"] == str(reading.path) else f" of {own['file']}"
         sheet = f" of the sheet {own['sheet']}" if own["sheet"] else ""
         show(f"The table on line {own['line'] or 1}{sheet}{file} has {own['rows']:,} rows.")
-        show(
-            table(
-                ["Role", "Column"],
-                [[role, name or "(unnamed)"] for role, name in own["columns"].items()],
-                left=2,
-            )
-        )
-    if skips := [*reading.as_cash, *reading.left_out, *reading.skipped[:_MOST_SHOWN]]:
-        rows = (
-            [
-                str(skip.line or ""),
-                skip.label,
-                skip.why,
-                _number(skip.value, ",.2f") or _number(skip.weight, ".2%"),
-            ]
-            for skip in sorted(skips, key=lambda skip: skip.line)
-        )
+        columns = [[role, name or "(unnamed)"] for role, name in own["columns"].items()]
+        show(table(["Role", "Column"], columns, left=2))
+    if skips := [*reading.as_cash, *reading.left_out, *reading.skipped[:_MOST_ROWS]]:
+        rows = []
+        for skip in sorted(skips, key=lambda skip: skip.line):
+            amount = _number(skip.value, ",.2f") or _number(skip.weight, ".2%")
+            rows.append([str(skip.line or ""), skip.label, skip.why, amount])
         show(table(["Line", "Set aside", "Why", "Amount"], rows, left=3))
-    if (more := len(reading.skipped) - _MOST_SHOWN) > 0:
+    if (more := len(reading.skipped) - _MOST_ROWS) > 0:
         show(f"{more:,} more rows were skipped; --json lists them.")
     _show_summary(document["read"])
 
 
 def _summary(result: object) -> dict[str, Any]:
+    """The holdings, weights, prices or scores that a file held. Of dated values, only the latest are kept."""
     if isinstance(result, Holdings):
         return asdict(result)
     if isinstance(result, Mapping):
         return {"weights": dict(result)}
     if isinstance(result, Prices):
-        return _span(result.close.index, result.symbols) | {
+        return _date_range(result.close.index, result.symbols) | {
             "last_close": result.close.ffill().iloc[-1].to_dict()
         }
     if not isinstance(result, pd.DataFrame):
         return {}
     if isinstance(result.index, pd.DatetimeIndex):
         last = result.sort_index().iloc[-1]
-        return _span(result.index, list(result.columns)) | {"weights": last[last != 0].to_dict()}
-    span = _span(pd.Index(result.get("date", [])).unique(), list(result["symbol"].unique()))
+        return _date_range(result.index, list(result.columns)) | {"weights": last[last != 0].to_dict()}
+    span = _date_range(pd.Index(result.get("date", [])).unique(), list(result["symbol"].unique()))
     name, key = ("weight", "weights") if "weight" in result else ("alpha", "alpha")
     latest = result[result["date"] == result["date"].max()] if "date" in result else result
     return span | {key: dict(zip(latest["symbol"], latest[name], strict=True))}
 
 
-def _span(days: pd.Index, symbols: list[str]) -> dict[str, Any]:
+def _date_range(days: pd.Index, symbols: list[str]) -> dict[str, Any]:
     ends = {"first": days.min().date(), "last": days.max().date()} if len(days) else {}
     return {"symbols": symbols, "dates": len(days), **ends}
 
@@ -104,18 +97,16 @@ def _show_summary(read: Mapping[str, Any]) -> None:
         rows = (
             [s, shares_text(held), _number(read["prices"].get(s), ",g")] for s, held in read["shares"].items()
         )
-        show(
-            table(["Symbol", "Shares", "Price"], rows),
-            f"Cash: {_number(read['cash'], ',.2f') or 'none is stated'}.",
-        )
+        show(table(["Symbol", "Shares", "Price"], rows))
+        show(f"Cash: {_number(read['cash'], ',.2f') or 'none is stated'}.")
     for key, name, form in (
         ("weights", "Weight", ".2%"),
         ("last_close", "Last close", ",g"),
         ("alpha", "Alpha", "g"),
     ):
         if amounts := list(read.get(key, {}).items()):
-            show(table(["Symbol", name], ([s, format(each, form)] for s, each in amounts[:_MOST_SHOWN])))
-            show(*[f"And {len(amounts) - _MOST_SHOWN:,} more."] * (len(amounts) > _MOST_SHOWN))
+            show(table(["Symbol", name], ([s, format(each, form)] for s, each in amounts[:_MOST_ROWS])))
+            show(*[f"And {len(amounts) - _MOST_ROWS:,} more."] * (len(amounts) > _MOST_ROWS))
     if read.get("weights"):
         show(f"The weights sum to {sum(read['weights'].values()):.2%}.")
 

@@ -1,4 +1,4 @@
-"""Notes."""
+"""Labels and sentences that the reports of a backtest, a plan and a paper account have in common."""
 
 from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean
@@ -6,21 +6,26 @@ from statistics import fmean
 from tradecost.core import invested
 
 CASH_LABEL = "(cash)"
-"""In a list of symbols. CASH is also a stock."""
+"""The label of the cash row in a list of symbols. It has brackets because CASH is also a ticker."""
 
 
 def cash_weight(weights: Mapping[str, float], futures: Collection[str] = ()) -> float:
-    """What the weights leave of 1."""
+    """The share of the account that the weights leave in cash."""
     return 1 - invested(weights, futures)
 
 
 def notes_on_cash(weight: float, whose: str = "weights") -> list[str]:
-    """A mistyped weight shows only in the cash `weight`, which no file states."""
+    """A sentence that gives the cash weight, unless it is zero. A mistyped weight often shows only there."""
     return [f"The {whose} leave {weight:.2%} of the account in cash."] if round(weight, 4) else []
 
 
 def notes_on_leads(distances: Sequence[float]) -> list[str]:
-    """`distances` are from the weights to each plan's target."""
+    """A sentence on the plans that aimed past the weights. `distances` has how far each plan did so."""
     if not (led := [each for each in distances if each]):
         return []
     return [f"Plans that led the weights: {len(led):,}, by a mean distance of {fmean(led):.2%}."]
+
+
+def first_few(symbols: Sequence[str]) -> str:
+    """The first five symbols and the number of the others, for a message."""
+    return ", ".join(symbols[:5]) + (f" and {len(symbols) - 5} more" if len(symbols) > 5 else "")

@@ -1,4 +1,4 @@
-"""Numbers as text, where the usual rounding would mislead."""
+"""Formatting share counts, prices and rates, for which the usual rounding would mislead."""
 
 import math
 from decimal import ROUND_DOWN
@@ -9,21 +9,21 @@ _SMALL_PRICE_DIGITS = 4
 
 
 def shares_text(shares: float) -> str:
-    """Cut to a broker's decimals and never rounded up, so that a sale is not for more than is held."""
+    """Format a share count, rounded toward zero so that a printed sale never exceeds the position."""
     exact = exact_shares(shares)
     cut = exact.scaleb(SHARE_DECIMALS).to_integral_value(ROUND_DOWN).scaleb(-SHARE_DECIMALS)
     return f"{(cut or exact).normalize():,f}"
 
 
 def price_text(price: float) -> str:
-    """To the cent. A price under 1 keeps four digits, so that 0.004 is not 0.00."""
+    """Format a price to the cent. One under 1 keeps four significant digits, so 0.004 is not 0.00."""
     if not 0 < price < 1:
         return f"{price:,.2f}"
     return _trimmed(price, least=2, most=_SMALL_PRICE_DIGITS - 1 - math.floor(math.log10(price)))
 
 
 def setting_percent(fraction: float, decimals: int) -> str:
-    """With more than `decimals` where the user's value has them: a rate of 0.00025 is not 0.03%."""
+    """Format a user's setting as a percentage with at least `decimals`, so 0.00025 is 0.025%, not 0.03%."""
     return f"{_trimmed(100 * fraction, least=decimals, most=6)}%"
 
 

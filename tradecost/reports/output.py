@@ -1,4 +1,4 @@
-"""Results for other programs: JSON and CSV."""
+"""Output for other programs: JSON, the CSV file of orders, and writing a file atomically."""
 
 import csv
 import io
@@ -16,10 +16,12 @@ from tradecost.errors import InputError
 
 
 def to_json(document: dict[str, Any]) -> str:
+    """The text that `--json` prints. Dates are in ISO format, and a NaN raises ValueError."""
     return json.dumps(document, indent=2, default=lambda moment: moment.isoformat(), allow_nan=False)
 
 
 def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
+    """Write the CSV file of `--orders`, if there is a `path`."""
     if path is None:
         return
     text, columns = io.StringIO(), [field.name for field in fields(PricedOrder)]
@@ -32,19 +34,24 @@ def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
 
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Fail before the work is done, and never replace a file that the work reads."""
+    """Raise InputError if an output file cannot be written, or would replace one of the run's `inputs`."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}")
     for other in inputs:
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
-            raise InputError(f"cannot write {path}: it is one of the inputs, or another output")
+            raise InputError(
+                f"cannot write {path}: it is one of the inputs, or another output; use a new name"
+            )
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Write all of `text` or leave the file as it was. A file that is replaced keeps its permissions."""
+    """Write a file atomically: if writing fails, InputError is raised and the old file stays as it was.
+
+    A file that is replaced keeps its permissions.
+    """
     try:
         if path.exists() and not path.is_file():
-            path.write_text(text, encoding="utf-8")  # A device or a pipe cannot be replaced.
+            path.write_text(text, encoding="utf-8")  # A device or a pipe cannot be renamed over.
             return
         target = path.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}")
@@ -58,23 +65,27 @@ def write_whole(path: Path, text: str) -> None:
 
 
 def _write_draft(draft: Path, text: str, target: Path) -> None:
-    """Nobody can read the draft, even for a moment, who cannot read the `target` that it will replace."""
+    """Write the temporary file that will replace `target`, and give it the target's owner and permissions.
+
+    The file starts out private, so it is never readable by anyone who cannot read the target.
+    """
     old = target.stat() if target.exists() else None
     draft.unlink(missing_ok=True)
     draft.touch(mode=0o600 if old else 0o666, exist_ok=False)
     draft.write_text(text, encoding="utf-8")
     if old is None:
         return
-    if hasattr(os, "chown"):  # Windows has none.
+    if hasattr(os, "chown"):  # Windows has no os.chown.
         for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-            with suppress(OSError):  # Only root may give a file away, or to a group that it is not in.
+            with suppress(OSError):  # Without root, changing a file's owner or group may be refused.
                 os.chown(draft, owner, group)
     mode = stat.S_IMODE(old.st_mode)
-    with suppress(OSError):  # Some disks have no permissions.
+    with suppress(OSError):  # Some file systems, such as FAT, have no permissions.
         draft.chmod(mode if draft.stat().st_gid == old.st_gid else mode & ~stat.S_IRWXG)
 
 
 def csv_cell(value: object) -> object:
+    """A value as it goes into a CSV file: floats without rounding noise, and text safe for a spreadsheet."""
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"  # A spreadsheet would run it as a formula.
+        return f"'{value}"  # Without the quote, a spreadsheet would run this text as a formula.
     return f"{value:.15g}" if isinstance(value, float) else value

@@ -1,4 +1,4 @@
-"""Daily prices and their events from Alpaca or Yahoo, saved as a price file."""
+"""Downloading daily prices, splits and dividends from Alpaca or Yahoo into a price file."""
 
 import datetime as dt
 import io
@@ -17,8 +17,8 @@ from tradecost.data import Prices, undo_yahoo
 from tradecost.errors import BrokerError, InputError, log
 from tradecost.reports import csv_cell, write_whole
 
-_COLUMNS = ["Open", "Close", "Volume"]
-"""Adjusted."""
+_ADJUSTED = ["Open", "Close", "Volume"]
+"""The columns of the price file that are adjusted for splits and dividends."""
 _AS_TRADED = ["Traded Close", "Dividend", "Split"]
 _LISTING = re.compile(r"\.([A-Z]{2,}|[FLTV])$")
 """Yahoo's suffix for an exchange. Those of one letter are Frankfurt, London, Tokyo and TSX Venture."""
@@ -29,10 +29,13 @@ _RATE_LIMITED = "Yahoo's rate limit was reached, so nothing was saved; try again
 def save_prices(
     symbols: Sequence[str], path: Path, *, source: str, start: dt.date, end: dt.date | None
 ) -> pd.DataFrame:
-    """Write all of the symbols or none, and return each one's first and last date and its bars."""
+    """Download the symbols' daily bars to `path`. If any symbol has no prices, nothing is written.
+
+    The table that is returned has each symbol's first date, last date and number of bars.
+    """
     if source not in ("alpaca", "yahoo"):
         raise InputError(f"source must be alpaca or yahoo, not {source!r}")
-    # Today's bar may be unfinished.
+    # The download stops before today, because today's bar may be unfinished.
     before = min((end or dt.date.max - dt.timedelta(1)) + dt.timedelta(1), dt.datetime.now(NEW_YORK).date())
     names = sorted({symbol.strip().upper() for symbol in symbols})
     bars = (_from_alpaca if source == "alpaca" else _from_yahoo)(names, start, before)
@@ -43,20 +46,23 @@ def save_prices(
     table = pd.concat(by_symbol, names=["Symbol", "Date"]).reset_index()
     table["Date"] = table["Date"].dt.date
     write_whole(
-        path, table[["Date", "Symbol", *_COLUMNS, *_AS_TRADED]].to_csv(index=False, lineterminator="\n")
+        path, table[["Date", "Symbol", *_ADJUSTED, *_AS_TRADED]].to_csv(index=False, lineterminator="\n")
     )
     return table.groupby("Symbol").agg(first=("Date", "min"), last=("Date", "max"), bars=("Date", "size"))
 
 
 def _with_events(symbol: str, bars: pd.DataFrame) -> pd.DataFrame:
-    """Events that the source left out are worked out. None are saved that would not read back."""
-    bars = bars.reindex(columns=_COLUMNS + _AS_TRADED)
+    """Fill in the splits and dividends that the source left out of a symbol's bars.
+
+    If the events contradict the prices, the file could not be read back, so only adjusted prices are kept.
+    """
+    bars = bars.reindex(columns=_ADJUSTED + _AS_TRADED)
     close, traded, dividends, splits = (bars[name].to_frame(symbol) for name in ("Close", *_AS_TRADED))
     try:
         prices = Prices(close, traded=traded, splits=splits, dividends=dividends)
     except InputError as error:
         log.warning("Only the adjusted prices of %s are saved: %s.", symbol, error)
-        return bars[_COLUMNS]
+        return bars[_ADJUSTED]
     for name, table in zip(_AS_TRADED, (prices.traded, prices.dividends, prices.splits), strict=True):
         if table is not None:
             bars[name] = table[symbol].to_numpy()
@@ -73,10 +79,10 @@ def _from_alpaca(symbols: list[str], start: dt.date, before: dt.date) -> dict[st
 
 
 def _from_yahoo(symbols: list[str], start: dt.date, before: dt.date) -> dict[str, pd.DataFrame]:
-    found = _ask_yahoo(symbols, start=str(start), end=str(before), auto_adjust=True)
-    # Yahoo divides by every split up to today, so undoing that needs those after `before` too.
+    found = _download_yahoo(symbols, start=str(start), end=str(before), auto_adjust=True)
+    # Yahoo adjusts even raw closes for every split up to today, so traded prices need the later splits too.
     tomorrow = dt.datetime.now(NEW_YORK).date() + dt.timedelta(1)
-    raw = _ask_yahoo(symbols, start=str(start), end=str(tomorrow), auto_adjust=False, actions=True)
+    raw = _download_yahoo(symbols, start=str(start), end=str(tomorrow), auto_adjust=False, actions=True)
     for symbol in found.keys() & raw.keys():
         found[symbol] = found[symbol].join(_as_traded(raw[symbol]))
     return found
@@ -90,8 +96,8 @@ def _as_traded(bars: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([traded, dividends, splits], axis=1).set_axis(_AS_TRADED, axis=1)
 
 
-def _yahoos_spelling(symbol: str) -> str:
-    """Yahoo has a hyphen before a share class, and a dot only before an exchange: `BBD-B.TO`."""
+def _yahoo_symbol(symbol: str) -> str:
+    """Spell a symbol as Yahoo does: a hyphen before a share class, a dot before an exchange (`BBD-B.TO`)."""
     symbol = re.sub(r"[./ -]PR([A-Z])$", r"-P\1", symbol)  # A preferred share, such as BAC.PRL.
     stem, exchange = symbol, ""
     if listing := _LISTING.search(symbol):
@@ -99,17 +105,17 @@ def _yahoos_spelling(symbol: str) -> str:
     return re.sub(r"[./ ]", "-", stem) + exchange
 
 
-def _ask_yahoo(symbols: list[str], **query: object) -> dict[str, pd.DataFrame]:
-    """By the user's spelling."""
+def _download_yahoo(symbols: list[str], **query: object) -> dict[str, pd.DataFrame]:
+    """Download bars with yfinance, and key them by the symbols as the user spelt them."""
     try:
         import yfinance
     except ImportError:
         raise InputError("yfinance is not installed: pip install 'tradecost[yfinance]'") from None
     names: dict[str, str] = {}
     for symbol in symbols:
-        if (other := names.setdefault(_yahoos_spelling(symbol), symbol)) != symbol:
+        if (other := names.setdefault(_yahoo_symbol(symbol), symbol)) != symbol:
             raise InputError(f"{other} and {symbol} are the same symbol")
-    with _yahoos_complaints() as complaints:
+    with _captured_yfinance_log() as logged:
         try:
             table = yfinance.download(list(names), progress=False, **query)
         except Exception as error:
@@ -118,8 +124,8 @@ def _ask_yahoo(symbols: list[str], **query: object) -> dict[str, pd.DataFrame]:
             raise
     sent = set() if table is None or table.empty else names.keys() & set(table.columns.get_level_values(1))
     found = {names[each]: table.xs(each, axis=1, level=1).dropna(subset="Close") for each in sent}
-    is_whole = len(found) == len(names) and not any(bars.empty for bars in found.values())
-    if not is_whole and _RATE_LIMIT.search(complaints.getvalue()):
+    is_complete = len(found) == len(names) and not any(bars.empty for bars in found.values())
+    if not is_complete and _RATE_LIMIT.search(logged.getvalue()):
         raise BrokerError(_RATE_LIMITED)
     if not found:
         raise BrokerError("Yahoo sent no prices; check the symbols and the connection")
@@ -127,8 +133,8 @@ def _ask_yahoo(symbols: list[str], **query: object) -> dict[str, pd.DataFrame]:
 
 
 @contextmanager
-def _yahoos_complaints() -> Iterator[io.StringIO]:
-    """`download` logs why a symbol failed, and goes on. We keep that text, and report the failure once."""
+def _captured_yfinance_log() -> Iterator[io.StringIO]:
+    """Capture yfinance's log, which is the only place where it says why a symbol failed to download."""
     logger, text = logging.getLogger("yfinance"), io.StringIO()
     level, handlers, propagate = logger.level, logger.handlers, logger.propagate
     logger.setLevel(logging.ERROR)

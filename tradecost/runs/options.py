@@ -1,7 +1,7 @@
-"""How an option is declared, and the options for files, which every job has.
+"""How an option is declared, and the options for input and output files, which all commands share.
 
-A group of options is a plain class. `Settings` inherits its fields, and a command takes its flags from it.
-No group imports the library or pydantic, so that `--help` stays quick.
+A group of options is a plain class. `Settings` inherits its fields, and a command takes its flags from it. No
+group imports the library or pydantic, so that `--help` stays quick.
 """
 
 import datetime as dt
@@ -12,19 +12,23 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 _AnyDefault: Any = object
-"""Lets the type checker take an option for the default of any field, as it does pydantic's `Field`."""
+"""A base class of type Any, so that mypy accepts an `Option` as the default of a field of any type."""
 
 
 class Option(_AnyDefault):
-    """A field of `Settings`, a key of the settings file and, if it has `help`, a flag.
+    """One option: a field of `Settings`, a key of the settings file and, if it has `help`, a flag.
 
-    A flag whose `metavar` has a comma or `=` may be repeated, and its values add up.
-    Without `metavar` the flag is a switch. `flag` is its name, if that is not the field's,
-    or "" for an argument.
-    `path` says what file the value names: one that is read, one that is written, a `file.py:Class`,
-    or one that is read if it exists.
-    `argument` is what the object that its group configures calls it: by default the same, and "" if
-    that object does not take it. `checks` are those of pydantic's `Field`, such as `ge=0`.
+    Args:
+        default: The value when the option is not given.
+        metavar: The placeholder that `--help` shows. Without one, the flag is a switch. With a comma or `=`
+            in it, the flag may be repeated, and its values add up.
+        help: The flag's text in `--help`.
+        flag: The flag's name, if it differs from the field's, or "" for a positional argument.
+        path: The kind of file that the value names: an input, an output, a `file.py:Class`, or an input only
+            if such a file exists.
+        argument: The keyword under which the value is passed on, as to `Costs` or the sizer. The default is
+            the field's name, and "" means that the value is not passed on.
+        **checks: Constraints for pydantic's `Field`, such as `ge=0`.
     """
 
     def __init__(
@@ -45,7 +49,7 @@ class Option(_AnyDefault):
         self.name, self.argument = name, name if self.argument is None else self.argument
 
     def __get__(self, instance: object, model: type) -> Any:
-        """The field, which pydantic asks for as it builds `Settings`. From then on only the model has it."""
+        """Give pydantic a `Field` while it builds `Settings`. Afterwards the class attribute is hidden."""
         from pydantic import Field
 
         if self.name in getattr(model, "model_fields", ()):
@@ -53,6 +57,7 @@ class Option(_AnyDefault):
         return Field(self.default, **self._checks)
 
     def names_a_file(self, value: object, folder: Path = Path()) -> bool:
+        """Whether this value of the option is a file's path, which a relative one finds from `folder`."""
         if self.path is None or not isinstance(value, str | Path):
             return False
         if self.path == "class":
@@ -66,14 +71,14 @@ def declared(*groups: type) -> dict[str, Option]:
 
 
 def arguments(settings: object, *groups: type) -> dict[str, Any]:
-    """The groups' values, as the arguments of the object that they configure."""
+    """The settings' values for these groups of options, as keyword arguments for `Costs`, a sizer or such."""
     options = declared(*groups).values()
     return {each.argument: getattr(settings, each.name) for each in options if each.argument}
 
 
 @dataclass(frozen=True)
 class Before:
-    """Pydantic's `BeforeValidator`, without importing pydantic."""
+    """A function that converts a value before pydantic checks it: `BeforeValidator`, without the import."""
 
     function: Callable[[Any], object]
 
@@ -83,14 +88,14 @@ class Before:
         return BeforeValidator(self.function).__get_pydantic_core_schema__(source, handler)
 
 
-def _not_a_flag(value: object) -> object:
+def _not_a_bool(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("it should be a number")
     return value
 
 
 def _as_day(value: object) -> object:
-    # Pydantic would read 2008 as seconds since 1970.
+    # A bare number is refused as a date, because pydantic would read 2008 as seconds since 1970.
     if isinstance(value, int | float) or (isinstance(value, str) and value.isdecimal()):
         raise ValueError("it should be a date like 2020-12-31")
     from tradecost.core import trading_day
@@ -107,7 +112,7 @@ def _with_home(value: object) -> object:
 
 @dataclass(frozen=True, eq=False)
 class InMemory:
-    """Wraps a mapping, a Series or a DataFrame that replaces a file, so that `if` and `==` work on it."""
+    """A mapping, Series or DataFrame given in place of a file, wrapped so that `if` and `==` work on it."""
 
     data: Any
 
@@ -118,7 +123,7 @@ class InMemory:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
-        """`model_dump` gives the data back, so that `Settings` can be made from its result."""
+        """Make `model_dump` return the unwrapped data, so that `Settings` can be rebuilt from the dump."""
         from pydantic_core import core_schema
 
         as_given = core_schema.plain_serializer_function_ser_schema(lambda each: getattr(each, "data", each))
@@ -139,14 +144,14 @@ def split_commas(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
-Number = Annotated[float, Before(_not_a_flag)]
+Number = Annotated[float, Before(_not_a_bool)]
 Day = Annotated[dt.date, Before(_as_day)]
 File = Annotated[Path, Before(_with_home)]
 FileOrData = Annotated[Path | InMemory | None, Before(_file_or_data)]
 
 
 class ReadingOptions:
-    """What settles an ambiguous file."""
+    """The options that say how to read an ambiguous file, such as one with the date 01/02/2020."""
 
     version: Literal[1] = Option(1)
     date_order: Literal["dmy", "mdy", "ymd"] | None = Option(

@@ -1,4 +1,4 @@
-"""Recording a run from inside Backtrader."""
+"""The Backtrader analyzer that records a backtest bar by bar, and builds its `Result`."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -19,34 +19,52 @@ from tradecost.reports.backtest.result import Result
 from tradecost.reports.backtest.statistics import statistics_of
 from tradecost.sizers import PlainSizer, TradeCostSizer, opinion_of, sizer_of
 
-_WAITING = (Reason.WARMING_UP, Reason.EMPTY)
+_NOT_STARTED = (Reason.WARMING_UP, Reason.EMPTY)
 
 
 class TradeCostAnalyzer(bt.Analyzer):
-    """Measures a strategy that uses a `TradeCostSizer`, on any broker."""
+    """Records the value, fees and distance of a strategy that uses a `TradeCostSizer`, on any broker.
 
-    params = (
-        ("risk_free", 0.0),  # A yearly rate.
-        ("benchmark", None),  # A Series of prices by date.
-    )
+    Add it with `cerebro.addanalyzer(TradeCostAnalyzer)`, and read `result` after the run.
+
+    Args:
+        risk_free: The yearly risk-free rate for the Sharpe and Sortino ratios, such as 0.03.
+        benchmark: A Series of prices by date, for the excess return, tracking error and information ratio.
+    """
+
+    params = (("risk_free", 0.0), ("benchmark", None))
 
     _result: Result | None = None
     _why_no_result = "the strategy gave its sizer no weights to trade; is there too little history?"
 
     def start(self) -> None:
+        """Begin an empty record. Backtrader calls this before the first bar."""
         self._days: dict[date, tuple[float, ...]] = {}
-        self._heard = Ledger()
+        self._notified = Ledger()
         self._late_fills: list[Fill] = []
         self._opening_fund_value: float = self.strategy.broker.fundvalue
 
     def notify_fund(self, cash: float, value: float, fundvalue: float, shares: float) -> None:
-        # This comes before the strategy's turn, so the opening fees are not in it yet.
+        """Note the fund's opening value, and book late fills. Backtrader calls this on every bar.
+
+        Args:
+            cash: The broker's cash. Not used.
+            value: The account's value. Not used.
+            fundvalue: The value of one fund share, which deposits and withdrawals do not change.
+            shares: The number of fund shares. Not used.
+        """
+        # Backtrader reports the fund value before the strategy trades, so the first fees count as a loss.
         if not self._has_begun:
             self._opening_fund_value = fundvalue
         if self._late_fills:
             self._amend_last_day()
 
     def notify_order(self, order: bt.Order) -> None:
+        """Record an order's new fills, unless the broker keeps a ledger itself.
+
+        Args:
+            order: The Backtrader order whose status has changed.
+        """
         if broker_of(self.strategy).ledger:
             return
         symbol = Market.of(self.strategy).symbol(order.data)
@@ -55,21 +73,26 @@ class TradeCostAnalyzer(bt.Analyzer):
             fill = Fill(
                 date=day, symbol=symbol, shares=part.size, price=part.price, fee=part.comm, order=order.ref
             )
-            self._heard.fills.append(fill)
+            self._notified.fills.append(fill)
             if self._days and next(reversed(self._days)) == day:
                 self._late_fills.append(fill)
 
     def next(self) -> None:
+        """Record this bar's value, cash, distance and growth, once the sizer has had weights to trade."""
         sizer = sizer_of(self.strategy)
         if (weights := opinion_of(sizer)) is None or not self._has_begun:
             return
-        quotes, broker, seen = Market.of(self.strategy).quotes(), broker_of(self.strategy), sizer.snapshot
-        if seen and seen.portfolio.prices is broker.prices_at(quotes) and _is_unchanged(seen, sizer):
-            self._account, value, distance = seen.portfolio, seen.portfolio.value, seen.drift
+        quotes, broker, snapshot = Market.of(self.strategy).quotes(), broker_of(self.strategy), sizer.snapshot
+        if (
+            snapshot
+            and snapshot.portfolio.prices is broker.prices_at(quotes)
+            and _is_unchanged(snapshot, sizer)
+        ):
+            self._account, value, distance = snapshot.portfolio, snapshot.portfolio.value, snapshot.drift
         else:
             self._account = account = portfolio_at(quotes, broker)
             if broker.cash_owed:
-                # Until it is paid, a withdrawal is still part of the account.
+                # A withdrawal that has not been paid out yet still counts toward the account's value.
                 self._account = account = account.replace(cash=self.strategy.broker.getcash())
             value, distance = account.value, _distance(account, weights)
         growth = self.strategy.broker.fundvalue / self._opening_fund_value
@@ -77,20 +100,24 @@ class TradeCostAnalyzer(bt.Analyzer):
         self._weights = weights
 
     def _amend_last_day(self) -> None:
-        """Under cheat-on-close, Backtrader books a day's fills only after that day has been measured."""
-        day, (value, cash, _, growth) = self._days.popitem()
-        sizer, shares = sizer_of(self.strategy), dict(self._account.shares)
-        for fill in self._late_fills:
-            shares[fill.symbol] = shares.get(fill.symbol, 0.0) + fill.shares
-            cash -= fill.shares * fill.price + fill.fee
+        """Measure the previous day again with its fills, which cheat-on-close reports a bar late."""
+        day, (value, _, _, growth) = self._days.popitem()
+        sizer, fees = sizer_of(self.strategy), sum(fill.fee for fill in self._late_fills)
+        fills = [(fill.symbol, fill.shares, fill.price) for fill in self._late_fills]
+        self._account = account = self._account.after(fills, fees=fees)
         self._late_fills.clear()
-        self._account = account = self._account.replace(shares=shares, cash=cash)
-        # The strategy's own fills may have changed its weights. Any that it gave today do not count yet.
+        # A strategy's own orders can change the sizer's weights. Weights from a later day must not be used.
         weights = sizer.weights if sizer.decisions[-1].date <= day else None
         distance = _distance(account, self._weights if weights is None else weights)
-        self._days[day] = account.value, cash, distance, growth * account.value / value if value else growth
+        growth = growth * account.value / value if value else growth
+        self._days[day] = account.value, account.cash, distance, growth
 
     def stop(self) -> None:
+        """Build the `result`. Backtrader calls this after the last bar.
+
+        Raises:
+            InputError: `risk_free` is not a rate, or the benchmark has no price for one of the days.
+        """
         if self._days:
             sizer, account = sizer_of(self.strategy), self._account
             dates = pd.DatetimeIndex(list(self._days), name="date")
@@ -103,7 +130,7 @@ class TradeCostAnalyzer(bt.Analyzer):
                 holdings=table.fillna(0.0).sort_index(),
                 statistics=statistics_of(daily["growth"], self.p.risk_free, self.p.benchmark),
                 # A broker's own ledger also has external fees, and the fills of the last bar.
-                ledger=broker_of(self.strategy).ledger or self._heard,
+                ledger=broker_of(self.strategy).ledger or self._notified,
                 decisions=sizer.decisions,
                 refusals=sizer.refusals,
                 fallbacks=vars(self.strategy).get("fallbacks", ()),
@@ -121,17 +148,21 @@ class TradeCostAnalyzer(bt.Analyzer):
         if self._days:
             return True
         sizer = sizer_of(self.strategy)
-        return sizer.weights is not None and sizer.decisions[-1].reason not in _WAITING
+        return sizer.weights is not None and sizer.decisions[-1].reason not in _NOT_STARTED
 
     @property
     def result(self) -> Result:
-        """The record of the finished run."""
+        """The `Result` of the finished run.
+
+        Raises:
+            InputError: The strategy never gave any weights, or the account was empty on every bar.
+        """
         if self._result is None:
             raise InputError(self._why_no_result)
         return self._result
 
     def get_analysis(self) -> dict[str, Any]:
-        """The figures by name, or nothing if there were never any weights."""
+        """Return the `Figures` and `Statistics` as one dict by name. It is empty if the run has no result."""
         return asdict(self._result.figures) | asdict(self._result.statistics) if self._result else {}
 
 
@@ -139,7 +170,7 @@ def _distance(account: Portfolio, weights: Mapping[str, float]) -> float:
     return account.distance(weights) if account.value else nan
 
 
-def _is_unchanged(seen: Snapshot, sizer: TradeCostSizer) -> bool:
-    """On most bars nothing trades, and what the sizer has measured still holds."""
-    same_cash = seen.portfolio.cash == sizer.broker.getcash()
-    return same_cash and seen.weights is sizer.weights and not sizer.decisions[-1].plan
+def _is_unchanged(snapshot: Snapshot, sizer: TradeCostSizer) -> bool:
+    """Whether nothing has traded since the sizer's snapshot, so that its value and drift can be reused."""
+    same_cash = snapshot.portfolio.cash == sizer.broker.getcash()
+    return same_cash and snapshot.weights is sizer.weights and not sizer.decisions[-1].plan

@@ -16,12 +16,39 @@ from tradecost.core import Status
 from tradecost.data import bars_a_year
 from tradecost.errors import InputError
 from tradecost.policy import Decision, Fallback, Refusal
-from tradecost.reports.backtest.statistics import Statistics, years_spanned
+from tradecost.reports.backtest.statistics import Statistics, bar_returns, years_spanned
 
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """A backtest in numbers, counted from the first bar on which the sizer had weights to trade."""
+    """A backtest in numbers, counted from the first bar on which the sizer had weights to trade.
+
+    Money is in the account's currency. Returns, distances and gaps are fractions, so 0.05 is 5%.
+
+    Args:
+        start: The date of the first bar that counts.
+        end: The date of the last bar.
+        bars: The number of bars from `start` to `end`.
+        orders: The orders that filled, in whole or in part.
+        orders_per_year: The filled orders, divided by the years that the backtest spans.
+        annual_turnover: The share of the account replaced in a year: half the traded value over its value.
+        mean_distance: The distance from the weights after each day's fills, averaged over the days on which
+            the account was not empty.
+        fees: All fees, whether they were paid from the account or billed outside it.
+        external_fees: The part of `fees` that was billed outside the account, and is not in `final_value`.
+        final_value: Cash and holdings on the last bar.
+        total_return: The time-weighted return, in which a deposit is not a gain.
+        net_deposits: Deposits less withdrawals.
+        interest: The borrowing cost of short positions.
+        rejected_orders: The orders that the broker refused.
+        shrunk_orders: The buys that the broker cut down to the available cash.
+        dividends: The dividends received, less those that short positions paid.
+        cash_interest: The interest that the cash earned.
+        unproven_plans: The plans sent when the solver's budget of work ran out, before they were proven.
+        largest_unproven_gap: The most by which the cost of an unproven plan may exceed the least possible.
+        timed_out_plans: The plans sent at the solver's time limit. They may differ from run to run.
+        largest_timed_out_gap: The most by which the cost of a timed-out plan may exceed the least possible.
+    """
 
     start: dt.date
     end: dt.date
@@ -30,47 +57,48 @@ class Figures:
     orders_per_year: float
     annual_turnover: float
     mean_distance: float
-    """Daily, after that day's fills. A day on which the account is empty has none."""
     fees: float
-    """All of them, however they were paid."""
     external_fees: float
-    """The part of the fees that was billed outside the account, and is not in `final_value`."""
     final_value: float
     total_return: float
-    """Time-weighted, so that a deposit is not a gain."""
     net_deposits: float
     interest: float
-    """What short positions cost."""
     rejected_orders: int
     shrunk_orders: int
     dividends: float = 0.0
-    """The cash that they paid, less what short positions paid of them."""
     cash_interest: float = 0.0
     unproven_plans: int = 0
-    """Plans that were sent when the solver's budget of work ran out."""
     largest_unproven_gap: float = 0.0
     timed_out_plans: int = 0
-    """Plans that were sent when its time ran out. They may differ from run to run."""
     largest_timed_out_gap: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Everything that a backtest recorded."""
+    """Everything that a backtest recorded. `figures` and `statistics` sum it up.
+
+    Args:
+        daily: By date, after that day's fills: the account's `value` and `cash`, its `distance` from the
+            weights, and `growth`, which is what 1 invested at the start has become.
+        holdings: By symbol, on the last bar: `shares`, their `current_weight`, and the strategy's `weight`.
+        statistics: The yearly return and risk figures.
+        ledger: Every fill, cash flow, dividend and interest payment.
+        decisions: The sizer's decision on each bar, with its reason and any plan.
+        refusals: The orders that the broker refused.
+        fallbacks: The periods for which a selecting strategy found no new weights.
+        delta: The drift that triggered trading, as of the last bar. None for a calendar or a band trigger.
+        gamma: The distance allowed after trading, as of the last bar. None if the plans ignore gamma.
+    """
 
     daily: pd.DataFrame
-    """Value, cash, distance and the growth of 1 by date, after that day's fills."""
     holdings: pd.DataFrame
-    """Shares, `current_weight` and `weight` by symbol, on the last bar."""
     statistics: Statistics
     ledger: Ledger
     decisions: list[Decision]
     refusals: list[Refusal]
     fallbacks: Sequence[Fallback] = ()
     delta: float | None = None
-    """The trigger's threshold for the drift at the end of the run. A calendar or a band has none."""
     gamma: float | None = None
-    """The sizer's at the end of the run, or None if its plans ignore gamma."""
 
     def __repr__(self) -> str:
         figures = self.figures
@@ -80,48 +108,60 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from tradecost.reports.page import backtest_html  # The page is built on this module.
+        from tradecost.reports.page import backtest_html  # Imported late, since the page imports this module.
 
         return backtest_html(self)
 
     def write_report(
         self, path: str | PathLike[str], *, subject: str = "", baselines: Mapping[str, "Result"] | None = None
     ) -> None:
-        """Write the HTML page. `subject` goes under its title, and `baselines` are other runs by name."""
-        from tradecost.reports.page import Explanation, write_backtest
+        """Write the backtest's HTML page, which works offline.
+
+        Args:
+            path: The file to write or replace.
+            subject: A line of text to go under the page's title.
+            baselines: Other results to compare with, each under the name that the page should show.
+
+        Raises:
+            InputError: The file cannot be written, or a baseline is named "tradecost".
+        """
+        from tradecost.reports.page import ExplainedRebalance, write_backtest
 
         results = {"tradecost": self, **(baselines or {})}
         if results["tradecost"] is not self:
             raise InputError("tradecost names this run, so a baseline needs another name")
-        write_backtest(Path(path).expanduser(), subject, results, Explanation.of(self))
+        write_backtest(Path(path).expanduser(), subject, results, ExplainedRebalance.of(self))
 
     @cached_property
     def returns(self) -> "pd.Series[float]":
-        """Each bar's return by date, net of cash flows. They compound to `total_return`."""
+        """The account's return on each date, net of cash flows. These compound to `total_return`."""
         growth = self.daily["growth"]
-        before = growth.shift(fill_value=1.0)
-        return (growth / before - 1).where(before != 0, 0.0).rename("returns")
+        return pd.Series(bar_returns(growth.to_numpy()), growth.index, name="returns")
 
     @cached_property
     def fills(self) -> pd.DataFrame:
-        """The ledger as a table."""
+        """A DataFrame of the ledger's fills, with each one's date, symbol, signed shares, price and fee."""
         fills = pd.DataFrame(map(vars, self.ledger.fills), columns=[field.name for field in fields(Fill)])
         return fills.astype({"date": "datetime64[s]", "shares": float, "price": float, "fee": float})
 
     @cached_property
     def turnover(self) -> pd.Series:
-        """Each fill's part of it, by date. A future counts with its margin, as it does in the weights."""
+        """The turnover of each fill, by date: half its traded value over that day's account value.
+
+        A future counts with its margin, as it does in the weights.
+        """
         traded = self.fills.dropna(subset="order").set_index("date")
         margins = {symbol: future.tied_up(1) for symbol, future in self.ledger.futures.items()}
         weighed = traded["shares"].abs() * traded["price"] * traded["symbol"].map(margins).fillna(1.0)
-        # On a day that takes most of the account away, what is left is no measure of what was traded.
+        # After a large withdrawal the account is tiny, so divide by the withdrawal where that is larger.
         withdrawn = np.array([-self.ledger.cash_flows.get(day.date(), 0.0) for day in self.daily.index])
         return weighed / self.daily["value"].clip(lower=withdrawn).reindex(traded.index, method="nearest") / 2
 
     @cached_property
     def figures(self) -> Figures:
+        """The backtest's orders, fees, turnover, mean distance and final value."""
         value, dates = self.daily["value"], self.daily.index
-        # The first bar has orders too, so its own length counts: twelve monthly bars are a whole year.
+        # Yearly rates count the first bar's own length too, so that twelve monthly bars make a whole year.
         years = years_spanned(dates) + 1 / bars_a_year(dates)
         traded = self.fills.dropna(subset="order")
         growth = float(self.daily["growth"].iloc[-1])

@@ -1,4 +1,7 @@
-"""The statistics of Valle's Appendix D, with years taken from the dates and not from a count of bars."""
+"""A backtest's return and risk statistics, as Appendix D of Valle's paper defines them.
+
+Unlike there, years are measured from the dates and not from a count of bars.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,12 +14,26 @@ from tradecost.data import LONGEST_GAP, bars_a_year, trading_days
 from tradecost.errors import InputError
 
 _DAYS_A_YEAR = 365.25
-_USUAL_WITHIN = 0.01  # Of the whole span.
+_CALENDAR_TOLERANCE = 0.01
+"""The usual number of bars a year is kept if it gives the backtest's length to within this fraction."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Statistics:
-    """Yearly figures of the bars' time-weighted returns. One is None where it is undefined."""
+    """Yearly statistics of a backtest's time-weighted returns. Returns and risks are fractions.
+
+    A statistic is None where it is undefined: with too few bars, no risk, or no benchmark for the last three.
+
+    Args:
+        cagr: The compound annual growth rate.
+        volatility: The annualised standard deviation of the returns.
+        sharpe: The annualised mean return above the risk-free rate, over `volatility`.
+        sortino: The same mean return, over the deviation of the returns below the risk-free rate.
+        max_drawdown: The largest fall from a peak, as a positive fraction of the peak.
+        excess_return: The CAGR less the benchmark's CAGR.
+        tracking_error: The annualised standard deviation of the returns less the benchmark's.
+        information_ratio: The annualised mean return above the benchmark's, over `tracking_error`.
+    """
 
     cagr: float | None
     volatility: float | None
@@ -24,7 +41,6 @@ class Statistics:
     sortino: float | None
     max_drawdown: float
     excess_return: float | None = None
-    """The CAGR less the benchmark's."""
     tracking_error: float | None = None
     information_ratio: float | None = None
 
@@ -32,21 +48,21 @@ class Statistics:
 def statistics_of(
     growth: "pd.Series[float]", risk_free: float, benchmark: "pd.Series[float] | None"
 ) -> Statistics:
-    """`growth` is that of 1 before the first day's trades, so their fees are part of the first return."""
+    """Compute the statistics from `growth`: by date, what 1 invested before the first trades has become.
+
+    The first bar spans no time and has only the opening fees, so it is merged into the second bar's return.
+    """
     years, yearly = years_spanned(growth.index), _returns_a_year(growth.index)
     path = np.array([1.0, *growth])
     values = np.delete(path, 1)
-    returns = np.divide(values[1:], values[:-1], out=np.ones(len(growth) - 1), where=values[:-1] > 0) - 1
+    returns = np.where(values[:-1] > 0, bar_returns(values[1:]), 0.0)
     excess = returns - ((1 + number(risk_free, "risk_free", least=-1)) ** (1 / yearly) - 1)
     downside = math.sqrt(yearly * (np.minimum(excess, 0) ** 2).mean()) if len(returns) else None
     relative: dict[str, float | None] = {}
     if benchmark is not None:
-        index = _aligned(benchmark, growth)
-        active, ours, theirs = (
-            returns - (index[1:] / index[:-1] - 1),
-            _cagr(values, years),
-            _cagr(index, years),
-        )
+        index = _benchmark_on_dates(benchmark, growth)
+        active = returns - (index[1:] / index[:-1] - 1)
+        ours, theirs = _cagr(values, years), _cagr(index, years)
         relative = {
             "excess_return": None if ours is None or theirs is None else ours - theirs,
             "tracking_error": _volatility(active, yearly),
@@ -62,20 +78,26 @@ def statistics_of(
     )
 
 
+def bar_returns(growth: Floats) -> Floats:
+    """Each bar's return, from the values that 1 has grown to. After a total loss the returns are 0."""
+    before = np.append(1.0, growth)[:-1]
+    return np.asarray(np.divide(growth, before, out=np.ones(len(growth)), where=before != 0) - 1)
+
+
 def years_spanned(dates: pd.Index) -> float:
-    """From the first date to the last."""
+    """The years from the first date to the last."""
     return float((dates[-1] - dates[0]).days) / _DAYS_A_YEAR
 
 
 def _returns_a_year(dates: pd.Index) -> float:
-    """The usual number for the bar size, such as 252, unless the dates contradict it."""
+    """The bars a year to annualise with: the usual number, such as 252, unless the dates contradict it."""
     usual, returns, years = bars_a_year(dates), len(dates) - 1, years_spanned(dates)
     # In a short run, one weekend or holiday more or less says nothing about the market's calendar.
-    tolerance = max(LONGEST_GAP / _DAYS_A_YEAR, _USUAL_WITHIN * years)
+    tolerance = max(LONGEST_GAP / _DAYS_A_YEAR, _CALENDAR_TOLERANCE * years)
     return usual if abs(returns / usual - years) <= tolerance else returns / years
 
 
-def _aligned(benchmark: "pd.Series[float]", growth: "pd.Series[float]") -> Floats:
+def _benchmark_on_dates(benchmark: "pd.Series[float]", growth: "pd.Series[float]") -> Floats:
     known = benchmark.dropna().sort_index()
     known = known.groupby(trading_days(known.index, "benchmark price")).last()
     prices = known.reindex(growth.index, method="ffill", tolerance=pd.Timedelta(days=LONGEST_GAP))

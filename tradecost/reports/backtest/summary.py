@@ -1,4 +1,4 @@
-"""Results for people: tables in the terminal."""
+"""The summary of a backtest: its table of figures, the notes under it, and its JSON document."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
@@ -7,7 +7,7 @@ from typing import Any
 from tradecost.reports.backtest.result import Figures, Result
 from tradecost.reports.backtest.statistics import Statistics
 from tradecost.reports.console import show, table
-from tradecost.reports.notes import cash_weight, notes_on_cash, notes_on_leads
+from tradecost.reports.notes import cash_weight, first_few, notes_on_cash, notes_on_leads
 from tradecost.reports.numbers import price_text
 from tradecost.sizers import Reason
 
@@ -32,6 +32,7 @@ _STATISTICS = {
 
 
 def result_document(result: Result) -> dict[str, Any]:
+    """The JSON document of `tradecost backtest`."""
     cashed_out = [
         {"date": fill.date, "symbol": fill.symbol, "shares": -fill.shares, "price": fill.price}
         for fill in result.ledger.cash_outs
@@ -41,23 +42,23 @@ def result_document(result: Result) -> dict[str, Any]:
 
 
 def show_results(results: Mapping[str, Result], *, statistics: bool = False) -> None:
-    """The figures of several runs side by side, and notes on the first."""
+    """Print the figures of several backtests side by side, and the notes on the first of them."""
     first, (header, *rows) = next(iter(results.values())), figures_table(results)
     show(f"{first.figures.start} to {first.figures.end}, {first.figures.bars:,} bars", table(header, rows))
     show(*notes_on(first))
-    words = [f"{name} {text}" for name, text in statistics_in_words(first.statistics).items() if text]
+    words = [f"{name} {text}" for name, text in formatted_statistics(first.statistics).items() if text]
     if statistics and words:
         show(f"{', '.join(words)}.")
 
 
 def figures_table(results: Mapping[str, Result]) -> list[list[str]]:
-    """The header, and a row for each figure."""
+    """A table with a column for each backtest: the header first, and then a row for each figure."""
     rows = ([name, *(cell(each.figures) for each in results.values())] for name, cell in _FIGURES.items())
     return [["", *results], *rows]
 
 
 def notes_on(result: Result) -> list[str]:
-    """What the figures alone do not say."""
+    """Sentences on what a backtest's table omits, such as rejected orders, cash flows and delistings."""
     figures, last_weights = result.figures, dict(result.holdings["weight"])
     counts = f"Orders: {figures.orders:,} filled, {figures.rejected_orders:,} rejected"
     notes = [f"{counts}, {figures.shrunk_orders:,} cut to the cash there was.", *notes_on_proof([figures])]
@@ -81,8 +82,9 @@ def notes_on(result: Result) -> list[str]:
 
 
 def _notes_on_prices(result: Result) -> list[str]:
+    """Sentences on whether orders filled at traded or adjusted prices, which matters for per-share fees."""
     adjusted, dividends = result.ledger.adjusted_costs, f"Dividends paid {result.figures.dividends:,.0f}."
-    names, unlisted = _first_few(list(adjusted)), result.ledger.unlisted_splits
+    names, unlisted = first_few(list(adjusted)), result.ledger.unlisted_splits
     if not result.ledger.traded_symbols:
         notes = ["Orders filled at adjusted prices, not in real shares."] if adjusted else []
     elif adjusted:
@@ -93,7 +95,7 @@ def _notes_on_prices(result: Result) -> list[str]:
         notes = [f"Orders filled at traded prices, in real shares. {dividends}"]
     if unlisted:
         notes.append(
-            f"The prices list no splits for {_first_few(list(unlisted))}. If they are adjusted for splits, "
+            f"The prices list no splits for {first_few(list(unlisted))}. If they are adjusted for splits, "
             "as Yahoo's are, the share counts are today's."
         )
     if any(costs.per_share for costs in adjusted.values()):
@@ -103,12 +105,8 @@ def _notes_on_prices(result: Result) -> list[str]:
     return notes
 
 
-def _first_few(symbols: list[str]) -> str:
-    return ", ".join(symbols[:5]) + (f" and {len(symbols) - 5} more" if len(symbols) > 5 else "")
-
-
 def notes_on_proof(runs: Sequence[Figures]) -> list[str]:
-    """How many of the runs' plans may not be the best."""
+    """Sentences on how many plans of these backtests were sent without proof that they are the cheapest."""
     notes = ["Unproven plans: 0."]
     if count := sum(run.unproven_plans for run in runs):
         gap = max(run.largest_unproven_gap for run in runs)
@@ -122,7 +120,7 @@ def notes_on_proof(runs: Sequence[Figures]) -> list[str]:
     return notes
 
 
-def statistics_in_words(statistics: Statistics) -> dict[str, str]:
-    """Empty where a figure is undefined."""
+def formatted_statistics(statistics: Statistics) -> dict[str, str]:
+    """Each statistic as text, by its label. The text is empty where the statistic is undefined."""
     given = {label: (getattr(statistics, name), form) for name, (label, form) in _STATISTICS.items()}
     return {label: "" if value is None else format(value, form) for label, (value, form) in given.items()}

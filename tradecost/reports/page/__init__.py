@@ -1,4 +1,4 @@
 """The self-contained HTML pages of a backtest, a sweep and a paper account, and the tables for notebooks."""
 
-from tradecost.reports.page.charts import Explanation
+from tradecost.reports.page.charts import ExplainedRebalance
 from tradecost.reports.page.pages import backtest_html, sweep_html, write_backtest, write_paper, write_sweep

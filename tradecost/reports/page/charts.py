@@ -1,4 +1,4 @@
-"""The report's charts, as Plotly's JSON."""
+"""The charts of the HTML pages. Each is a dict with a title, and the data and layout that Plotly draws."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -24,28 +24,35 @@ _Lines = Mapping[str, Mapping[date, float | None]]
 OURS, ACCENT, MUTED = "#1f5fa8", "#d9730d", "#9aa3ad"
 _MOST_BARS = 20
 _MOST_DOTS = 40
-_INVISIBLE = 1e-9  # A weight this small is only rounding, and gets no bar.
+_SMALLEST_BAR = 1e-9  # A weight below this is a rounding error, and is left out of bar charts.
 
 
 @dataclass(frozen=True)
-class Explanation:
+class ExplainedRebalance:
+    """The one rebalance that a backtest's page shows in detail."""
+
     snapshot: Snapshot
     plan: Plan
     fees: Mapping[float, tuple[float, float]] = field(default_factory=dict)
-    """Fixed and variable, by gamma."""
+    """By gamma, the fixed and the variable fees that this rebalance would have cost."""
 
     @classmethod
     def of(cls, result: Result, day: date | None = None) -> Self | None:
-        """The first rebalance from `day` on. By default, the later one with the most orders."""
+        """Pick the first rebalance from `day` on, or by default the one with the most orders.
+
+        The default passes over the opening purchase, unless the backtest has no other rebalance.
+        """
         traded = [cls(each.snapshot, each.plan) for each in result.decisions if each.plan and each.snapshot]
         if day and not (traded := [each for each in traded if each.snapshot.date >= day][:1]):
             raise InputError(f"rebalance is {day}, but nothing traded from then on")
-        # The sales that empty an account have no weights to show.
+        # A rebalance that empties the account leaves no weights to chart.
         traded = [each for each in traded if each.snapshot.portfolio.value > 0]
         return max(traded[1:] or traded, key=lambda each: len(each.plan.orders), default=None)
 
 
 def against_baselines(results: Mapping[str, Result]) -> list[Chart]:
+    """Charts of value, turnover and orders over time, with a line for each backtest."""
+
     def lines(series: Iterable["pd.Series[Any]"]) -> list[Chart]:
         colours = chain([OURS], cycle([ACCENT, MUTED]))
         return [_line(*each) for each in zip(series, results, colours, strict=False)]
@@ -63,11 +70,12 @@ def against_baselines(results: Mapping[str, Result]) -> list[Chart]:
     ]
 
 
-def nearness(result: Result) -> list[Chart]:
+def drift_and_holdings(result: Result) -> list[Chart]:
+    """Charts of a backtest's drift against delta and gamma, and of its last holdings against the weights."""
     drifts = {each.date: each.drift for each in result.decisions if each.drift is not None}
     drift = pd.Series(drifts, dtype=float)
     ends = drift.index[[0, -1]] if len(drift) else drift.index
-    # The opening purchase starts from a drift of nearly 1, which would flatten the rest.
+    # The axis ignores the first drift: an all-cash account's is nearly 100%, and would flatten the line.
     top = 1.1 * max(result.delta or 0, result.gamma or 0, *drift.iloc[1:], 0.01)
     levels = [
         _line(pd.Series(level, ends), f"{name} {setting_percent(level, 1)}", colour, dash="dash")
@@ -80,11 +88,12 @@ def nearness(result: Result) -> list[Chart]:
     cash = {name: cash_weight(dict(column), result.ledger.futures) for name, column in weights.items()}
     held = pd.concat([_largest(weights), pd.DataFrame(cash, index=[CASH_LABEL])])
     bars = [_bars(held["current_weight"], "held", OURS), _bars(held["weight"], "weight", MUTED)]
-    title = f"Holdings against weights on {result.figures.end}{_cut(result.holdings)}"
+    title = f"Holdings against weights on {result.figures.end}{_title_suffix(result.holdings)}"
     return [over_time, _chart(title, bars, y=".0%", wide=True, symbols=True)]
 
 
-def one_rebalance(explanation: Explanation) -> list[Chart]:
+def one_rebalance(explanation: ExplainedRebalance) -> list[Chart]:
+    """Charts of how much of each symbol's gap a rebalance traded, and of its fees at other gammas."""
     account, prices = explanation.snapshot.portfolio, unit_prices(explanation.snapshot.portfolio)
     orders = explanation.plan.orders
     traded = {symbol: shares * prices[symbol] / account.value for symbol, shares in orders.items()}
@@ -96,13 +105,15 @@ def one_rebalance(explanation: Explanation) -> list[Chart]:
     moves = [_bars(gaps["traded"], "traded", OURS), _bars(gaps["left"], "left as it was", MUTED)]
     costs = [_bars(fees["fixed"], "fixed", ACCENT), _bars(fees["variable"], "variable", OURS)]
     goal = "weight" if explanation.snapshot.aim is None else "target"
-    way = _chart(f"The way to each {goal}{_cut(table)}", moves, y="+.1%", symbols=True)
+    way = _chart(f"The way to each {goal}{_title_suffix(table)}", moves, y="+.1%", symbols=True)
     price = _chart("Fees, had gamma been", costs, symbols=True)
     way["layout"]["barmode"] = price["layout"]["barmode"] = "relative"
     return [way, price] if explanation.fees else [way | {"wide": True}]
 
 
 def frontier(sweep: SweepReport) -> Chart:
+    """A chart of each swept run's fees against its mean distance, with the chosen run starred."""
+
     def points(runs: list[SweepRun], name: str, mode: str = "markers", **marker: Any) -> Chart:
         return {
             "x": [run.figures.mean_distance for run in runs],
@@ -131,14 +142,14 @@ def paper_value(history: PaperHistory) -> list[Chart]:
     net = {each.session: each.value - each.flows for each in history.sessions if each.value is not None}
     has_flows = any(each.flows for each in history.sessions)
     lines: _Lines = {"net of capital flows": net, "value": values} if has_flows else {"value": values}
-    # From zero, a few sessions' moves would be too small to see.
+    # The value axis does not start at zero, where a few days' moves would be too small to see.
     return _by_session("Value", lines, y=",.0f", rangemode="normal")
 
 
-def paper_nearness(history: PaperHistory) -> list[Chart]:
+def paper_distance(history: PaperHistory) -> list[Chart]:
     distances = {each.session: each.distance for each in history.sessions}
     drifts = {each.session: each.drift for each in history.sessions if each.drift is not None}
-    # The opening purchase starts from a drift of nearly 1, which would flatten the rest.
+    # The axis ignores the first drift: an all-cash account's is nearly 100%, and would flatten the line.
     top = 1.1 * max([0.01, *filter(None, distances.values()), *list(drifts.values())[1:]])
     lines: _Lines = {"distance after": distances, "drift before": drifts}
     return _by_session("Distance from the weights", lines, y=".1%", range=[0, top])
@@ -157,15 +168,18 @@ def paper_costs(history: PaperHistory) -> list[Chart]:
 
 
 def _by_session(title: str, lines: _Lines, *, y: str, wide: bool = True, **axis: Any) -> list[Chart]:
-    """No chart if there is nothing to draw. A few sessions get dots, since one alone makes no line."""
+    """Chart lines by trading day, or return no chart if they have no points.
+
+    A short line also gets dots, because a single day would otherwise be invisible.
+    """
     traces = [
         _line(points, name, colour) | ({"mode": "lines+markers"} if len(points) <= _MOST_DOTS else {})
         for (name, line), colour in zip(lines.items(), (OURS, ACCENT), strict=False)
         if len(points := pd.Series(line, dtype=float).dropna())
     ]
-    chart = _chart(title, traces[::-1], y=y, wide=wide)  # The first line is drawn on top.
+    chart = _chart(title, traces[::-1], y=y, wide=wide)  # Plotly draws the last trace on top.
     chart["layout"]["yaxis"] |= axis
-    # Plotly would divide a few days into hours.
+    # On a date axis Plotly would divide a few days into hours, so each day becomes a category.
     if len({day for trace in traces for day in trace["x"]}) <= _MOST_DOTS:
         chart["layout"]["xaxis"] |= {"type": "category", "categoryorder": "category ascending", "nticks": 6}
     return [chart] if traces else []
@@ -198,15 +212,15 @@ def _line(series: "pd.Series[Any]", name: str, colour: str, **style: Any) -> Cha
 
 
 def _bars(series: "pd.Series[Any]", name: str, colour: str) -> Chart:
-    # Plotly reads tags in a label.
+    # Symbols are escaped, because Plotly renders HTML tags in a label.
     labels, heights = [escape(str(label), quote=False) for label in series.index], series.round(5).tolist()
     return {"type": "bar", "x": labels, "y": heights, "name": name, "marker": {"color": colour}}
 
 
 def _largest(table: pd.DataFrame) -> pd.DataFrame:
     sizes = table.abs().sum(axis=1)
-    return table.loc[sizes[sizes > _INVISIBLE].nlargest(_MOST_BARS).index]
+    return table.loc[sizes[sizes > _SMALLEST_BAR].nlargest(_MOST_BARS).index]
 
 
-def _cut(table: pd.DataFrame) -> str:
+def _title_suffix(table: pd.DataFrame) -> str:
     return f", the largest {_MOST_BARS}" if len(table) > _MOST_BARS else ""

@@ -1,4 +1,4 @@
-"""From results to one page that works offline."""
+"""Building the HTML pages from their sections. Each page has Plotly embedded, so it works offline."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 
 from tradecost.reports.backtest.result import Figures, Result
-from tradecost.reports.backtest.summary import figures_table, notes_on, statistics_in_words
+from tradecost.reports.backtest.summary import figures_table, formatted_statistics, notes_on
 from tradecost.reports.notes import notes_on_leads
 from tradecost.reports.output import write_whole
 from tradecost.reports.page import charts
@@ -26,6 +26,7 @@ from tradecost.reports.sweep.records import ComparedRule, SweepReport
 
 _MOST_NOTES = 10
 _MOST_ORDERS = 1000
+_ON_PLAIN = "Plain rebalancing trades every symbol back to its weight whenever the drift is over a threshold."
 
 
 @dataclass(frozen=True)
@@ -34,21 +35,21 @@ class _Section:
     notes: Sequence[str] = ()
     charts: Sequence[Chart] = ()
     table: Sequence[Sequence[str]] = ()
-    """The header first."""
+    """The rows of the section's table, with the header first."""
     text: str = ""
-    """Shown as it is, line by line."""
+    """Preformatted text, such as settings to paste."""
 
 
 def write_backtest(
     path: Path,
     subject: str,
     results: Mapping[str, Result],
-    explanation: charts.Explanation | None,
+    explanation: charts.ExplainedRebalance | None,
     *,
     on_baselines: Sequence[str] = (),
     credit: str = "",
 ) -> None:
-    """`results` has ours first, and then the baselines."""
+    """Write a backtest's page. `results` has the backtest first, and then the baselines to compare with."""
     (_, ours), *others = results.items()
     figures, cards = ours.figures, []
     for name, other in others:
@@ -64,7 +65,7 @@ def write_backtest(
     beside = f"Beside {' and '.join(str(name) for name, _ in others)}" if others else "Over time"
     sections = [
         _Section(beside, on_baselines, charts.against_baselines(results)),
-        _Section("How near the weights", _notes_on_thresholds(ours), charts.nearness(ours)),
+        _Section("How near the weights", _notes_on_thresholds(ours), charts.drift_and_holdings(ours)),
         *([_rebalance_section(explanation)] if explanation else []),
         _Section("Statistics", notes_on(ours), table=_all_figures(results)),
     ]
@@ -74,45 +75,29 @@ def write_backtest(
 def write_sweep(
     path: Path, subject: str, sweep: SweepReport, comparison: Sequence[ComparedRule] = ()
 ) -> None:
+    """Write a sweep's page: the frontier, the fees at equal distance, and the setting to paste."""
     cards = []
     if run := sweep.chosen:
         cards = [
             (f"{run.figures.fees:,.0f}", f"in fees with {run.setting}"),
             (f"{run.figures.mean_distance:.2%}", "mean distance from the weights"),
         ]
-    sections = [
-        _Section(
-            "The frontier",
-            sweep_text.sweep_notes(sweep),
-            [charts.frontier(sweep)],
-            sweep_text.frontier_table(sweep),
-        )
-    ]
+    notes, rows = sweep_text.sweep_notes(sweep), sweep_text.frontier_table(sweep)
+    sections = [_Section("The frontier", notes, [charts.frontier(sweep)], rows)]
     if comparison:
-        plain = (
-            "Plain rebalancing trades every symbol back to its weight whenever the drift is over a threshold."
-        )
-        sections.append(
-            _Section(
-                "At equal distance",
-                [sweep_text.comparison_caption(sweep), plain],
-                table=sweep_text.comparison_table(sweep, comparison),
-            )
-        )
+        notes = [sweep_text.comparison_caption(sweep), _ON_PLAIN]
+        rows = sweep_text.comparison_table(sweep, comparison)
+        sections.append(_Section("At equal distance", notes, table=rows))
     if run:
         sections.append(_Section("To paste", text="\n".join(sweep_text.setting_to_paste(sweep))))
     _write(path, _dated(subject, sweep.runs[0].figures), title="Sweep", cards=cards, sections=sections)
 
 
 def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
+    """Write the page of a paper configuration: its value, distance, costs and orders."""
     if not (sessions := history.sessions):
-        _write(
-            path,
-            f"{subject}. No session has run yet. {PAPER_LIMITS}",
-            title="Paper trading",
-            cards=[],
-            sections=[],
-        )
+        subject = f"{subject}. No session has run yet. {PAPER_LIMITS}"
+        _write(path, subject, title="Paper trading", cards=[], sections=[])
         return
     totals, cards = history.totals, []
     if values := [each for each in sessions if each.value is not None]:
@@ -128,14 +113,14 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
         on_value.append(
             "Without a sleeve, the value has all the cash that is in none. Other names move that too."
         )
-    on_nearness = notes_on_leads([each.led_by for each in sessions]) + notes_on_frozen(history.frozen)
+    on_distance = notes_on_leads([each.led_by for each in sessions]) + notes_on_frozen(history.frozen)
     on_costs = [
         *notes_on_totals(totals),
         "Slippage is positive where fills were worse than the planning prices.",
     ]
     sections = [
         _Section("Over time", on_value, charts.paper_value(history)),
-        _Section("How near the weights", on_nearness, charts.paper_nearness(history)),
+        _Section("How near the weights", on_distance, charts.paper_distance(history)),
         _Section("What trading cost", on_costs, charts.paper_costs(history)),
         _orders_section(history),
     ]
@@ -145,18 +130,19 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
 
 
 def backtest_html(result: Result) -> str:
-    """A piece of HTML for a notebook."""
+    """A backtest's figures and notes as an HTML fragment, which a notebook shows for a `Result`."""
     _, *rows = _all_figures({"": result})
-    return _summary(
+    return _fragment(
         [["Backtest", f"{result.figures.start} to {result.figures.end}"], *rows], notes_on(result)
     )
 
 
 def sweep_html(sweep: SweepReport) -> str:
-    return _summary(sweep_text.frontier_table(sweep), sweep_text.sweep_notes(sweep))
+    """A sweep's frontier and notes as an HTML fragment, which a notebook shows for a `Sweep`."""
+    return _fragment(sweep_text.frontier_table(sweep), sweep_text.sweep_notes(sweep))
 
 
-def _summary(table: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
+def _fragment(table: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
     def tagged(tag: str, texts: Sequence[str]) -> str:
         return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
@@ -166,13 +152,13 @@ def _summary(table: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
 
 
 def _all_figures(results: Mapping[str, Result]) -> list[list[str]]:
-    statistics = [statistics_in_words(result.statistics) for result in results.values()]
+    statistics = [formatted_statistics(result.statistics) for result in results.values()]
     rows = [[name, *(each[name] for each in statistics)] for name in statistics[0] if statistics[0][name]]
     return figures_table(results) + rows
 
 
 def _notes_on_thresholds(result: Result) -> list[str]:
-    """What the dashed lines of the drift's chart mean."""
+    """Sentences that explain the dashed lines for delta and gamma in the chart of the drift."""
     notes = [] if result.delta is None else ["Delta is the trigger's threshold for the drift."]
     if result.gamma is not None:
         goal = "its target" if any(decision.led_by for decision in result.decisions) else "the weights"
@@ -180,7 +166,7 @@ def _notes_on_thresholds(result: Result) -> list[str]:
     return notes
 
 
-def _rebalance_section(explanation: charts.Explanation) -> _Section:
+def _rebalance_section(explanation: charts.ExplainedRebalance) -> _Section:
     snapshot, plan = explanation.snapshot, explanation.plan
     story = f"Orders in {len(plan.orders)} symbols, for {plan.cost:,.2f}, "
     story += f"took the distance from {snapshot.drift:.2%} to {plan.distance:.2%}."
@@ -193,14 +179,10 @@ def _orders_section(history: PaperHistory) -> _Section:
         [str(each.session), *order_row(each.order), f"{each.fee:,.2f}" if each.order.filled else ""]
         for each in history.orders[::-1][:_MOST_ORDERS]
     ]
-    cut = (
-        f" These are the last {len(rows):,} of {len(history.orders):,}."
-        if len(rows) < len(history.orders)
-        else ""
-    )
-    return _Section(
-        "Orders", [f"Newest first.{cut}"], table=rows and [["Session", *ORDER_HEADER, "Fee"], *rows]
-    )
+    note = "Newest first."
+    if len(rows) < len(history.orders):
+        note += f" These are the last {len(rows):,} of {len(history.orders):,}."
+    return _Section("Orders", [note], table=rows and [["Session", *ORDER_HEADER, "Fee"], *rows])
 
 
 def _dated(subject: str, figures: Figures) -> str:
@@ -208,7 +190,7 @@ def _dated(subject: str, figures: Figures) -> str:
 
 
 def _write(path: Path, subject: str, *, credit: str = "", **page: object) -> None:
-    # Only a run that writes a page waits for these to load.
+    # Jinja and Plotly are slow to import, so only a run that writes a page loads them.
     import jinja2
     from plotly.offline import get_plotlyjs
 

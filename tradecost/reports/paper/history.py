@@ -1,4 +1,4 @@
-"""What a name has done on the paper account, as figures."""
+"""The history of one named configuration on the paper account, which `paper report` shows."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -6,23 +6,25 @@ from datetime import date
 from math import fsum
 from typing import TYPE_CHECKING, Self
 
-if TYPE_CHECKING:  # A backtest has no need of Alpaca.
+if TYPE_CHECKING:  # Importing the live broker would slow the start of every backtest.
     from tradecost.brokers import PaperOrder
 
 
 @dataclass(frozen=True, kw_only=True)
 class Totals:
+    """The count, value and costs of some paper orders. Amounts are in the account's currency."""
+
     orders: int
-    """Those that filled, in whole or in part."""
+    """The number of orders that filled, in whole or in part."""
     failed_orders: int
-    """Those that were sent, and ended short of that."""
+    """The number of orders that were sent, and ended without filling completely."""
     traded_value: float
     fees: float
-    """Modelled, under the fees of each order's run."""
+    """The modelled fees, each under the fee schedule of its own run. A paper account charges none."""
     slippage: float
-    """What the fills lost against the planning prices."""
+    """The money lost because fill prices differed from the plan's prices. A gain is negative."""
     orders_at_present_fees: int
-    """Those whose fee the journal lacks, as in format 1."""
+    """The number of orders priced with today's fee schedule, since a version 1 journal stored no fees."""
 
     @classmethod
     def of(cls, orders: Iterable["SentOrder"]) -> Self:
@@ -41,6 +43,8 @@ class Totals:
 
 @dataclass(frozen=True)
 class SentOrder:
+    """An order that reached the venue, with its trading day and its modelled fee."""
+
     session: date
     order: "PaperOrder"
     fee: float
@@ -48,30 +52,30 @@ class SentOrder:
 
 @dataclass(frozen=True, kw_only=True)
 class SessionSummary:
-    """One session. A figure is None if none of its runs noted it."""
+    """The account on one trading day. A figure is None if no run of that day recorded it."""
 
     session: date
     value: float | None
     flows: float
-    """What has been paid in since the first value, less what has been taken out."""
+    """The capital paid in less the capital taken out, since the first recorded value."""
     drift: float | None
     distance: float | None
     led_by: float
-    """The distance from the weights to the target of its plan."""
+    """How far past the weights the day's plan aimed, as a distance. It is 0 without a lead."""
     totals: Totals
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperHistory:
-    """Oldest first."""
+    """The trading days and the orders of one named configuration, each oldest first."""
 
     name: str
     sessions: list[SessionSummary]
     orders: list[SentOrder]
     opening_value: float | None
-    """Before the first session's trades."""
+    """The value before the first day's trades."""
     shares_cash: bool
-    """Whether other names can move its value, by flows that the journal does not have."""
+    """Whether other configurations use the same cash, so that a change in value may not be a gain."""
     frozen: Mapping[str, str]
 
     @property
@@ -80,6 +84,6 @@ class PaperHistory:
 
     @property
     def gain(self) -> float | None:
-        """Net of capital flows."""
+        """The change in value since the start, net of capital flows, or None if it cannot be known."""
         net = [each.value - each.flows for each in self.sessions if each.value is not None]
         return None if self.shares_cash or self.opening_value is None else net[-1] - self.opening_value

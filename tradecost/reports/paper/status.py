@@ -1,4 +1,4 @@
-"""Paper runs and the paper account, for people."""
+"""The terminal output of `paper run` and `paper status`, and the values that the status holds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from tradecost.reports.notes import CASH_LABEL, cash_weight, notes_on_cash
 from tradecost.reports.numbers import price_text, shares_text
 from tradecost.reports.paper.history import Totals
 
-if TYPE_CHECKING:  # A backtest has no need of Alpaca.
+if TYPE_CHECKING:  # Importing the live broker would slow the start of every backtest.
     from tradecost.brokers import PaperOrder, PaperRun
 
 PAPER_LIMITS = (
@@ -22,20 +22,24 @@ ORDER_HEADER = ["", "Symbol", "Status", "Shares", "Filled", "Plan price", "Fill 
 
 @dataclass(frozen=True, kw_only=True)
 class Holding:
+    """One position of the paper account, with its present weight and the strategy's weight for it."""
+
     symbol: str
     shares: float
     value: float
     current_weight: float | None
     weight: float | None
-    """None for a holding outside the strategy's symbols."""
+    """The strategy's weight, or None for a position outside the strategy's symbols."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class NameState:
+    """A named configuration on the paper account: its sleeve, and whether its schedule is paused."""
+
     name: str
-    """Empty if no name has run, and none was given."""
+    """The configuration's name. It is empty if none was given and none has run yet."""
     capital: float | None
-    """None without a sleeve."""
+    """The capital of the configuration's sleeve, or None if it has no sleeve."""
     paused: bool
 
     def __str__(self) -> str:
@@ -45,22 +49,25 @@ class NameState:
 
 @dataclass(frozen=True, kw_only=True)
 class PaperStatus(NameState):
+    """Everything that `paper status` shows about one named configuration."""
+
     cash: float
     value: float
-    """Of the cash, and a sleeve's holdings or else the strategy's symbols."""
+    """The cash plus the sleeve's positions or, without a sleeve, those in the strategy's symbols."""
     drift: float | None
     holdings: list[Holding]
     runs: list[dict[str, Any]]
     orders: list["PaperOrder"]
-    """Those of the latest plans."""
+    """The orders of the latest plans."""
     next_run: datetime
     totals: Totals
     frozen: Mapping[str, str]
-    """Why the last run did not trade each of these symbols."""
+    """The symbols that the last run could not trade, each with the reason."""
     other_names: list[NameState]
 
 
 def show_run(run: "PaperRun") -> None:
+    """Print the outcome of a paper run, its orders, and the positions that it left alone."""
     show(f"{run.session}: {'The run was left incomplete.' if run.status == 'failed' else run.message}")
     _show_orders(run.orders)
     if run.weights is not None:
@@ -71,6 +78,7 @@ def show_run(run: "PaperRun") -> None:
 
 
 def show_status(status: PaperStatus) -> None:
+    """Print a configuration's positions, recent runs, orders and costs, and when it runs next."""
     show(f"{status}.")
     show(f"Value {status.value:,.2f}, of which cash {status.cash:,.2f}. Drift {_percent(status.drift)}.")
     rows = [*map(_holding_row, status.holdings), _cash_row(status)]
@@ -104,6 +112,7 @@ def notes_on_totals(totals: Totals) -> list[str]:
 
 
 def order_row(order: "PaperOrder") -> list[str]:
+    """An order's cells under `ORDER_HEADER`. The last is the move from the plan's price to the fill's."""
     fill = [price_text(order.fill_price), f"{order.fill_price / order.plan_price - 1:+z.2%}"]
     return [
         *("buy" if order.shares > 0 else "sell", order.symbol, order.status or order.state),
@@ -119,7 +128,7 @@ def _holding_row(held: Holding) -> list[str]:
 
 def _cash_row(status: PaperStatus) -> list[str]:
     now = wanted = None
-    if status.drift is not None:  # Otherwise there are no weights, or the account is empty.
+    if status.drift is not None:  # There is no drift without weights, or in an empty account.
         now = status.cash / status.value
         wanted = cash_weight({held.symbol: held.weight or 0.0 for held in status.holdings})
     return [CASH_LABEL, "", f"{status.cash:,.2f}", _percent(now), _percent(wanted)]

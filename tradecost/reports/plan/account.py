@@ -1,4 +1,4 @@
-"""Account."""
+"""What `tradecost plan` read from the holdings and target files, so that a misread file is noticed."""
 
 from dataclasses import asdict
 from typing import Any
@@ -9,6 +9,7 @@ from tradecost.reports.console import show
 
 
 def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
+    """Print the positions and cash that were read, and the rows of either file that were left out."""
     count, total = sum(map(bool, account.shares.values())), f"{account.value:,.2f} {held.currency.strip('$')}"
     cash = f"cash of {account.cash:,.2f}"
     if held.as_cash and round(sum(each.value or 0 for each in held.as_cash) - account.cash, 2) == 0:
@@ -23,6 +24,7 @@ def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
 
 
 def account_document(account: Portfolio, *readings: Reading) -> dict[str, Any]:
+    """The keys of `plan --json` that describe the account, and the rows left out of its files."""
     return {
         "positions": {symbol: held for symbol, held in sorted(account.shares.items()) if held},
         "cash": account.cash,

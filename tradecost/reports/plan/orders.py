@@ -1,9 +1,9 @@
-"""One plan for people: what was read, and the orders with each symbol's weights."""
+"""The table of `tradecost plan`: the orders, and each symbol's weight before and after them."""
 
 from collections.abc import Collection, Mapping, Sequence
 
 from tradecost.accounting import PricedOrder
-from tradecost.core import Plan, Status, notional, unit_prices
+from tradecost.core import Plan, Status, notional
 from tradecost.reports.console import show, table
 from tradecost.reports.notes import CASH_LABEL, cash_weight, notes_on_cash
 from tradecost.reports.numbers import price_text, shares_text
@@ -18,27 +18,21 @@ _STATUSES = {
 
 
 def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dict[str, float]]:
-    """Each symbol's weight before the plan, after it and as wanted. `paid` are the fees from the cash.
+    """Each symbol's weight `before` the plan, `after` it, and as `wanted`.
 
-    A future counts with its margin, as it does in the wanted weights and in the distance.
+    `paid` is the money that the fees take from the cash. A future counts with its margin, as in the distance.
     """
-    account, prices = snapshot.portfolio, unit_prices(snapshot.portfolio)
-
-    def weight(symbol: str, order: float, value: float) -> float:
-        return (account.shares.get(symbol, 0.0) + order) * prices[symbol] / value if value > 0 else 0.0
-
+    accounts = {"before": snapshot.portfolio, "after": snapshot.portfolio.after(plan.orders, fees=paid)}
+    held = {name: account.weights if account.value > 0 else {} for name, account in accounts.items()}
+    columns = {**held, "wanted": snapshot.weights}
     return {
-        symbol: {
-            "before": weight(symbol, 0.0, account.value),
-            "after": weight(symbol, plan.orders.get(symbol, 0.0), account.value - paid),
-            "wanted": snapshot.weights.get(symbol, 0.0),
-        }
-        for symbol in sorted(account.prices)
+        symbol: {name: weights.get(symbol, 0.0) for name, weights in columns.items()}
+        for symbol in sorted(snapshot.portfolio.prices)
     }
 
 
 def cash_around(around: Mapping[str, Mapping[str, float]], futures: Collection[str]) -> dict[str, float]:
-    """The cash's weight beside the symbols' in `weights_around`."""
+    """The cash weight before a plan, after it and as wanted, from the result of `weights_around`."""
     return {
         column: cash_weight({symbol: own[column] for symbol, own in around.items()}, futures)
         for column in ("before", "after", "wanted")
@@ -56,6 +50,10 @@ def show_plan(
     withdrawn: float | None,
     by_cost: bool,
 ) -> None:
+    """Print a plan's orders with the weights `around` them, its fees, and how good it is proven to be.
+
+    `triggered` is whether the trigger has fired, and `by_cost` whether the plan minimised fees.
+    """
     account = snapshot.portfolio
     weights = {symbol: [f"{weight:z.2%}" for weight in own.values()] for symbol, own in around.items()}
 
@@ -76,7 +74,7 @@ def show_plan(
     empties = withdrawn and all(
         plan.orders.get(symbol, 0) == -held for symbol, held in account.shares.items()
     )
-    if empties and account.value - plan.cost < 0.005:  # It prints as 0.00.
+    if empties and account.value - plan.cost < 0.005:  # Less than half a cent is left.
         show(f"The withdrawal of {withdrawn:,.2f} takes all that the account has.")
         proof = "Nothing is left."
     else:

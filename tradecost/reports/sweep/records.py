@@ -1,4 +1,4 @@
-"""The record of a sweep, its frontier, and the setting that it recommends."""
+"""The values that a sweep hands to its output: the settings, their backtests, and the chosen run."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -9,18 +9,25 @@ from tradecost.reports.backtest.result import Figures
 
 @dataclass(frozen=True, kw_only=True)
 class SweepSetting:
-    """One point of a sweep."""
+    """One combination of the values that a sweep tries.
+
+    Args:
+        delta: The drift above which the account trades, as a fraction of its value.
+        gamma: The distance allowed after trading, as a fraction of the account's value.
+        param: The strategy parameters that are swept, by name.
+        lead: How far a plan may aim past the weights, as a share of delta. None if it is not swept.
+        top_up: Whether orders are extended toward the weights. None if it is not swept.
+    """
 
     delta: float
     gamma: float
     param: dict[str, Any]
-    """The strategy parameters that vary."""
     lead: float | None = None
     top_up: bool | None = None
-    """Like `lead`, it is None if it does not vary."""
 
     @property
     def values(self) -> dict[str, Any]:
+        """The setting as one dict by name: delta, gamma, and whatever else is swept."""
         return sizer_values(self) | self.param
 
     def __str__(self) -> str:
@@ -29,11 +36,16 @@ class SweepSetting:
 
 @dataclass(frozen=True, kw_only=True)
 class SweepRun:
-    """One setting's backtest."""
+    """The backtest of one setting of a sweep.
+
+    Args:
+        setting: The values that were tried.
+        figures: The figures of the whole period or, with a holdout, of the period before it.
+        after_split: The figures of a separate backtest of the holdout period, if there is one.
+    """
 
     setting: SweepSetting
     figures: Figures
-    """Of the whole period, or of the part before the split."""
     after_split: Figures | None = None
 
 

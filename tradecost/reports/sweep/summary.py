@@ -1,4 +1,4 @@
-"""A sweep for people and as JSON."""
+"""The summary of a sweep: its tables, its recommendation in words, and its JSON document."""
 
 import json
 import shlex
@@ -13,6 +13,7 @@ from tradecost.reports.sweep.records import ComparedRule, SweepReport, SweepRun,
 
 
 def sweep_document(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> dict[str, Any]:
+    """The JSON document of `tradecost sweep`."""
     runs, run = run_documents(sweep), sweep.chosen
     chosen = runs[sweep.runs.index(run)] if run else {}
     return {
@@ -40,6 +41,7 @@ def run_documents(sweep: SweepReport) -> list[dict[str, Any]]:
 
 
 def sweep_failure(sweep: SweepReport) -> str | None:
+    """The error message for a sweep in which some settings failed, or None if none did."""
     if not sweep.failed:
         return None
     (setting, error), count = sweep.failed[0], len(sweep.failed)
@@ -47,7 +49,7 @@ def sweep_failure(sweep: SweepReport) -> str | None:
 
 
 def frontier_table(sweep: SweepReport) -> list[list[str]]:
-    """The header, and a row for each run on the frontier and for the recommended one."""
+    """The frontier as a table: the header, then the runs by distance. The chosen run has a star."""
 
     def row(run: SweepRun) -> list[str]:
         cells = [str(value) for value in run.setting.values.values()]
@@ -64,6 +66,7 @@ def frontier_table(sweep: SweepReport) -> list[list[str]]:
 
 
 def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> None:
+    """Print the frontier, the recommendation, the fees of other rules, and the setting to paste."""
     first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
         f"The frontier: {len(sweep.frontier)} of {len(sweep.runs)} settings, "
@@ -84,7 +87,7 @@ def comparison_caption(sweep: SweepReport) -> str:
 
 
 def comparison_table(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> list[list[str]]:
-    """The header, and a row for each rule. The last is the recommended one."""
+    """The fees of each rule at equal distance, as a table: the header first, the recommended rule last."""
 
     def cells(fees: float | None, ours: float | None) -> list[str]:
         return [
@@ -92,10 +95,8 @@ def comparison_table(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> 
             f"{1 - ours / fees:z.1%}" if fees and ours and fees != ours else "",
         ]
 
-    header, ours = (
-        ["", "Fees", "We save", *(["Fees after", "We save"] if sweep.split else [])],
-        comparison[-1],
-    )
+    header = ["", "Fees", "We save", *(["Fees after", "We save"] if sweep.split else [])]
+    ours = comparison[-1]
     rows = (
         [each.rule, *cells(each.fees, ours.fees), *cells(each.fees_after, ours.fees_after)]
         for each in comparison
@@ -104,6 +105,7 @@ def comparison_table(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> 
 
 
 def setting_to_paste(sweep: SweepReport) -> list[str]:
+    """Lines that give the chosen setting as command-line flags and as TOML."""
     if (run := sweep.chosen) is None:
         return []
     return ["As flags:", _flags(run.setting), "In a settings file:", *_toml(run.setting).splitlines()]
@@ -127,7 +129,7 @@ def _toml(setting: SweepSetting) -> str:
 
 
 def _in_toml(value: object) -> str:
-    """JSON spells numbers, text and truth as TOML does."""
+    """Format a value as TOML. For numbers, strings and booleans, JSON's syntax is valid TOML."""
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{json.dumps(key)} = {_in_toml(each)}' for key, each in value.items())}}}"
     if isinstance(value, list | tuple):
@@ -136,7 +138,7 @@ def _in_toml(value: object) -> str:
 
 
 def sweep_notes(sweep: SweepReport) -> list[str]:
-    """The recommendation, and what was not measured, in sentences."""
+    """Sentences that give a sweep's recommendation, and the settings that were skipped or failed."""
     backtests = [figures for run in sweep.runs for figures in (run.figures, run.after_split) if figures]
     notes = [_recommendation(sweep), *notes_on_proof(backtests)]
     if len({(run.figures.start, run.figures.end) for run in sweep.runs}) > 1:

@@ -1,4 +1,4 @@
-"""A run's target, members and alpha scores, from a file or from what Python has in memory."""
+"""Loading target weights, index members and alpha scores, from a file or from a mapping or DataFrame."""
 
 import re
 from collections.abc import Iterable, Mapping, Set
@@ -22,13 +22,13 @@ _COLUMNS = {"ticker": "symbol", "weights": "weight", "target": "weight", "alloca
 def target_from(
     source: Path | InMemory, options: FileOptions, known: Known
 ) -> Mapping[str, float] | pd.DataFrame:
-    """Weights by symbol, or a DataFrame of them by date. Either is without an entry for cash."""
+    """Load the target: fixed weights by symbol, or a DataFrame of weights by date. Cash is left out."""
     if isinstance(source, Path):
         return target_of(Reading(source, options, known))
     with prefixed("target: "):
         weights = _by_symbol(source.data)
         names = {name for name, _ in weights.items() if isinstance(name, str)}
-        # CASH and USD are tickers too, and a run that has their prices means those.
+        # CASH and USD are also tickers. They count as stocks if the run has prices for them.
         priced = Spellings(known.stocks)
         stocks = {name for name in names if priced.find(name) or not CASH.fullmatch(name)}
         if isinstance(weights, pd.DataFrame):
@@ -38,12 +38,12 @@ def target_from(
 
 
 def table_from(name: str, source: Path | InMemory, options: FileOptions, known: Known) -> pd.DataFrame:
-    """The `members` or the `alpha`, with a row a symbol and date."""
+    """Load the option `members` or `alpha` as a DataFrame, with a row for each symbol and date."""
     if isinstance(source, Path):
         return (members_of if name == "members" else alpha_of)(Reading(source, options, known))
     if isinstance(table := source.data, pd.DataFrame):
         table = _with_usual_names(table)
-        # The index may hold the symbols, the dates or both, under any name.
+        # A DataFrame's index may hold the symbols, the dates or both, so each level is told by its values.
         for labels in map(table.index.get_level_values, range(table.index.nlevels)):
             role = "date" if _are_dates(labels) else "symbol" if labels.inferred_type == "string" else None
             if role and role not in table:
@@ -55,7 +55,7 @@ def table_from(name: str, source: Path | InMemory, options: FileOptions, known: 
 
 
 def _by_symbol(given: Any) -> Any:
-    """Weights by symbol, or a DataFrame with a column a symbol and a row a date, from any layout."""
+    """Reshape weights in any accepted layout to a mapping by symbol, or a DataFrame of dates by symbols."""
     if isinstance(given, pd.DataFrame):
         return _from_table(given)
     if isinstance(given, pd.Series):
@@ -87,19 +87,19 @@ def _from_table(table: pd.DataFrame) -> Any:
 
 
 def _from_pairs(pairs: list[tuple[Any, Any]]) -> pd.DataFrame:
-    """Each weight's key is a date and a symbol, in either order."""
+    """A DataFrame of dates by symbols, from weights keyed by (date, symbol) or by (symbol, date)."""
     first, second = ([key[at] for key, _ in pairs] for at in (0, 1))
     dates, symbols = (first, second) if _are_dates(first) else (second, first)
     return _wide(dates, symbols, [weight for _, weight in pairs])
 
 
 def _wide(dates: Any, symbols: Any, weights: Any) -> pd.DataFrame:
-    """A symbol that a date does not list has no weight on it."""
+    """Pivot weights to a DataFrame of dates by symbols. A symbol missing from a date gets a weight of 0."""
     keys = pd.MultiIndex.from_arrays([trading_days(dates, "weight"), list(symbols)])
     for day, symbol in keys[keys.duplicated()][:1]:
         raise InputError(f"{symbol} has more than one weight on {day:%Y-%m-%d}")
     column = pd.Series(list(weights), keys)
-    # A blank date stays blank, for `WeightTable` to tell a warm-up from a hole.
+    # A date whose weights are all NaN stays so: `WeightTable` skips it at the start, and refuses it later.
     return column.unstack(fill_value=0).where(column.notna().groupby(level=0).any(), axis=0)
 
 

@@ -1,4 +1,4 @@
-"""Finding a user's own class."""
+"""Importing a user's strategy or sizer class, from `module:Class` or `file.py:Class`."""
 
 import hashlib
 import importlib.util
@@ -12,7 +12,10 @@ from tradecost.errors import InputError
 
 
 def load_class(source: str | type, base: type, option: str, built_in: Mapping[str, type]) -> Any:
-    """The class that `module:Class`, `file.py:Class` or a key of `built_in` names."""
+    """Return the subclass of `base` that `source` names: `module:Class`, `file.py:Class` or a built-in name.
+
+    If there is no such class, the InputError begins with the name of the `option`.
+    """
     found: Any = built_in.get(source, source) if isinstance(source, str) else source
     if isinstance(found, str):
         where, _, name = found.rpartition(":")
@@ -31,16 +34,16 @@ def load_class(source: str | type, base: type, option: str, built_in: Mapping[st
 
 
 def _import_module(name: str) -> ModuleType:
-    _search_also(Path.cwd())
+    _add_to_sys_path(Path.cwd())
     return importlib.import_module(name)
 
 
 def _import_file(path: Path) -> ModuleType:
     path = path.resolve()
-    # Backtrader looks a class's module up by name, and the file's own name may be taken.
+    # Backtrader finds a class's module in sys.modules, so the file needs a name that no other module has.
     name = f"tradecost_user_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
     if name not in sys.modules:
-        _search_also(path.parent)
+        _add_to_sys_path(path.parent)
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None and spec.loader is not None  # noqa: PT018
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
@@ -52,6 +55,6 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _search_also(folder: Path) -> None:
+def _add_to_sys_path(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))

@@ -7,7 +7,7 @@ from tradecost.runs.options import FileOrData, Number, Option
 
 
 class StrategyOptions:
-    """Where the weights come from, and when they are traded."""
+    """The options that say where the weights come from, and when they are traded."""
 
     strategy: str | type | None = Option(
         None,
@@ -27,7 +27,7 @@ class StrategyOptions:
 
 
 class FeeOptions:
-    """The arguments of `Costs`."""
+    """The options that describe the broker's fees. They become the arguments of `Costs`."""
 
     per_order: Number = Option(defaults.PER_ORDER, "X", "The fee for each order.")
     rate: Number = Option(defaults.RATE, "X", "The fee as a fraction of an order's value.")
@@ -43,7 +43,7 @@ class FeeOptions:
 
 
 class SolverOptions:
-    """The arguments of `Solver`."""
+    """The options that limit the search for a plan. They become the arguments of `Solver`."""
 
     gap: Number = Option(defaults.GAP, "X", "How far a plan's cost may be over the proven least.")
     time_limit: Number = Option(defaults.TIME_LIMIT, "SECONDS", "For each plan.")
@@ -53,7 +53,7 @@ class SolverOptions:
 
 
 class SizerOptions(FeeOptions, SolverOptions):
-    """The params of `TradeCostSizer`."""
+    """The options that say how to trade toward the weights. They become `TradeCostSizer`'s params."""
 
     delta: Number = Option(defaults.DELTA, "X", "Trade when the drift is over this.")
     gamma: Number = Option(defaults.GAMMA, "X", "The distance allowed after trading.")

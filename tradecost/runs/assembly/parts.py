@@ -1,4 +1,4 @@
-"""From the names in the settings to a strategy and a sizer."""
+"""Resolving the settings into a strategy class and a sizer class, each with its params."""
 
 import inspect
 from collections.abc import Callable, Collection
@@ -42,60 +42,68 @@ class Parts:
     strategy_params: dict[str, Any]
     sizer: type[TradeCostSizer]
     sizer_params: dict[str, Any]
-    """The broker must charge the `costs` among them too."""
+    """The sizer's params. The broker must be given the same `costs`, so that it charges what was planned."""
     maker: Callable[..., bt.Strategy] | None = None
-    """Makes the strategy, in place of a call of its class."""
+    """A factory that Cerebro calls in place of the strategy's class. A sweep's weight cache sets it."""
 
     def added_to(self, cerebro: bt.Cerebro, **sizer_params: Any) -> bt.Cerebro:
+        """Add the strategy and the sizer to `cerebro`, with any further params for the sizer."""
         cerebro.addstrategy(self.maker or self.strategy, **self.strategy_params)
         cerebro.addsizer(self.sizer, **self.sizer_params | sizer_params)
         return cerebro
 
 
 def assemble(settings: Settings, priced: Collection[str] = ()) -> Parts:
-    """CASH and USD are tickers too, so the files must know which symbols are `priced` in this run."""
+    """Build the strategy and sizer of a run.
+
+    `priced` are the symbols with prices, which decide whether CASH or USD in a target is cash or a ticker.
+    """
     known = Known.of(stocks=[*priced, *settings.symbols], futures=settings.futures)
     return Parts(*_strategy_from(settings, known), *sizer_from(settings))
 
 
 def sizer_from(settings: Settings, *, prove: bool = False) -> tuple[type[TradeCostSizer], dict[str, Any]]:
-    """A subclass's own defaults hold wherever the user has not said otherwise, and its constraints always.
+    """The sizer class and its params.
 
-    `prove` is the job's default, for when neither has a say.
+    A subclass's own defaults hold for every option that the user did not give, and its own constraints always
+    hold. `prove` is the command's default, for when neither the user nor the subclass sets it.
     """
     sizer = load_class(settings.sizer or TradeCostSizer, TradeCostSizer, "sizer", {})
-    params, stock, own = settings.sizer_params(), defaults_of(TradeCostSizer), defaults_of(sizer)
+    params, base_defaults, own = settings.sizer_params(), defaults_of(TradeCostSizer), defaults_of(sizer)
     rules = params["constraints"]
     if issubclass(strategy := _strategy_class(settings), Reselecting):
-        # The strategy takes the others, and hands on those that a plan can keep.
+        # A selecting strategy gets the constraints on weights, and passes on those that also bind orders.
         rules = [rule for rule in _mandate(settings, strategy) if not rule.applies_to_selections()]
-    said = settings.model_fields_set
+    given = settings.model_fields_set
     sources = {"costs": declared(FeeOptions), "solver": declared(SolverOptions)}
-    if "trigger" not in said:
-        params["trigger"] = None  # The sizer makes it from its own delta.
+    if "trigger" not in given:
+        params["trigger"] = None  # The sizer then builds a drift trigger from its own delta.
     if prove and settings.prove is None:
         params["solver"] = replace(params["solver"], prove=True)
-    for name, value in stock.items():
-        if own[name] is not value and said.isdisjoint(sources.get(name, [name])):
+    for name, value in base_defaults.items():
+        if own[name] is not value and given.isdisjoint(sources.get(name, [name])):
             params[name] = own[name]
     _check_none_is_switched_off(own_rules := constraints_from(own["constraints"]), settings, sizer)
     return sizer, params | {"constraints": (*own_rules, *rules)}
 
 
 def defaults_of(plugin: Any) -> dict[str, Any]:
-    """What a strategy or a sizer takes, in `params` or as an argument, each with its default."""
+    """The parameters of a strategy or sizer class, from `params` and from `__init__`, with their defaults."""
     _, *given = inspect.signature(plugin.__init__).parameters.values()
     named = (each for each in given if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
     return dict(plugin.params._getitems()) | {each.name: each.default for each in named}
 
 
 def params_of(settings: Settings) -> list[str]:
-    """The names that the settings' strategy takes."""
+    """The names of the parameters that the settings' strategy takes. A target file takes none."""
     return [] if settings.target else list(defaults_of(_strategy_class(settings)))
 
 
 def check_symbols(settings: Settings, known: Collection[str]) -> None:
-    """Warn of a mistyped symbol, which would be traded as a plain stock or at the wrong fees."""
+    """Warn if `futures`, `fees`, `lots` or `fractional` names a symbol that is not in the run.
+
+    Such a name is probably mistyped, and the real symbol would trade as a plain stock or at the wrong fees.
+    """
     fractional = () if isinstance(settings.fractional, bool) else settings.fractional
     lots = settings.lots if isinstance(settings.lots, dict) else ()
     tables = {"futures": settings.futures, "fees": settings.fees, "lots": lots, "fractional": fractional}
@@ -145,7 +153,7 @@ def _strategy_class(settings: Settings) -> Any:
 
 
 def _mandate(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
-    """A selecting strategy's own constraints, and those of the settings."""
+    """All constraints of a selecting strategy: those in its own params, and those in the settings."""
     own = settings.param.get("constraints", defaults_of(strategy)["constraints"])
     _check_none_is_switched_off(rules := constraints_from(own), settings, strategy)
     rules += constraints_from(settings.constraints)

@@ -1,1 +1,4 @@
-"""Backtests. Importing this package loads nothing, so that `--help` can read its options."""
+"""Running a backtest from settings.
+
+This file imports nothing, so that `--help` can read the package's options without loading the library.
+"""

@@ -1,4 +1,4 @@
-"""A Cerebro that steps bulk feeds together, and knows when indicators cannot be computed in one go."""
+"""The Cerebro that backtests run in. It is quicker than Backtrader's, and avoids a crash in indicators."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,17 +8,22 @@ import backtrader as bt
 from tradecost.data import Market, step_together
 
 
-class Cerebro(bt.Cerebro):
-    """In one go, Backtrader crashes on an indicator that is longer than its feed, or that reads feeds of
-    different lengths. Bar by bar it waits, but is slower. The choice falls once the strategy has started.
+class BacktestCerebro(bt.Cerebro):
+    """A Cerebro that advances all bulk feeds together, and vectorises indicators only where that is safe.
+
+    Backtrader's vectorised `runonce` mode crashes on an indicator that needs more bars than its feed has, or
+    that reads feeds of different lengths. A strategy with such an indicator runs in the slower bar-by-bar
+    mode.
     """
 
     def stop_writers(self, strategies: list[bt.Strategy]) -> None:
-        if self.runwriters:  # Backtrader describes every feed and analyzer even if nobody reads it.
+        if self.runwriters:  # Without a writer, Backtrader would describe every feed for nothing.
             super().stop_writers(strategies)
 
     def _runonce(self, strategies: list[bt.Strategy]) -> None:
-        if not all(_fits(indicator) for strategy in strategies for indicator in _indicators(strategy)):
+        if not all(
+            _can_vectorise(indicator) for strategy in strategies for indicator in _indicators(strategy)
+        ):
             self._runnext(strategies)
         elif not self.p.cheat_on_open and (times := step_together(self.datas)):
             self._run_through(times, strategies)
@@ -26,7 +31,7 @@ class Cerebro(bt.Cerebro):
             super()._runonce(strategies)
 
     def _run_through(self, times: Iterator[float], strategies: list[bt.Strategy]) -> None:
-        """Backtrader's own loop, without asking every feed on every bar when its next bar is."""
+        """Run Backtrader's `runonce` loop over known `times`, without asking each feed for its next date."""
         for strategy in strategies:
             strategy._once()
             strategy.reset()
@@ -51,13 +56,13 @@ def _indicators(owner: Any) -> Iterator[Any]:
         yield from (indicator, *_indicators(indicator))
 
 
-def _fits(indicator: Any) -> bool:
+def _can_vectorise(indicator: Any) -> bool:
     lengths = set(_feed_lengths(indicator, set()))
     return len(lengths) == 1 and indicator._minperiod <= lengths.pop()
 
 
 def _feed_lengths(line: Any, seen: set[int]) -> Iterator[int]:
-    """Of the feeds that a line is computed from. So far, only feeds have any bars."""
+    """The lengths of the feeds that an indicator's line is computed from. Only feeds have bars this early."""
     seen.add(id(line))
     if line.buflen():
         yield line.buflen()

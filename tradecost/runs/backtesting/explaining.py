@@ -1,4 +1,4 @@
-"""One rebalance of a backtest, planned again at other gammas."""
+"""Planning one rebalance of a backtest again at other gammas, for the page's chart of fees by gamma."""
 
 from contextlib import suppress
 from datetime import date
@@ -10,16 +10,16 @@ from tradecost.errors import TradecostError
 from tradecost.optim import Solver, rebalance
 from tradecost.optim.constraints import Turnover
 from tradecost.reports import Result
-from tradecost.reports.page import Explanation
+from tradecost.reports.page import ExplainedRebalance
 from tradecost.runs.assembly.parts import Parts
 from tradecost.strategies import Reselecting
 
 _QUICK = Solver(prove=False)
 
 
-def explain(parts: Parts, result: Result, day: date | None) -> Explanation | None:
-    """The rebalance that `Explanation.of` chooses, with its fees by gamma."""
-    if (chosen := Explanation.of(result, day)) is None:
+def explain(parts: Parts, result: Result, day: date | None) -> ExplainedRebalance | None:
+    """Pick the rebalance that the page shows, and work out its fixed and variable fees at seven gammas."""
+    if (chosen := ExplainedRebalance.of(result, day)) is None:
         return None
     snapshot = chosen.snapshot
     costs, fractional, rules = (parts.sizer_params[name] for name in ("costs", "fractional", "constraints"))
@@ -28,7 +28,7 @@ def explain(parts: Parts, result: Result, day: date | None) -> Explanation | Non
         rules += tuple(rule for rule in mandate if rule.applies_to_plans() and not isinstance(rule, Turnover))
     fees = {}
     for gamma in np.linspace(0, min(snapshot.drift, 1), 8)[:-1].tolist():
-        # A gamma that cannot be planned only leaves a gap in the chart.
+        # If no plan exists at some gamma, the chart leaves that gamma out.
         with suppress(TradecostError):
             options = {"fractional": fractional, "constraints": rules, "solver": _QUICK}
             other = rebalance(snapshot.portfolio, snapshot.target, costs, gamma=gamma, **options)
@@ -36,4 +36,4 @@ def explain(parts: Parts, result: Result, day: date | None) -> Explanation | Non
             terms = ((costs.of(order.symbol), order.fee) for order in orders)
             fixed = sum(min(max(own.per_order, own.minimum), fee) for own, fee in terms)
             fees[gamma] = fixed, other.cost - fixed
-    return Explanation(snapshot, chosen.plan, fees)
+    return ExplainedRebalance(snapshot, chosen.plan, fees)

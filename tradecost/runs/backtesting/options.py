@@ -8,7 +8,7 @@ STARTING_CASH = 25_000.0
 
 
 class BrokerOptions:
-    """The arguments of `SimulatedBroker`, apart from its cash and costs."""
+    """The options that become arguments of `SimulatedBroker`, apart from its cash and costs."""
 
     fill: Literal["next-open", "close"] = Option("next-open", "WHEN", "next-open or close.")
     cash_rate: Number = Option(0.0, "X", "The yearly interest on cash, such as 0.03.", gt=-1, lt=1)

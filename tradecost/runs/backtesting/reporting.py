@@ -1,4 +1,4 @@
-"""A backtest's HTML page, and the further runs that it needs."""
+"""The work of `tradecost backtest`: the backtest, its baselines, its HTML page and its file of orders."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _ON_PLAIN = (
 
 
 def subject_of(settings: Settings, prices: Prices) -> str:
-    """The weights, the symbols and the fees, in a line."""
+    """The line under a page's title, which names the strategy or target, the symbols and the fees."""
     strategy = getattr(settings.strategy, "__name__", settings.strategy)
     source = "Given weights" if isinstance(settings.target, InMemory) else settings.target
     weights = Path(str(source or strategy or "Momentum")).name
@@ -33,7 +33,10 @@ def subject_of(settings: Settings, prices: Prices) -> str:
 def reported_backtest(
     settings: Settings, prices: Prices, *, compared: bool, credit: str = ""
 ) -> dict[str, Result]:
-    """The run under `tradecost`, and the baselines if it is `compared`. It writes the page and the orders."""
+    """Run a backtest with a progress bar, and write the page and the orders if the settings ask for them.
+
+    The result is under the key `tradecost`. With `compared`, plain monthly and daily rebalancing follow it.
+    """
     check_backtest(settings, prices)
     parts = assemble(settings, prices.symbols)
     with progress_bar("Bars") as progress:

@@ -1,4 +1,4 @@
-"""A backtest, alone or beside plain rebalancing."""
+"""Running one backtest from settings, on the simulated broker."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from tradecost.errors import InputError
 from tradecost.policy import parse_trigger
 from tradecost.reports import Progress, Result, TradeCostAnalyzer
 from tradecost.runs.assembly.parts import Parts, assemble, check_symbols
-from tradecost.runs.backtesting.cerebro import Cerebro
+from tradecost.runs.backtesting.cerebro import BacktestCerebro
 from tradecost.runs.backtesting.options import STARTING_CASH
 from tradecost.runs.settings import Settings
 from tradecost.sizers import PlainSizer
@@ -22,9 +22,21 @@ from tradecost.sizers import PlainSizer
 def backtest(
     settings: Settings, prices: Prices | pd.DataFrame | None = None, *, progress: Progress | None = None
 ) -> Result:
-    """Run the settings on `prices`, or else on the file that they name. A DataFrame holds closes.
+    """Backtest the settings' strategy and sizer on the simulated broker.
 
-    `progress` is called with the number of bars that are done, and of all.
+    Args:
+        settings: The strategy, the fees, delta and gamma, and the period.
+        prices: `Prices`, or a DataFrame of closes with a row for each date and a column for each symbol. The
+            default is the file that `settings.prices` names.
+        progress: Called with the number of bars done, and the number of bars in all.
+
+    Returns:
+        The backtest's record, with its `figures` and `statistics`.
+
+    Raises:
+        InputError: A setting, a file or a price is wrong, or the strategy never gave any weights.
+        SolverError: The solver failed to find a plan.
+        PlanError: A plan failed its check, as one from a subclass of the sizer can.
     """
     prices = prices_for(settings, prices)
     check_backtest(settings, prices)
@@ -32,6 +44,7 @@ def backtest(
 
 
 def check_backtest(settings: Settings, prices: Prices) -> None:
+    """Refuse the settings that make no sense in a backtest, and warn of symbols that it does not have."""
     if settings.withdraw:
         raise InputError("withdraw is for plan; a backtest takes cash_flows")
     check_symbols(settings, prices.symbols)
@@ -41,7 +54,9 @@ def check_backtest(settings: Settings, prices: Prices) -> None:
 
 
 def run_parts(settings: Settings, parts: Parts, prices: Prices, progress: Progress | None) -> Result:
-    cerebro = parts.added_to(Cerebro(stdstats=False), **{"start": settings.start} if settings.start else {})
+    """Backtest a strategy and a sizer that are already assembled, with the settings' broker and cash."""
+    start = {"start": settings.start} if settings.start else {}
+    cerebro = parts.added_to(BacktestCerebro(stdstats=False), **start)
     costs = parts.sizer_params["costs"]
     cerebro.broker = SimulatedBroker(cash=starting_cash(settings), costs=costs, **settings.broker_params())
     benchmark = _benchmark(settings, prices)
@@ -54,7 +69,7 @@ def run_parts(settings: Settings, parts: Parts, prices: Prices, progress: Progre
 
 
 def starting_cash(settings: Settings) -> float:
-    """It may be 0 if a deposit is to come."""
+    """The cash that a simulated account opens with. It may be 0 only if a deposit follows."""
     cash = STARTING_CASH if settings.cash is None else settings.cash
     if cash < 0 or not (cash or any(flow.amount > 0 for flow in settings.broker_params()["cash_flows"])):
         raise InputError(f"the account is empty: cash is {cash:g}")
@@ -82,19 +97,23 @@ def _benchmark(settings: Settings, prices: Prices) -> "pd.Series[float] | None":
 
 
 def plain(parts: Parts, period: str) -> Parts:
-    """The same strategy, fees and units, traded all the way back to the weights on a calendar."""
+    """The baseline of plain rebalancing: the same strategy, fees and lots, traded fully back to the weights.
+
+    `period` is the word for its trigger, such as monthly or drift.
+    """
     trigger = parse_trigger(period, parts.sizer_params["delta"])
     return replace(parts, sizer=PlainSizer, sizer_params=parts.sizer_params | {"trigger": trigger})
 
 
 def for_sample(settings: Settings) -> Settings:
-    """The sample has only five symbols, so the default strategy picks three of them."""
+    """Adapt the settings to the five symbols of the sample prices: the default strategy holds three."""
     if settings.target or settings.strategy not in (None, "momentum"):
         return settings
     return settings.replace(param={"top": 3} | settings.param)
 
 
 def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) -> Prices:
+    """The prices of a backtest: those given, or else the settings' file, cut off at the settings' `end`."""
     if prices is None:
         if settings.prices is None:
             raise InputError("prices is missing: name a price file with --prices")
@@ -103,9 +122,8 @@ def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) 
         except InputError as error:
             if settings.adjusted or isinstance(error, TooLargeError):
                 raise
-            read_prices(
-                settings.prices, options=settings.file_options, events=False
-            )  # Or the fault is elsewhere.
+            # If the file also fails without its splits and dividends, that error is the one to report.
+            read_prices(settings.prices, options=settings.file_options, events=False)
             raise InputError(f"{error}; correct the file, or ignore its events with --adjusted") from None
     prices = prices if isinstance(prices, Prices) else Prices(prices)
     if settings.adjusted:

@@ -1,4 +1,4 @@
-"""The account, its weights and its prices, from files that must agree on what each symbol is."""
+"""Reading the holdings, target and price files of `plan` into one account, with their symbols matched."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -20,15 +20,18 @@ from tradecost.strategies import WeightTable
 
 @dataclass(frozen=True)
 class StatedAccount:
+    """An account and its target weights, as the user's files state them."""
+
     portfolio: Portfolio
     weights: Mapping[str, float]
     close: pd.DataFrame
-    """It ends with the prices to plan at."""
+    """The history of adjusted closes. Its last row has the prices that the plan uses."""
     readings: tuple[Reading, Reading]
-    """Of the holdings and of the target."""
+    """How the holdings file and the target file were read, with the rows that were left out."""
 
 
 def read_account(settings: Settings, today: date) -> StatedAccount:
+    """Read the files that the settings name. Raises InputError if they lack a price or are ambiguous."""
     if settings.holdings is None or settings.target is None:
         missing = "holdings" if settings.holdings is None else "target"
         raise InputError(f"{missing} is missing: name a file with --{missing}")
@@ -43,15 +46,15 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     cash = {canonical(each.label) for each in held.as_cash} - set(map(canonical, holdings.shares))
     known = Known.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)
     target = _weights_on(today, wanted := Reading(settings.target, options, known))
-    # One symbol in two spellings would be sold and bought.
+    # The target takes the holdings' spellings, or the plan would sell BRK.B in order to buy BRK-B.
     spellings = Spellings(holdings.shares)
     weights = {spellings.respell(symbol): weight for symbol, weight in target.items()}
     if len(weights) < len(target):
-        raise InputError(f"{settings.target} has one symbol in two spellings")
-    _check_nothing_is_in_doubt(holdings, weights, held, wanted, priced)
+        raise InputError(f"{settings.target} has one symbol in two spellings; keep one of them")
+    _check_symbols_are_unambiguous(holdings, weights, held, wanted, priced)
 
     symbols = {*holdings.shares, *weights}
-    close, traded, volumes = _by_own_names(history, symbols, today)
+    close, traded, volumes = _respelt_history(history, symbols, today)
     needed = {symbol for amounts in (holdings.shares, weights) for symbol in amounts if amounts[symbol]}
     prices = {s: price for s, price in holdings.prices.items() if s in needed and (price or s not in traded)}
     latest = _latest_prices(traded, settings.prices, needed - prices.keys(), today)
@@ -59,7 +62,7 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
         last = dict(zip(traded.columns, traded.ffill().iloc[-1].tolist(), strict=True))
         check_prices_agree(holdings.prices, last, latest, held, quoted)
     prices |= latest
-    for symbol in _leave_out_dead_stocks({s for s in needed if not weights.get(s)}, prices, held):
+    for symbol in _leave_out_unpriced({s for s in needed if not weights.get(s)}, prices, held):
         needed.remove(symbol)
         prices.pop(symbol, None)
         del holdings.shares[symbol]
@@ -81,24 +84,30 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     )
 
 
-def _leave_out_dead_stocks(unwanted: set[str], prices: Mapping[str, float], held: Reading) -> list[str]:
-    """They cannot be sold, and must not stop the plan."""
-    whys = dict.fromkeys(held.unpriced - prices.keys(), "its broker gives no price")
-    whys |= {symbol: "priced at 0" for symbol, price in prices.items() if not price}
-    for symbol in (dead := sorted(unwanted.intersection(whys))):
-        held.leave_out(0, symbol, whys[symbol])
+def _leave_out_unpriced(unwanted: set[str], prices: Mapping[str, float], held: Reading) -> list[str]:
+    """Leave out, and return, the positions with no weight and no price, such as delisted stocks.
+
+    They cannot be sold, and must not stop the rest of the account from being planned.
+    """
+    reasons = dict.fromkeys(held.unpriced - prices.keys(), "its broker gives no price")
+    reasons |= {symbol: "priced at 0" for symbol, price in prices.items() if not price}
+    for symbol in (unpriced := sorted(unwanted.intersection(reasons))):
+        held.leave_out(0, symbol, reasons[symbol])
         log.warning("%s: left out %s.", held.path, held.left_out[-1])
-    return dead
+    return unpriced
 
 
-def _check_nothing_is_in_doubt(
+def _check_symbols_are_unambiguous(
     holdings: data.Holdings,
     weights: Mapping[str, float],
     held: Reading,
     wanted: Reading,
     priced: Collection[str],
 ) -> None:
-    """In each of these cases the plan might buy what the account already has, or sell what it should keep."""
+    """Refuse files in which a held symbol and a wanted symbol may or may not be the same security.
+
+    A wrong guess would buy what the account already has, or sell what it should keep.
+    """
     new = {
         canonical(symbol) for symbol, weight in weights.items() if weight and symbol not in holdings.shares
     }
@@ -126,7 +135,7 @@ def _check_nothing_is_in_doubt(
 
 
 def _tickers_within(symbol: str) -> list[str]:
-    """What it may be a decorated form of, as `KO.MX`, `$KO` and `KO.` are of `KO`. A share class is not."""
+    """The tickers that a symbol may stand for: KO for `KO.MX`, `$KO` or `KO.`, but none for `BRK.B`."""
     words = re.findall(r"[A-Z0-9]+", name := symbol.upper())
     if len(words) == 2 and words[1] in ("A", "B", "C"):
         return []
@@ -139,7 +148,7 @@ def _read_history(reading: Reading, held: Reading) -> tuple[data.Prices, Reading
     except data.TooLargeError:
         raise
     except InputError as error:
-        # A plan needs only the latest price, so an old event that is in doubt must not stop it.
+        # A plan needs only the latest prices, so a doubtful old split or dividend must not stop it.
         prices = data.prices_of(reading := Reading(reading.path, reading.options), events=False)
         log.warning("%s. The plan uses the adjusted closes.", str(error).rstrip("."))
     if not reading.has_currency_of(held):
@@ -148,10 +157,10 @@ def _read_history(reading: Reading, held: Reading) -> tuple[data.Prices, Reading
     return prices, reading
 
 
-def _by_own_names(
+def _respelt_history(
     history: data.Prices | None, symbols: set[str], today: date
 ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[float]"]:
-    """The adjusted closes, the traded ones and the recent volumes, spelt as in `symbols`."""
+    """The price file's adjusted closes, traded closes and recent volumes, spelt as in `symbols`."""
     if history is None:
         return (empty := pd.DataFrame(index=pd.DatetimeIndex([today]))), empty, pd.Series()
     spellings = Spellings(symbols)
@@ -160,7 +169,7 @@ def _by_own_names(
     traded = history.close if history.traded is None else history.traded.combine_first(history.close)
     volumes = pd.Series()
     if history.volume is not None:
-        # The volume is in adjusted shares, and the orders are in today's real ones.
+        # The file's volume is in adjusted shares, so it is converted to the real shares that orders use.
         real = history.volume.tail(data.VOLUME_BARS).mean() * (history.close / traded).ffill().iloc[-1]
         volumes = real.rename(renamed).dropna()
     return history.close.rename(columns=renamed), traded.rename(columns=renamed), volumes
@@ -186,7 +195,7 @@ def _cash(settings: Settings, holdings: data.Holdings) -> float:
 def _latest_prices(
     close: pd.DataFrame, path: Path | None, symbols: set[str], today: date
 ) -> dict[str, float]:
-    """The last row's prices. An older price would size a wrong order."""
+    """The prices in the price file's last row. A gap is refused, as an old price would size a wrong order."""
     latest = close.iloc[-1][sorted(symbols & set(close.columns))]
     if latest.hasnans:
         symbol = latest.index[latest.isna()][0]

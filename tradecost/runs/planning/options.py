@@ -1,4 +1,4 @@
-"""The options of `plan`."""
+"""The options of `tradecost plan`."""
 
 from tradecost.runs.options import File, Number, Option
 

@@ -1,16 +1,23 @@
-"""Whether a price file has the unit and the currency of the holdings. A plan mixes their prices."""
+"""Checking that the price file and the holdings file use the same unit and currency.
+
+A plan takes prices from both files, so pence in one and pounds in the other would size wrong orders.
+"""
 
 from collections.abc import Collection, Mapping
 
 from tradecost.data import Reading, listing_currency, quoting_habit
 from tradecost.errors import InputError, log
+from tradecost.reports import first_few
 
 _OTHER_UNIT = 50
-"""Pence are 100 times pounds, less what the price has moved between the two files."""
+"""Two prices of a symbol that differ by more than this factor are taken for pence and pounds.
+
+The factor is under 100 because the price may have moved between the dates of the two files.
+"""
 _FAR_APART = 1.25
+"""One symbol whose two prices differ by more than this factor is enough for a warning."""
 _ALL_APART = 1.05
-"""An exchange rate moves every price the same way."""
-_MOST_NAMED = 5
+"""If all symbols' two prices differ one way by more than this factor, the currencies may differ."""
 
 
 def check_prices_agree(
@@ -20,7 +27,10 @@ def check_prices_agree(
     held: Reading,
     history: Reading,
 ) -> None:
-    """`taken` are the symbols that only the price file prices. Those that both files price show its unit."""
+    """Compare the symbols that both files price, and warn or raise InputError if the units seem to differ.
+
+    `taken` are the symbols whose price comes from the price file alone, and so would be wrong.
+    """
     ratios = {s: in_file[s] / price for s, price in in_holdings.items() if price > 0 < in_file.get(s, 0)}
     if ratios:
         symbol = max(ratios, key=lambda each: _factor(ratios[each]))
@@ -31,27 +41,29 @@ def check_prices_agree(
         if taken and factor > _OTHER_UNIT:
             raise InputError(
                 f"{cause}, so one may be in pence and the other in pounds. Give both files one unit, "
-                f"or price {_listed(taken)} in the holdings, with 0 shares if none are held"
+                f"or price {first_few(sorted(taken))} in the holdings, with 0 shares if none are held"
             )
         are_all_apart = min(ratios.values()) > _ALL_APART or max(ratios.values()) < 1 / _ALL_APART
         if factor > _OTHER_UNIT or (taken and (factor > _FAR_APART or are_all_apart)):
-            source = f", but {history.path} prices {_listed(taken)}" if taken else ""
+            source = f", but {history.path} prices {first_few(sorted(taken))}" if taken else ""
             log.warning(
                 "%s, so they may differ in date, unit or currency. The first counts%s.", cause, source
             )
-    _warn_of_markets([each for each in taken if each not in history.currencies], in_holdings, held, history)
+    _warn_of_foreign_listings(
+        [each for each in taken if each not in history.currencies], in_holdings, held, history
+    )
 
 
-def _warn_of_markets(
+def _warn_of_foreign_listings(
     taken: Collection[str], priced: Collection[str], held: Reading, history: Reading
 ) -> None:
-    """Where a price file names no currency, a symbol's suffix may suggest one."""
+    """Warn if the price file names no currency, and a suffix such as `.L` suggests a foreign one."""
     codes = {symbol: listing_currency(symbol) for symbol in taken}
-    # A ticker without a suffix counts as American.
+    # If the holdings name no currency, their exchange suffixes give it, and no suffix means US dollars.
     named = held.currency.strip("$")
     own = {named} if named else {listing_currency(each) or "USD" for each in (*priced, *codes)}
     for code in sorted(set(codes.values()) - {""}):
-        symbols = _listed([symbol for symbol in codes if codes[symbol] == code])
+        symbols = first_few(sorted(symbol for symbol in codes if codes[symbol] == code))
         if habit := quoting_habit(code):
             text = "%s names no unit for %s. %s, but the prices are read in %s; a currency column settles it."
             log.warning(text, history.path, symbols, habit, code)
@@ -62,8 +74,3 @@ def _warn_of_markets(
 
 def _factor(ratio: float) -> float:
     return max(ratio, 1 / ratio)
-
-
-def _listed(symbols: Collection[str]) -> str:
-    more = f" and {len(symbols) - _MOST_NAMED} more" if len(symbols) > _MOST_NAMED else ""
-    return ", ".join(sorted(symbols)[:_MOST_NAMED]) + more

@@ -1,4 +1,4 @@
-"""The groups of options as one checked model, and the file that stores it."""
+"""`Settings`, which joins all groups of options in one checked model, and reading it from a TOML file."""
 
 import difflib
 import tomllib
@@ -51,7 +51,15 @@ class Settings(
     options.ReadingOptions,
     BaseModel,
 ):
-    """The options of the command line, under the same names. `docs/settings.md` describes each."""
+    """The settings of a backtest, a sweep, a plan or a paper run. They are checked at once, and immutable.
+
+    Args:
+        **values: The options of the command line, with underscores for hyphens, such as `delta=0.1` or
+            `per_order=5`. `docs/settings.md` gives the meaning, unit and default of each.
+
+    Raises:
+        InputError: An option is unknown, has a wrong value, or contradicts another.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -59,7 +67,7 @@ class Settings(
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(_explain(error.errors()[0])) from None
+            raise InputError(_validation_message(error.errors()[0])) from None
         self.sizer_params()
         self.broker_params()
         table = constraint_table(self.constraints.items()) if isinstance(self.constraints, dict) else {}
@@ -77,13 +85,29 @@ class Settings(
 
     @classmethod
     def load(cls, path: str | PathLike[str] | None = None, /, **overrides: Any) -> Self:
-        """Read a TOML file, if there is one, and apply `overrides` on top of it."""
+        """Read settings from a TOML file.
+
+        Args:
+            path: The file, or None for the defaults. Relative paths in it start from the file's folder.
+            **overrides: Options that replace the file's. The tables `param`, `column` and `constraints` are
+                merged with the file's, key by key.
+
+        Raises:
+            InputError: The file cannot be read, or an option is unknown or wrong.
+        """
         return _from_file(cls(**merged_options(path, overrides)), path and Path(path).resolve())
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with some settings changed."""
+        """Return a copy with some options changed.
+
+        Args:
+            **changes: The new values, by option. None for `lead` or `top_up` keeps the present value.
+
+        Raises:
+            InputError: An option is unknown, has a wrong value, or contradicts another.
+        """
         given = {name: getattr(self, name) for name in self.model_fields_set}
-        # The fields of a `SweepSetting` can be applied as they are, where None means that it did not vary.
+        # A `SweepSetting` has None for a lead or top_up that is not swept, and may be applied here.
         changes = {
             name: new for name, new in changes.items() if new is not None or name not in ("lead", "top_up")
         }
@@ -91,25 +115,27 @@ class Settings(
 
     @property
     def costs(self) -> Costs:
+        """The fee schedule that the fee options describe."""
         by_symbol = {symbol: _in_terms_of_costs(symbol, fees) for symbol, fees in self.fees.items()}
         terms: dict[str, Any] = arguments(self, FeeOptions) | {"by_symbol": by_symbol}
         return Costs(**terms)
 
     @property
     def file_options(self) -> FileOptions:
+        """The options for reading ambiguous files, as the readers in `tradecost.data` take them."""
         return FileOptions(**{field.name: getattr(self, field.name) for field in fields(FileOptions)})
 
     def broker_params(self) -> dict[str, Any]:
-        """The arguments of a `SimulatedBroker` with these settings, apart from its cash and costs."""
+        """Return the keyword arguments for a `SimulatedBroker`, apart from its cash and costs."""
         futures = {name: built(Future, each, f"the future {name}") for name, each in self.futures.items()}
         flows = [built(CashFlow, each, "a cash flow") for each in self.cash_flows]
         return arguments(self, BrokerOptions) | {"futures": futures, "cash_flows": flows}
 
     def sizer_params(self) -> dict[str, Any]:
-        """The arguments of a `TradeCostSizer` with these settings."""
+        """Return the keyword arguments for `cerebro.addsizer(TradeCostSizer, ...)`."""
         trigger = parse_trigger(self.trigger, number(self.delta, "delta", least=0, most=1))
         number(self.gamma, "gamma", least=0, most=1)
-        if self.sizer is None:  # A subclass may have defaults of its own, and checks them itself.
+        if self.sizer is None:  # A sizer subclass may have its own delta or gamma, and checks those itself.
             trigger.check_gamma(self.gamma)
             check_lead(self.lead, self.delta, self.gamma, trigger)
         if {"delta", "gamma"} <= self.model_fields_set:
@@ -132,7 +158,7 @@ _S = TypeVar("_S", bound=Settings)
 
 
 def _in_terms_of_costs(symbol: str, fees: object) -> object:
-    """A symbol's table of fees, under the names that `Costs` has for them."""
+    """Rename the keys of a symbol's fee table from the options' names to `Costs`'s, as min_fee to minimum."""
     if not isinstance(fees, dict):
         return fees
     terms, given = {name: option.argument for name, option in declared(FeeOptions).items()}, dict[Any, str]()
@@ -143,7 +169,7 @@ def _in_terms_of_costs(symbol: str, fees: object) -> object:
 
 
 def file_of(settings: Settings) -> Path | None:
-    """The file that they were loaded from. It is no field, so equal settings stay equal."""
+    """The TOML file that the settings were loaded from. It is not a field, so it does not affect equality."""
     return vars(settings).get("_file")
 
 
@@ -154,7 +180,7 @@ def _from_file(settings: _S, path: object) -> _S:
 
 
 def check_outputs(settings: Settings, config: str | None) -> None:
-    """Fail before the work is done if a file cannot be written, or would replace one that the run needs."""
+    """Raise InputError before a run starts if an output file is unwritable, or would replace an input."""
     files = [Path(config)] if config else []
     for name, option in sorted(_OPTIONS.items(), key=lambda item: (item[1].path == "output", item[0])):
         if option.names_a_file(value := getattr(settings, name)):
@@ -164,9 +190,10 @@ def check_outputs(settings: Settings, config: str | None) -> None:
 
 
 def merged_options(path: str | PathLike[str] | None, overrides: dict[str, Any]) -> dict[str, Any]:
+    """The options of the settings file at `path`, if there is one, with `overrides` applied on top."""
     stored = {} if path is None else _read(Path(path))
     if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get("strategy"):
-        # Another source of weights replaces the file's, along with its parameters.
+        # A different strategy or target replaces the settings file's, whose params would no longer fit.
         replaced = {"strategy", "target", "param", *(("members", "alpha") if "target" in overrides else ())}
         stored = {name: stored[name] for name in stored.keys() - replaced}
     if {"holdout", "split"} & overrides.keys():
@@ -186,7 +213,7 @@ def _read(path: Path) -> dict[str, Any]:
     for key, value in document.items():
         name = key.replace("-", "_")
         if name not in Settings.model_fields:
-            raise InputError(f"{path}: {_unknown(key)}")
+            raise InputError(f"{path}: {_unknown_option(key)}")
         if name in stored:
             raise InputError(f"{path}: {name} is given twice")
         # The paths in a settings file start from that file's folder.
@@ -195,15 +222,16 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _unknown(key: str) -> str:
+def _unknown_option(key: str) -> str:
     similar = difflib.get_close_matches(key, Settings.model_fields, n=1)
     return f"there is no option {key!r}" + (f"; did you mean {similar[0]}?" if similar else "")
 
 
-def _explain(error: ErrorDetails) -> str:
+def _validation_message(error: ErrorDetails) -> str:
+    """Reword pydantic's error as a sentence with the option, its value, and what the value should be."""
     name = str(error["loc"][0])
     if error["type"] == "extra_forbidden":
-        return _unknown(name)
+        return _unknown_option(name)
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if error["type"] == "path_type":
         cause = "it should be the path of a file"

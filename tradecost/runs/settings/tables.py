@@ -1,4 +1,4 @@
-"""From the tables of a settings file to the objects that they describe."""
+"""Building constraints, objectives, futures and cash flows from the tables of a settings file."""
 
 import difflib
 import inspect
@@ -15,11 +15,14 @@ _T = TypeVar("_T")
 
 
 class Repeated(tuple[Any, ...]):
-    """The values of a constraint that was given more than once. Each of them holds."""
+    """The values of a constraint that was given more than once. Each value makes its own constraint."""
 
 
 def built(kind: type[_T], value: Any, name: str) -> _T:
-    """`true` is `kind()`, a table holds its arguments, and any other value is its first."""
+    """Build an object of the class `kind` from a TOML value.
+
+    `true` means no arguments, a table holds keyword arguments, and any other value is the first argument.
+    """
     if isinstance(value, kind):
         return value
     named = value if isinstance(value, Mapping) else {}
@@ -34,7 +37,10 @@ def built(kind: type[_T], value: Any, name: str) -> _T:
 
 
 def built_by_name(module: ModuleType, base: type, table: Mapping[str, Any], noun: str) -> list[Any]:
-    """An object for each key, which names one of the module's classes. A list of tables makes several."""
+    """Build the objects of a table whose keys name classes of `module`, as max_orders names `MaxOrders`.
+
+    A list of tables under one key makes an object for each table, and `false` makes none.
+    """
     result = []
     for key, value in table.items():
         kind = _class_named(key, module, base, noun)
@@ -43,24 +49,24 @@ def built_by_name(module: ModuleType, base: type, table: Mapping[str, Any], noun
 
 
 def values_in(value: Any) -> list[Any]:
-    """One value for each object that a key makes."""
+    """Split the value of a TOML key into one value for each object to build from it."""
     if isinstance(value, Repeated):
         return [each for part in value for each in values_in(part)]
     return value if isinstance(value, list) and all(isinstance(each, Mapping) for each in value) else [value]
 
 
 def constraint_table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """One key for each constraint, however it is spelt and however often it is given."""
+    """Merge (name, value) pairs into a table with one key a constraint, however its name was spelt."""
     table: dict[str, Any] = {}
     for key, value in pairs:
-        if (name := _plain(key)) in table and (table[name] is False) != (value is False):
+        if (name := _normalised(key)) in table and (table[name] is False) != (value is False):
             raise InputError(f"the constraint {name} is both given and switched off; leave one out")
         table[name] = Repeated((table[name], value)) if name in table and value is not False else value
     return table
 
 
 def overridden_constraints(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """A settings file's constraints under the command line's. What either freezes stays frozen."""
+    """Apply the command line's constraints over the settings file's. Symbols frozen in either stay frozen."""
     stored, given = constraint_table(stored.items()), constraint_table(given.items())
     for name in stored.keys() & given.keys():
         old, new = stored[name], given[name]
@@ -74,13 +80,13 @@ def overridden_constraints(stored: Mapping[str, Any], given: Mapping[str, Any]) 
 
 
 def switched_off(given: Any) -> dict[str, type[constraints.Constraint]]:
-    """The constraints that a table sets to `false`, by their keys."""
+    """The classes of the constraints that a table sets to `false`, by their keys."""
     keys = [key for key, value in given.items() if value is False] if isinstance(given, dict) else []
     return {key: _class_named(key, constraints, constraints.Constraint, "constraint") for key in keys}
 
 
 def constraints_from(given: Any) -> tuple[constraints.Constraint, ...]:
-    """From a table that names them, or a list of them."""
+    """The constraint objects, from a table of constraints by name or from a list of the objects."""
     if isinstance(given, dict):
         table = constraint_table(given.items())
         return tuple(built_by_name(constraints, constraints.Constraint, table, "constraint"))
@@ -91,17 +97,17 @@ def constraints_from(given: Any) -> tuple[constraints.Constraint, ...]:
 
 def _class_named(key: str, module: ModuleType, base: type, noun: str) -> Any:
     classes = (getattr(module, name) for name in module.__all__)
-    kinds = {_key(kind): kind for kind in classes if issubclass(kind, base) and kind is not base}
-    if (kind := kinds.get(_plain(key))) is None:
+    kinds = {_toml_key(kind): kind for kind in classes if issubclass(kind, base) and kind is not base}
+    if (kind := kinds.get(_normalised(key))) is None:
         similar = difflib.get_close_matches(key, kinds, n=1)
         hint = f"did you mean {similar[0]}?" if similar else f"there are {', '.join(kinds)}"
         raise InputError(f"there is no {noun} {key!r}; {hint}")
     return kind
 
 
-def _plain(key: str) -> str:
+def _normalised(key: str) -> str:
     return key.replace("-", "_").lower()
 
 
-def _key(kind: type) -> str:
+def _toml_key(kind: type) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", kind.__name__).lower()

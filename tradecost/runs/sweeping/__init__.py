@@ -1,1 +1,4 @@
-"""Sweeps. Importing this package loads nothing, so that `--help` can read its options."""
+"""Running a backtest for each of many settings, and choosing one.
+
+This file imports nothing, so that `--help` can read the package's options without loading the library.
+"""

@@ -1,6 +1,7 @@
-"""Fees against mean distance, as straight lines between their logarithms.
+"""Fitting curves of fees against mean distance to the backtests of a sweep.
 
-One backtest is partly luck: another delta trades on other days. A line through several is much steadier.
+A single backtest is noisy, because another delta trades on other days. A straight line through the logarithms
+of several backtests is much steadier. Settings that differ only in delta are one rule, and share a curve.
 """
 
 import math
@@ -12,13 +13,14 @@ import numpy as np
 from tradecost.reports import Figures, SweepRun, SweepSetting
 
 _EXTRAPOLATION = 1.25
-"""A curve is not read at a distance that is further than this factor from those of its runs."""
+"""A fee curve is trusted up to this factor beyond the mean distances of the backtests that it fits."""
 _LEAST_SPREAD = 1e-4
+"""If the log distances' sum of squares is below this, the backtests are too alike to give a slope."""
 
 
 @dataclass(frozen=True)
 class FeeCurve:
-    """`fees = exp(intercept) * distance ** slope`, between the distances `nearest` and `farthest`."""
+    """A rule's fees as `exp(intercept) * distance ** slope`, fitted to distances `nearest` to `farthest`."""
 
     intercept: float
     slope: float
@@ -29,13 +31,14 @@ class FeeCurve:
         return math.exp(self.intercept + self.slope * math.log(distance))
 
     def covers(self, distance: float) -> bool:
+        """Whether the fee curve holds at this mean distance: it slopes down, and has backtests nearby."""
         return self.slope < 0 and self.nearest / _EXTRAPOLATION <= distance <= self.farthest * _EXTRAPOLATION
 
 
 def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FeeCurve]:
-    """A curve for each rule, by least squares. They share one slope, so a few runs each are enough.
+    """Fit a curve for each rule by least squares. All rules share one slope, so a few runs each suffice.
 
-    A run without fees or without distance has no logarithm, and is left out.
+    A backtest with zero fees or zero distance has no logarithm, and is left out.
     """
     points = {
         rule: [(run.mean_distance, run.fees) for run in own if min(run.mean_distance, run.fees) > 0]

@@ -1,4 +1,4 @@
-"""The settings that a sweep tries."""
+"""The grid of a sweep: every combination of the listed deltas, gammas, leads and strategy parameters."""
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
@@ -14,20 +14,21 @@ from tradecost.runs.options import split_commas
 from tradecost.runs.settings import Settings, merged_options
 from tradecost.runs.sweeping.options import DEFAULT_AXES
 
-_ALWAYS = ("delta", "gamma")
-"""Every setting has them."""
-_LISTED = (*_ALWAYS, "lead")
-"""The options that may be given as lists."""
+_THRESHOLDS = ("delta", "gamma")
+"""The options that every setting of a sweep has, even where they take a single value."""
+_LISTED = (*_THRESHOLDS, "lead")
+"""The options that `tradecost sweep` accepts as comma-separated lists."""
 _MOST_SETTINGS = 100_000
 
 
 def grid(settings: Settings, defaults: Mapping[str, Any], params: Collection[str] = ()) -> list[SweepSetting]:
-    """Every combination, in the order given. `defaults` has the delta and gamma that do not vary.
+    """Every combination of the swept values, in the order given.
 
-    A strategy's own `params` keep their names, even `lead` and `top_up`.
+    `defaults` has the delta and gamma to use if they are not swept. If the strategy's `params` include `lead`
+    or `top_up`, a list of that name is for the strategy and not for the sizer.
     """
-    own = [name for name in DEFAULT_AXES if name in _ALWAYS or name not in params]
-    axes: dict[str, list[Any]] = {name: [defaults[name]] for name in _ALWAYS}
+    own = [name for name in DEFAULT_AXES if name in _THRESHOLDS or name not in params]
+    axes: dict[str, list[Any]] = {name: [defaults[name]] for name in _THRESHOLDS}
     for name, values in _axes(settings, own).items():
         if not values:
             raise InputError(f"there are no values of {name} to sweep")
@@ -35,7 +36,7 @@ def grid(settings: Settings, defaults: Mapping[str, Any], params: Collection[str
         axes[name] = [value for at, value in enumerate(checked) if value not in checked[:at]]
     points = list(itertools.islice(itertools.product(*axes.values()), _MOST_SETTINGS + 1))
     if len(points) > _MOST_SETTINGS:
-        raise InputError(f"a sweep can have at most {_MOST_SETTINGS:,} settings")
+        raise InputError(f"a sweep can have at most {_MOST_SETTINGS:,} settings; list fewer values")
     named = (dict(zip(axes, point, strict=True)) for point in points)
     return [
         SweepSetting(**{name: each.pop(name) for name in own if name in each}, param=each) for each in named
@@ -43,7 +44,10 @@ def grid(settings: Settings, defaults: Mapping[str, Any], params: Collection[str
 
 
 def is_possible(setting: SweepSetting, lead: float, trigger: str) -> bool:
-    """Whether gamma is within delta, and the lead fires no trigger. `lead` holds where it does not vary."""
+    """Whether a setting can run: its gamma is within its delta, and its lead alone fires no trigger.
+
+    The argument `lead` is used if the setting has no lead of its own.
+    """
     delta, gamma = setting.delta, setting.gamma
     triggers = Drift(delta) | parse_trigger(trigger, delta)
     try:
@@ -54,12 +58,16 @@ def is_possible(setting: SweepSetting, lead: float, trigger: str) -> bool:
 
 
 def _axes(settings: Settings, own: Collection[str]) -> Mapping[str, Sequence[Any]]:
-    """The user's. With no delta, gamma or parameter among them, also the usual ones of what is left open."""
-    said, refinements = settings.model_fields_set, {*own} - {*_ALWAYS}
-    if not said.isdisjoint(_ALWAYS) or settings.sweep.keys() - refinements:
+    """The lists of values to sweep, by name.
+
+    If the user gave no delta, gamma or strategy parameter, default lists fill in for the options not given.
+    """
+    given, refinements = settings.model_fields_set, {*own} - {*_THRESHOLDS}
+    if not given.isdisjoint(_THRESHOLDS) or settings.sweep.keys() - refinements:
         return settings.sweep
-    usual = _ALWAYS if settings.sizer else own  # A subclass may know of no aim, or have a lead of its own.
-    return {name: DEFAULT_AXES[name] for name in usual if name not in said} | settings.sweep
+    # A sizer subclass may not support a lead, so by default only its delta and gamma are swept.
+    usual = _THRESHOLDS if settings.sizer else own
+    return {name: DEFAULT_AXES[name] for name in usual if name not in given} | settings.sweep
 
 
 def _checked(name: str, value: object) -> object:
@@ -67,14 +75,14 @@ def _checked(name: str, value: object) -> object:
 
 
 def load_sweep(path: str | PathLike[str] | None = None, /, **overrides: Any) -> Settings:
-    """`Settings.load`, where delta, gamma and lead may be lists, and each overriding param is one."""
+    """Load a sweep's settings as `Settings.load` does, but with lists for delta, gamma, lead and `param`."""
     params = overrides.pop("param", {})
     options = merged_options(path, overrides)
     axes = options.get("sweep", {})
     if not isinstance(axes, dict):
         raise InputError(f"sweep must be a table of lists, not {axes!r}")
     for name in params.keys() & overrides.keys() & DEFAULT_AXES.keys():
-        if name in _ALWAYS or not _is_a_param(name, options):
+        if name in _THRESHOLDS or not _is_a_param(name, options):
             raise InputError(f"{name} is given both as an option and with --param; leave one out")
     if "top_up" in overrides and not _is_a_param("top_up", options):
         axes.pop("top_up", None)
@@ -82,18 +90,18 @@ def load_sweep(path: str | PathLike[str] | None = None, /, **overrides: Any) -> 
         if (values := split_commas(options.pop(name, None))) is None:
             continue
         listed = values if isinstance(values, list) else [values]
-        if name not in _ALWAYS and _is_a_param(name, options):
+        if name not in _THRESHOLDS and _is_a_param(name, options):
             if len(listed) != 1:
                 raise InputError(f"the strategy has a param {name}, so the sizer's {name} takes one value")
             options[name] = listed[0]
         elif name in overrides or name not in axes:
-            # Each value is checked without regard to the other axes.
+            # Each value is checked alone, beside a delta of 1 and a gamma of 0, which conflict with nothing.
             axes[name] = [getattr(Settings(**{"delta": 1, "gamma": 0, name: each}), name) for each in listed]
     return Settings(**options | {"sweep": axes | params})
 
 
 def _is_a_param(name: str, options: Mapping[str, Any]) -> bool:
-    """Whether a list of this name is the strategy's."""
+    """Whether the strategy in these options has a parameter of this name."""
     return name in params_of(
         Settings(**{key: options[key] for key in options.keys() & {"strategy", "target"}})
     )

@@ -1,4 +1,4 @@
-"""Many backtests, to choose delta, gamma, lead, top_up and a strategy's parameters."""
+"""Running a sweep: a backtest for each combination of delta, gamma, lead, top_up and strategy parameters."""
 
 import datetime as dt
 import logging
@@ -26,12 +26,13 @@ from tradecost.runs.sweeping import workers
 from tradecost.runs.sweeping.choice import Sweep, report_of
 from tradecost.runs.sweeping.comparison import at_equal_distance
 from tradecost.runs.sweeping.grid import grid, is_possible
-from tradecost.runs.sweeping.sharing import SharedWeights
+from tradecost.runs.sweeping.weight_cache import WeightCache
 
-# Plain rebalancing lets the distance swing between nothing and delta. Its first run corrects this guess.
 _FIRST_PLAIN_DELTA = 2.0
+"""Plain rebalancing averages a distance of about half its delta, so its first try is twice the distance."""
 _PLAIN_DELTAS = (1.0, 0.75, 0.9, 1.1, 1.3)
-# A Dask worker has threads. Backtests gain nothing from them, and would eat each other's time limits.
+"""The deltas of the plain backtests, as multiples of the delta expected to match the chosen distance."""
+# A Dask worker runs tasks in threads, where backtests would slow each other into the solver's time limit.
 _one_at_a_time = threading.Lock()
 
 
@@ -41,10 +42,21 @@ def sweep(
     *,
     progress: reports.Progress | None = None,
 ) -> Sweep:
-    """Backtest each combination of the values in `settings.sweep`.
+    """Backtest each combination of the values in `settings.sweep`, and find the cheapest settings.
 
-    `progress` is called with the number of settings that are done, and of all. A setting that fails
-    is recorded in the result; only if all fail is an error raised.
+    Args:
+        settings: A backtest's settings, with the lists to try in `sweep`, such as `{"delta": [0.1, 0.2]}`.
+            `max_distance` asks for a recommendation, and `holdout` for a test on later prices.
+        prices: `Prices`, or a DataFrame of closes with a row for each date and a column for each symbol. The
+            default is the file that `settings.prices` names.
+        progress: Called with the number of settings done, and the number of settings in all.
+
+    Returns:
+        The runs, their frontier and the recommended run. Settings that raised an error are in `failed`.
+
+    Raises:
+        InputError: The settings or the prices are wrong, or no combination can run.
+        TradecostError: Every setting failed. The error is that of the first.
     """
     defaults = sizer_from(settings)[1]
     everything = grid(settings, defaults, params_of(settings))
@@ -54,7 +66,7 @@ def sweep(
         fault = "the lead would fire the trigger by itself" if has_lead else "gamma is over delta"
         raise InputError(f"{fault} in every setting")
     prices = prices_for(settings, prices)
-    # A misspelt parameter is the user's to mend, and need not fail in every worker.
+    # Assembling one setting here reports a misspelt parameter once, before any worker starts.
     assemble(_applied(settings, points[0]), prices.symbols)
     _check_split(settings, prices)
 
@@ -63,7 +75,7 @@ def sweep(
     report(0, len(points))
     for index, result in _run_all(settings, points, prices):
         results[index], warnings = (result, []) if isinstance(result, Exception) else result
-        for warning in warnings if index == 0 else ():  # The other settings would repeat them.
+        for warning in warnings if index == 0 else ():  # The other settings would repeat these warnings.
             log.warning("In the first setting: %s", warning)
         report(len(results), len(points))
     ordered = [(setting, results[index]) for index, setting in enumerate(points)]
@@ -80,7 +92,7 @@ def sweep(
 
 
 def reported_sweep(settings: Settings) -> tuple[SweepReport, list[ComparedRule]]:
-    """With a progress bar, and with its choice beside plain rebalancing. It writes the page."""
+    """Do the work of `tradecost sweep`: run it, compare its choice with other rules, and write the page."""
     prices = prices_for(settings)
     with reports.progress_bar("Settings") as progress:
         report, comparison = report_of(sweep(settings, prices, progress=progress)), []
@@ -92,12 +104,12 @@ def reported_sweep(settings: Settings) -> tuple[SweepReport, list[ComparedRule]]
 
 
 def _plain_runs(settings: Settings, chosen: SweepRun, prices: Prices) -> list[SweepRun]:
-    """At thresholds whose mean distances lie on both sides of the chosen run's."""
-    distance, shared, runs = chosen.figures.mean_distance, (prices, SharedWeights()), list[SweepRun]()
+    """Backtest plain rebalancing at several deltas, whose mean distances bracket that of the chosen run."""
+    distance, shared, runs = chosen.figures.mean_distance, (prices, WeightCache()), list[SweepRun]()
     settings, delta = settings.replace(trigger="drift", lead=0.0), _FIRST_PLAIN_DELTA * distance
     for factor in _PLAIN_DELTAS if distance and chosen.figures.fees else ():
         setting = SweepSetting(delta=min(factor * delta, 1.0), gamma=0.0, param=chosen.setting.param)
-        if isinstance(run := _measure((settings, setting, ()), shared, [], plainly=True), SweepRun):
+        if isinstance(run := _run_setting((settings, setting, ()), shared, [], as_plain=True), SweepRun):
             runs.append(run)
         if len(runs) == 1 and (reached := runs[0].figures.mean_distance):
             delta = runs[0].setting.delta * distance / reached
@@ -116,18 +128,18 @@ def _check_split(settings: Settings, prices: Prices) -> None:
 
 
 def _run_all(settings: Settings, points: list[SweepSetting], prices: Prices) -> workers.Results:
-    # The grid repeats the very same values, which need not be hashable.
+    # The weight cache is keyed by the ids of the parameter values, since a list or a dict has no hash.
     inputs = [(settings, setting, tuple(map(id, setting.param.values()))) for setting in points]
-    shared = prices, SharedWeights()
+    shared = prices, WeightCache()
     if settings.dask:
-        return workers.on_dask(_measure_with_warnings, inputs, shared, settings.dask)
+        return workers.on_dask(_run_with_warnings, inputs, shared, settings.dask)
     jobs = min(settings.jobs or workers.available_cores(), len(points))
-    if jobs > 1 and _can_travel(settings):
-        return workers.in_processes(_measure_with_warnings, inputs, shared, jobs)
-    return enumerate(_measure_with_warnings(item, shared) for item in inputs)
+    if jobs > 1 and _can_pickle(settings):
+        return workers.in_processes(_run_with_warnings, inputs, shared, jobs)
+    return enumerate(_run_with_warnings(item, shared) for item in inputs)
 
 
-def _can_travel(settings: Settings) -> bool:
+def _can_pickle(settings: Settings) -> bool:
     try:
         pickle.dumps(settings)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -140,20 +152,21 @@ def _applied(settings: Settings, setting: SweepSetting) -> Settings:
     return settings.replace(**reports.sizer_values(setting), param=settings.param | setting.param)
 
 
-def _measure_with_warnings(
-    item: tuple[Settings, SweepSetting, Hashable], shared: tuple[Prices, SharedWeights]
+def _run_with_warnings(
+    item: tuple[Settings, SweepSetting, Hashable], shared: tuple[Prices, WeightCache]
 ) -> tuple[SweepRun | TradecostError, list[str]]:
     warnings: list[str] = []
-    return _measure(item, shared, warnings), list(dict.fromkeys(warnings))
+    return _run_setting(item, shared, warnings), list(dict.fromkeys(warnings))
 
 
-def _measure(
+def _run_setting(
     item: tuple[Settings, SweepSetting, Hashable],
-    shared: tuple[Prices, SharedWeights],
+    shared: tuple[Prices, WeightCache],
     warnings: list[str],
     *,
-    plainly: bool = False,
+    as_plain: bool = False,
 ) -> SweepRun | TradecostError:
+    """Backtest one setting, or return the error that it raised. What it logs goes to `warnings`."""
     (settings, setting, params_key), (all_prices, weights) = item, shared
 
     def figures(**period: Any) -> Figures:
@@ -161,11 +174,11 @@ def _measure(
         prices = prices_for(own, all_prices)
         check_backtest(own, prices)
         backtest = partial(run_parts, own, prices=prices, progress=None)
-        parts = plain(assemble(own, prices.symbols), "drift") if plainly else assemble(own, prices.symbols)
+        parts = plain(assemble(own, prices.symbols), "drift") if as_plain else assemble(own, prices.symbols)
         return weights.run((params_key, own.start, own.end), parts, backtest).figures
 
     try:
-        with _one_at_a_time, _quiet(warnings):
+        with _one_at_a_time, _captured_output(warnings):
             if (split := _holdout(settings)) is None:
                 return SweepRun(setting=setting, figures=figures())
             before = figures(end=split - dt.timedelta(days=1))
@@ -174,22 +187,22 @@ def _measure(
     except SystemExit:
         return TradecostError("the strategy or the sizer called exit()")
     except Exception as error:
-        # Only here is the traceback at hand, and a user's own error might not pickle.
+        # The error becomes text in the worker: a traceback does not pickle, and a user's error may not.
         return (InputError if isinstance(error, InputError) else TradecostError)(describe(error))
 
 
 @contextmanager
-def _quiet(warnings: list[str]) -> Iterator[None]:
-    """What would be logged goes to `warnings`, and a strategy's prints stay out of the JSON."""
+def _captured_output(warnings: list[str]) -> Iterator[None]:
+    """Collect logged warnings in `warnings`, and send a strategy's prints to stderr, clear of the JSON."""
 
-    def keep_back(record: logging.LogRecord) -> bool:
+    def capture(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING:
             warnings.append(record.getMessage())
         return False
 
-    log.addFilter(keep_back)
+    log.addFilter(capture)
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        log.removeFilter(keep_back)
+        log.removeFilter(capture)

@@ -1,4 +1,4 @@
-"""Computing a strategy's weights once, for all the backtests that differ only in how they trade."""
+"""Caching a strategy's weights across the backtests of a sweep that differ only in how they trade."""
 
 import pickle
 import random
@@ -16,56 +16,60 @@ from tradecost.reports import Result
 from tradecost.runs.assembly.parts import Parts
 from tradecost.strategies import Watch, WeightStrategy, is_built_in
 
-_Tape: TypeAlias = dict[tuple[str, int], Mapping[str, float] | None]
-"""What each of a strategy's opinions was on each bar."""
+_WeightsByBar: TypeAlias = dict[int, Mapping[str, float] | None]
+"""What a strategy's `weights()` returned, by the number of the bar."""
 
-_OPINIONS = ("weights",)
-"""The methods through which a strategy speaks to its sizer."""
-_MOST_NUMBERS = 2_000_000  # About 150 MB a worker. Once they are used up, weights are computed each time.
+_MOST_NUMBERS = 2_000_000
+"""The most weights that one worker caches, about 150 MB. Beyond that, each backtest computes its own."""
 
 
-class SharedWeights:
-    """One worker's memory. A run is played back only if nothing suggests that it could have gone otherwise.
+class WeightCache:
+    """One worker's cache of strategy weights, replayed only where a fresh run must give the same ones.
 
-    The strategy must have no say but its opinions, and must not have looked at its account. One of a
-    user's making must also have said the same in two runs, since it may be random or keep state outside.
+    The strategy must affect the run only through `weights()`, and must never have read its account. A user's
+    own strategy must also have given the same weights twice, since it may be random or keep outside state.
     """
 
     def __init__(self) -> None:
-        self._tapes: dict[Hashable, _Tape] = {}
+        self._recorded: dict[Hashable, _WeightsByBar] = {}
         self._confirmed: set[Hashable] = set()
-        self._refused: set[Hashable] = set()
+        self._uncacheable: set[Hashable] = set()
         self._numbers = 0
 
     def run(self, key: Hashable, parts: Parts, backtest: Callable[[Parts], Result]) -> Result:
-        """`backtest(parts)`. The runs of one `key` have the same strategy, params, prices and period."""
+        """Return `backtest(parts)`, with cached weights if that is safe.
+
+        Backtests with the same `key` must have the same strategy, params, prices and period.
+        """
         if key in self._confirmed:
-            return backtest(replace(parts, maker=partial(_playing, parts.strategy, self._tapes[key])))
-        is_full = self._numbers > _MOST_NUMBERS and key not in self._tapes
-        if key in self._refused or is_full or not _only_gives_opinions(parts):
+            return backtest(replace(parts, maker=partial(_replaying, parts.strategy, self._recorded[key])))
+        is_full = self._numbers > _MOST_NUMBERS and key not in self._recorded
+        if key in self._uncacheable or is_full or not _only_gives_weights(parts):
             return backtest(parts)
-        self._refused.add(key)  # Until the run has ended well.
-        recording, dice = _Recording(parts.strategy), _state_of_the_dice()
+        self._uncacheable.add(key)  # The key is cleared again if this recording proves replayable.
+        recording, random_state = _Recording(parts.strategy), _random_state()
         result = backtest(replace(parts, maker=recording.make))
-        if not recording.is_whole or dice != _state_of_the_dice():
+        if not recording.is_replayable or random_state != _random_state():
             return result
-        if key not in self._tapes:
-            self._numbers += sum(1 + len(opinion or ()) for opinion in recording.tape.values())
-        earlier = self._tapes.setdefault(key, recording.tape)
-        if earlier == recording.tape:
-            self._refused.remove(key)
-            if earlier is not recording.tape or is_built_in(parts.strategy):
+        if key not in self._recorded:
+            self._numbers += sum(1 + len(weights or ()) for weights in recording.weights_by_bar.values())
+        earlier = self._recorded.setdefault(key, recording.weights_by_bar)
+        if earlier == recording.weights_by_bar:
+            self._uncacheable.remove(key)
+            if earlier is not recording.weights_by_bar or is_built_in(parts.strategy):
                 self._confirmed.add(key)
         return result
 
 
 class _Recording:
+    """Records the weights of one backtest's strategy, and notices if the strategy reads its account."""
+
     def __init__(self, kind: Any) -> None:
         self._kind = kind
-        self.tape: _Tape = {}
+        self.weights_by_bar: _WeightsByBar = {}
 
     def make(self, *feeds: Any, **params: Any) -> bt.Strategy:
-        """Backtrader's own steps for making a strategy, with a watch on its `__init__`."""
+        """Construct the strategy as Backtrader's metaclass does, watching `__init__` for account access."""
         kind, args, kwargs = self._kind.doprenew(*feeds, **params)
         strategy, args, kwargs = kind.donew(*args, **kwargs)
         strategy, args, kwargs = kind.dopreinit(strategy, *args, **kwargs)
@@ -74,41 +78,40 @@ class _Recording:
             strategy, args, kwargs = kind.doinit(strategy, *args, **kwargs)
         kind.dopostinit(strategy, *args, **kwargs)
         self._strategy = strategy
-        self._recorders = {name: partial(self._record, name, getattr(strategy, name)) for name in _OPINIONS}
-        vars(strategy).update(self._recorders)
+        strategy.weights = self._recorder = partial(self._record, strategy.weights)
         return strategy
 
     @property
-    def is_whole(self) -> bool:
-        """Whether the strategy kept off the account, and set up no code that ran outside the watch."""
+    def is_replayable(self) -> bool:
+        """Whether the strategy never read its account, and added no callback or indicator that could have."""
         hooks = {name: hook for name, hook in vars(self._strategy).items() if _is_hook(name)}
-        return (
-            not self._watch.has_noticed and hooks == self._recorders and _has_stock_indicators(self._strategy)
-        )
+        is_unhooked = hooks == {"weights": self._recorder}
+        return not self._watch.has_noticed and is_unhooked and _has_only_built_in_indicators(self._strategy)
 
-    def _record(self, name: str, opine: Callable[..., Any], *args: Any) -> Any:
-        if self._watch.has_noticed or self._watch.hidden:  # Too late, or a call from within another.
-            return opine(*args)
+    def _record(self, compute: Callable[..., Any], *args: Any) -> Any:
+        # Nothing is recorded once the account has been read, or when `weights()` calls itself.
+        if self._watch.has_noticed or self._watch.hidden:
+            return compute(*args)
         with self._watch.kept():
-            opinion = opine(*args)
+            weights = compute(*args)
         try:
-            opinion = None if opinion is None else by_symbol(opinion, "weight")
+            weights = None if weights is None else by_symbol(weights, "weight")
         except InputError:
-            self._watch.notice()  # The sizer will say what is wrong.
-        self.tape[name, len(self._strategy)] = opinion
-        return opinion
+            self._watch.notice()  # Invalid weights are not cached, and the sizer reports them.
+        self.weights_by_bar[len(self._strategy)] = weights
+        return weights
 
 
-def _playing(kind: type, tape: _Tape, *feeds: Any, **params: Any) -> bt.Strategy:
+def _replaying(kind: type, weights_by_bar: _WeightsByBar, *feeds: Any, **params: Any) -> bt.Strategy:
+    """Construct a strategy whose `weights()` returns the recorded weights of each bar."""
     strategy = kind(*feeds, **params)
-    for name in _OPINIONS:
-        setattr(strategy, name, lambda name=name: tape[name, len(strategy)])
-    strategy.stop = lambda: None  # It only checks that there were weights, as it did in the recording.
+    strategy.weights = lambda: weights_by_bar[len(strategy)]
+    strategy.stop = lambda: None  # `stop` only checks for weights, and passed in the recorded run.
     return strategy
 
 
-def _only_gives_opinions(parts: Parts) -> bool:
-    """Whether no code of a user's could hear from the account, or from the strategy behind its back."""
+def _only_gives_weights(parts: Parts) -> bool:
+    """Whether `__init__` and `weights` are the run's only user code, with no callback or custom sizer."""
     kind = parts.strategy
     if not issubclass(kind, WeightStrategy) or type(kind) is not type(WeightStrategy):
         return False
@@ -117,8 +120,8 @@ def _only_gives_opinions(parts: Parts) -> bool:
     overridden = {
         name for own in kind.__mro__ if not is_built_in(own) for name in vars(own) if _is_hook(name)
     }
-    # A `next` other than the plain one hands the sizer more than the opinions, which these might change.
-    return overridden <= ({"__init__", *_OPINIONS} if kind.next is WeightStrategy.next else set())
+    # A strategy with its own `next` may give the sizer more than weights, so then no override is safe.
+    return overridden <= ({"__init__", "weights"} if kind.next is WeightStrategy.next else set())
 
 
 def _is_hook(name: str) -> bool:
@@ -126,17 +129,17 @@ def _is_hook(name: str) -> bool:
     return callable(member) and not isinstance(member, type)
 
 
-def _has_stock_indicators(owner: Any) -> bool:
-    """Whether it has no observers, and only Backtrader's indicators, none of which is given a function."""
+def _has_only_built_in_indicators(owner: Any) -> bool:
+    """Whether a strategy has no observers, and only Backtrader's indicators that call no user function."""
     return all(
         is_built_in(type(each))
         and role == bt.LineIterator.IndType
         and not isinstance(each, (bt.indicators.BaseApplyN, bt.indicators.ReduceN))
-        and _has_stock_indicators(each)
+        and _has_only_built_in_indicators(each)
         for role, members in vars(owner).get("_lineiterators", {}).items()
         for each in members
     )
 
 
-def _state_of_the_dice() -> bytes:
+def _random_state() -> bytes:
     return pickle.dumps((random.getstate(), np.random.get_state()))

@@ -1,7 +1,7 @@
-"""Running one job on many inputs: here, in local processes, or on a Dask cluster.
+"""Running one function on many inputs, in local processes or on a Dask cluster.
 
-Each way yields an input's position with its result, or with the error that it raised, as it finishes.
-The data that the jobs share goes to each worker once.
+Both ways yield pairs as they finish: an input's index, and its result or the error that it raised. The data
+that all inputs share is sent to each worker only once.
 """
 
 import multiprocessing
@@ -21,14 +21,14 @@ from typing import Any, TypeAlias
 from tradecost.errors import InputError, TradecostError, log
 
 Job: TypeAlias = Callable[[Any, Any], Any]
-"""A module-level function of an input and the shared data."""
+"""A function of one input and the shared data. It must be at module level, so that it can be pickled."""
 Results: TypeAlias = Iterator[tuple[int, Any]]
 
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^\s/]+:\d{1,5}")
 _DIED = "its process died"
-_PATIENCE = 30.0
-"""The seconds that a cluster may be without workers. One that scales on demand starts with none."""
-_LOOK_EVERY = 0.5
+_WORKER_TIMEOUT = 30.0
+"""The seconds to wait for a Dask cluster that has no workers, since an adaptive one starts with none."""
+_POLL_SECONDS = 0.5
 _shared: Any = None
 
 
@@ -37,9 +37,10 @@ def available_cores() -> int:
 
 
 def in_processes(job: Job, inputs: Sequence[Any], shared: Any, processes: int) -> Results:
+    """Run `job` on each input in a pool of local processes. An input that kills its process gets an error."""
     waiting = deque(enumerate(inputs))
     while waiting:
-        # A process that dies takes its pool along, so what was running is then tried alone.
+        # One dying process breaks the whole pool, so each input that was running is then retried alone.
         suspects: list[tuple[int, Any]] = []
         yield from _pool(job, waiting, shared, processes, suspects)
         for suspect in suspects:
@@ -49,13 +50,14 @@ def in_processes(job: Job, inputs: Sequence[Any], shared: Any, processes: int) -
 
 
 def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Results:
+    """Run `job` on each input on the Dask cluster whose scheduler is at `address`."""
     try:
         import distributed
     except ImportError:
         raise InputError("dask is not installed: pip install 'tradecost[dask]'") from None
 
     class Shared(distributed.WorkerPlugin):
-        """Unlike scattered data, a plugin also reaches the workers that join or restart later."""
+        """Carries the shared data. Unlike `scatter`, a plugin reaches workers that join later."""
 
         def __init__(self) -> None:
             self.data = shared
@@ -75,7 +77,7 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
         client.register_plugin(Shared(), name=name)
         futures = {client.submit(run, item, name, pure=False): index for index, item in enumerate(inputs)}
         try:
-            for future in _while_staffed(client, list(futures), address):
+            for future in _as_completed(client, list(futures), address):
                 index = futures.pop(future)
                 try:
                     yield index, future.result()
@@ -84,7 +86,7 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
                 except Exception as error:
                     yield index, error
             gave_up = TradecostError(
-                f"the Dask cluster at {address} had no workers for {_PATIENCE:g} seconds"
+                f"the Dask cluster at {address} had no workers for {_WORKER_TIMEOUT:g} seconds"
             )
             yield from ((index, gave_up) for index in futures.values())
         finally:
@@ -92,8 +94,8 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
                 client.unregister_worker_plugin(name)
 
 
-def _while_staffed(client: Any, futures: Sequence[Any], address: str) -> Iterator[Any]:
-    """The futures as they finish. It stops short if the cluster stays without workers."""
+def _as_completed(client: Any, futures: Sequence[Any], address: str) -> Iterator[Any]:
+    """Yield Dask futures as they finish, and give up if the cluster stays without workers for too long."""
     finished: SimpleQueue[Any] = SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)
@@ -103,8 +105,10 @@ def _while_staffed(client: Any, futures: Sequence[Any], address: str) -> Iterato
             if _has_workers(client):
                 deadline = None
             elif deadline is None:
-                log.warning("The Dask cluster at %s has no workers. Waiting %g seconds.", address, _PATIENCE)
-                deadline = time.monotonic() + _PATIENCE
+                log.warning(
+                    "The Dask cluster at %s has no workers. Waiting %g seconds.", address, _WORKER_TIMEOUT
+                )
+                deadline = time.monotonic() + _WORKER_TIMEOUT
             elif time.monotonic() >= deadline:
                 return
         yield future
@@ -112,12 +116,12 @@ def _while_staffed(client: Any, futures: Sequence[Any], address: str) -> Iterato
 
 def _next_in(finished: SimpleQueue[Any]) -> Any:
     with suppress(Empty):
-        return finished.get(timeout=_LOOK_EVERY)
+        return finished.get(timeout=_POLL_SECONDS)
     return None
 
 
 def _has_workers(client: Any) -> bool:
-    with suppress(OSError):  # The scheduler itself may be gone.
+    with suppress(OSError):  # A Dask scheduler that cannot be reached counts as having no workers.
         return client.status == "running" and bool(client.nthreads())
     return False
 
@@ -125,9 +129,9 @@ def _has_workers(client: Any) -> bool:
 def _pool(
     job: Job, waiting: deque[tuple[int, Any]], shared: Any, processes: int, lost: list[tuple[int, Any]]
 ) -> Results:
-    """Work through `waiting` until it is empty or the pool breaks. What was then running goes to `lost`."""
+    """Run the `waiting` inputs in one process pool. If the pool breaks, the running inputs go to `lost`."""
     running: dict[Future[Any], tuple[int, Any]] = {}
-    with ProcessPoolExecutor(processes, initializer=_receive, initargs=(shared,)) as pool:
+    with ProcessPoolExecutor(processes, initializer=_start_worker, initargs=(shared,)) as pool:
         while running or (waiting and not lost):
             try:
                 while waiting and not lost and len(running) < processes:
@@ -143,7 +147,7 @@ def _pool(
                     yield index, error or future.result()
 
 
-def _receive(shared: Any) -> None:
+def _start_worker(shared: Any) -> None:
     global _shared
     _shared = shared
     # Ctrl-C ends a worker at once, and without a traceback of its own.
@@ -152,7 +156,7 @@ def _receive(shared: Any) -> None:
 
 
 def _end_with_parent() -> None:
-    """A parent that is killed cannot stop its workers, so each one watches for that itself."""
+    """End this worker when the sweep's process ends, since a killed process cannot stop its workers."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
