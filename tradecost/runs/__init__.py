@@ -1,4 +1,4 @@
-"""Whole runs, assembled from settings."""
+"""Complete jobs that are assembled from `Settings`: a backtest, a plan, a sweep and a paper run."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from tradecost.runs.backtesting.reporting import reported_backtest, subject_of
     from tradecost.runs.backtesting.run import backtest, for_sample, prices_for
     from tradecost.runs.downloading import save_prices
-    from tradecost.runs.paper.alerts import reported_run
-    from tradecost.runs.paper.report import paper_report
+    from tradecost.runs.paper.commands.controls import paper_accept, paper_liquidate, paper_pause
+    from tradecost.runs.paper.commands.report import paper_report
+    from tradecost.runs.paper.commands.run import reported_run
+    from tradecost.runs.paper.commands.status import paper_status
     from tradecost.runs.paper.run import connected, paper_run
-    from tradecost.runs.paper.schedule import Schedule
-    from tradecost.runs.paper.status import paper_status
-    from tradecost.runs.paper.steering import paper_accept, paper_liquidate, paper_pause
+    from tradecost.runs.paper.schedule.scheduler import Schedule
     from tradecost.runs.planning.run import propose
     from tradecost.runs.settings import Settings, check_outputs, constraint_table
     from tradecost.runs.sweeping.grid import load_sweep
@@ -46,11 +46,11 @@ _JOBS = {
     "backtesting.run": ("backtest", "for_sample", "prices_for"),
     "downloading": ("save_prices",),
     "paper.run": ("connected", "paper_run"),
-    "paper.alerts": ("reported_run",),
-    "paper.report": ("paper_report",),
-    "paper.status": ("paper_status",),
-    "paper.schedule": ("Schedule",),
-    "paper.steering": ("paper_accept", "paper_liquidate", "paper_pause"),
+    "paper.commands.run": ("reported_run",),
+    "paper.commands.report": ("paper_report",),
+    "paper.commands.status": ("paper_status",),
+    "paper.schedule.scheduler": ("Schedule",),
+    "paper.commands.controls": ("paper_accept", "paper_liquidate", "paper_pause"),
     "planning.run": ("propose",),
     "settings": ("Settings", "check_outputs", "constraint_table"),
     "sweeping.grid": ("load_sweep",),
@@ -59,7 +59,7 @@ _JOBS = {
 
 
 def __getattr__(name: str) -> Any:
-    """Each job loads on first use, since `--help` needs only the options, and a backtest no Alpaca."""
+    """Import each job on first use, so that `--help` stays quick and a backtest never loads alpaca-py."""
     for module, names in _JOBS.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

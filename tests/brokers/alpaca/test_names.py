@@ -8,7 +8,7 @@ from tests.support import COSTS, frame
 from tradecost import BrokerError, InputError
 from tradecost.brokers import AlpacaBroker
 from tradecost.runs import Settings, paper_accept, paper_run
-from tradecost.runs.paper.naming import name_of
+from tradecost.runs.paper.names import name_of
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import FixedWeights
 from tradecost.testing import AlpacaSimulator

@@ -8,10 +8,10 @@ import pytest
 from tests.paper_account import TODAY, open_webhook
 from tradecost import BrokerError, InputError
 from tradecost.brokers import IncompleteRunError, PaperRun
-from tradecost.brokers.alpaca import RunStatus
+from tradecost.brokers.live import RunStatus
 from tradecost.runs import connected, reported_run
 from tradecost.runs.paper.alerts import Alerts
-from tradecost.runs.paper.webhook import Address, chat_fields
+from tradecost.runs.paper.alerts.webhook import Webhook, chat_fields
 
 DAY = date.fromisoformat(TODAY)
 
@@ -32,7 +32,7 @@ def make_alerts(paper, hook):
 
 def tell(alerts, *messages):
     for message in messages:
-        alerts.failed(BrokerError(message), DAY)
+        alerts.report_failure(BrokerError(message), DAY)
         alerts.deliver()
 
 
@@ -65,7 +65,7 @@ def test_content_is_cut_to_discords_limit(letter):
 
 
 def test_discord_is_asked_to_confirm():
-    request = Address("https://discord.com/api/webhooks/1/x?thread_id=2", "webhook").request({})
+    request = Webhook("https://discord.com/api/webhooks/1/x?thread_id=2", "webhook").request({})
     assert request.full_url.endswith("/x?thread_id=2&wait=true")
     assert request.get_header("User-agent").startswith("DiscordBot (")
 
@@ -133,14 +133,14 @@ def test_a_redirect_is_neither_followed_nor_a_delivery(make_alerts, hook, caplog
 def test_a_refused_body_does_not_hold_up_the_rest(make_alerts, hook):
     hook.replies += [(413, {}), (400, {})]
     alerts = make_alerts()
-    alerts.ran(PaperRun(session=DAY, status=RunStatus.TRADED))
+    alerts.report_run(PaperRun(session=DAY, status=RunStatus.TRADED))
     tell(alerts, "a")
     assert [event["event"] for event in hook.events] == ["traded", "failed"]
     assert "was refused" in hook.events[0]["text"]
 
 
 def test_the_backlog_is_bounded_and_says_what_it_dropped(make_alerts, hook, monkeypatch):
-    monkeypatch.setattr("tradecost.runs.paper.outbox.LONGEST_BACKLOG", 2)
+    monkeypatch.setattr("tradecost.runs.paper.alerts.outbox.LONGEST_BACKLOG", 2)
     hook.status = 404
     tell(make_alerts(), *"abcde")
     hook.status = 200
@@ -173,7 +173,7 @@ def test_a_full_disk_repeats_no_alert(make_alerts, hook, monkeypatch):
 
     hook.replies.append((500, {}))
     tell(make_alerts(), "a")
-    monkeypatch.setattr("tradecost.runs.paper.alert_file.write_whole", refuse)
+    monkeypatch.setattr("tradecost.runs.paper.alerts.store.write_whole", refuse)
     tell(make_alerts(), "b", "c")
     assert messages(hook) == ["a", "b", "c"]
 
@@ -190,7 +190,7 @@ def test_a_damaged_file_is_started_afresh(paper, make_alerts, hook, caplog, dama
 def test_a_failure_is_sent_once_a_session_though_its_figures_move(make_alerts, hook):
     for message in ("left: buy 10 S1", "blocked", "left: buy 9.5 S1", "left: buy 10 S2"):
         tell(make_alerts(), message)
-    (alerts := make_alerts()).failed(BrokerError("blocked"), date(2021, 3, 11))
+    (alerts := make_alerts()).report_failure(BrokerError("blocked"), date(2021, 3, 11))
     alerts.deliver()
     assert messages(hook) == ["left: buy 10 S1", "blocked", "left: buy 10 S2", "blocked"]
 
@@ -198,11 +198,11 @@ def test_a_failure_is_sent_once_a_session_though_its_figures_move(make_alerts, h
 def test_what_needs_attention_is_sent_once_a_session(make_alerts, hook):
     alerts = make_alerts()
     run = PaperRun(session=DAY, status=RunStatus.HELD, frozen={"A": "it is halted"}, drift=float("nan"))
-    alerts.failed(IncompleteRunError(replace(run, message="short")), DAY)
-    alerts.ran(run)
-    alerts.ran(replace(run, notices=["B was renamed."]))
-    alerts.ran(replace(run, session=date(2021, 3, 11)))
-    alerts.ran(replace(run, session=date(2021, 3, 12), status=RunStatus.PAUSED))
+    alerts.report_failure(IncompleteRunError(replace(run, message="short")), DAY)
+    alerts.report_run(run)
+    alerts.report_run(replace(run, notices=["B was renamed."]))
+    alerts.report_run(replace(run, session=date(2021, 3, 11)))
+    alerts.report_run(replace(run, session=date(2021, 3, 12), status=RunStatus.PAUSED))
     alerts.deliver()
     halted = "A is frozen: it is halted"
     texts = [event["text"].split(": ", 2)[2] for event in hook.events]

@@ -1,4 +1,6 @@
 import json
+import logging
+import os
 import signal
 import sys
 import threading
@@ -9,29 +11,29 @@ import pandas as pd
 import pytest
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from tests.cli.program import invoke
 from tests.paper_account import TODAY, open_webhook
 from tradecost import InputError
-from tradecost.brokers.alpaca import open_account
+from tradecost.brokers.live import open_account
 from tradecost.runs import Schedule, Settings, paper_status
-from tradecost.runs.paper.waking import repeat
+from tradecost.runs.paper.schedule.loop import repeat
 from tradecost.sizers import TradeCostSizer
 from tradecost.testing import AlpacaSimulator, Fault
 
 
-def follow(schedule, alpaca, until):
-    """Tick as the scheduler would, but skip the nights."""
+def follow(schedule, settings, alpaca, until):
+    """Tick as `serve` would, but skip ahead to 90 seconds before each run that `paper status` announces."""
     while f"{alpaca.now:%Y-%m-%d %H:%M}" < until:
-        pause = schedule.tick()
-        due = schedule._announced
-        alpaca.sleep(max(pause, due.timestamp() - alpaca.now.timestamp() - 90 if due else 0))
+        due, runs = paper_status(settings, alpaca.connection).next_run, schedule.runs
+        alpaca.sleep(max(schedule.tick(), due.timestamp() - alpaca.now.timestamp() - 90))
+        while schedule.runs == runs and f"{alpaca.now:%Y-%m-%d %H:%M}" < until:
+            assert alpaca.now <= due
+            alpaca.sleep(schedule.tick())
 
 
 def started(settings, connection):
     runs = paper_status(settings, connection).runs[::-1]
-    return [
-        (f"{datetime.fromisoformat(run['started']).astimezone(UTC):%m-%d %H:%M}", run["status"])
-        for run in runs
-    ]
+    return [(f"{run.started.astimezone(UTC):%m-%d %H:%M}", run.status) for run in runs]
 
 
 @pytest.fixture(params=["UTC", "Asia/Tokyo"])
@@ -60,7 +62,7 @@ def test_it_follows_the_exchanges_calendar(tmp_path, at, first, last, times_in_u
     settings = Settings(target=tmp_path / "target.csv", at=at)
     with AlpacaSimulator(pd.DataFrame({"A": 10.0}, days), early_closes=[date(2021, 11, 26)]) as alpaca:
         alpaca.set_time(f"{first} 06:00")
-        follow(Schedule(settings, alpaca.connection), alpaca, f"{last} 23:00")
+        follow(Schedule(settings, alpaca.connection), settings, alpaca, f"{last} 23:00")
         assert [when for when, _ in started(settings, alpaca.connection)] == times_in_utc
 
 
@@ -102,7 +104,7 @@ def test_a_failed_run_is_retried_and_reported_once(paper, start, webhook):
     paper.conditions.blocked = True
     assert [schedule.tick() for _ in range(3)] == [15, 30, 60]
     paper.conditions.blocked = False
-    follow(schedule, paper.alpaca, "2021-03-11 23:00")
+    follow(schedule, paper.settings, paper.alpaca, "2021-03-11 23:00")
     statuses = [status for _, status in started(paper.settings, paper.connection)]
     assert statuses == ["failed", "failed", "failed", "traded", "held"]
     assert heard(webhook) == [("failed", "10"), ("traded", "10")]
@@ -190,11 +192,19 @@ def test_a_session_that_was_run_by_hand_is_not_missed(paper, start, webhook):
     assert (schedule.runs, webhook.events) == (0, [])
 
 
-def test_another_runs_lock_is_waited_for_and_alerted_only_if_it_lasts(paper, start, webhook, monkeypatch):
-    monkeypatch.setattr("tradecost.runs.paper.schedule._MOST_LOCK_PAUSES", 2)
+def test_another_runs_lock_is_waited_for(paper, start, webhook):
     schedule = start()
     with open_account(paper.connection, paper.settings.state, "other", writing=True):
-        assert ([schedule.tick(), schedule.tick()], webhook.events) == ([10, 10], [])
+        assert [schedule.tick(), schedule.tick()] == [10, 10]
+    schedule.tick()
+    assert heard(webhook) == [("traded", "10")]
+
+
+@pytest.mark.slow
+def test_a_lock_that_lasts_ten_minutes_is_alerted(paper, start, webhook):
+    schedule = start()
+    with open_account(paper.connection, paper.settings.state, "other", writing=True):
+        assert ([schedule.tick() for _ in range(60)], webhook.events) == ([10] * 60, [])
         schedule.tick()
     schedule.tick()
     assert heard(webhook) == [("failed", "10"), ("traded", "10")]
@@ -221,7 +231,7 @@ def test_alpacas_clock_neither_repeats_nor_skips_a_session(paper, times, restart
 
 
 @pytest.mark.parametrize("hours", [-5, 5])
-def test_the_machines_clock_does_not_stall_the_waking(monkeypatch, hours):
+def test_the_machines_clock_does_not_stall_the_loop(monkeypatch, hours):
     class Stepped(datetime):
         step = timedelta()
 
@@ -243,7 +253,7 @@ def test_the_machines_clock_does_not_stall_the_waking(monkeypatch, hours):
     ticks, handlers, add_job = [], {}, BackgroundScheduler.add_job
     monkeypatch.setattr(signal, "signal", handlers.__setitem__)
     monkeypatch.setattr(BackgroundScheduler, "add_job", add_job_then_step)
-    for module in ("apscheduler.schedulers.base", "tradecost.runs.paper.waking"):
+    for module in ("apscheduler.schedulers.base", "tradecost.runs.paper.schedule.loop"):
         monkeypatch.setattr(f"{module}.datetime", Stepped)
     rescue = threading.Timer(30, lambda: handlers[signal.SIGTERM]())
     rescue.start()
@@ -260,7 +270,8 @@ def test_neither_an_outage_nor_an_exit_ends_the_schedule(paper):
     exits = [False]
     paper.alpaca.inject(Fault.HTML_500, "GET", times=12)
     schedule = Schedule(paper.settings.replace(sizer=ExitsOnce), paper.connection)
-    follow(schedule, paper.alpaca, f"{TODAY} 11:00")
+    for _ in range(6):
+        paper.alpaca.sleep(schedule.tick())
     assert (exits, schedule.runs) == ([], 1)
     paper.assert_rebalanced()
 
@@ -280,10 +291,34 @@ def test_settings_that_could_never_work_fail_at_once(paper, change):
         Schedule(paper.settings.replace(**change), paper.connection)
 
 
-def test_sigterm_lets_the_run_finish(paper, usual_orders):
-    paper.alpaca.inject(None, then=lambda: (process.terminate(), time.sleep(0.7)))
-    process = paper.command("schedule", "--json")
-    process.start()
-    process.join(60)
-    assert json.loads(paper.output.read_text()) == {"runs": 1}
-    assert (process.exitcode, paper.orders) == (0, usual_orders)
+@pytest.fixture
+def stopping():
+    """An event that is set when the schedule logs that it is stopping. Signal handlers are restored after."""
+
+    def notice(record):
+        if record.getMessage().startswith("Stopping"):
+            event.set()
+        return True
+
+    event, log = threading.Event(), logging.getLogger("tradecost")
+    handlers = {number: signal.signal(number, lambda *_: None) for number in (signal.SIGTERM, signal.SIGINT)}
+    log.addFilter(notice)
+    yield event
+    log.removeFilter(notice)
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+def test_sigterm_lets_the_run_finish(make_paper, usual_orders, stopping, monkeypatch):
+    def terminate():
+        os.kill(os.getpid(), signal.SIGTERM)
+        stopped_during_the_run.append(stopping.wait(30))
+
+    paper, stopped_during_the_run = make_paper(http=True), []
+    paper.alpaca.inject(None, then=terminate)
+    for name, value in paper.alpaca.environment.items():
+        monkeypatch.setenv(name, value)
+    files = ["--target", str(paper.settings.target), "--state", str(paper.settings.state)]
+    result = invoke(["paper", "schedule", "--json", *files])
+    assert (stopped_during_the_run, json.loads(result.stdout)) == ([True], {"runs": 1})
+    assert (result.exit_code, paper.orders) == (0, usual_orders)

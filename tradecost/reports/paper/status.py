@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tradecost.reports.console import show, table
 from tradecost.reports.notes import CASH_LABEL, cash_weight, notes_on_cash
@@ -12,6 +12,7 @@ from tradecost.reports.paper.history import Totals
 
 if TYPE_CHECKING:  # Importing the live broker would slow the start of every backtest.
     from tradecost.brokers import PaperOrder, PaperRun
+    from tradecost.brokers.live import RunRecord
 
 PAPER_LIMITS = (
     "Alpaca's paper accounts pay no dividends and charge no commission, "
@@ -56,7 +57,7 @@ class PaperStatus(NameState):
     """The cash plus the sleeve's positions or, without a sleeve, those in the strategy's symbols."""
     drift: float | None
     holdings: list[Holding]
-    runs: list[dict[str, Any]]
+    runs: list["RunRecord"]
     orders: list["PaperOrder"]
     """The orders of the latest plans."""
     next_run: datetime
@@ -84,7 +85,7 @@ def show_status(status: PaperStatus) -> None:
     rows = [*map(_holding_row, status.holdings), _cash_row(status)]
     show(table(["Symbol", "Shares", "Value", "Now", "Weight"], rows) if status.holdings else "No holdings.")
     show(*notes_on_frozen(status.frozen))
-    runs = [[run["started"][:16].replace("T", " "), run["status"], run["message"]] for run in status.runs]
+    runs = [[f"{run.started:%Y-%m-%d %H:%M}", run.status, run.message] for run in status.runs]
     show(table(["Run (New York)", "Status", ""], runs, left=3) if runs else "No runs yet.")
     _show_orders(status.orders)
     show(*notes_on_totals(status.totals), PAPER_LIMITS)

@@ -1,4 +1,4 @@
-"""The options of paper trading."""
+"""The options of the `tradecost paper` commands, which are also fields of `Settings`."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from tradecost.runs.options import Before, File, Number, Option, split_commas
 
 
 class NameOptions:
-    """What says whose journal is meant."""
+    """The options that select a configuration, and the folder of its journal."""
 
     name: str | None = Option(
         None,
@@ -18,45 +18,45 @@ class NameOptions:
         max_length=60,
     )
     state: File | None = Option(
-        None, "DIR", "Where the journal is kept. Default ~/.local/state/tradecost.", path="input"
+        None, "DIR", "The folder of the order journal. Default ~/.local/state/tradecost.", path="input"
     )
 
 
 class AccountOptions(NameOptions):
-    """The arguments of `AlpacaBroker` that reading the account needs too."""
+    """The options that both trading and the read-only commands, such as `paper status`, need."""
 
     symbols: Annotated[tuple[str, ...], Before(split_commas)] = Option(
         (), "A,B,C", "The strategy's symbols. Default: those of the target or the price file."
     )
     capital: Number | None = Option(
-        None, "X", "Give the name a sleeve: a part of the account that starts with this much cash.", gt=0
+        None, "X", "Trade only a sleeve: a part of the account that starts with this much cash.", gt=0
     )
     history: int | None = Option(
-        None, "BARS", f"Daily bars to warm up with. Default {HISTORY} or more.", ge=0
+        None, "BARS", f"Past daily bars for the strategy's warm-up. Default {HISTORY} or more.", ge=0
     )
-    simulate: bool = Option(False, help="Use a local simulator, which needs no keys.", argument="")
+    simulate: bool = Option(False, help="Use a simulated account, which needs no API keys.", argument="")
 
 
 class TradingOptions:
-    """The arguments of `AlpacaBroker` that only trading needs."""
+    """The options of the two commands that run the strategy: `paper run` and `paper schedule`."""
 
-    dry_run: bool = Option(False, help="Show the plan, and send nothing.")
-    sell_others: bool = Option(False, help="Sell the stocks that are not among the strategy's symbols.")
-    max_order_value: Number | None = Option(None, "X", "Send nothing if an order is worth more.", gt=0)
-    max_turnover: Number | None = Option(None, "X", "Send nothing if the run's turnover is higher.", gt=0)
+    dry_run: bool = Option(False, help="Show the planned orders, but send none.")
+    sell_others: bool = Option(False, help="Also sell holdings that are not among the strategy's symbols.")
+    max_order_value: Number | None = Option(None, "X", "Send no orders if any is worth over X.", gt=0)
+    max_turnover: Number | None = Option(None, "X", "Send no orders if turnover is over X, like 0.2.", gt=0)
     webhook: str | None = Option(
-        None, "URL", "Post trades and alerts here, as JSON.", argument="", repr=False
+        None, "URL", "Post trades and alerts here as JSON, for Slack or Discord.", argument="", repr=False
     )
     heartbeat: str | None = Option(
-        None, "URL", "Call this after each good session, for a dead-man's switch.", argument="", repr=False
+        None, "URL", "Call this uptime monitor after each successful run.", argument="", repr=False
     )
 
 
 class RunOptions:
-    """The arguments of `AlpacaBroker` that only a single run takes."""
+    """The options of `paper run` that a schedule ignores."""
 
-    force: bool = Option(False, help="Rebalance whatever the drift, and even if the name is paused.")
+    force: bool = Option(False, help="Rebalance whatever the drift, and even during `paper pause`.")
 
 
 class ScheduleOptions:
-    at: str = Option("open+30", "TIME", "open+MINUTES or close-MINUTES.")
+    at: str = Option("open+30", "TIME", "When the daily run is due: open+MINUTES or close-MINUTES.")

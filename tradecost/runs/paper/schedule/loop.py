@@ -1,4 +1,4 @@
-"""Calling a function again and again, whatever this machine's clock does."""
+"""The schedule's main loop, which keeps its intervals even when this machine's clock is changed."""
 
 import signal
 import threading
@@ -17,14 +17,17 @@ _AFTER_AN_ERROR = 60.0
 
 
 def repeat(tick: Callable[[], float]) -> None:
-    """`tick` returns the seconds until its next call. SIGTERM or Ctrl-C lets a call in progress finish."""
+    """Call `tick` repeatedly until SIGTERM or Ctrl-C, and then let a call in progress finish.
+
+    `tick` returns the number of seconds to wait before its next call.
+    """
     scheduler, stopping, ticking = BackgroundScheduler(timezone=UTC), threading.Event(), threading.Lock()
     deadline = 0.0
 
-    def wake_in(seconds: float) -> None:
+    def call_in(seconds: float) -> None:
         nonlocal deadline
         deadline = time.monotonic() + seconds
-        # Without a grace time of None, a job that is a second late is dropped.
+        # By default APScheduler drops a job that starts a second late, which would end the loop.
         when = datetime.now(UTC) + timedelta(seconds=seconds)
         scheduler.add_job(job, "date", run_date=when, misfire_grace_time=None)
 
@@ -34,16 +37,17 @@ def repeat(tick: Callable[[], float]) -> None:
                 seconds = _AFTER_AN_ERROR
                 try:
                     seconds = tick()
-                finally:  # APScheduler only logs an error, and nothing would be left to wake us.
-                    wake_in(seconds)
+                finally:  # APScheduler only logs a job's exception, so always schedule the next call.
+                    call_in(seconds)
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     scheduler.start()
-    wake_in(0)
+    call_in(0)
     while not stopping.is_set():
         time.sleep(_POLL)
-        # APScheduler goes by the time of day, so a clock that is set back would keep the job waiting.
+        # APScheduler waits by the wall clock, so setting that clock back would delay the next call.
+        # Start the call as soon as the monotonic clock says that it is overdue.
         for waiting in scheduler.get_jobs():
             if time.monotonic() > deadline + _POLL:
                 with suppress(JobLookupError):

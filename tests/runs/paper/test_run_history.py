@@ -1,4 +1,4 @@
-"""What the schedule makes of pauses, frozen symbols, the heartbeat and other names."""
+"""How the schedule handles pauses, frozen symbols, the heartbeat and other configurations."""
 
 import logging
 

@@ -1,4 +1,4 @@
-"""A name's holdings and recent runs."""
+"""`tradecost paper status`: a configuration's holdings against its weights, and its recent runs."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -6,29 +6,28 @@ from dataclasses import asdict
 import backtrader as bt
 import pandas as pd
 
-from tradecost.brokers import AlpacaConnection
-from tradecost.brokers.alpaca import look_at, open_account, state_folder
+from tradecost.brokers.live import Connection, is_session_done, open_account, read_own_holdings, state_folder
 from tradecost.core import Portfolio, canonical
 from tradecost.errors import BrokerError, log
 from tradecost.reports import Holding, PaperStatus
 from tradecost.runs.assembly.parts import assemble
-from tradecost.runs.paper.naming import named_in
-from tradecost.runs.paper.report import name_states, read_history
+from tradecost.runs.paper.commands.history import name_states, read_history
+from tradecost.runs.paper.names import selected_name
 from tradecost.runs.paper.run import broker_for
-from tradecost.runs.paper.timing import SessionTime, next_run
+from tradecost.runs.paper.schedule.exchange_clock import ExchangeClock, SessionTime
 from tradecost.runs.settings import Settings
 
 
-def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatus:
-    """Reads the account and the journal, and changes neither."""
-    at = SessionTime.parse(settings.at)
-    with open_account(connection, state_folder(settings.state), named_in(settings), writing=False) as account:
+def paper_status(settings: Settings, connection: Connection) -> PaperStatus:
+    """Gather the status of the selected configuration, without changing the account or the journal."""
+    at, clock, state = SessionTime.parse(settings.at), ExchangeClock(connection), state_folder(settings.state)
+    with open_account(connection, state, selected_name(settings), writing=False) as account:
         (own, *others), history = name_states(account), read_history(account, settings.costs)
-        runs, plans = account.journal.recent_runs(10), account.journal.recent_plans(3)
-        now = account.trading.clock().now
-        next_due = next_run(account.trading, at, now, account.journal.last_success())
+        runs, plans = account.journal.runs(), account.journal.recent_plans(3)
+        now = clock.read(account.venue)
+        next_due = clock.next_due(at, now, lambda due: is_session_done(runs, due))
         weights = _todays_weights(settings, connection) or account.journal.last_weights() or {}
-        part = look_at(account, weights, now)
+        part = read_own_holdings(account, weights, now)
     weights = {part.renamed[symbol]: weight for symbol, weight in weights.items()}
     counted = [s for s in part.shares if s in part.marks and (s in weights or own.capital is not None)]
     portfolio = Portfolio(
@@ -51,7 +50,7 @@ def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatu
         value=portfolio.value,
         drift=portfolio.distance(weights) if current else None,
         holdings=holdings,
-        runs=runs,
+        runs=runs[:10],
         orders=[order for plan in plans for order in plan.orders],
         next_run=next_due,
         totals=history.totals,
@@ -60,7 +59,8 @@ def paper_status(settings: Settings, connection: AlpacaConnection) -> PaperStatu
     )
 
 
-def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping[str, float] | None:
+def _todays_weights(settings: Settings, connection: Connection) -> Mapping[str, float] | None:
+    """Get today's weights from the target, or from a dry run of the strategy. None if neither gives any."""
     if not (settings.symbols or settings.target or settings.members or settings.prices):
         return None
     parts = assemble(settings)
@@ -71,6 +71,6 @@ def _todays_weights(settings: Settings, connection: AlpacaConnection) -> Mapping
     try:
         weights = broker.run(parts.added_to(bt.Cerebro(stdstats=False))).weights
     except BrokerError as error:
-        log.warning("These are the last run's weights, because %s.", error)
+        log.warning("The weights shown are the last run's and not today's, because %s.", error)
         return None
     return None if weights is None else dict.fromkeys(broker.symbols, 0.0) | dict(weights)

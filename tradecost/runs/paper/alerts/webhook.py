@@ -1,4 +1,4 @@
-"""Calling the user's own addresses, with bodies that Slack and Discord take as plain text."""
+"""HTTP calls to the user's webhook and heartbeat URLs, and message bodies for Slack and Discord."""
 
 import base64
 import html
@@ -25,18 +25,20 @@ _TIMEOUT = 10.0
 _SEE_OTHER = 303
 
 
-class Failure(NamedTuple):
+class DeliveryFailure(NamedTuple):
+    """Why a webhook call failed, with any HTTP status and the seconds of any Retry-After header."""
+
     reason: str
     status: int = 0
     retry_after: float = 0.0
 
     @property
-    def blames_the_body(self) -> bool:
+    def rejects_body(self) -> bool:
         return self.status in (400, 413, 422)
 
 
-class Address:
-    """It is often a secret, so it appears in no message."""
+class Webhook:
+    """A webhook or heartbeat URL. Such a URL often contains a secret token, so no message ever quotes it."""
 
     def __init__(self, url: str, option: str) -> None:
         try:
@@ -45,24 +47,26 @@ class Address:
         except ValueError:
             valid = False
         if not valid or not re.fullmatch(r"[!-~]*", parts.path + parts.query):
-            raise InputError(f"{option} must be an http or https address")
+            raise InputError(f"{option} must be a full http or https address")
 
     def request(self, body: Mapping[str, Any] | None) -> Request:
-        """A POST of `body`, or without one a GET."""
+        """Build a POST request with `body` as JSON, or a GET request if `body` is None."""
         parts, headers = self._parts, {"User-Agent": f"tradecost/{_version()}"}
         login, _, host = parts.netloc.rpartition("@")
         if login:
             headers["Authorization"] = f"Basic {base64.b64encode(unquote(login).encode()).decode()}"
         if _DISCORD_HOST.fullmatch(parts.hostname or ""):
             headers["User-Agent"] = f"DiscordBot (tradecost, {_version()})"
-            if "wait=" not in parts.query:  # Without it, Discord reports no error for a message it loses.
+            # Without `wait=true`, Discord reports success even for a message that it fails to save.
+            if "wait=" not in parts.query:
                 parts = parts._replace(query=f"{parts.query}&wait=true".lstrip("&"))
         url = parts._replace(netloc=host).geturl()
         if body is None:
             return Request(url, headers=headers)
         return Request(url, to_json(dict(body)).encode(), headers | {"Content-Type": "application/json"})
 
-    def call(self, body: Mapping[str, Any] | None = None) -> Failure | None:
+    def call(self, body: Mapping[str, Any] | None = None) -> DeliveryFailure | None:
+        """Send one request, and return None if it was delivered."""
         request = self.request(body)
         opener = build_opener(ProxyHandler({} if is_loopback(request.full_url) else None), _NoRedirects)
         try:
@@ -71,47 +75,47 @@ class Address:
             with reply:
                 return None if reply.code == _SEE_OTHER else _failure(reply)
         except (OSError, HTTPException, ValueError) as error:
-            return Failure(type(error).__name__)  # Its text may quote the address.
+            return DeliveryFailure(type(error).__name__)  # The error's text may quote the secret URL.
         return None
 
 
 class _NoRedirects(HTTPRedirectHandler):
-    """urllib would follow one with a GET and no body, and that would pass for a delivery."""
+    """Refuses redirects. urllib would follow one without the POST's body, and the alert would be lost."""
 
     def redirect_request(self, *arguments: Any, **options: Any) -> None:
         return None
 
 
 def chat_fields(text: str) -> dict[str, Any]:
-    """`text` for Slack and for Discord, so that it pings nobody and nothing in it is markup."""
-    # A zero-width space disarms @channel in the services that copy Slack's format but not its rules.
+    """Build the fields that make Slack and Discord show `text` literally, with no markup or mentions."""
+    # Some Slack-compatible services notify everyone on a plain @channel. A zero-width space prevents that.
     text = "\n".join(map(printable, text.splitlines())).replace("@", "@\u200b")
     return {
-        "text": html.escape(_cut(text, _LONGEST_TEXT), quote=False),
+        "text": html.escape(_truncate(text, _LONGEST_TEXT), quote=False),
         "mrkdwn": False,
         "unfurl_links": False,
         "unfurl_media": False,
-        "content": _FENCE.format(_cut(text.replace("`", "'"), _LONGEST_CONTENT)),
+        "content": _FENCE.format(_truncate(text.replace("`", "'"), _LONGEST_CONTENT)),
         "allowed_mentions": {"parse": []},
         "flags": _SUPPRESS_EMBEDS,
     }
 
 
-def _cut(text: str, length: int) -> str:
-    """Counted in UTF-16, where an emoji is two, so that it fits however a service counts."""
+def _truncate(text: str, length: int) -> str:
+    """Truncate to `length` UTF-16 units, where an emoji is two, so the text fits however a chat counts."""
     units = text.encode("utf-16-le", "replace")
     if len(units) <= 2 * length:
         return units.decode("utf-16-le")
     return units[: 2 * (length - 1)].decode("utf-16-le", "ignore") + "…"
 
 
-def _failure(reply: HTTPError) -> Failure:
-    advice = ", a redirect: give the address that it leads to" if reply.code < 400 else ""
+def _failure(reply: HTTPError) -> DeliveryFailure:
+    advice = ", a redirect, which is not followed: give the final address" if reply.code < 400 else ""
     try:
         wait = float(reply.headers.get("Retry-After", 0))
     except ValueError:
         wait = 0.0
-    return Failure(f"HTTP {reply.code}{advice}", reply.code, wait if 0 < wait < math.inf else 0.0)
+    return DeliveryFailure(f"HTTP {reply.code}{advice}", reply.code, wait if 0 < wait < math.inf else 0.0)
 
 
 def _version() -> str:

@@ -1,0 +1,7 @@
+"""Telling the account's owner about trades, failures, frozen symbols and missed sessions.
+
+`events` decides what deserves an alert, `store` keeps alerts on disk until they are delivered, `outbox`
+delivers them in order, and `webhook` makes the HTTP calls.
+"""
+
+from tradecost.runs.paper.alerts.events import Alerts
