@@ -6,17 +6,16 @@ from tradecost.data.feeds.market import VOLUME_BARS, Feed, Market, Quotes, is_wa
 from tradecost.data.feeds.rolling import Rolling
 from tradecost.data.feeds.spacing import LONGEST_GAP, bars_a_year
 from tradecost.data.feeds.traded_prices import Tape
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.events import undo_yahoo
+from tradecost.data.files.context import ReadContext, SkippedRow, describe_rows
 from tradecost.data.files.holdings import Holdings, holdings_of, read_holdings
-from tradecost.data.files.holdings.markets import listing_currency, quoting_habit
 from tradecost.data.files.inspection import Inspection, inspect_file
 from tradecost.data.files.options import FileOptions
-from tradecost.data.files.prices import prices_of, read_prices
-from tradecost.data.files.reading import Known, Reading, listed
-from tradecost.data.files.source import TooLargeError, read_text
-from tradecost.data.files.weighted import SHARED_TICKER
-from tradecost.data.files.weights import (
+from tradecost.data.files.prices.corporate_actions import undo_yahoo
+from tradecost.data.files.prices.reader import prices_of, read_prices
+from tradecost.data.files.sheets.loader import TooLargeError, read_text
+from tradecost.data.files.vocabulary.asset_types import AssetType, KnownSymbols
+from tradecost.data.files.vocabulary.exchanges import listing_currency, quoting_habit
+from tradecost.data.files.weights.reader import (
     alpha_of,
     members_of,
     read_alpha,
@@ -24,8 +23,14 @@ from tradecost.data.files.weights import (
     read_target,
     target_of,
 )
+from tradecost.data.files.weights.rows import SHARED_TICKER
 from tradecost.data.prices import Prices, by_date
 from tradecost.data.sample import SAMPLE_CREDIT, sample_prices
+
+Known = KnownSymbols  # OLD NAME
+Nature = AssetType  # OLD NAME
+Reading = ReadContext  # OLD NAME
+listed = describe_rows  # OLD NAME
 
 __all__ = [
     "BulkData",

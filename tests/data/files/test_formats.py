@@ -6,7 +6,8 @@ import pytest
 from tests.support import shared
 from tradecost import InputError
 from tradecost.data import FileOptions, Holdings, Prices, read_prices, sample_prices
-from tradecost.data.files import read_holdings, read_target, source
+from tradecost.data.files import read_holdings, read_target
+from tradecost.data.files.sheets import loader
 
 PRICES = "Date,B,A\n2020-01-03,3,\n2020-01-02,1,2\n"
 
@@ -197,10 +198,10 @@ def test_percentages(file, content):
 
 
 def test_limits_count_after_decompression(file, monkeypatch):
-    monkeypatch.setattr(source, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(loader, "MOST_BYTES", 2**20)
     with pytest.raises(InputError, match="1 MB after decompression"):
         read_prices(file(gzip.compress(b"0" * 2**21)))
-    monkeypatch.setattr(source, "MOST_CELLS", 1000)
+    monkeypatch.setattr(loader, "MOST_CELLS", 1000)
     scattered = "".join(
         f"{day:%Y-%m-%d},S{at},1\n" for at, day in enumerate(pd.date_range("2020", periods=40))
     )

@@ -9,7 +9,7 @@ import pytest
 from tests.data.files.saving import cases
 from tradecost import InputError
 from tradecost.data import read_holdings, read_prices, read_target
-from tradecost.data.files import source, spread
+from tradecost.data.files.sheets import loader, pivot_limit
 
 PRICES = "Date,A,B\n" + "".join(f"{day:%Y-%m-%d},1.5,2.5\n" for day in pd.date_range("2020", periods=332))
 
@@ -17,13 +17,13 @@ PRICES = "Date,A,B\n" + "".join(f"{day:%Y-%m-%d},1.5,2.5\n" for day in pd.date_r
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
     for name, limit in (("MOST_BYTES", 2**20), ("MOST_CELLS", 1000), ("MOST_ROWS", 500)):
-        monkeypatch.setattr(source, name, limit)
-    monkeypatch.setattr(spread, "_QUICK_TO_READ", 10)
+        monkeypatch.setattr(loader, name, limit)
+    monkeypatch.setattr(pivot_limit, "_QUICK_TO_READ", 10)
 
 
 @pytest.fixture
 def no_rows_are_read(monkeypatch):
-    monkeypatch.setattr(source.Sheet, "__init__", lambda *_, **__: pytest.fail("the rows were read"))
+    monkeypatch.setattr(loader.Sheet, "__init__", lambda *_, **__: pytest.fail("the rows were read"))
 
 
 TOO_LARGE = {
@@ -50,7 +50,7 @@ def test_text(file, no_rows_are_read, case, encoding):
 
 
 def test_a_table_whose_separator_comes_too_late_to_be_found(file, no_rows_are_read, monkeypatch):
-    monkeypatch.setattr(source, "_MOST_SYMBOLS", 200)
+    monkeypatch.setattr(loader, "_MOST_SYMBOLS", 200)
     with pytest.raises(InputError, match="200 rows where the first lines have one column"):
         read_holdings(file("x\n" * 150 + "Symbol;Shares\n" + "A;1\n" * 100))
 
@@ -82,9 +82,9 @@ def test_parquet_rows_that_spread_to_too_many_cells(tmp_path, no_rows_are_read):
 
 
 def test_one_huge_cell(file, no_rows_are_read, monkeypatch):
-    monkeypatch.setattr(source, "MOST_BYTES", 2**28)
+    monkeypatch.setattr(loader, "MOST_BYTES", 2**28)
     with pytest.raises(InputError, match="characters in a cell"):
-        read_holdings(file(gzip.compress(b"Symbol,Shares\n" + b"A " * source.CHUNK, 1)))
+        read_holdings(file(gzip.compress(b"Symbol,Shares\n" + b"A " * loader.CHUNK, 1)))
 
 
 def test_the_commas_of_a_long_note_are_no_columns(file):

@@ -6,8 +6,8 @@ import pytest
 
 from tests.data.files.saving import cases, every_saving
 from tradecost import InputError
-from tradecost.data import FileOptions, Prices, Reading, inspect_file, read_prices
-from tradecost.data.files.bars.clean import clean_closes
+from tradecost.data import FileOptions, Prices, ReadContext, inspect_file, read_prices
+from tradecost.data.files.prices.fast_path import read_plain_closes
 
 BARS = "2024-01-15,9,10\n2024-01-16,11,12\n"
 FIELDS, TICKERS = "Price,Open,Close\n", "Ticker,KO,KO\n"
@@ -259,7 +259,10 @@ def test_the_quick_way_agrees_with_the_full_reader_to_the_bit(file, seed, style)
     table = pd.DataFrame(values, random.permutation(pd.bdate_range("2024", periods=40)), list("FEDCBA"))
     quick = file(table.to_csv(**style).replace("F", '"F"'), "quick.csv")
     full = file(table.to_csv(sep="|"), "full.csv")
-    assert (clean_closes(Reading(quick)) is None, clean_closes(Reading(full)) is None) == (False, True)
+    assert (read_plain_closes(ReadContext(quick)) is None, read_plain_closes(ReadContext(full)) is None) == (
+        False,
+        True,
+    )
     pd.testing.assert_frame_equal(read_prices(quick).close, read_prices(full).close, check_exact=True)
     assert np.nansum(read_prices(quick).close) == pytest.approx(np.nansum(values))
 

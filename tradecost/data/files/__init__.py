@@ -2,8 +2,8 @@
 
 from tradecost.data.files.holdings import Holdings, read_holdings
 from tradecost.data.files.options import FileOptions
-from tradecost.data.files.prices import read_prices
-from tradecost.data.files.weights import read_alpha, read_members, read_target
+from tradecost.data.files.prices.reader import read_prices
+from tradecost.data.files.weights.reader import read_alpha, read_members, read_target
 
 __all__ = [
     "FileOptions",

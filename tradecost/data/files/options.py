@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Literal, TypeAlias
 
-from tradecost.data.files.columns import ROLES
+from tradecost.data.files.vocabulary.columns import ROLES
 from tradecost.errors import InputError
 
 FilePath: TypeAlias = str | PathLike[str]

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tradecost.data.files import currencies, labels
+from tradecost.data.files.cells import currencies
+from tradecost.data.files.vocabulary import labels
 
 _DATE = re.compile(r"\bas of\b.*|\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?)\b")
 _PLAN = re.compile(r"\b(401|403|457) ?\(?([abk])\b\)?|\b(529)(?= plan| college)")
@@ -41,7 +42,7 @@ class AccountName(NamedTuple):
         return cls(frozenset(own), number, bool(masks))
 
     @property
-    def tells_a_kind(self) -> bool:
+    def has_account_type(self) -> bool:
         """Whether it is surely an account's name, and not just a table's title."""
         return any(map(_KIND.fullmatch, self.words))
 

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from tradecost.data.files.assets import Nature
+from tradecost.data.files.context import ReadContext
 from tradecost.data.files.holdings.account_names import AccountName, owners_of
-from tradecost.data.files.holdings.balances import Balance, most_telling
-from tradecost.data.files.holdings.rows import Row
-from tradecost.data.files.reading import Reading
-from tradecost.data.files.table import Table
+from tradecost.data.files.holdings.balances import CashBalance, best_balances
+from tradecost.data.files.holdings.rows import PositionRow
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary.asset_types import AssetType
 from tradecost.errors import InputError, log
 
 _MOST_NAMED = 10
@@ -16,24 +16,26 @@ _MOST_TO_CHOOSE_FROM = 50
 
 
 def in_one_account(
-    rows: list[Row], stated: list[Balance], reading: Reading
-) -> tuple[list[Row], list[Balance]]:
+    rows: list[PositionRow], stated: list[CashBalance], context: ReadContext
+) -> tuple[list[PositionRow], list[CashBalance]]:
     """Refuses several accounts, unless the user has picked one, or all.
 
     `stated` is all that the file says of cash. The balances come back under the rows' account names.
     """
     accounts = list(dict.fromkeys(row.account for row in rows))
     stated = _under_names_of(rows, accounts, stated)
-    if reading.takes_all_accounts:
-        return rows, _pooled(rows, accounts, stated, reading)
-    account = _chosen(rows, accounts, stated, reading)
+    if context.takes_all_accounts:
+        return rows, _pooled(rows, accounts, stated, context)
+    account = _chosen(rows, accounts, stated, context)
     for row in (row for row in rows if row.account != account):
         row.skip(f"in the account {row.account}")
     _warn_of_cash_without_account(rows, account)
-    return [row for row in rows if row.account == account], _own_cash(rows, account, stated, reading)
+    return [row for row in rows if row.account == account], _own_cash(rows, account, stated, context)
 
 
-def _under_names_of(rows: list[Row], accounts: list[str], stated: list[Balance]) -> list[Balance]:
+def _under_names_of(
+    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance]
+) -> list[CashBalance]:
     """Names from two columns must agree more closely than a title must."""
     names = defaultdict[Table, list[str]](list)
     for each in stated:
@@ -46,30 +48,32 @@ def _under_names_of(rows: list[Row], accounts: list[str], stated: list[Balance])
 
 
 def _has_account_column(table: Table) -> bool:
-    return any(table.find(role) is not None for role in ("account", "account name"))
+    return any(table.roles[role] is not None for role in ("account", "account name"))
 
 
-def _warn_of_cash_without_account(rows: list[Row], account: str) -> None:
+def _warn_of_cash_without_account(rows: list[PositionRow], account: str) -> None:
     """A blank cell continues the account above, which is doubtful where every position names its own."""
-    blank = [row for row in rows if row.table.find("account") is not None and not row.cell("account")]
-    if len({row.account for row in rows}) > 1 and all(row.nature == Nature.CASH for row in blank):
+    blank = [row for row in rows if row.table.roles["account"] is not None and not row.cell("account")]
+    if len({row.account for row in rows}) > 1 and all(row.asset_type == AssetType.CASH for row in blank):
         for row in [row for row in blank if row.account == account][:1]:
-            text = f"{row.entry.label} names no account, and is read as that of {account}, above it"
-            row.table.reading.warn(row.line, f"{text}; --cash settles it")
+            text = f"{row.asset.label} names no account, and is read as that of {account}, above it"
+            row.table.context.warn(row.line, f"{text}; --cash settles it")
 
 
-def _own_cash(rows: list[Row], account: str, stated: list[Balance], reading: Reading) -> list[Balance]:
-    balances = most_telling(stated)
+def _own_cash(
+    rows: list[PositionRow], account: str, stated: list[CashBalance], context: ReadContext
+) -> list[CashBalance]:
+    balances = best_balances(stated)
     if not balances or _is_the_only_account(rows, balances):
         return balances
-    own = most_telling([each for each in stated if account and each.account == account])
+    own = best_balances([each for each in stated if account and each.account == account])
     if not own and (doubtful := next((each for each in balances if each.amount), None)):
         text = f"{doubtful.label} is not counted, since it may be another account's; --cash gives it"
-        reading.warn(doubtful.line, text)
+        context.warn(doubtful.line, text)
     return own
 
 
-def _is_the_only_account(rows: list[Row], balances: list[Balance]) -> bool:
+def _is_the_only_account(rows: list[PositionRow], balances: list[CashBalance]) -> bool:
     """Whether the rows and the balances each have one name, and the two do not contradict each other."""
     if len({row.account for row in rows}) > 1 or len({each.account for each in balances}) > 1:
         return False
@@ -85,12 +89,14 @@ def _is_the_only_account(rows: list[Row], balances: list[Balance]) -> bool:
 
 def _is_an_account(name: AccountName, table: Table) -> bool:
     """A title may be just a table's, as in `March 2024`."""
-    return _has_account_column(table) or name.tells_a_kind or name.is_masked or name.has_whole_number
+    return _has_account_column(table) or name.has_account_type or name.is_masked or name.has_whole_number
 
 
-def _pooled(rows: list[Row], accounts: list[str], stated: list[Balance], reading: Reading) -> list[Balance]:
+def _pooled(
+    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance], context: ReadContext
+) -> list[CashBalance]:
     """Every account's cash, with a warning that names the accounts."""
-    balances, by_account = most_telling(stated), defaultdict[str, list[Balance]](list)
+    balances, by_account = best_balances(stated), defaultdict[str, list[CashBalance]](list)
     with_cash = dict.fromkeys(each.account for each in balances)
     if len(accounts) < 2 and (not balances or _is_the_only_account(rows, balances)):
         return balances
@@ -99,29 +105,31 @@ def _pooled(rows: list[Row], accounts: list[str], stated: list[Balance], reading
         for each in stated:
             by_account[each.account].append(each)
         for account in (each for each in accounts if each and each not in with_cash):
-            balances += most_telling(by_account[account])
+            balances += best_balances(by_account[account])
     names = list(dict.fromkeys([*accounts, *filter(None, with_cash)]))
     log.warning(
         "%s: the accounts %s are pooled, so one's cash and sales may pay for another's buys, "
         "and no order names its account; --account NAME takes just one.",
-        reading.path,
+        context.path,
         _listed(names),
     )
     return balances
 
 
-def _chosen(rows: list[Row], accounts: list[str], stated: list[Balance], reading: Reading) -> str:
+def _chosen(
+    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance], context: ReadContext
+) -> str:
     """The whole name counts before one of its words, and a word before any other part."""
-    wanted = (reading.options.account or "").lower()
+    wanted = (context.options.account or "").lower()
     if len(accounts) < 2 and not wanted:
         return "".join(accounts)
     if not any(accounts):
-        raise InputError(f"{reading.path} names no accounts, so --account cannot choose one")
+        raise InputError(f"{context.path} names no accounts, so --account cannot choose one")
     listed = f"the accounts are {_listed(accounts, _MOST_TO_CHOOSE_FROM)}"
     matches = [name for name in accounts if wanted == name.lower()]
     for each in (each for each in stated if wanted and not matches and each.account.lower() == wanted):
         raise InputError(
-            f"{reading.path} has cash but no positions in {each.account!r}; with positions, {listed}"
+            f"{context.path} has cash but no positions in {each.account!r}; with positions, {listed}"
         )
     matches = (
         matches

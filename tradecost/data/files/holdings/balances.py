@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from tradecost.core import CASH
-from tradecost.data.files import columns, currencies, labels
-from tradecost.data.files.asides import filled, is_words
-from tradecost.data.files.dates import is_date, readings
+from tradecost.data.files.cells import currencies, is_date, parse_number, possible_dates
 from tradecost.data.files.holdings.rows import accounts_in
-from tradecost.data.files.numbers import spelt
-from tradecost.data.files.table import Table
+from tradecost.data.files.sheets.row_kinds import filled, is_words
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import columns, labels
 
 _ONLY_UNDER_CASH = re.compile(r"(ending|closing) balance|[A-Z]{3}XX", re.IGNORECASE)
 """Under any other title, these may be the whole account or a fund's dividends."""
@@ -56,7 +55,7 @@ _Line: TypeAlias = tuple[int, list[str], str]
 
 
 @dataclass(frozen=True)
-class Balance:
+class CashBalance:
     label: str
     amount: float
     currency: str
@@ -72,7 +71,7 @@ class Balance:
     """How telling its label for cash is, where 0 is best."""
 
 
-def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]:
+def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[CashBalance]:
     """All that the other `tables` say of cash, and the asides of those that were `read`. Some overlap."""
     found = [
         replace(each, rank=rank)
@@ -84,7 +83,7 @@ def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]
     return labelled + [balance for table in tables for balance in _by_bank(table)]
 
 
-def most_telling(balances: Sequence[Balance]) -> list[Balance]:
+def best_balances(balances: Sequence[CashBalance]) -> list[CashBalance]:
     """Those that do not overlap, and so can be added up."""
     # What is unsettled counts only beside what is settled.
     ranks = (each.rank for each in balances if not each.label.lower().startswith("unsettled"))
@@ -99,15 +98,15 @@ def most_telling(balances: Sequence[Balance]) -> list[Balance]:
     return list({(each.account, each.currency, each.amount): each for each in found}.values())
 
 
-def _by_bank(table: Table) -> Iterator[Balance]:
+def _by_bank(table: Table) -> Iterator[CashBalance]:
     """A sweep may be listed by the banks that keep it."""
     is_a_sweep = _OF_CASH.search(" ".join((*table.titles, *table.header))) and not _is_ledger(table)
-    if is_a_sweep and any(map(_BANK.search, table.header)) and (at := table.find("value")) is not None:
+    if is_a_sweep and any(map(_BANK.search, table.header)) and (at := table.roles["value"]) is not None:
         for line, row, account in zip(table.lines, table.rows, accounts_in(table), strict=True):
             yield from _balance(table, f"Sweep at {next(filter(None, row))}", row, at, line, account)
 
 
-def stated_values(tables: Sequence[Table]) -> list[Balance]:
+def stated_values(tables: Sequence[Table]) -> list[CashBalance]:
     """What the file says that the whole account is worth."""
     return list(_stated(tables, (), labels.ACCOUNT_VALUE.fullmatch))
 
@@ -125,7 +124,7 @@ class _Titles:
         return self._texts[bisect_left(self._lines, line)]
 
 
-def _is_cash(balance: Balance, titles: _Titles) -> bool:
+def _is_cash(balance: CashBalance, titles: _Titles) -> bool:
     if _NOT_A_BALANCE.search(balance.label):
         return False
     if _ONLY_UNDER_CASH.fullmatch(balance.label.rstrip(":*")):
@@ -135,38 +134,40 @@ def _is_cash(balance: Balance, titles: _Titles) -> bool:
     return not currencies.is_code(balance.label) or titles.speak_of_cash
 
 
-def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[Balance]:
+def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[CashBalance]:
     """Each amount with such a name, be that a column's or a row's."""
     for table in (each for each in tables if not _is_ledger(each)):
         rows = list(zip(table.lines, table.rows, accounts_in(table), strict=True))
         named = (
             at for at, name in enumerate(table.header) if is_named(name) and not currencies.is_code(name)
         )
-        if (column := next((at for at in named if any(map(spelt, table.texts(at)))), None)) is not None:
+        if (
+            column := next((at for at in named if any(map(parse_number, table.texts(at)))), None)
+        ) is not None:
             for line, row, account in _without_total(table, column, rows):
                 yield from _balance(table, table.header[column], row, column, line, account)
         else:
-            yield from _labelled(table, [*rows, *_asides(table)], is_named)
+            yield from _labelled(table, [*rows, *_non_data_rows(table)], is_named)
     for table in read:
-        yield from _labelled(table, _asides(table), is_named)
+        yield from _labelled(table, _non_data_rows(table), is_named)
 
 
 def _without_total(table: Table, column: int, rows: list[_Line]) -> list[_Line]:
     """Under a list of accounts, their sum may have no label, or one such as `All accounts`."""
     *others, last = (table.number_in(row[column]) for _, row, _ in rows)
-    label = next((cell for cell in rows[-1][1] if cell and not spelt(cell)), "")
+    label = next((cell for cell in rows[-1][1] if cell and not parse_number(cell)), "")
     is_sum = len(others) > 1 and math.isclose(last, math.fsum(filter(math.isfinite, others)), abs_tol=0.005)
     return rows[:-1] if is_sum and (not label or _ALL_ACCOUNTS.match(label)) else rows
 
 
-def _asides(table: Table) -> list[_Line]:
+def _non_data_rows(table: Table) -> list[_Line]:
     """With the titles, since one may be `Cash: 100`."""
     account = "".join(table.accounts[:1])
     titles = [(table.line, [title], account) for title in table.titles if ":" in title]
-    return titles + [(aside.line, aside.cells, aside.account) for aside in table.asides]
+    return titles + [(extra.line, extra.cells, extra.account) for extra in table.non_data]
 
 
-def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Balance]:
+def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[CashBalance]:
     split = ((line, _split(row), account) for line, row, account in rows)
     if not (named := [(line, cells, account) for line, cells, account in split if any(map(is_named, cells))]):
         return
@@ -198,11 +199,13 @@ def _split(row: list[str]) -> list[str]:
 def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[str]) -> list[int]:
     """The cell with the label's amount, or all that could have it."""
     numbers = [
-        at for at in range(label + 1, len(cells)) if (number := spelt(cells[at])) and number.unit != "%"
+        at
+        for at in range(label + 1, len(cells))
+        if (number := parse_number(cells[at])) and number.unit != "%"
     ]
     names = {at: "".join(header[at : at + 1]) for at in numbers}
     named = [at for name in _AMOUNT_NAMES for at in numbers if columns.plain(names[at]) == name]
-    numbers = [at for at in numbers if not columns.is_past(names[at])]
+    numbers = [at for at in numbers if not columns.is_not_current(names[at])]
     valued = [at for at in numbers if columns.rank(names[at], "value") is not None]
     numbers = [at for at in numbers if columns.rank(names[at], "weight") is None]
     current = set(numbers)
@@ -211,7 +214,7 @@ def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[
 
 def _latest(dates: list[str], amounts: list[int]) -> list[int]:
     """Where a row of `dates` heads the amounts, the one under the last."""
-    days = {at: readings(dates[at]) for at in amounts if at < len(dates) and is_date(dates[at])}
+    days = {at: possible_dates(dates[at]) for at in amounts if at < len(dates) and is_date(dates[at])}
     if not len(days) == len(amounts) > 1:
         return []
     orders = set.intersection(*map(set, days.values()))
@@ -221,10 +224,10 @@ def _latest(dates: list[str], amounts: list[int]) -> list[int]:
 
 def _balance(
     table: Table, label: str, cells: list[str], at: int, line: int, account: str
-) -> Iterator[Balance]:
-    if (number := spelt(cells[at])) is None or math.isnan(amount := table.number_in(cells[at])):
+) -> Iterator[CashBalance]:
+    if (number := parse_number(cells[at])) is None or math.isnan(amount := table.number_in(cells[at])):
         return
-    column = table.find("currency") if table.header else None
+    column = table.roles["currency"]
     stated = "" if column is None else "".join(cells[column : column + 1])
     heading = "".join(table.header[at : at + 1])
     codes = (
@@ -241,7 +244,7 @@ def _balance(
     amount = -abs(amount) if labels.DEBT.fullmatch(label) else amount
     units = label, stated, heading, cells[at], codes[0]
     amount /= 100 if any(map(currencies.says_hundredths, units)) else 1
-    yield Balance(
+    yield CashBalance(
         label,
         amount,
         currency,

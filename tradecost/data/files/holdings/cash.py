@@ -7,69 +7,71 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from tradecost.core import CASH
-from tradecost.data.files import labels
-from tradecost.data.files.asides import Why
-from tradecost.data.files.holdings.balances import Balance
-from tradecost.data.files.holdings.rows import Row, without
+from tradecost.data.files.cells import MISSING, parse_number
+from tradecost.data.files.context import ReadContext, SkippedRow
+from tradecost.data.files.holdings.balances import CashBalance
+from tradecost.data.files.holdings.rows import PositionRow, without
 from tradecost.data.files.holdings.totals import is_close
-from tradecost.data.files.numbers import MISSING, spelt
-from tradecost.data.files.reading import Reading, Skip
-from tradecost.data.files.table import Table
+from tradecost.data.files.sheets.row_kinds import RowKind
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import labels
 
 _Test: TypeAlias = Callable[[float], bool]
 
 
-def cash_of(rows: list[Row], balances: list[Balance], reading: Reading, fits: _Test) -> float | None:
+def cash_of(
+    rows: list[PositionRow], balances: list[CashBalance], context: ReadContext, fits: _Test
+) -> float | None:
     """None if the file says nothing of it. `fits` tells whether an amount gives the account's value."""
     is_named = all(row.account for row in rows) and all(each.account for each in balances)
-    if reading.takes_all_accounts and is_named:  # Of several accounts, each may state it in its own way.
-        by_account = defaultdict[str, tuple[list[Row], list[Balance]]](lambda: ([], []))
+    if context.takes_all_accounts and is_named:  # Of several accounts, each may state it in its own way.
+        by_account = defaultdict[str, tuple[list[PositionRow], list[CashBalance]]](lambda: ([], []))
         for row in rows:
             by_account[row.account][0].append(row)
         for each in balances:
             by_account[each.account][1].append(each)
         for own_rows, own_balances in by_account.values():
-            reading.as_cash += _parts(own_rows, own_balances, reading)
+            context.as_cash += _parts(own_rows, own_balances, context)
     else:
-        reading.as_cash += _parts(rows, balances, reading, fits)
-    return _sum(reading.as_cash) if reading.as_cash else None
+        context.as_cash += _parts(rows, balances, context, fits)
+    return _sum(context.as_cash) if context.as_cash else None
 
 
 def _parts(
-    rows: list[Row], balances: list[Balance], reading: Reading, fits: _Test | None = None
-) -> list[Skip]:
+    rows: list[PositionRow], balances: list[CashBalance], context: ReadContext, fits: _Test | None = None
+) -> list[SkippedRow]:
     """A stated balance may repeat the rows of cash, include them or come on top of them."""
-    reading.maybe_stocks |= {
-        row.entry.symbol for row in rows if row.entry.is_a_ticker_too and abs(row.entry.shares) > 0
+    context.maybe_stocks |= {
+        row.asset.symbol for row in rows if row.asset.is_a_ticker_too and abs(row.asset.shares) > 0
     }
-    for row in [row for row in rows if row.entry.is_cash_by_price_alone and row.entry.label][:1]:
-        text = f"{row.entry.label} has no symbol and costs 1, so it is read as cash"
-        reading.warn(row.line, f"{text}; if it must be sold first, give --cash")
+    for row in [row for row in rows if row.asset.is_cash_by_price_alone and row.asset.label][:1]:
+        text = f"{row.asset.label} has no symbol and costs 1, so it is read as cash"
+        context.warn(row.line, f"{text}; if it must be sold first, give --cash")
     listed = _listed(rows)
-    stated = [Skip(each.line, each.label, "cash", each.amount) for each in balances]
+    stated = [SkippedRow(each.line, each.label, "cash", each.amount) for each in balances]
     proven = [way for way in (listed, stated, listed + stated) if way and fits and fits(_sum(way))]
     if len({round(_sum(way), 2) for way in proven}) == 1 and listed and stated:
         return proven[0]
-    parts = _by_labels(listed, stated, reading)
+    parts = _by_labels(listed, stated, context)
     counted = set(parts)
     for each, skip in zip(balances, stated, strict=True):
         if each.is_in_thousands and skip in counted:
             text = f"{each.label} is not in single units, but is read as {each.amount:,.2f}"
-            reading.warn(each.line, f"{text}; --cash settles it")
+            context.warn(each.line, f"{text}; --cash settles it")
         if each.is_doubtful and skip in counted:
             text = f"{each.label} has several amounts, and the first, {each.amount:,.2f}, counts"
-            reading.warn(each.line, f"{text}; --cash settles it")
+            context.warn(each.line, f"{text}; --cash settles it")
     return parts
 
 
-def _listed(rows: list[Row]) -> list[Skip]:
+def _listed(rows: list[PositionRow]) -> list[SkippedRow]:
     """A row that is called a total counts only if it has no parts."""
-    totals = [row for row in rows if row.entry.label.lower().startswith("total")]
-    parts = without(rows, totals, Why.TOTAL) if len(totals) < len(rows) else rows
-    return [Skip(row.line, row.entry.label, "cash", _amount(row)) for row in parts]
+    totals = [row for row in rows if row.asset.label.lower().startswith("total")]
+    parts = without(rows, totals, RowKind.TOTAL) if len(totals) < len(rows) else rows
+    return [SkippedRow(row.line, row.asset.label, "cash", _amount(row)) for row in parts]
 
 
-def _by_labels(listed: list[Skip], stated: list[Skip], reading: Reading) -> list[Skip]:
+def _by_labels(listed: list[SkippedRow], stated: list[SkippedRow], context: ReadContext) -> list[SkippedRow]:
     if not (listed and stated):
         return listed or stated
     here, elsewhere = _sum(listed), _sum(stated)
@@ -80,40 +82,44 @@ def _by_labels(listed: list[Skip], stated: list[Skip], reading: Reading) -> list
     if not any(CASH.fullmatch(each.label) and not each.label.endswith("**") for each in listed):
         return listed + stated  # A money-market fund, and a balance beside it.
     text = f"{stated[0].label} is {elsewhere:,.2f}, but the cash rows have {here:,.2f}, which counts"
-    reading.warn(stated[0].line, f"{text}; --cash settles it")
+    context.warn(stated[0].line, f"{text}; --cash settles it")
     return listed
 
 
-def warn_of_unread_cash(tables: list[Table], reading: Reading) -> None:
+def warn_of_unread_cash(tables: list[Table], context: ReadContext) -> None:
     for table in tables:
         if table.rows and re.search(r"(?i)\b(cash|sweep)\b", " ".join((*table.titles[-1:], *table.header))):
-            reading.warn(table.line, "this table speaks of cash, but no balance was found; --cash gives it")
+            context.warn(table.line, "this table speaks of cash, but no balance was found; --cash gives it")
             return
 
 
-def warn_of_balances_beside_pence(held: list[Row], balances: list[Balance], reading: Reading) -> None:
-    if any(abs(row.entry.value) < abs(row.stated_value) for row in held):
+def warn_of_balances_beside_pence(
+    held: list[PositionRow], balances: list[CashBalance], context: ReadContext
+) -> None:
+    if any(abs(row.asset.value) < abs(row.stated_value) for row in held):
         for each in [each for each in balances if not each.currency][:1]:
             text = f"the values are in hundredths, but {each.label} is read in whole units"
-            reading.warn(each.line, f"{text}; --cash settles it")
+            context.warn(each.line, f"{text}; --cash settles it")
 
 
-def _sum(parts: list[Skip]) -> float:
+def _sum(parts: list[SkippedRow]) -> float:
     return math.fsum(part.value or 0.0 for part in parts)
 
 
-def _amount(row: Row) -> float:
-    entry = row.entry
-    for amount in (entry.value, entry.shares * entry.price, entry.shares, entry.price):
+def _amount(row: PositionRow) -> float:
+    asset = row.asset
+    for amount in (asset.value, asset.shares * asset.price, asset.shares, asset.price):
         if not math.isnan(amount):
             return amount
     # Some brokers put it in a column that is meant for something else.
     numbers = [
-        cell for cell in row.cells if spelt(cell) and cell not in (row.cell("account"), row.cell("date"))
+        cell
+        for cell in row.cells
+        if parse_number(cell) and cell not in (row.cell("account"), row.cell("date"))
     ]
-    money = [cell for cell in numbers if (number := spelt(cell)) and number.currency] or numbers
+    money = [cell for cell in numbers if (number := parse_number(cell)) and number.currency] or numbers
     if len(money) == 1:
         return row.table.number_in(money[0])
     if not numbers and (cell := row.cell("value")) and cell.lower() in MISSING:
         return 0.0
-    raise row.error(f"the row {entry.label} has no amount")
+    raise row.error(f"the row {asset.label} has no amount")

@@ -6,48 +6,48 @@ from collections.abc import Sequence
 from functools import cache
 
 from tradecost.core import CASH
-from tradecost.data.files import columns, currencies
-from tradecost.data.files.asides import Aside
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.holdings import markets
-from tradecost.data.files.holdings.balances import Balance
-from tradecost.data.files.holdings.rows import Row
+from tradecost.data.files.cells import currencies
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.holdings.balances import CashBalance
+from tradecost.data.files.holdings.rows import PositionRow
 from tradecost.data.files.holdings.totals import totals_in
-from tradecost.data.files.reading import Reading
+from tradecost.data.files.sheets.row_kinds import NonDataRow
+from tradecost.data.files.vocabulary import columns, exchanges
+from tradecost.data.files.vocabulary.asset_types import AssetType
 from tradecost.errors import InputError
 
 
 def in_one_currency(
-    rows: list[Row], balances: Sequence[Balance], reading: Reading
-) -> tuple[list[Row], list[Balance]]:
+    rows: list[PositionRow], balances: Sequence[CashBalance], context: ReadContext
+) -> tuple[list[PositionRow], list[CashBalance]]:
     """Refuses several currencies, unless the user has picked one."""
     _take_currencies_of_sections(rows)
-    held = [row for row in rows if row.nature == Nature.STOCK and row.entry.shares != 0]
-    _take_currencies_of_markets(held, reading)
+    held = [row for row in rows if row.asset_type == AssetType.STOCK and row.asset.shares != 0]
+    _take_currencies_of_markets(held, context)
     _check_exchange_rates(held)
-    cash = [row for row in rows if row.nature == Nature.CASH and (row.entry.value or 0) != 0]
+    cash = [row for row in rows if row.asset_type == AssetType.CASH and (row.asset.value or 0) != 0]
     lines = {each.currency: each.line for each in balances} | {
         row.currency: row.line for row in (*cash, *held)[::-1]
     }
-    found, picked = currencies.distinct(lines), reading.picked_currency
+    found, picked = currencies.distinct(lines), context.picked_currency
     if len(found) > 1 and not picked:
         line = max(lines[code] for code in found)
-        raise InputError(f"{reading.path}, line {line}: {currencies.several(found, 'holdings')}")
+        raise InputError(f"{context.path}, line {line}: {currencies.several(found, 'holdings')}")
     if picked and found and not any(currencies.may_be(code, picked) for code in found):
-        raise InputError(f"{reading.path} has nothing in {picked}; it has {' and '.join(found)}")
-    reading.currency = currency = picked or "".join(found)
+        raise InputError(f"{context.path} has nothing in {picked}; it has {' and '.join(found)}")
+    context.currency = currency = picked or "".join(found)
     kept = [row for row in rows if currencies.may_be(row.currency, currency)]
     for row in (row for row in (*held, *cash) if not currencies.may_be(row.currency, currency)):
         row.leave_out(f"in {row.currency}")
-    _warn_of_unnamed_currencies(kept, currency, reading)
+    _warn_of_unnamed_currencies(kept, currency, context)
     for row in kept:
         _forget_converted_value(row, is_mixed=len(found) > 1)
     for other in (each for each in balances if not currencies.may_be(each.currency, currency)):
-        reading.leave_out(other.line, other.label, f"in {other.currency}", value=other.amount)
+        context.leave_out(other.line, other.label, f"in {other.currency}", value=other.amount)
     return kept, [each for each in balances if currencies.may_be(each.currency, currency)]
 
 
-def _take_currencies_of_sections(rows: list[Row]) -> None:
+def _take_currencies_of_sections(rows: list[PositionRow]) -> None:
     """A file may have a section a currency, and name it only in the heading or in the total."""
     unnamed = [row for row in rows if row.currency in ("", "$")]
     totals = {table: totals_in(table) for table in {row.table for row in unnamed}}
@@ -59,100 +59,100 @@ def _take_currencies_of_sections(rows: list[Row]) -> None:
             return
 
 
-def _take_currencies_of_markets(rows: list[Row], reading: Reading) -> None:
+def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -> None:
     """Prices from several countries' exchanges are in several currencies, unless the file shows otherwise."""
-    priced = [row for row in rows if row.entry.price > 0]
-    if reading.options.column.get("currency") == "" or not priced:
+    priced = [row for row in rows if row.asset.price > 0]
+    if context.options.column.get("currency") == "" or not priced:
         return
-    codes = {row: markets.currency_of(row.cell("exchange")) for row in priced}
+    codes = {row: exchanges.currency_of(row.cell("exchange")) for row in priced}
     if len(currencies.distinct(codes.values())) > 1:
         for row in filter(_may_be_priced_locally, priced):
             row.currency = codes[row] or row.currency
     elif all(row.currency in ("", "$") for row in priced):
         # Only a warning: a typed list may have converted prices, or mean the country that a fund covers.
         found = currencies.distinct(
-            [markets.likely_currency(row.entry.symbol, row.cell("exchange")) for row in priced]
+            [exchanges.likely_currency(row.asset.symbol, row.cell("exchange")) for row in priced]
         )
         if len(found) > 1:
             text = f"the markets suggest prices in {' and '.join(found)}, but all are read as one currency"
-            reading.warn(priced[0].table.line, f"{text}; a currency column settles it")
+            context.warn(priced[0].table.line, f"{text}; a currency column settles it")
 
 
-def _warn_of_unnamed_currencies(rows: list[Row], currency: str, reading: Reading) -> None:
+def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context: ReadContext) -> None:
     """A row that names no currency is read in the account's, though its market may suggest another."""
-    if reading.options.column.get("currency") == "":
+    if context.options.column.get("currency") == "":
         return
     stocks = [
         row
         for row in rows
-        if row.nature == Nature.STOCK
+        if row.asset_type == AssetType.STOCK
         and not row.currency
-        and (row.entry.price > 0 or abs(row.entry.value) > 0)
+        and (row.asset.price > 0 or abs(row.asset.value) > 0)
     ]
-    codes = {row: markets.listing_currency(row.entry.symbol, row.cell("exchange")) for row in stocks}
+    codes = {row: exchanges.listing_currency(row.asset.symbol, row.cell("exchange")) for row in stocks}
     for row in [row for row, code in codes.items() if not currencies.may_be(code, currency)][:1]:
         text = (
-            f"{row.entry.symbol} trades in {codes[row]}, but its price is read in {currency}, like the rest"
+            f"{row.asset.symbol} trades in {codes[row]}, but its price is read in {currency}, like the rest"
         )
-        reading.warn(row.line, f"{text}; a currency column settles it")
-    cash = [row for row in rows if row.nature == Nature.CASH and CASH.fullmatch(row.entry.label)]
+        context.warn(row.line, f"{text}; a currency column settles it")
+    cash = [row for row in rows if row.asset_type == AssetType.CASH and CASH.fullmatch(row.asset.label)]
     if stocks and currency not in ("", "$", "USD") and not all(row.currency for row in cash):
-        for row in [row for row in cash if row.currency and not abs(row.entry.a_share - 1) > 0][:1]:
-            text = f"{row.entry.label} is added to cash that names no currency, and nothing is converted"
-            reading.warn(row.line, f"{text}; --cash settles it")
+        for row in [row for row in cash if row.currency and not abs(row.asset.value_per_share - 1) > 0][:1]:
+            text = f"{row.asset.label} is added to cash that names no currency, and nothing is converted"
+            context.warn(row.line, f"{text}; --cash settles it")
     # A value that is a hundredth of the shares times the price has shown the price to be in pence.
     doubtful = [row for row in codes if codes[row] in currencies.HUNDREDTHS and not _was_in_pence(row)]
     for row in doubtful[:1]:
         code = codes[row]
-        text = f"{markets.quoting_habit(code)}, but the price of {row.entry.symbol} is read in {code}"
+        text = f"{exchanges.quoting_habit(code)}, but the price of {row.asset.symbol} is read in {code}"
         units = f"{currencies.HUNDREDTHS[code]} or {code}"
-        reading.warn(row.line, f"{text}; a currency column with {units} settles it")
+        context.warn(row.line, f"{text}; a currency column with {units} settles it")
 
 
-def _was_in_pence(row: Row) -> bool:
-    return row.table.number_in(row.cell("price"), row.table.find("price")) > row.entry.price
+def _was_in_pence(row: PositionRow) -> bool:
+    return row.table.number_in(row.cell("price"), row.table.roles["price"]) > row.asset.price
 
 
-def _may_be_priced_locally(row: Row) -> bool:
+def _may_be_priced_locally(row: PositionRow) -> bool:
     """Its currency is not named, or only that of a value which the price does not give."""
-    is_converted = row.entry.value > 0 and not row.entry.is_scaled(1) and not row.cell("currency")
+    is_converted = row.asset.value > 0 and not row.asset.is_scaled(1) and not row.cell("currency")
     return row.currency in ("", "$") or is_converted
 
 
-def _total_below(row: Row, totals: list[Aside]) -> str:
+def _total_below(row: PositionRow, totals: list[NonDataRow]) -> str:
     at = bisect_right(totals, row.line, key=lambda each: each.line)
     return totals[at].skip.label if at < len(totals) else ""
 
 
-def _check_exchange_rates(rows: list[Row]) -> None:
+def _check_exchange_rates(rows: list[PositionRow]) -> None:
     """Rates of 1 and of something else tell of two currencies, even where none is named."""
     rates = {row: _exchange_rate(row) for row in rows if not row.currency}
     if 1 not in rates.values():
         return
     for row in (row for row, rate in rates.items() if 0 < rate != 1):
-        cause = f"{row.entry.label} has an exchange rate, so the holdings are in several currencies"
+        cause = f"{row.asset.label} has an exchange rate, so the holdings are in several currencies"
         raise row.error(
             f"{cause}; name their column with --column currency=NAME, and pick one with --currency"
         )
 
 
-def _exchange_rate(row: Row) -> float:
+def _exchange_rate(row: PositionRow) -> float:
     """As it is stated, or as a value in the account's base currency shows it."""
     table = row.table
     base = [at for at, name in enumerate(table.header) if columns.is_base_value(name)]
-    if row.cell("exchange rate") or not base or not (worth := row.entry.shares * row.entry.price):
+    if row.cell("exchange rate") or not base or not (worth := row.asset.shares * row.asset.price):
         return table.number_in(row.cell("exchange rate"))
     return round(table.number_in(row.cells[base[0]]) / worth, 2)
 
 
-def _forget_converted_value(row: Row, *, is_mixed: bool) -> None:
+def _forget_converted_value(row: PositionRow, *, is_mixed: bool) -> None:
     """A value in the broker's base currency must neither price nor check a position."""
-    entry, is_other = row.entry, not currencies.may_be(row.currency, row.value_currency)
-    if row.nature == Nature.STOCK and (is_other or (is_mixed and not entry.is_scaled(1))):
-        entry.value = math.nan
-    elif row.nature == Nature.CASH and (is_other or is_mixed) and not math.isnan(entry.shares):
-        entry.value = entry.shares
-    elif row.nature == Nature.CASH and is_other and abs(entry.value) > 0:
+    asset, is_other = row.asset, not currencies.may_be(row.currency, row.value_currency)
+    if row.asset_type == AssetType.STOCK and (is_other or (is_mixed and not asset.is_scaled(1))):
+        asset.value = math.nan
+    elif row.asset_type == AssetType.CASH and (is_other or is_mixed) and not math.isnan(asset.shares):
+        asset.value = asset.shares
+    elif row.asset_type == AssetType.CASH and is_other and abs(asset.value) > 0:
         raise row.error(
             f"the cash in {row.currency} is given in {row.value_currency}, and nothing is converted"
         )

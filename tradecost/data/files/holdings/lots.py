@@ -9,45 +9,45 @@ from functools import partial
 from itertools import groupby, takewhile
 
 from tradecost.core import CASH, canonical
-from tradecost.data.files import labels
-from tradecost.data.files.asides import Why
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.dates import is_date
-from tradecost.data.files.holdings.rows import Row, without
+from tradecost.data.files.cells import is_date
+from tradecost.data.files.holdings.rows import PositionRow, without
 from tradecost.data.files.holdings.totals import totals_in, unmatched_totals
-from tradecost.data.files.sums import RunningSums
+from tradecost.data.files.sheets.row_kinds import RowKind
+from tradecost.data.files.sheets.subtotals import RunningSums
+from tradecost.data.files.vocabulary import labels
+from tradecost.data.files.vocabulary.asset_types import AssetType
 
 _LOT = "a lot of a position"
 _LONGEST_TICKER = 5
 _A_LOT = re.compile(r"(?i)(tax )?lot\b")
 
 
-def without_repeats(rows: list[Row]) -> list[Row]:
+def without_repeats(rows: list[PositionRow]) -> list[PositionRow]:
     for step in (
         _without_marked,
         _without_sums,
-        _without_parts,
+        _without_unnamed_lots,
         _without_nested,
-        _without_namesakes,
+        _without_same_symbol_lots,
         _without_sums_of_cash,
     ):
         rows = step(rows)
     return rows
 
 
-def _without_marked(rows: list[Row]) -> list[Row]:
+def _without_marked(rows: list[PositionRow]) -> list[PositionRow]:
     if not any(row.cell("detail").lower() == "summary" for row in rows):
         return rows
     return without(rows, [row for row in rows if row.cell("detail").lower() == "lot"], _LOT)
 
 
-def _without_sums(rows: list[Row]) -> list[Row]:
+def _without_sums(rows: list[PositionRow]) -> list[PositionRow]:
     """A subtotal may have any label, or none."""
-    symbols = {row.entry.symbol for row in rows}
+    symbols = {row.asset.symbol for row in rows}
     suspects = {at for at, row in enumerate(rows) if _may_be_a_sum(row)}
     values = [math.nan if at in suspects else row.stated_value for at, row in enumerate(rows)]
     without_cash = [
-        math.nan if row.nature == Nature.CASH else each for row, each in zip(rows, values, strict=True)
+        math.nan if row.asset_type == AssetType.CASH else each for row, each in zip(rows, values, strict=True)
     ]
     runs = [RunningSums(range(len(rows)), each) for each in (values, without_cash)]
     sums = [
@@ -56,31 +56,31 @@ def _without_sums(rows: list[Row]) -> list[Row]:
         if _is_total_of(row, symbols)
         or (at in suspects and any(each.has_run(at, row.stated_value) for each in runs))
     ]
-    for row in (row for row in sums if row.entry.shares > 0 and not _is_total_of(row, symbols)):
-        if row.entry.symbol:  # It could be a position that lacks its price.
-            row.table.reading.leave_out(row.line, row.entry.label, "the sum of the rows beside it")
-    return without(rows, sums, Why.TOTAL)
+    for row in (row for row in sums if row.asset.shares > 0 and not _is_total_of(row, symbols)):
+        if row.asset.symbol:  # It could be a position that lacks its price.
+            row.table.context.leave_out(row.line, row.asset.label, "the sum of the rows beside it")
+    return without(rows, sums, RowKind.TOTAL)
 
 
-def _may_be_a_sum(row: Row) -> bool:
-    entry = row.entry
-    if not entry.label:
-        return math.isnan(entry.shares * entry.price)
-    if row.nature == Nature.CASH:
+def _may_be_a_sum(row: PositionRow) -> bool:
+    asset = row.asset
+    if not asset.label:
+        return math.isnan(asset.shares * asset.price)
+    if row.asset_type == AssetType.CASH:
         return False
-    is_label = not entry.symbol or " " in entry.symbol or bool(labels.ASSETS.search(entry.symbol))
-    is_word = len(entry.symbol) > _LONGEST_TICKER and entry.symbol.isalpha()
-    lacks_price = row.table.find("price") is not None and math.isnan(entry.price)
-    return (is_label or is_word) and (math.isnan(entry.shares) or lacks_price)
+    is_label = not asset.symbol or " " in asset.symbol or bool(labels.ASSETS.search(asset.symbol))
+    is_word = len(asset.symbol) > _LONGEST_TICKER and asset.symbol.isalpha()
+    lacks_price = row.table.roles["price"] is not None and math.isnan(asset.price)
+    return (is_label or is_word) and (math.isnan(asset.shares) or lacks_price)
 
 
-def _is_total_of(row: Row, symbols: set[str]) -> bool:
+def _is_total_of(row: PositionRow, symbols: set[str]) -> bool:
     """`Total KO`, where KO is held. `Total SA` is a company."""
-    word, _, rest = row.entry.symbol.partition(" ")
+    word, _, rest = row.asset.symbol.partition(" ")
     return bool(rest and labels.TOTAL.fullmatch(word)) and rest.upper() in symbols
 
 
-def _without_sums_of_cash(rows: list[Row]) -> list[Row]:
+def _without_sums_of_cash(rows: list[PositionRow]) -> list[PositionRow]:
     """A row for all the cash may stand beside its parts. The totals decide, or else its label."""
     if not (wholes := list(_equal_to_other_cash(rows))):
         return rows
@@ -93,53 +93,55 @@ def _without_sums_of_cash(rows: list[Row]) -> list[Row]:
     for whole in wholes:
         if (gain := gains[whole.account] or overall) > 0:
             sums.append(whole)
-        elif gain == 0 and labels.WITH_FUNDS.search(whole.entry.label):
-            text = f"{whole.entry.label} equals the other cash together, and is taken for its sum"
-            whole.table.reading.warn(whole.line, f"{text}; --cash settles it")
+        elif gain == 0 and labels.WITH_FUNDS.search(whole.asset.label):
+            text = f"{whole.asset.label} equals the other cash together, and is taken for its sum"
+            whole.table.context.warn(whole.line, f"{text}; --cash settles it")
             sums.append(whole)
-    return without(rows, sums, Why.TOTAL)
+    return without(rows, sums, RowKind.TOTAL)
 
 
-def _equal_to_other_cash(rows: list[Row]) -> Iterator[Row]:
+def _equal_to_other_cash(rows: list[PositionRow]) -> Iterator[PositionRow]:
     """Of each account, the first such row."""
-    by_account = defaultdict[str, list[Row]](list)
-    for row in (row for row in rows if row.nature == Nature.CASH):
+    by_account = defaultdict[str, list[PositionRow]](list)
+    for row in (row for row in rows if row.asset_type == AssetType.CASH):
         by_account[row.account].append(row)
     for cash in by_account.values():
         total = sum(map(_amount, cash))
         yield from [row for row in cash if _may_be_sum_of_cash(row, total - _amount(row))][:1]
 
 
-def _may_be_sum_of_cash(row: Row, others: float) -> bool:
+def _may_be_sum_of_cash(row: PositionRow, others: float) -> bool:
     """A row that is called a total is known for one anyway."""
-    label = row.entry.label
+    label = row.asset.label
     is_label = CASH.fullmatch(label) and not label.lower().startswith("total") and not label.endswith("**")
     is_equal = others != 0 and math.isclose(_amount(row), others, abs_tol=0.005)
-    return bool(is_label) and math.isnan(row.entry.price) and is_equal
+    return bool(is_label) and math.isnan(row.asset.price) and is_equal
 
 
-def _amount(cash: Row) -> float:
-    return cash.entry.shares if math.isnan(cash.stated_value) else cash.stated_value
+def _amount(cash: PositionRow) -> float:
+    return cash.asset.shares if math.isnan(cash.stated_value) else cash.stated_value
 
 
-def _without_parts(rows: list[Row]) -> list[Row]:
+def _without_unnamed_lots(rows: list[PositionRow]) -> list[PositionRow]:
     """Rows without a ticker that have a position's price, and add up to it, are its lots by any name."""
-    lots: list[Row] = []
+    lots: list[PositionRow] = []
     for at, parent in enumerate(rows):
-        if parent.nature == Nature.STOCK and parent.entry.has_ticker:
+        if parent.asset_type == AssetType.STOCK and parent.asset.has_ticker:
             below = (rows[each] for each in range(at + 1, len(rows)))
             parts = list(takewhile(partial(_may_be_part_of, parent), below))
             lots += parts if len(parts) > 1 and _adds_up(parent, parts) else []
     return without(rows, lots, _LOT)
 
 
-def _may_be_part_of(parent: Row, row: Row) -> bool:
-    return not row.entry.has_ticker and math.isclose(row.entry.a_share, parent.entry.a_share, rel_tol=1e-3)
+def _may_be_part_of(parent: PositionRow, row: PositionRow) -> bool:
+    return not row.asset.has_ticker and math.isclose(
+        row.asset.value_per_share, parent.asset.value_per_share, rel_tol=1e-3
+    )
 
 
-def _without_nested(rows: list[Row]) -> list[Row]:
+def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
     """Under a position, a lot has a date, a word or nothing in place of the symbol."""
-    families: list[list[Row]] = []
+    families: list[list[PositionRow]] = []
     for row in rows:
         if families and _is_under(row, families[-1][0]):
             families[-1].append(row)
@@ -148,47 +150,49 @@ def _without_nested(rows: list[Row]) -> list[Row]:
     return [row for parent, *lots in families for row in _positions_among(parent, lots)]
 
 
-def _positions_among(parent: Row, under: list[Row]) -> list[Row]:
+def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[PositionRow]:
     """An option that is listed under its stock is no lot of it."""
-    options = [row for row in under if row.nature == Nature.OPTION != parent.nature]
-    lots = [row for row in under if row.nature != Nature.OPTION or parent.nature == Nature.OPTION]
-    if options and not lots and math.isnan(parent.entry.shares):
-        return without([parent, *options], [parent], Why.HEADING)
+    options = [row for row in under if row.asset_type == AssetType.OPTION != parent.asset_type]
+    lots = [
+        row for row in under if row.asset_type != AssetType.OPTION or parent.asset_type == AssetType.OPTION
+    ]
+    if options and not lots and math.isnan(parent.asset.shares):
+        return without([parent, *options], [parent], RowKind.HEADING)
     return sorted([*_with_lots(parent, lots), *options], key=lambda row: row.line)
 
 
-def _with_lots(parent: Row, lots: list[Row]) -> list[Row]:
-    symbol, shares = parent.entry.symbol, parent.entry.shares
+def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow]:
+    symbol, shares = parent.asset.symbol, parent.asset.shares
     if not lots or _adds_up(parent, lots):
         return without([parent, *lots], lots, _LOT)
-    is_heading, is_nameless = math.isnan(shares), not any(lot.entry.symbol for lot in lots)
+    is_heading, is_nameless = math.isnan(shares), not any(lot.asset.symbol for lot in lots)
     is_merged_cell = is_nameless and all(row.is_dated for row in (parent, *lots))
     if is_heading or is_merged_cell:
         for lot in lots:
-            lot.entry.symbol, lot.nature = symbol, parent.nature
-        return without([parent, *lots], [parent] if is_heading else [], Why.HEADING)
+            lot.asset.symbol, lot.asset_type = symbol, parent.asset_type
+        return without([parent, *lots], [parent] if is_heading else [], RowKind.HEADING)
     if is_nameless:
         return [parent, *lots]
-    in_lots = sum(lot.entry.shares for lot in lots)
+    in_lots = sum(lot.asset.shares for lot in lots)
     cause = f"{symbol} has {shares:g} shares, but the lots under it have {in_lots:g}"
     raise parent.error(f"{cause}; export the positions without their lots")
 
 
-def _is_under(row: Row, parent: Row) -> bool:
-    entry, above = row.entry, parent.entry
-    if not above.symbol or is_date(above.symbol) or row.table is not parent.table or math.isnan(entry.shares):
+def _is_under(row: PositionRow, parent: PositionRow) -> bool:
+    asset, above = row.asset, parent.asset
+    if not above.symbol or is_date(above.symbol) or row.table is not parent.table or math.isnan(asset.shares):
         return False
-    if _names_a_lot(entry.symbol):
+    if _names_a_lot(asset.symbol):
         return True
-    if row.nature == Nature.CASH and parent.nature != Nature.CASH and entry.label:
+    if row.asset_type == AssetType.CASH and parent.asset_type != AssetType.CASH and asset.label:
         return False
     is_heading = math.isnan(above.shares) and math.isnan(above.price)
-    if is_heading and (math.isnan(above.value) or (entry.symbol and not parent.is_in_words)):
-        return parent.nature == Nature.STOCK and row.is_in_words
-    if entry.symbol:  # Its name may have a row of its own, with the same numbers.
-        is_repeat = (entry.shares, entry.price) == (above.shares, above.price)
-        return is_repeat and row.is_in_words and not parent.is_in_words
-    return entry.description in ("", above.description) or _names_a_lot(entry.description)
+    if is_heading and (math.isnan(above.value) or (asset.symbol and not parent.lacks_ticker)):
+        return parent.asset_type == AssetType.STOCK and row.lacks_ticker
+    if asset.symbol:  # Its name may have a row of its own, with the same numbers.
+        is_repeat = (asset.shares, asset.price) == (above.shares, above.price)
+        return is_repeat and row.lacks_ticker and not parent.lacks_ticker
+    return asset.description in ("", above.description) or _names_a_lot(asset.description)
 
 
 def _names_a_lot(text: str) -> bool:
@@ -196,20 +200,20 @@ def _names_a_lot(text: str) -> bool:
     return is_date(text) or (text != "LOT" and bool(labels.LOT.fullmatch(text)))
 
 
-def _without_namesakes(rows: list[Row]) -> list[Row]:
+def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
     """A symbol's first or last row may be the sum of its others, or just one more lot."""
-    doubtful: dict[Row, list[Row]] = {}
-    counts = Counter(row.entry.label for row in rows)
+    doubtful: dict[PositionRow, list[PositionRow]] = {}
+    counts = Counter(row.asset.label for row in rows)
     # Where a position by itself has a date, one of two equal rows may just lack its own.
-    dates_positions = any(row.is_dated and counts[row.entry.label] == 1 for row in rows)
-    families, told_apart = list(_namesakes_that_add_up(rows)), list[Row]()
+    dates_positions = any(row.is_dated and counts[row.asset.label] == 1 for row in rows)
+    families, told_apart = list(_same_symbol_sums(rows)), list[PositionRow]()
     with_totals = {table for table in {row.table for row in rows} if totals_in(table)}
     for parent, lots in families:
         if _is_told_apart(parent, lots) and not (dates_positions and _lacks_only_a_date(parent, lots)):
             told_apart += lots
             if len(families) == len(lots) == 1 and not (parent.is_dated or parent.table in with_totals):
-                text = f"this row of {parent.entry.symbol} is read as the lot of the equal one without a date"
-                parent.table.reading.warn(lots[0].line, f"{text}; if both are held, give that a date")
+                text = f"this row of {parent.asset.symbol} is read as the lot of the equal one without a date"
+                parent.table.context.warn(lots[0].line, f"{text}; if both are held, give that a date")
         else:
             doubtful[parent] = lots
     rows = without(rows, told_apart, _LOT)
@@ -221,21 +225,21 @@ def _without_namesakes(rows: list[Row]) -> list[Row]:
     odd = [parent for parent, lots in doubtful.items() if len(lots) > 1 and parent.table not in with_totals]
     has_each_one = 1 < len(doubtful) >= _repeated_symbols(rows)
     for parent in odd:
-        cause = f"this row of {parent.entry.symbol} equals its others together"
+        cause = f"this row of {parent.asset.symbol} equals its others together"
         if has_each_one:
             raise parent.error(f"{cause}, as one of each symbol's does; export the positions without lots")
-        parent.table.reading.warn(
+        parent.table.context.warn(
             parent.line, f"{cause}, and all were added up; if it is their sum, delete it"
         )
     return rows
 
 
-def _repeated_symbols(rows: list[Row]) -> int:
-    return sum(count > 1 for count in Counter((row.account, row.entry.label) for row in rows).values())
+def _repeated_symbols(rows: list[PositionRow]) -> int:
+    return sum(count > 1 for count in Counter((row.account, row.asset.label) for row in rows).values())
 
 
-def _namesakes_that_add_up(rows: list[Row]) -> Iterator[tuple[Row, list[Row]]]:
-    for (_, symbol), group in groupby(rows, key=lambda row: (row.account, canonical(row.entry.symbol))):
+def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, list[PositionRow]]]:
+    for (_, symbol), group in groupby(rows, key=lambda row: (row.account, canonical(row.asset.symbol))):
         if symbol and len(own := list(group)) > 1:
             ways = [(own[0], own[1:]), (own[-1], own[:-1])]
             yield from sorted(
@@ -243,19 +247,19 @@ def _namesakes_that_add_up(rows: list[Row]) -> Iterator[tuple[Row, list[Row]]]:
             )[:1]
 
 
-def _is_told_apart(parent: Row, lots: list[Row]) -> bool:
+def _is_told_apart(parent: PositionRow, lots: list[PositionRow]) -> bool:
     """Whether the lots alone have a date or say `Lot`, or their sum says what it is."""
 
-    def marks(row: Row) -> int:
+    def marks(row: PositionRow) -> int:
         return sum(bool(is_date(cell) or _A_LOT.match(cell)) for cell in row.cells)
 
     says_sum = any(cell.lower() in ("total", "summary", "multiple", "various") for cell in parent.cells)
     return says_sum or all(marks(lot) > marks(parent) for lot in lots)
 
 
-def _lacks_only_a_date(parent: Row, lots: list[Row]) -> bool:
-    return len(lots) == 1 and not parent.is_dated and parent.table.find("value") is None
+def _lacks_only_a_date(parent: PositionRow, lots: list[PositionRow]) -> bool:
+    return len(lots) == 1 and not parent.is_dated and parent.table.roles["value"] is None
 
 
-def _adds_up(parent: Row, lots: list[Row]) -> bool:
-    return math.isclose(parent.entry.shares, sum(lot.entry.shares for lot in lots), abs_tol=1e-3 * len(lots))
+def _adds_up(parent: PositionRow, lots: list[PositionRow]) -> bool:
+    return math.isclose(parent.asset.shares, sum(lot.asset.shares for lot in lots), abs_tol=1e-3 * len(lots))

@@ -3,12 +3,12 @@
 import math
 
 from tradecost.core import canonical
-from tradecost.data.files import columns
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.cells import is_no_symbol, why_no_symbol
-from tradecost.data.files.entries import other_name
-from tradecost.data.files.holdings.rows import Row
-from tradecost.data.files.numbers import MISSING, spelt
+from tradecost.data.files.cells import MISSING, is_no_symbol, parse_number, why_no_symbol
+from tradecost.data.files.holdings.rows import PositionRow
+from tradecost.data.files.sheets.asset_rows import security_id
+from tradecost.data.files.vocabulary import columns, labels
+from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.errors import InputError
 
 TO_IGNORE_VALUES = "if the shares and prices are right, `--column value=` ignores the values"
 _TO_IGNORE_PRICES = "`--column price=` prices by the values"
@@ -21,89 +21,89 @@ _STALEST_VALUE = 1.9
 """A value that is off by more than this factor suggests a split or a unit, and not an old price."""
 
 
-def positions_in(rows: list[Row]) -> tuple[dict[str, float], dict[str, float]]:
+def positions_in(rows: list[PositionRow]) -> tuple[dict[str, float], dict[str, float]]:
     """The shares and the prices. A symbol's rows are added up, in its first spelling."""
     shares, prices, spellings = dict[str, float](), dict[str, float](), dict[str, str]()
     listings = dict[str, tuple[str, str]]()
     for row in filter(_is_position, rows):
-        symbol = spellings.setdefault(canonical(row.entry.symbol), row.entry.symbol)
-        listing = row.cell("exchange"), row.entry.description
+        symbol = spellings.setdefault(canonical(row.asset.symbol), row.asset.symbol)
+        listing = row.cell("exchange"), row.asset.description
         pairs = zip(listings.setdefault(symbol, listing), listing, strict=True)
-        has_same_price = math.isclose(prices.get(symbol, math.nan), row.entry.price, rel_tol=_SAME_PRICE)
+        has_same_price = math.isclose(prices.get(symbol, math.nan), row.asset.price, rel_tol=_SAME_PRICE)
         if all(one and other and one != other for one, other in pairs) and not has_same_price:
             raise row.error(f"{symbol} names two companies on two exchanges; rename one of them")
-        held = -abs(row.entry.shares) if row.is_short else row.entry.shares
+        held = -abs(row.asset.shares) if row.is_short else row.asset.shares
         shares[symbol] = round(shares.get(symbol, 0.0) + held, 12)
-        _name_tied_up_shares(row)
-        if row.entry.may_be_a_sweep:
-            row.table.reading.warn(
+        _report_restricted_shares(row)
+        if row.asset.may_be_a_sweep:
+            row.table.context.warn(
                 row.line, f"{symbol} costs 1, and is read as a stock; for cash, write $CASH"
             )
         if math.isnan(price := _checked_price(row, held)):
             if _NOT_QUOTED.issuperset(row.cell(role).lower() for role in ("price", "value")):
-                row.table.reading.unpriced.add(symbol)
+                row.table.context.unpriced.add(symbol)
             continue
         if not math.isclose(prices.setdefault(symbol, price), price, rel_tol=_SAME_PRICE):
             raise row.error(f"{symbol} has two different prices")
     return shares, prices
 
 
-def _is_position(row: Row) -> bool:
+def _is_position(row: PositionRow) -> bool:
     """Refuses a row that might be one, but has no sure symbol or share count."""
-    entry = row.entry
-    if row.nature != Nature.STOCK:
-        row.leave_out(row.nature)
+    asset = row.asset
+    if row.asset_type != AssetType.STOCK:
+        row.leave_out(row.asset_type)
         return False
-    if row.is_in_words and row.cell("shares").lower() in MISSING:
-        (row.leave_out if abs(entry.value) > 0 or entry.price > 0 else row.skip)("no share count")
+    if row.lacks_ticker and row.cell("shares").lower() in MISSING:
+        (row.leave_out if abs(asset.value) > 0 or asset.price > 0 else row.skip)("no share count")
         return False
     if _is_only_watched(row):
         row.leave_out("no share count")
         return False
-    entry.symbol = entry.symbol or other_name(row.table, row.at)
-    if not entry.symbol and entry.value == 0:
+    asset.symbol = asset.symbol or security_id(row.table, row.at)
+    if not asset.symbol and asset.value == 0:
         row.leave_out("no symbol")
         return False
-    if not entry.symbol or is_no_symbol(entry.symbol):
-        raise row.error(why_no_symbol(entry.symbol))
-    if math.isnan(entry.shares) or ((count := spelt(row.cell("shares"))) and count.currency):
-        raise row.table.no_number(row.at, row.table.find("shares"), "share count", entry.symbol)
+    if not asset.symbol or is_no_symbol(asset.symbol):
+        raise row.error(why_no_symbol(asset.symbol))
+    if math.isnan(asset.shares) or ((count := parse_number(row.cell("shares"))) and count.currency):
+        raise row.table.no_number(row.at, row.table.roles["shares"], "share count", asset.symbol)
     return True
 
 
-def _is_only_watched(row: Row) -> bool:
+def _is_only_watched(row: PositionRow) -> bool:
     """It has a quote, but neither shares, a value nor the cost that the table has a column for."""
     costs = [cell for name, cell in zip(row.table.header, row.cells, strict=True) if columns.is_cost(name)]
     amounts = row.cell("shares"), row.cell("value"), *costs
-    return bool(costs) and row.entry.price > 0 and all(cell.lower() in MISSING for cell in amounts)
+    return bool(costs) and row.asset.price > 0 and all(cell.lower() in MISSING for cell in amounts)
 
 
-def _name_tied_up_shares(row: Row) -> None:
+def _report_restricted_shares(row: PositionRow) -> None:
     table = row.table
-    for at in columns.tied_up(table.header, table.require("shares")):
+    for at in columns.restricted_shares(table.header, table.require("shares")):
         if (shares := table.number_in(row.cells[at], at)) > 0:
             why = f"{shares:g} more under {table.header[at]}"
-            table.reading.leave_out(row.line, row.entry.symbol, why, value=shares * row.entry.price)
+            table.context.leave_out(row.line, row.asset.symbol, why, value=shares * row.asset.price)
 
 
-def _checked_price(row: Row, shares: float) -> float:
+def _checked_price(row: PositionRow, shares: float) -> float:
     """The row's price, or else what its value makes of a share."""
-    entry = row.entry
-    for role, amount in (("price", entry.price), ("value", row.stated_value)):
+    asset = row.asset
+    for role, amount in (("price", asset.price), ("value", row.stated_value)):
         if math.isnan(amount) and row.cell(role).lower() not in MISSING:
-            raise row.table.no_number(row.at, row.table.find(role), role, entry.symbol)
-    if not shares or math.isnan(entry.value) or canonical(entry.symbol) in row.table.reading.known.futures:
-        return entry.price
-    if shares > 0 > entry.value:
-        raise row.error(f"{entry.symbol} has a negative value, but is not short; {TO_IGNORE_VALUES}")
-    if math.isnan(entry.price) or entry.price == 0:
-        return abs(entry.value / shares)
-    _check_value(row, abs(shares), abs(entry.value))
-    return entry.price
+            raise row.table.no_number(row.at, row.table.roles[role], role, asset.symbol)
+    if not shares or math.isnan(asset.value) or canonical(asset.symbol) in row.table.context.known.futures:
+        return asset.price
+    if shares > 0 > asset.value:
+        raise row.error(f"{asset.symbol} has a negative value, but is not short; {TO_IGNORE_VALUES}")
+    if math.isnan(asset.price) or asset.price == 0:
+        return abs(asset.value / shares)
+    _check_value(row, abs(shares), abs(asset.value))
+    return asset.price
 
 
-def _check_value(row: Row, shares: float, value: float) -> None:
-    symbol, price = row.entry.symbol, row.entry.price
+def _check_value(row: PositionRow, shares: float, value: float) -> None:
+    symbol, price = row.asset.symbol, row.asset.price
     worth, half_a_cent = shares * price, 0.005
     if price < 0 or abs(value - worth) <= max(_ROUNDED_VALUE * worth, half_a_cent * (shares + 1)):
         return
@@ -112,4 +112,39 @@ def _check_value(row: Row, shares: float, value: float) -> None:
         raise row.error(
             f"{cause}, so a share count or a unit is wrong; {TO_IGNORE_VALUES}, and {_TO_IGNORE_PRICES}"
         )
-    row.table.reading.warn(row.line, f"{cause}. The price counts; {_TO_IGNORE_PRICES}")
+    row.table.context.warn(row.line, f"{cause}. The price counts; {_TO_IGNORE_PRICES}")
+
+
+def check_is_one_snapshot(rows: list[PositionRow]) -> None:
+    for row in (row for row in rows if labels.SALE.search(row.side)):
+        cause = f"{row.side!r} is a trade, and the holdings must be an export of positions"
+        raise row.error(f"{cause}; if they are, `--column side=` ignores that column")
+    stocks = [row for row in rows if row.asset_type == AssetType.STOCK]
+    if len({(row.account, row.asset.symbol) for row in stocks}) < len(stocks):
+        _check_is_not_doubled(stocks)
+        _check_dates(stocks)
+
+
+def _check_dates(stocks: list[PositionRow]) -> None:
+    table = stocks[0].table
+    for at in (at for at, name in enumerate(table.header) if columns.is_snapshot_date(name)):
+        held = {(row.account, row.asset.symbol, row.cells[at]) for row in stocks if row.table is table}
+        dated = [(account, symbol) for account, symbol, day in held if any(map(str.isdigit, day))]
+        if len(set(dated)) < len(dated):
+            raise InputError(f"{table.source} has the holdings of several dates; keep only the latest")
+    if len({row.cell("date") for row in stocks} - {""}) > 1:
+        table.context.warn(table.line, "the rows have several dates. They are read as lots, and added up")
+
+
+def _purchase(row: PositionRow) -> list[str]:
+    cells = zip(row.table.header, row.cells, strict=True)
+    return [cell for name, cell in cells if columns.is_of_a_purchase(name)]
+
+
+def _check_is_not_doubled(stocks: list[PositionRow]) -> None:
+    """Lots do not repeat a whole list, in its order and with its shares, unless they were bought apart."""
+    held = [(row.account, row.asset.symbol, row.asset.shares, _purchase(row)) for row in stocks]
+    half = len(stocks) // 2
+    if held[:half] == held[half:] and len({row.asset.symbol for row in stocks}) > 1:
+        cause = "the positions begin again, so they are listed twice or for two dates"
+        raise stocks[half].error(f"{cause}; keep one list, or give each symbol one row")

@@ -3,20 +3,19 @@
 from dataclasses import dataclass, field
 from functools import partial
 
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.choosing import cut_with_header, find_tables
+from tradecost.data.files.context import ReadContext
 from tradecost.data.files.holdings.accounts import in_one_account
 from tradecost.data.files.holdings.balances import stated_cash, stated_values
 from tradecost.data.files.holdings.cash import cash_of, warn_of_balances_beside_pence, warn_of_unread_cash
 from tradecost.data.files.holdings.currency import in_one_currency
 from tradecost.data.files.holdings.lots import without_repeats
-from tradecost.data.files.holdings.positions import positions_in
+from tradecost.data.files.holdings.positions import check_is_one_snapshot, positions_in
 from tradecost.data.files.holdings.rows import rows_in
-from tradecost.data.files.holdings.snapshot import check_is_one_snapshot
-from tradecost.data.files.holdings.tables import could_be_positions, position_tables
+from tradecost.data.files.holdings.tables import could_be_positions, position_tables, resolve_roles
 from tradecost.data.files.holdings.totals import check_account_value, check_totals, gives_account_value
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.reading import Reading
+from tradecost.data.files.sheets.search import find_tables, tables_with_header
+from tradecost.data.files.vocabulary.asset_types import AssetType
 
 
 @dataclass
@@ -30,36 +29,40 @@ class Holdings:
 
 def read_holdings(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Holdings:
     """Read one account. A symbol's lots are added up. Options and bonds are left out, with a warning."""
-    return holdings_of(Reading(path, options))
+    return holdings_of(ReadContext(path, options))
 
 
-def holdings_of(reading: Reading) -> Holdings:
-    found = find_tables(reading, partial(cut_with_header, reading=reading), could_be_positions)
+def holdings_of(context: ReadContext) -> Holdings:
+    found = find_tables(
+        context,
+        lambda sheet: list(map(resolve_roles, tables_with_header(sheet, context))),
+        could_be_positions,
+    )
     tables = position_tables(found.fitting) if found.fitting else [found.likeliest]
     read = set(tables)
     others = [table for table in (*found.others, *found.fitting) if table not in read]
-    reading.use(tables, others)
+    context.use(tables, others)
     for role in () if found.fitting else ("symbol", "shares"):
         tables[0].require(role)
 
     every_row = without_repeats([row for table in tables for row in rows_in(table)])
-    own_rows, balances = in_one_account(every_row, stated_cash(others, tables), reading)
+    own_rows, balances = in_one_account(every_row, stated_cash(others, tables), context)
     balances = [each for each in balances if each.amount]
     check_is_one_snapshot(own_rows)
-    rows, balances = in_one_currency(own_rows, balances, reading)
-    held = [row for row in rows if row.nature != Nature.CASH]
+    rows, balances = in_one_currency(own_rows, balances, context)
+    held = [row for row in rows if row.asset_type != AssetType.CASH]
     account_values = stated_values(others) if rows == every_row else []
     fits = partial(gives_account_value, held, account_values)
-    cash = cash_of([row for row in rows if row.nature == Nature.CASH], balances, reading, fits)
+    cash = cash_of([row for row in rows if row.asset_type == AssetType.CASH], balances, context, fits)
     holdings = Holdings(*positions_in(held), cash)
-    warn_of_balances_beside_pence(held, balances, reading)
+    warn_of_balances_beside_pence(held, balances, context)
 
     if rows == own_rows:  # Otherwise the totals are of several currencies.
-        check_totals(every_row, sum(each.amount for each in balances), reading)
+        check_totals(every_row, sum(each.amount for each in balances), context)
     if holdings.prices.keys() == holdings.shares.keys():
         value = sum(shares * holdings.prices[symbol] for symbol, shares in holdings.shares.items())
-        check_account_value(value + (cash or 0.0), account_values, reading)
+        check_account_value(value + (cash or 0.0), account_values, context)
     if cash is None:
-        warn_of_unread_cash(others, reading)
-    reading.finish(("shares", "price", "value"))
+        warn_of_unread_cash(others, context)
+    context.finish(("shares", "price", "value"))
     return holdings

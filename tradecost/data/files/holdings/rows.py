@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass
 
 from tradecost.core import ticker_in
-from tradecost.data.files import columns, currencies, labels
-from tradecost.data.files.amounts import AmountColumns, amount_columns, check_no_rival
-from tradecost.data.files.assets import Entry, Nature
-from tradecost.data.files.dates import is_date
-from tradecost.data.files.entries import entries_in, row_currencies
+from tradecost.data.files.cells import currencies, is_date
+from tradecost.data.files.context import SkippedRow
 from tradecost.data.files.holdings.units import to_whole_units
-from tradecost.data.files.reading import Skip
-from tradecost.data.files.table import Table
+from tradecost.data.files.sheets.asset_rows import asset_rows, row_currencies
+from tradecost.data.files.sheets.roles import AMOUNTS, check_unambiguous
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import columns, labels
+from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
 from tradecost.errors import InputError
 
 _WHOLE_NUMBER = re.compile(r"[A-Z]?\d[\dA-Z-]{4,}", re.IGNORECASE)
@@ -20,11 +20,11 @@ _WHOLE_NUMBER = re.compile(r"[A-Z]?\d[\dA-Z-]{4,}", re.IGNORECASE)
 
 
 @dataclass(kw_only=True, eq=False)
-class Row:
+class PositionRow:
     table: Table
     at: int
-    entry: Entry
-    nature: Nature
+    asset: AssetRow
+    asset_type: AssetType
     side: str
     account: str
     currency: str
@@ -45,9 +45,9 @@ class Row:
         return any(map(is_date, self.cells))
 
     @property
-    def is_in_words(self) -> bool:
+    def lacks_ticker(self) -> bool:
         """Whether it has a phrase, or nothing, in place of a ticker."""
-        symbol = self.entry.symbol
+        symbol = self.asset.symbol
         return not symbol or (" " in symbol and len(symbol) > 10)
 
     @property
@@ -60,22 +60,22 @@ class Row:
         return bool(labels.SHORT.fullmatch(self.side) or labels.SHORTS.fullmatch(self.heading))
 
     def cell(self, role: str) -> str:
-        return "" if (column := self.table.find(role)) is None else self.cells[column]
+        return "" if (column := self.table.roles[role]) is None else self.cells[column]
 
     def error(self, cause: str) -> InputError:
         return self.table.error(self.at, cause)
 
     def skip(self, why: str) -> None:
-        self.table.reading.skipped.append(Skip(self.line, self.entry.label, why))
+        self.table.context.skipped.append(SkippedRow(self.line, self.asset.label, why))
 
     def leave_out(self, why: str) -> None:
-        entry, value = self.entry, self.entry.value
-        if math.isnan(value) and self.nature == Nature.STOCK:
-            value = entry.shares * entry.price
-        self.table.reading.leave_out(self.line, entry.label, why, value=value)
+        asset, value = self.asset, self.asset.value
+        if math.isnan(value) and self.asset_type == AssetType.STOCK:
+            value = asset.shares * asset.price
+        self.table.context.leave_out(self.line, asset.label, why, value=value)
 
 
-def without(rows: list[Row], unwanted: list[Row], why: str) -> list[Row]:
+def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> list[PositionRow]:
     """The other rows. The `unwanted` are noted as skipped."""
     for row in unwanted:
         row.skip(why)
@@ -83,33 +83,36 @@ def without(rows: list[Row], unwanted: list[Row], why: str) -> list[Row]:
     return [row for row in rows if row not in gone]
 
 
-def rows_in(table: Table) -> list[Row]:
+def rows_in(table: Table) -> list[PositionRow]:
     table.check_widths()
-    _check_columns(table, amounts := amount_columns(table))
-    in_price, in_value = ("" if at is None else currencies.named_in(table.header[at]) for at in amounts[1:3])
-    entries, own_currencies = entries_in(table, amounts), row_currencies(table, amounts)
-    accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(amounts.value)
-    stated_values, rows = [entry.value for entry in entries], []
-    to_whole_units(table, entries, [own or in_value for own in own_currencies])
-    for at, (entry, own) in enumerate(zip(entries, own_currencies, strict=True)):
+    _check_columns(table)
+    price, value = table.roles["price"], table.roles["value"]
+    in_price, in_value = (
+        "" if at is None else currencies.named_in(table.header[at]) for at in (price, value)
+    )
+    assets, own_currencies = asset_rows(table), row_currencies(table)
+    accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(value)
+    stated_values, rows = [asset.value for asset in assets], []
+    to_whole_units(table, assets, [own or in_value for own in own_currencies])
+    for at, (asset, own) in enumerate(zip(assets, own_currencies, strict=True)):
         stated_value = stated_values[at]
-        if labels.DEBT.fullmatch(entry.label):
-            entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
+        if labels.DEBT.fullmatch(asset.label):
+            asset.shares, asset.value = -abs(asset.shares), -abs(asset.value)
             stated_value = -abs(stated_value)
-        nature = entry.nature(table.reading.known)
-        if nature == Nature.STOCK:
-            entry.symbol = table.symbol(ticker_in(entry.symbol).rstrip("* "))
-        if nature == Nature.CASH:
-            currency = currencies.named_in(entry.label) or own or in_value
-            currency = currency or currencies.code_in(entry.description)
+        asset_type = asset.asset_type(table.context.known)
+        if asset_type == AssetType.STOCK:
+            asset.symbol = table.symbol(ticker_in(asset.symbol).rstrip("* "))
+        if asset_type == AssetType.CASH:
+            currency = currencies.named_in(asset.label) or own or in_value
+            currency = currency or currencies.code_in(asset.description)
         else:
             currency = own if own not in ("", "$") else in_price or own or in_value
         rows.append(
-            Row(
+            PositionRow(
                 table=table,
                 at=at,
-                entry=entry,
-                nature=nature,
+                asset=asset,
+                asset_type=asset_type,
                 side=sides[at],
                 account=accounts[at],
                 currency=currency,
@@ -120,23 +123,23 @@ def rows_in(table: Table) -> list[Row]:
     return rows
 
 
-def _check_columns(table: Table, amounts: AmountColumns) -> None:
-    if not amounts.is_proven:
-        check_no_rival(table, "shares")
-        check_no_rival(table, "price")
-    for at in amounts[:3]:
-        if at is not None and columns.is_in_thousands(name := table.header[at]):
-            advice = "; `--column value=` ignores it" if at == amounts.value else ""
+def _check_columns(table: Table) -> None:
+    if not table.roles.are_amounts_proven:
+        check_unambiguous(table, "shares")
+        check_unambiguous(table, "price")
+    for role in AMOUNTS:
+        if (at := table.roles[role]) is not None and columns.is_in_thousands(name := table.header[at]):
+            advice = "; `--column value=` ignores it" if role == "value" else ""
             raise InputError(f"{table.source}: the column {name} is not in single units{advice}")
 
 
 def accounts_in(table: Table) -> list[str]:
     """A number keeps its first name, since some brokers name the account after each fund in it."""
-    numbers, names = (table.texts(table.find(role)) for role in ("account", "account name"))
+    numbers, names = (table.texts(table.roles[role]) for role in ("account", "account name"))
     first_names: dict[str, str] = {}
     accounts, label = [], ""
     # Each symbol's lots may have a title of their own, in one account.
-    symbol = labels.symbol_in_titles(table.titles) if table.find("symbol") is None else None
+    symbol = labels.symbol_in_titles(table.titles) if table.roles["symbol"] is None else None
     for number, name, titled in zip(numbers, names, table.accounts, strict=True):
         is_whole = bool(_WHOLE_NUMBER.fullmatch(number))
         own = f"{number} {first_names.setdefault(number, name) if is_whole else name}".strip()
@@ -149,7 +152,7 @@ def accounts_in(table: Table) -> list[str]:
 
 def sides_in(table: Table) -> list[str]:
     """Long, short, bought or sold. A column that is only called `Type` may say that too."""
-    if (column := table.find("side")) is not None or table.options.column.get("side") == "":
+    if (column := table.roles["side"]) is not None or table.options.column.get("side") == "":
         sides = table.texts(column)  # A page that was copied has both words, as links.
         return ["" if labels.SALE.search(each) and labels.PURCHASE.search(each) else each for each in sides]
     vague = (at for at, name in enumerate(table.header) if columns.plain(name) in ("type", "typ", "tipo"))

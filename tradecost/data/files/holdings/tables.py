@@ -1,40 +1,48 @@
 """Which of a file's tables list what is held."""
 
-from tradecost.data.files import labels
-from tradecost.data.files.amounts import amount_columns
-from tradecost.data.files.assets import Nature
-from tradecost.data.files.entries import entries_in
 from tradecost.data.files.holdings.rows import sides_in
-from tradecost.data.files.table import Table
+from tradecost.data.files.sheets.asset_rows import asset_rows
+from tradecost.data.files.sheets.roles import asset_roles, best_columns
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import labels
+from tradecost.data.files.vocabulary.asset_types import AssetType
 
+_PLAIN_ROLES = ("symbol", "date", "side", "account", "account name", "detail", "exchange", "exchange rate")
+"""Each of these simply goes to its likeliest column."""
 _LONGEST_NAME = 50
 """Anything longer is prose, and may mention anything."""
 
 
+def resolve_roles(table: Table) -> Table:
+    """Choose and freeze the column roles of one table of a holdings file. Returns that table."""
+    table.freeze_roles(asset_roles(table, best_columns(table, *_PLAIN_ROLES)))
+    return table
+
+
 def could_be_positions(table: Table) -> bool:
-    has_rows = table.rows or table.asides
-    if not (table.header and has_rows) or amount_columns(table).shares is None:
+    has_rows = table.rows or table.non_data
+    if not (table.header and has_rows) or table.roles["shares"] is None:
         return False
-    return table.find("symbol") is not None or labels.symbol_in_titles(table.titles) is not None
+    return table.roles["symbol"] is not None or labels.symbol_in_titles(table.titles) is not None
 
 
 def position_tables(fitting: list[Table]) -> list[Table]:
     """The likeliest table, those with its header, and those that list other things in the same way."""
     fitting = [table for table in fitting if table.rows] or fitting
     still = [table for table in fitting if not is_activity(table)] or fitting
-    best = max(still, key=_merit)
+    best = max(still, key=_preference)
     chosen = [table for table in still if table.header == best.header]
     seen = set().union(*map(_stocks, chosen)) if len(chosen) < len(still) else set()
     for table in still:
         if table.header == best.header:
             continue
         own = _stocks(table)
-        if table.find("value") is not None and seen.isdisjoint(own):
+        if table.roles["value"] is not None and seen.isdisjoint(own):
             chosen.append(table)
             seen |= own
         elif not own <= seen:
             symbols = ", ".join(sorted(symbol for _, symbol in own - seen)[:5])
-            table.reading.warn(table.line, f"another table begins, with {symbols}, and was not read")
+            table.context.warn(table.line, f"another table begins, with {symbols}, and was not read")
     return sorted(chosen, key=lambda table: table.line)
 
 
@@ -50,18 +58,23 @@ def is_activity(table: Table) -> bool:
     return is_of_trades and not any(map(labels.STILL_HELD.search, names))
 
 
-def _merit(table: Table) -> tuple[bool, ...]:
-    has_dates = len(set(table.texts(table.find("date")))) > 1
-    has_stocks, is_proven = bool(_stocks(table)), amount_columns(table).is_proven
-    return has_stocks, not has_dates, table.find("date") is None or table.find("value") is not None, is_proven
+def _preference(table: Table) -> tuple[bool, ...]:
+    has_dates = len(set(table.texts(table.roles["date"]))) > 1
+    has_stocks, is_proven = bool(_stocks(table)), table.roles.are_amounts_proven
+    return (
+        has_stocks,
+        not has_dates,
+        table.roles["date"] is None or table.roles["value"] is not None,
+        is_proven,
+    )
 
 
 def _stocks(table: Table) -> set[tuple[str, str]]:
     """Each with its account."""
-    entries = zip(table.accounts, entries_in(table, amount_columns(table)), strict=True)
-    known, has_accounts = table.reading.known, any(map(labels.ACCOUNT.fullmatch, set(table.accounts)))
+    assets = zip(table.accounts, asset_rows(table), strict=True)
+    known, has_accounts = table.context.known, any(map(labels.ACCOUNT.fullmatch, set(table.accounts)))
     return {
-        (account * has_accounts, entry.symbol)
-        for account, entry in entries
-        if entry.symbol and entry.nature(known) == Nature.STOCK
+        (account * has_accounts, asset.symbol)
+        for account, asset in assets
+        if asset.symbol and asset.asset_type(known) == AssetType.STOCK
     }

@@ -1,1 +1,0 @@
-"""One file of bars, in each of its shapes."""

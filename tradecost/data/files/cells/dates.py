@@ -1,0 +1,100 @@
+"""Dates in their usual forms. A time and a zone are dropped, and the day stays as it is written."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+
+from dateutil import parser
+
+from tradecost.core import are_eves
+
+_TIME = r"[T ,_]+\d{1,2}(?:[:.h]\d\d.*| ?[AaPp][Mm].*)|T\d\d(?:\d\d)*Z?"
+_ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d")
+_NUMERIC = re.compile(rf"(\d{{1,4}})([-/.]) ?(\d{{1,2}})\2 ?(\d{{1,4}})\.?(?:{_TIME})?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]+\d\d.*|(?:\d\d){2,3})?")
+_SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?")
+_SINCE_1970 = re.compile(r"(?P<seconds>\d{9,10})(?:(?:\d{3}){0,3}|\.0+)")
+_LATE_IN_UTC = re.compile(
+    rf"(1[2-9]|2\d):\d\d(:[\d.]+)? ?(Z|UTC|\+00:?00)$|^(?!{_COMPACT.pattern}$){_SINCE_1970.pattern}$"
+)
+_EXCELS_DAY_ZERO = date(1899, 12, 30)
+
+
+def possible_dates(cell: str) -> dict[str, date]:
+    """What the cell means under each order of day, month and year that it can have."""
+    if len(cell) > 60:
+        return {}
+    if _ISO.fullmatch(cell):  # By far the commonest, and quicker so.
+        with suppress(ValueError):
+            return {"any": date.fromisoformat(cell)}
+    if parts := _NUMERIC.fullmatch(cell):
+        return _by_order([parts[1], parts[3], parts[4]], parts[2])
+    day = None
+    with suppress(ValueError, OverflowError):
+        day = _unordered(cell)
+    return {"any": day} if day else {}
+
+
+def is_date(cell: str) -> bool:
+    """Whether it can only be a date, and not a number as well."""
+    return len(cell) > 5 and not re.fullmatch(r"[\d]+([.,]\d+)?", cell) and bool(possible_dates(cell))
+
+
+def is_timestamp(cell: str) -> bool:
+    """Whether it is a date, and unlikely to be an amount: seconds since 1970 could be a volume."""
+    return is_date(cell) or bool((_COMPACT.fullmatch(cell) or len(cell) > 12) and possible_dates(cell))
+
+
+def has_time(cell: str) -> bool:
+    """Whether a date's cell says more than the day."""
+    is_fraction = _SERIAL.fullmatch(cell) and "." in cell
+    return bool(is_fraction or re.search(rf"\d{{9}}|\d:\d|\d(?:{_TIME})|^\d{{8}}[T ]", cell))
+
+
+def possible_orders(cells: dict[str, dict[str, date]]) -> list[str]:
+    """The orders under which every cell is a date. More than one remains only if they disagree."""
+    open_cells = [days for days in cells.values() if "any" not in days]
+    possible = (order for order in ("dmy", "mdy", "ymd") if all(order in days for days in open_cells))
+    orders = {order: [days[order] for days in open_cells] for order in possible}
+    if "ymd" in orders and len(orders) > 1 and open_cells:
+        # With two-digit years, the wrong end for the year scatters the rows over decades.
+        spans = {order: (max(days) - min(days)).days for order, days in orders.items()}
+        year_first, year_last = spans["ymd"], min(span for order, span in spans.items() if order != "ymd")
+        if year_first > 3 * year_last:
+            del orders["ymd"]
+        elif year_last > 3 * year_first:
+            return ["ymd"]
+    return list({tuple(days): order for order, days in orders.items()}.values())
+
+
+def is_a_day_early(cells: list[str], days: list[date]) -> bool:
+    in_utc = all(map(_LATE_IN_UTC.search, cells))
+    return in_utc and are_eves(day.weekday() for day in days)
+
+
+def _by_order(fields: list[str], separator: str) -> dict[str, date]:
+    # Nobody puts the month first between dots, or a short year first between anything but dashes.
+    orders = {"-": ("dmy", "mdy", "ymd"), "/": ("dmy", "mdy"), ".": ("dmy",)}[separator]
+    result = {}
+    for order in ("ymd",) if len(fields[0]) == 4 else orders:
+        year, month, day = (fields[order.index(part)] for part in "ymd")
+        century = {4: 0, 2: 2000 if int(year) <= date.today().year % 100 + 10 else 1900}.get(len(year))
+        with suppress(ValueError):
+            if century is not None and 1800 < int(year) + century < 2200:
+                meaning = date(int(year) + century, int(month), int(day))
+                result["any" if len(fields[0]) == 4 else order] = meaning
+    return result
+
+
+def _unordered(cell: str) -> date | None:
+    if parts := _COMPACT.fullmatch(cell):
+        return date(*map(int, parts.groups()))
+    if _SERIAL.fullmatch(cell):
+        return _EXCELS_DAY_ZERO + timedelta(days=int(float(cell)))
+    if parts := _SINCE_1970.fullmatch(cell):
+        return datetime.fromtimestamp(int(parts["seconds"]), UTC).date()
+    if not re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", cell, re.IGNORECASE):
+        return None
+    # A part that is missing would come from the default, so two defaults show it.
+    first, second = (parser.parse(cell, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
+    return first.date() if first.date() == second.date() else None

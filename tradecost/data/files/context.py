@@ -1,0 +1,117 @@
+"""One reading of a file: what it goes by, and a record of what it chose and left out."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from tradecost.data.files.cells.currencies import may_be
+from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
+from tradecost.data.files.vocabulary.asset_types import KnownSymbols
+from tradecost.errors import InputError, log
+
+if TYPE_CHECKING:
+    from tradecost.data.files.sheets.table import Table
+
+_MOST_NAMED = 10
+
+
+@dataclass(frozen=True)
+class SkippedRow:
+    """A row or a table that was not read."""
+
+    line: int
+    label: str
+    why: str
+    value: float | None = None
+    weight: float | None = None
+
+    def __str__(self) -> str:
+        value = "" if self.value is None else f", worth {self.value:,.2f}"
+        weight = "" if self.weight is None else f", weight {self.weight:.2%}"
+        return f"{self.label} ({self.why}{value}{weight})"
+
+
+@dataclass
+class ReadContext:
+    path: FilePath
+    options: FileOptions = NO_OPTIONS
+    known: KnownSymbols = field(default_factory=KnownSymbols)
+    tables: "list[Table]" = field(default_factory=list)
+    """Those that were read."""
+    skipped: list[SkippedRow] = field(default_factory=list)
+    """What holds nothing of its own: titles, totals, lots, other tables."""
+    left_out: list[SkippedRow] = field(default_factory=list)
+    """What is held or wanted, but cannot be used."""
+    as_cash: list[SkippedRow] = field(default_factory=list)
+    maybe_stocks: set[str] = field(default_factory=set)
+    """Names for cash that are tickers too, where the file does not say which is meant."""
+    unpriced: set[str] = field(default_factory=set)
+    """The holdings that the broker itself gives neither a price nor a value."""
+    currency: str = ""
+    currencies: dict[str, str] = field(default_factory=dict)
+    """What a price file says of each symbol's."""
+    in_pence: set[str] = field(default_factory=set)
+    """The symbols whose prices a price file gives in pence or cents, and which were divided by 100."""
+
+    @property
+    def picked_currency(self) -> str:
+        """The user's, if any."""
+        return (self.options.currency or "").upper()
+
+    @property
+    def takes_all_accounts(self) -> bool:
+        return (self.options.account or "").lower() == "all"
+
+    def has_currency_of(self, other: "ReadContext") -> bool:
+        return may_be(self.currency, other.currency)
+
+    def use(self, tables: Sequence["Table"], others: Sequence["Table"] = ()) -> None:
+        """Note which tables are read."""
+        self.tables += tables
+        used, lines = set(tables), {table.line for table in tables}
+        self.skipped = [skip for skip in self.skipped if skip.line not in lines]
+        self.skipped += [extra.skip for table in tables for extra in table.non_data]
+        for other in others:
+            if other.rows and other not in used:
+                why = f"{'another table' if other.header else 'outside the table'}, to line {other.lines[-1]}"
+                self.skipped.append(
+                    SkippedRow(other.line if other.header else other.lines[0], other.name, why)
+                )
+
+    def leave_out(
+        self, line: int, label: str, why: str, *, value: float = math.nan, weight: float = math.nan
+    ) -> None:
+        self.left_out.append(SkippedRow(line, label, why, stated(value), stated(weight)))
+
+    def count_as_cash(self, line: int, label: str, weight: float) -> None:
+        self.as_cash.append(SkippedRow(line, label, "cash", weight=stated(weight)))
+
+    def warn(self, line: int, text: str) -> None:
+        log.warning("%s, line %d: %s.", self.path, line, text)
+
+    def finish(self, own_roles: Collection[str]) -> None:
+        """Name what was left out. A column that the user gave for one of `own_roles` must be in this file."""
+        for role, name in self.options.column.items():
+            if name and role in own_roles and all(table.named(role) is None for table in self.tables):
+                names = ", ".join(name for table in self.tables[:1] for name in table.header[:20])
+                raise InputError(f"{self.path} has no column {name} for the {role}; it has {names}")
+        for table in self.tables:
+            if (at := table.roles.columns.get("symbol")) is not None and not table.is_named_as(at, "symbol"):
+                text = f"column {at + 1} ({table.header[at]}) looks like tickers, and is read as the symbols"
+                self.warn(table.line, f"{text}; --column symbol=NAME confirms it")
+        if self.left_out:
+            log.warning("%s: left out %s.", self.path, describe_rows(self.left_out))
+
+
+def stated(amount: float) -> float | None:
+    return None if math.isnan(amount) else float(amount)
+
+
+def describe_rows(skips: Sequence[SkippedRow]) -> str:
+    """The largest by name, and the rest together."""
+    ordered = sorted(skips, key=lambda skip: -abs(skip.weight or skip.value or 0))
+    text, rest = "; ".join(map(str, ordered[:_MOST_NAMED])), ordered[_MOST_NAMED:]
+    weight, value = (sum(getattr(skip, name) or 0 for skip in rest) for name in ("weight", "value"))
+    size = f", weight {weight:.2%}" if weight else f", worth {value:,.2f}" if value else ""
+    return text + (f"; and {len(rest)} more{size}, which `tradecost inspect` lists" if rest else "")

@@ -1,0 +1,134 @@
+"""From a price file's table to its bars: a column a symbol, a row a symbol and day, or one symbol's."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import Floats, canonical
+from tradecost.data.files.cells import is_date
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.prices.corporate_actions import SPLIT_FIELDS, Bars
+from tradecost.data.files.prices.currency import in_whole_units
+from tradecost.data.files.prices.duplicates import one_row_a_day
+from tradecost.data.files.prices.fields import (
+    CLOSES,
+    check_are_symbols,
+    field_columns,
+    has_closes_in_range,
+    stacked_labels,
+)
+from tradecost.data.files.prices.file_names import symbol_in_titles, symbol_of
+from tradecost.data.files.prices.headers import NO_BAR, price_tables
+from tradecost.data.files.prices.roles import has_dates, resolve_roles
+from tradecost.data.files.sheets.loader import check_cells
+from tradecost.data.files.sheets.roles import best_column
+from tradecost.data.files.sheets.row_kinds import RowKind
+from tradecost.data.files.sheets.search import find_tables, joined
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.splits import ratio_in
+from tradecost.errors import InputError, log
+
+
+def bars_of(context: ReadContext, wanted: Sequence[str]) -> Bars:
+    table = _price_table(context)
+    if not table.rows:
+        raise InputError(f"{context.path}: there are no prices")
+    if (places := resolve_roles(table, wanted)) is not None:
+        bars = _by_column(table, places.by_symbol)
+        if places.are_only_closes:
+            check_are_symbols(context, bars["close"])
+        return bars
+    fields = field_columns(table, wanted)
+    if table.roles["symbol"] is not None:
+        return _by_row(table, table.symbols(), fields)
+    # A file may have a block of rows for each symbol, under the symbol as a title.
+    if len(set(table.headings)) > 1 and all(map(str.isupper, set(table.headings))):
+        return _by_row(table, table.headings, fields)
+    symbol = symbol_of(Path(context.path), table.titles)
+    log.info("%s: read as the prices of %s.", context.path, symbol)
+    return _by_column(table, {symbol: fields})
+
+
+def _price_table(context: ReadContext) -> Table:
+    found = find_tables(context, partial(price_tables, context=context), has_dates)
+    for table in found.fitting if len(found.fitting) > 1 else ():
+        table.headings = [symbol_in_titles(table.titles) or ""] * len(table.rows)
+        _order_like(found.fitting[0].header, table)
+    table = max(joined(found.fitting), key=lambda each: len(each.rows), default=found.likeliest)
+    others = [each for each in (*found.fitting, *found.others) if each.header != table.header]
+    if stacked_labels({at: name for at, name in enumerate(table.header) if name not in ("", "Date")}):
+        others = [each for each in others if each.line > table.line]  # The rest are the header's upper rows.
+    _take_back_dated_totals(table)
+    context.use([table], others)
+    # Between commas, a cell too many may be the rest of a number.
+    if table.first_long_row and (table.sheet.separator == "," or not has_closes_in_range(table)):
+        raise table.first_long_row
+    for other in others:
+        if other in found.fitting and len(other.rows) > (other.line < table.line):
+            context.warn(other.line, "another table begins, and was not read")
+    return table
+
+
+def _take_back_dated_totals(table: Table) -> None:
+    """A total has no date, so there TOTAL is a symbol."""
+    for extra in [
+        each for each in table.non_data if each.why == RowKind.TOTAL and any(map(is_date, each.cells))
+    ]:
+        if best_column(table, "symbol") is not None:
+            table.non_data.remove(extra)
+            table.add(extra.cells, extra.line)
+
+
+def _order_like(header: list[str], table: Table) -> None:
+    """A download that was appended may have the same columns in another order."""
+    if table.header != header and sorted(table.header) == sorted(set(header)):
+        order = list(map(table.header.index, header))
+        table.header, table.rows = header, [[row[at] for at in order] for row in table.rows]
+
+
+def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars:
+    _warn_of_misspellings(table, symbols)
+    dates = table.dates(table.require("date"))
+    check_cells(table.source, len(set(symbols)) * dates.nunique())
+    values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
+    values = in_whole_units(table, fields, values, symbols)
+    rows = one_row_a_day(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
+    return {name: rows[name].unstack() for name in fields}
+
+
+def _warn_of_misspellings(table: Table, symbols: list[str]) -> None:
+    """A slip in one row would otherwise take that bar from its symbol."""
+    seen: dict[str, str] = {}
+    for symbol in dict.fromkeys(symbols):
+        if (twin := seen.setdefault(canonical(symbol).strip("."), symbol)) != symbol:
+            table.context.warn(
+                table.lines[symbols.index(symbol)], f"{symbol} is read as another symbol than {twin}"
+            )
+
+
+def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
+    """`places` has each symbol's column for each field."""
+    if not any(fields.keys() & CLOSES for fields in places.values()):
+        raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
+    values: dict[tuple[str, str], Floats] = {}
+    for symbol, fields in places.items():
+        if not fields.keys() & CLOSES:
+            table.context.leave_out(table.line, symbol, "no column of closes")
+        own = {name: _numbers(table, name, column, symbol) for name, column in fields.items()}
+        own = in_whole_units(table, fields, own, [symbol] * len(table.rows))
+        values |= {(name, symbol): numbers for name, numbers in own.items()}
+    rows = one_row_a_day(table, pd.DataFrame(values, table.dates(table.require("date")))).sort_index()
+    return {name: pd.DataFrame(rows[name]) for name in dict.fromkeys(name for name, _ in values)}
+
+
+def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) -> np.ndarray:
+    noun = "price" if field.endswith(("close", "open")) else field.removeprefix("yahoo ")
+    if field not in SPLIT_FIELDS:
+        return table.numbers(column, noun, symbols, blank=NO_BAR, units="KMB" if field == "volume" else "")
+    cells = table.texts(column)
+    ratios = {cell.lower(): ratio for cell in set(cells) if (ratio := ratio_in(cell))}
+    values = table.numbers(column, noun, symbols, blank=NO_BAR | ratios.keys())
+    return np.array([ratios.get(cell.lower(), value) for cell, value in zip(cells, values, strict=True)])

@@ -1,0 +1,125 @@
+"""The quick way through a table that a program wrote, with a column a symbol and plain numbers."""
+
+import re
+from collections.abc import Iterator
+from io import BufferedIOBase
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import Floats
+from tradecost.data.files.cells import is_no_symbol, symbol_in
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.prices.fields import (
+    LONGEST_TICKER,
+    has_initials,
+    joined_labels,
+    lacks_only_a_close,
+    names_bar_fields,
+    without_count,
+)
+from tradecost.data.files.sheets.loader import Sheet, opened
+from tradecost.data.files.sheets.table import ColumnRoles, Table
+from tradecost.data.files.vocabulary import columns
+
+_HEADER = re.compile(rb'("?)[\w ]*\1(?=(?P<separator>[,;\t]))((?P=separator)("?)[\w.^/=-]+\4)+\r?\n')
+_DAY = re.compile(rb'("?)(?P<day>\d[^,;\t"]{5,34})\1')
+_NOT_THOUSANDS = re.compile(rb"(?P<mark>[.,])(\d{1,2}|\d{4,})\b")
+_NO_BAR = ["", "null", "NA", "N/A", "#N/A"]
+_LONGEST_CELL = 64
+_CELLS_A_BLOCK = 2**18
+_MOST_DAYS = 400 * 366
+
+
+def read_plain_closes(context: ReadContext) -> pd.DataFrame | None:
+    """None at the first irregularity, which the full reader then mends or names. It keeps no cell as text.
+
+    The file's size must have been checked.
+    """
+    if context.options.column or not Path(context.path).is_file():  # A pipe can be read only once.
+        return None
+    with opened(context.path) as file:
+        first = file.readline(2**20).removeprefix(b"\xef\xbb\xbf")
+        if not (form := _HEADER.fullmatch(first)):
+            return None
+        separator = form["separator"]
+        header = [name.strip(b'"').decode().strip() for name in first.rstrip().split(separator)]
+        symbols = list(map(symbol_in, header[1:]))
+        if not _are_symbols(header) or len(set(symbols)) < len(symbols):
+            return None
+        table = Table(Sheet(str(context.path), [], []), context, header[:1], 1)
+        try:
+            blocks = list(_numbers(_blocks(file, table, separator, len(header)), separator, len(symbols)))
+            days = table.dates(0)
+        except ValueError:
+            return None
+    if not blocks or days.has_duplicates:
+        return None
+    table.header = header
+    table.freeze_roles(ColumnRoles({"date": 0}))
+    context.use([table])
+    close = pd.DataFrame(np.concatenate(blocks, axis=1).T, days, symbols, copy=False)
+    return close if days.is_monotonic_increasing else close.sort_index()
+
+
+def _are_symbols(header: list[str]) -> bool:
+    if header[0] and columns.role_of(header[0]) != "date":
+        return False
+    is_other = (
+        names_bar_fields(header)
+        or has_initials(header)
+        or lacks_only_a_close(header)
+        or joined_labels(dict(enumerate(header[1:])))
+        or any(map(is_no_symbol, header[1:]))
+    )
+    return not is_other and not any(
+        columns.is_known(without_count(name)) and len(name) > LONGEST_TICKER for name in header[1:]
+    )
+
+
+def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) -> Iterator[bytes]:
+    """The cells of some lines at a time, one to a line. The dates go to `dates`."""
+    lines = []
+    for number, line in enumerate(iter(lambda: file.readline(_LONGEST_CELL * width), b""), 2):
+        if number > _MOST_DAYS:
+            raise ValueError("dates repeat")
+        if not line.isspace():
+            first, _, rest = line.rstrip(b"\r\n").partition(separator)
+            if not (day := _DAY.fullmatch(first)) or line.count(separator) != width - 1:
+                raise ValueError(line)
+            dates.add([day["day"].decode()], number)
+            lines.append(rest.replace(separator, b"\n"))
+        if len(lines) * width > _CELLS_A_BLOCK:
+            yield b"\n".join([*lines, b""])
+            lines = []
+    if lines:
+        yield b"\n".join([*lines, b""])
+
+
+def _numbers(blocks: Iterator[bytes], separator: bytes, symbols: int) -> Iterator[Floats]:
+    """With a row a symbol. Arrow rounds exactly as Python does, and is quickest with one long column."""
+    import pyarrow
+    from pyarrow import csv
+
+    mark = "." if separator == b"," else ""
+    for block in blocks:
+        mark = mark or _decimal_mark(block)
+        cells = csv.read_csv(
+            pyarrow.py_buffer(block),
+            csv.ReadOptions(column_names=["close"], use_threads=False),
+            csv.ParseOptions(delimiter=separator.decode(), ignore_empty_lines=False, quote_char=False),
+            csv.ConvertOptions(
+                column_types={"close": pyarrow.float64()}, null_values=_NO_BAR, decimal_point=mark
+            ),
+        )
+        if np.isinf(values := cells["close"].to_numpy()).any():
+            raise ValueError("infinite")
+        yield np.ascontiguousarray(values.reshape(-1, symbols).T)
+
+
+def _decimal_mark(block: bytes) -> str:
+    """That of the first number whose mark cannot be a thousands separator."""
+    if not (found := _NOT_THOUSANDS.search(block)):
+        raise ValueError("no decimal mark is evident")
+    return found["mark"].decode()

@@ -1,0 +1,163 @@
+"""The header of a price file, which may be stacked, repeated, turned on its side, or missing."""
+
+import re
+from itertools import accumulate, zip_longest
+
+from tradecost.data.files.cells import MISSING, currencies, is_date, parse_number, possible_dates
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.prices.fields import CLOSES, LONGEST_TICKER, expand_initials, without_count
+from tradecost.data.files.prices.reshape import stacked_blocks, transposed
+from tradecost.data.files.sheets.layout import tables_in
+from tradecost.data.files.sheets.loader import Sheet
+from tradecost.data.files.sheets.row_kinds import filled, is_units, trimmed
+from tradecost.data.files.sheets.search import numbered
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import columns
+
+NO_BAR = MISSING | {"nan", "-nan", "<na>", "nd"}
+"""What stands for a missing bar, in lower case."""
+
+_ROW_LABEL = re.compile(r"|price|ticker|symbols?|attributes|date(time)?|fields?")
+_PLACEHOLDER = re.compile(r"(?i)(?:v|x|col|column|field|var)?[ _]?(\d+)")
+_ROWS_TO_SEARCH = 200
+
+
+def price_tables(sheet: Sheet, context: ReadContext) -> list[Table]:
+    """A stacked header becomes one row of names like `(Close, SPY)`."""
+    may_be_fields = len(sheet.rows) > 1 and "close" not in context.options.column
+    if may_be_fields and (names := expand_initials(*sheet.rows[:2])):
+        return tables_in(sheet, context, {0: names})
+    sheet = transposed(sheet)
+    first = _first_bar(sheet)
+    if first is None:
+        return tables_in(sheet, context, {} if len(sheet.rows) > 1 else {0: sheet.rows[0]})
+    if long := stacked_blocks(sheet, first):
+        return tables_in(long, context, {0: long.rows[0]})
+    if names := _stacked(sheet, first):
+        return tables_in(_without_later_headers(sheet, first), context, {first - 1: names})
+    if (at := _row_of_symbols(sheet, first)) is not None:
+        kept = [*range(at + 1), *range(first, len(sheet.rows))]
+        return tables_in(
+            sheet.only(kept), context, {at: _with_currencies(sheet.rows[at], sheet.rows[:first])}
+        )
+    numbers = numbered(trimmed(sheet.rows[first]))
+    if first and _are_placeholders(sheet.rows[first - 1]):
+        return tables_in(sheet, context, {first - 1: numbers})
+    tables = tables_in(sheet, context)
+    if any(_is_headed(table, sheet.lines[first]) for table in tables):
+        return tables
+    if (at := _header_above(sheet, first)) is not None:
+        return tables_in(sheet, context, {at: sheet.rows[at]})
+    return tables_in(sheet.with_header(first, numbers), context, {first: numbers})
+
+
+def _is_headed(table: Table, first_line: int) -> bool:
+    return bool(table.header) and first_line in table.lines[:20] and not table.first_long_row
+
+
+def _row_of_symbols(sheet: Sheet, first: int) -> int | None:
+    """One such as `Ticker,KO,PEP`, where the rows from it to the bars give no fields."""
+    bar = sheet.rows[first]
+    for at in reversed(range(first) if is_date(bar[0]) else ()):
+        row = sheet.rows[at]
+        if any(columns.is_known(cell) for cell in row[1:] if len(cell) > LONGEST_TICKER):
+            break
+        if columns.role_of(row[0]) == "date" and filled(row) > 1:
+            break
+        if columns.role_of(row[0]) == "symbol" and filled(row) == len(bar):
+            return at
+    return None
+
+
+def _with_currencies(symbols: list[str], above: list[list[str]]) -> list[str]:
+    """The header, with names like `KO (USD)` if a row above the bars has the currencies."""
+    codes = next((row[1:] for row in above if columns.role_of(row[0]) == "currency"), [])
+    units = map(currencies.unit_in, codes)
+    pairs = zip_longest(symbols[1:], units, fillvalue="")
+    return ["Date", *(f"{symbol} ({code})" if symbol and code else symbol for symbol, code in pairs)]
+
+
+def _are_placeholders(row: list[str]) -> bool:
+    """Such as `V1,V2,V3`, which a program writes for columns without names."""
+    counts = [int(found[1]) if (found := _PLACEHOLDER.fullmatch(cell)) else None for cell in row]
+    return counts in (list(range(len(row))), list(range(1, len(row) + 1)))
+
+
+def _without_later_headers(sheet: Sheet, first: int) -> Sheet:
+    """Downloads that were appended to one file repeat all the rows of the header."""
+    above = sheet.rows[:first]
+    kept = [at for at, row in enumerate(sheet.rows) if at < first or row[0][:1].isdigit() or row not in above]
+    return sheet.only(kept)
+
+
+def _first_bar(sheet: Sheet) -> int | None:
+    """The first row that has a date and a number, and its date where most such rows have theirs."""
+    bars = {at: _date_place(row) for at, row in enumerate(sheet.rows[:_ROWS_TO_SEARCH]) if _is_bar(row)}
+    usual = max(reversed(bars.values()), key=list(bars.values()).count, default=None)
+    return next((at for at, place in bars.items() if place == usual), None)
+
+
+def _date_place(row: list[str]) -> int | None:
+    """A spreadsheet's number counts as a date only in the first cell."""
+    return (
+        0 if possible_dates(row[0]) else next((at for at, cell in enumerate(row[:4]) if is_date(cell)), None)
+    )
+
+
+def _is_bar(row: list[str]) -> bool:
+    if (dated := _date_place(row)) is None:
+        return False
+    is_holiday = dated == 0 and filled(row) == 1 < len(row)
+    rest = [cell.lower() for cell in row[dated + 1 :] if cell]
+    return is_holiday or any(map(parse_number, row[dated + 1 :])) or (bool(rest) and NO_BAR.issuperset(rest))
+
+
+def _header_above(sheet: Sheet, first: int) -> int | None:
+    """The fullest of the few rows above the bars, if it is about as wide as they are."""
+    above = [at for at in range(max(0, first - 3), first) if not _is_bar(sheet.rows[at])]
+    if (at := max(reversed(above), key=lambda at: filled(sheet.rows[at]), default=None)) is None:
+        return None
+    row = sheet.rows[at]
+    is_wide_enough = len(row) > 1 and 2 * filled(row) >= filled(sheet.rows[first])
+    return at if is_wide_enough or columns.is_known(row[0]) else None
+
+
+def _stacked(sheet: Sheet, first: int) -> list[str] | None:
+    """yfinance's: a row of fields and a row of symbols, in either order, and either may be doubled."""
+    bar = sheet.rows[first]
+    dated, width = _date_place(bar) or 0, len(bar)
+    if not all(map(str.isdecimal, bar[:dated])):  # Only a row's number may come before its date.
+        return None
+    above = (
+        row + [""] * (width - len(row))
+        for row in map(_named, sheet.rows[:first])
+        if dated + 1 < len(row) <= width and _ROW_LABEL.fullmatch(columns.plain(row[dated]))
+    )
+    rows = (_unmerged(row[dated + 1 :]) for row in above)
+    distinct = [row for row in dict.fromkeys(rows) if _are_names(row)][-2:]
+    if len(distinct) < 2:
+        return None
+    names, symbols = sorted(distinct, key=_likeness_to_fields, reverse=True)
+    if all(columns.find(names, role) is None for role in CLOSES) or is_units(["", *symbols]):
+        return None
+    pairs = zip(names, symbols, strict=True)
+    return [*[""] * dated, "Date", *(f"({name}, {symbol})" for name, symbol in pairs)]
+
+
+def _named(row: list[str]) -> list[str]:
+    """pandas writes `Unnamed: 1_level_2` where a header that it had read was blank."""
+    return trimmed(["" if cell.lower().startswith("unnamed: ") else cell for cell in row])
+
+
+def _likeness_to_fields(cells: tuple[str, ...]) -> tuple[int, int]:
+    """OPEN, LOW and NAV are tickers too, so the longer names count first."""
+    known = list(filter(columns.is_known, cells))
+    return sum(len(name) > LONGEST_TICKER for name in known), len(known)
+
+
+def _are_names(cells: tuple[str, ...]) -> bool:
+    return all(map(columns.plain, cells)) and not is_date(cells[0])
+
+
+def _unmerged(cells: list[str]) -> tuple[str, ...]:
+    return tuple(accumulate(map(without_count, cells), lambda before, cell: cell or before))

@@ -1,0 +1,69 @@
+"""A table's rows as entries, for the readers of holdings and of weights."""
+
+import re
+
+from tradecost.data.files.cells import currencies, parse_number
+from tradecost.data.files.cells.symbols import without_placeholder
+from tradecost.data.files.sheets.roles import AMOUNTS, candidates
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import labels
+from tradecost.data.files.vocabulary.asset_types import AssetRow
+
+
+def asset_rows(table: Table) -> list[AssetRow]:
+    """One `AssetRow` for each row. Without a column of symbols, the table's title gives the symbol."""
+    roles = table.roles
+    titled = labels.symbol_in_titles(table.titles) if roles["symbol"] is None else None
+    symbols = [titled or table.symbol(without_placeholder(cell)) for cell in table.texts(roles["symbol"])]
+    descriptions = list(map(without_placeholder, table.texts(roles["description"])))
+    types = list(map(table.texts, roles.types))
+    shares, prices, values = (table.loose_numbers(roles[role]).tolist() for role in AMOUNTS)
+    return [
+        AssetRow(
+            symbol=symbols[row],
+            description=descriptions[row],
+            types=tuple(column[row] for column in types),
+            heading=heading if labels.GROUP.fullmatch(heading) else "",
+            shares=shares[row],
+            price=prices[row],
+            value=values[row],
+        )
+        for row, heading in enumerate(table.headings)
+    ]
+
+
+def row_currencies(table: Table) -> list[str]:
+    """Each row's own currency, or "". A column that is the same throughout may be the account's, so
+    the most varied counts."""
+    if table.options.column.get("currency") == "":
+        return [""] * len(table.rows)
+    if (named := table.named("currency")) is not None:
+        return [currencies.code_of(cell) for cell in table.texts(named)]
+    coded = [[_code(cell) for cell in table.texts(at)] for at in table.roles.currencies]
+    sources = [table.signs(table.roles["price"]), *coded, *map(table.signs, candidates(table, "value"))]
+    sources.append(_currencies_by_column(table))
+    sources.sort(key=lambda codes: (-len(currencies.distinct(codes)), "$" in codes))
+    return [next(filter(None, codes), "") for codes in zip(*sources, strict=True)]
+
+
+def _currencies_by_column(table: Table) -> list[str]:
+    """A table may have a column of values for each currency, and fill one of them in each row."""
+    codes = {at: code for at in candidates(table, "value") if (code := currencies.code_in(table.header[at]))}
+    if len(currencies.distinct(codes.values())) < 2:
+        return table.texts(None)
+    filled = ([code for at, code in codes.items() if parse_number(row[at])] for row in table.rows)
+    return [own[0] if len(own) == 1 else "" for own in filled]
+
+
+def security_id(table: Table, row: int) -> str:
+    """For a row without a ticker, its ISIN or the like."""
+    cells = (table.rows[row][at] for at in candidates(table, "symbol"))
+    return next((cell.upper() for cell in cells if re.fullmatch(r"(?i)(?=.*\d)[A-Z0-9]{6,12}", cell)), "")
+
+
+def _code(cell: str) -> str:
+    return (
+        currencies.code_of(without_placeholder(cell))
+        if len(cell) <= 3 or cell.lower() == "pence"
+        else currencies.code_in(cell)
+    )

@@ -1,0 +1,79 @@
+"""What the readers of prices and of weights share."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from tradecost.data.files.cells import MISSING, is_date, is_no_symbol, possible_dates
+from tradecost.data.files.cells.currencies import CODES
+from tradecost.data.files.sheets.roles import best_column
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import columns
+from tradecost.errors import InputError
+
+WITH_CURRENCY = re.compile(rf"(?P<symbol>[A-Z0-9.^/-]+) \((?P<currency>(?i:{CODES}|USc|pence)|p)\)")
+_BRACKETED = re.compile(r"[<\[{](?P<symbol>[\w.^/ -]+)[>\]}]")
+
+
+def date_column(table: Table) -> int | None:
+    """The column whose header names a date, or else the first column if its first cell is a date.
+
+    A spreadsheet's day number, such as 45306, does not count under a header like `Shares`.
+    """
+    if (named := best_column(table, "date")) is not None or not (table.header and table.rows):
+        return named
+    cell = table.rows[0][0]
+    return 0 if is_date(cell) or (possible_dates(cell) and not columns.is_known(table.header[0])) else None
+
+
+def symbol_columns(table: Table, others: Collection[int] = ()) -> dict[str, int]:
+    """Of a table with a column a symbol, but for `others`. A missing cell would shift the rest."""
+    if table.is_numbered and best_column(table, "close") is None:
+        raise table.no_column("close")
+    if table.first_short_row:
+        raise table.first_short_row
+    found: dict[str, int] = {}
+    dated = table.roles["date"]
+    for column, name in enumerate(table.header):
+        if column == dated or column in others:
+            continue
+        cells = table.texts(column)
+        if name and is_remarks(cells):
+            table.context.leave_out(table.line, f"the column {name}", "only words")
+        elif is_no_symbol(name):
+            raise InputError(
+                f"{table.source}: a column is headed {name!r}, which is no symbol; is the header missing?"
+            )
+        elif name and not name.lower().startswith("unnamed: "):
+            if found.setdefault(table.symbol(_bare(name)), column) != column:
+                raise InputError(f"{table.source}: {name} has more than one column")
+        elif any(cells) and (column or not all(map(str.isdecimal, cells))):
+            raise InputError(f"{table.source} has a column without a symbol")
+    return found
+
+
+def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
+    """`values` has the table's rows, indexed by what should occur only once."""
+    if not values.index.has_duplicates:
+        return values
+    keep = table.options.duplicates
+    keys = values.index.to_frame(index=False)
+    is_new = ~pd.concat([keys, values.reset_index(drop=True)], axis=1, ignore_index=True).duplicated()
+    if not keep and (clashes := np.flatnonzero(is_new & values.index.duplicated())).size:
+        key = " ".join(str(part).removesuffix(" 00:00:00") for part in keys.iloc[clashes[0]])
+        cause = f"{key} already has a row, with other numbers; give --duplicates first or last"
+        raise table.error(int(clashes[0]), cause)
+    return values[~values.index.duplicated(keep or "first")]
+
+
+def _bare(name: str) -> str:
+    """`<KO>` and `KO (USD)` are `KO`."""
+    found = WITH_CURRENCY.fullmatch(name) or _BRACKETED.fullmatch(name)
+    return found["symbol"] if found else name
+
+
+def is_remarks(cells: list[str]) -> bool:
+    words = (cell for cell in cells if cell.lower() not in {*MISSING, "nan", "inf"} and cell[0] != "#")
+    return not any(character.isdigit() for cell in cells for character in cell) and any(words)

@@ -1,0 +1,87 @@
+"""The size of a file's table, measured without reading its cells, so that a huge one is refused quickly."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+CHUNK = 2**22
+"""The bytes to read at a time."""
+
+_ROW = re.compile(rb"<(\w+:)?row\b")
+# Up to Z, even a full sheet of 1,048,576 rows is within the limit on cells.
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d')
+_FAR_ROW = re.compile(rb' r="(\d{7,18})"')
+"""The rows before it are read as empty ones."""
+
+
+class FileSize(NamedTuple):
+    rows: int = 0
+    cells: int = 0
+    """With the empty ones that fill short rows up."""
+    bytes: int = 0
+
+
+def text_size(chunk: bytes, separator: str, width: int, before: FileSize) -> FileSize:
+    """The size of a text up to the end of `chunk`. `width` is that of its header."""
+    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # UTF-16 has a NUL beside each mark.
+    is_feed = codes == ord("\n")
+    is_end = is_feed | (codes == ord("\r"))
+    filled = np.count_nonzero(is_end[1:] > is_end[:-1])
+    rows = max(filled, np.count_nonzero(is_feed), np.count_nonzero(is_end) // 3)  # A line may end in \r\r\n.
+    cells = max(np.count_nonzero(codes == separator.encode()[-1]) + filled, filled * width)
+    return FileSize(before.rows + int(rows), before.cells + int(cells), before.bytes + len(chunk))
+
+
+def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[FileSize]:
+    """Ever better lower bounds, so that the caller can stop at the first that is too large."""
+    yield FileSize(bytes=sum(part.file_size for part in archive.infolist()))
+    for name in (name for name in archive.namelist() if "worksheets/" in name):
+        rows = values = cells = width = 0
+        prefix = None
+        with archive.open(name) as sheet:
+            while chunk := sheet.read(CHUNK):
+                if prefix is None and (first := _ROW.search(chunk)):
+                    prefix = first[1] or b""
+                start = b"<" + (prefix or b"")
+                rows += chunk.count(start + b"row")
+                values += chunk.count(start + b"v>") + chunk.count(start + b"is>")
+                cells += chunk.count(start + b"c")
+                width = max([width, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
+                # A row that is only formatted has no value, and is not filled up.
+                last = max([rows, *map(int, _FAR_ROW.findall(chunk))])
+                yield FileSize(last, max(cells, min(rows, values) * width))
+
+
+def parquet_sizes(content: bytes) -> Iterator[FileSize]:
+    """Like `workbook_sizes`. Parquet stores a repeated text once, so its byte count can be far too low."""
+    import pyarrow
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(pyarrow.BufferReader(content))
+    groups = list(map(about.row_group, range(about.num_row_groups)))
+    cells = sum(group.column(at).num_values for group in groups for at in range(about.num_columns))
+    yield FileSize(about.num_rows, cells, sum(group.total_byte_size for group in groups))
+    columns = map(about.schema.column, range(about.num_columns))
+    texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+    size = 0
+    file = parquet.ParquetFile(pyarrow.BufferReader(content), read_dictionary=texts)
+    for group in range(about.num_row_groups) if texts else ():
+        for column in file.read_row_group(group, columns=texts).columns:
+            yield FileSize(bytes=(size := size + sum(map(_text_bytes, column.chunks))))
+
+
+def _text_bytes(column: Any) -> int:
+    import pyarrow
+    from pyarrow import compute
+
+    if not isinstance(column, pyarrow.DictionaryArray):
+        return int(column.nbytes)
+    return int(compute.sum(compute.binary_length(column.dictionary).take(column.indices)).as_py() or 0)
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    return int(sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))))

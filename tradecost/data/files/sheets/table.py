@@ -1,0 +1,325 @@
+"""Cells that know where they came from, read a column at a time."""
+
+import math
+import re
+from collections.abc import Collection, ItemsView, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import Floats
+from tradecost.data.files.cells import (
+    NumberCell,
+    currencies,
+    evident_decimal_mark,
+    is_no_symbol,
+    parse_number,
+    possible_dates,
+    possible_orders,
+    symbol_in,
+    why_no_symbol,
+)
+from tradecost.data.files.cells.dates import is_a_day_early
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.options import FileOptions
+from tradecost.data.files.sheets.loader import Sheet, check_cells
+from tradecost.data.files.sheets.row_kinds import NonDataRow
+from tradecost.data.files.vocabulary import columns
+from tradecost.errors import InputError
+
+_LIKE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_UNMISTAKABLE = {role: role for role in ("symbol", "weight", "date", "alpha", "sector")} | {
+    "ticker": "symbol"
+}
+_BY_ROW = ("rows", "lines", "accounts", "headings")
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnRoles:
+    """Which column of a table has each role, such as "symbol" or "price". Columns count from 0.
+
+    `roles["price"]` is None if the table has no such column. It raises KeyError for a role that the file's
+    reader did not resolve, so that no code can quietly work with a choice of its own.
+    """
+
+    columns: Mapping[str, int | None]
+    types: tuple[int, ...] = ()
+    """Every column that tells what kind of asset a row is: `Asset Class`, `Sector`."""
+    currencies: tuple[int, ...] = ()
+    """Every column that may give a row's currency."""
+    are_amounts_proven: bool = False
+    """Whether shares times price equals the value in most rows."""
+
+    def __getitem__(self, role: str) -> int | None:
+        return self.columns[role]
+
+    def items(self) -> ItemsView[str, int | None]:
+        return self.columns.items()
+
+
+_UNRESOLVED = ColumnRoles({})
+
+
+@dataclass(eq=False)
+class Table:
+    """A header, and rows of the same width. Without a header, the rows are as they came."""
+
+    sheet: Sheet
+    context: ReadContext
+    header: list[str]
+    line: int
+    """That of the header."""
+    titles: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    accounts: list[str] = field(default_factory=list)
+    """What the titles above each row say of its account."""
+    headings: list[str] = field(default_factory=list)
+    """The heading or title above each row."""
+    non_data: list[NonDataRow] = field(default_factory=list)
+    unnamed_symbol_column: int | None = None
+    """The one column that holds only tickers, in a sheet where no header names a column of symbols."""
+    first_short_row: InputError | None = None
+    first_long_row: InputError | None = None
+    _roles: ColumnRoles = _UNRESOLVED
+
+    @property
+    def roles(self) -> ColumnRoles:
+        """The column that has each role. It is empty until the file's reader calls `freeze_roles`."""
+        return self._roles
+
+    def freeze_roles(self, roles: ColumnRoles) -> None:
+        """Fix the columns' roles for good. Subsets that `only` takes afterwards have the same roles."""
+        if self._roles is not _UNRESOLVED:
+            raise RuntimeError(f"the column roles of {self.source} are already resolved")
+        self._roles = roles
+
+    @property
+    def source(self) -> str:
+        return self.sheet.source
+
+    @property
+    def options(self) -> FileOptions:
+        return self.context.options
+
+    @property
+    def name(self) -> str:
+        first = self.header or next(iter(self.rows), [])
+        return (self.titles[-1] if self.titles else ", ".join(filter(None, first)))[:60]
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether numbers stand in for the header that it lacks."""
+        return self.header[:2] == ["1", "2"]
+
+    def add(self, row: list[str], line: int, account: str = "", heading: str = "") -> None:
+        if (width := len(self.header)) not in (0, len(row)):
+            if len(row) < width:
+                self.first_short_row = self.first_short_row or self._misfit(row, line)
+            elif any(row[width:]):
+                self.first_long_row = self.first_long_row or self._misfit(row, line)
+            check_cells(self.source, width * len(self.rows))
+            row = row[:width] + [""] * (width - len(row))
+        self.extend([row], [line], account, heading)
+
+    def extend(self, rows: list[list[str]], lines: list[int], account: str, heading: str) -> None:
+        """With rows that are as wide as the header."""
+        self.rows += rows
+        self.lines += lines
+        self.accounts += [account] * len(rows)
+        self.headings += [heading] * len(rows)
+
+    def _misfit(self, row: list[str], line: int) -> InputError:
+        return InputError(
+            f"{self.source}, line {line}: {len(row)} cells, but the header has {len(self.header)}"
+        )
+
+    def check_widths(self) -> None:
+        if self.first_long_row:
+            raise self.first_long_row
+
+    def only(self, kept: Sequence[int]) -> "Table":
+        return replace(self, **{name: [getattr(self, name)[at] for at in kept] for name in _BY_ROW})  # type: ignore[arg-type]
+
+    def followed_by(self, others: Sequence["Table"]) -> "Table":
+        """One table of this and `others`, which have its header."""
+        for other in others:
+            for name in (*_BY_ROW, "non_data"):
+                getattr(self, name).extend(getattr(other, name))
+            self.first_short_row = self.first_short_row or other.first_short_row
+            self.first_long_row = self.first_long_row or other.first_long_row
+        return self
+
+    def named(self, role: str) -> int | None:
+        """The column that the user gave for `role`, if this table has it."""
+        name, names = self.options.column.get(role, "").lower(), [each.lower() for each in self.header]
+        if name and name in names:
+            return names.index(name)
+        if not (name.isdecimal() and 0 < int(name) <= len(names)):
+            return None
+        # Every file of a run has a second column, so a number must not take one that is plainly another's.
+        return None if _UNMISTAKABLE.get(names[int(name) - 1], role) != role else int(name) - 1
+
+    def is_named_as(self, column: int, role: str) -> bool:
+        """Whether the header or `--column` gives the column this role, so that it is no guess from cells."""
+        return column == self.named(role) or columns.rank(self.header[column], role) is not None
+
+    def require(self, role: str) -> int:
+        """The column that was resolved for `role`. Raises InputError if the table has none."""
+        if (column := self.roles[role]) is None:
+            raise self.no_column(role)
+        return column
+
+    def no_column(self, role: str) -> InputError:
+        """The error for a table that lacks a column for `role`, with the option that names one."""
+        option = f"--column {role.replace(' ', '_')}"
+        if self.is_numbered:
+            return InputError(
+                f"{self.source} has no header; add one, or name the columns by number: {option}=N"
+            )
+        names = ", ".join(filter(None, self.header[:12]))[:200]
+        return InputError(f"{self.source} has no {role} column; it has {names}. {option}=NAME names it")
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+
+    def texts(self, column: int | None) -> list[str]:
+        return [""] * len(self.rows) if column is None else [row[column] for row in self.rows]
+
+    def symbol(self, cell: str) -> str:
+        # An accent or two is Western European. More is another code page, or UTF-8 with a stray byte.
+        if not self.sheet.is_unicode and re.search(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd", cell):
+            raise InputError(
+                f"{self.source}: the encoding of the symbol {cell!r} is unknown; save it as UTF-8"
+            )
+        return symbol_in(cell)
+
+    def symbols(self) -> list[str]:
+        cells = self.texts(self.require("symbol"))
+        spellings = {cell: self.symbol(cell) for cell in dict.fromkeys(cells)}
+        for cell in spellings:
+            if not cell or is_no_symbol(cell):
+                raise self.error(cells.index(cell), why_no_symbol(cell))
+        return [spellings[cell] for cell in cells]
+
+    def dates(self, column: int) -> pd.DatetimeIndex:
+        cells = self.texts(column)
+        meanings = {cell: possible_dates(cell) for cell in dict.fromkeys(cells)}
+        for cell in (cell for cell in meanings if not meanings[cell]):
+            raise self.error(cells.index(cell), f"{cell[:40]!r} is not a date like 2020-12-31")
+        orders = possible_orders(meanings)
+        order = orders[0] if len(orders) == 1 else self.options.date_order
+        if order is None or order not in orders:
+            raise self._date_order_error(cells, meanings, orders)
+        days = {cell: meaning.get("any") or meaning[order] for cell, meaning in meanings.items()}
+        shift = timedelta(days=is_a_day_early(list(days), list(days.values())))
+        positions = {cell: at for at, cell in enumerate(days)}
+        return (pd.DatetimeIndex(list(days.values())) + shift)[[positions[cell] for cell in cells]]
+
+    def numbers(
+        self,
+        at: int | None,
+        noun: str,
+        symbols: str | list[str],
+        *,
+        blank: Collection[str] = (),
+        units: str = "",
+    ) -> Floats:
+        """Finite numbers, with NaN for the cells that are `blank` in lower case. `units` may follow them."""
+        values, cells = self.loose_numbers(at, units), self.texts(at)
+        for row in np.flatnonzero(np.isnan(values)):
+            if cells[row].lower() not in blank:
+                raise self.no_number(
+                    int(row), at, noun, symbols if isinstance(symbols, str) else symbols[row]
+                )
+        return values
+
+    def loose_numbers(self, at: int | None, units: str = "") -> Floats:
+        """With NaN for whatever is no finite number."""
+        cells = self.texts(at)
+        if (values := _plain_numbers(cells)) is None:
+            parsed = {cell: parse_number(cell) for cell in dict.fromkeys(cells)}
+            mark = self._decimal_mark(cells, parsed)
+            found = {cell: n.value(mark) if n and n.unit in units else math.nan for cell, n in parsed.items()}
+            values = np.array([found[cell] for cell in cells], dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def number_in(self, cell: str, column: int | None = None) -> float:
+        """A cell from outside the rows, read as those of `column` are."""
+        if (number := parse_number(cell)) is None:
+            return math.nan
+        if column not in self._column_marks:
+            self._column_marks[column] = evident_decimal_mark(map(parse_number, self.texts(column)))
+        mark = (
+            evident_decimal_mark([number])
+            or self._column_marks[column]
+            or self._files_mark
+            or self.options.decimal
+        )
+        return number.value(mark or ("comma" if self.sheet.separator == ";" else "point"))
+
+    def no_number(self, row: int, at: int | None, noun: str, symbol: str) -> InputError:
+        cell, mark = self.texts(at)[row], evident_decimal_mark(map(parse_number, self.texts(at)))
+        has_other_mark = mark and (number := parse_number(cell)) and mark not in number.marks
+        like = f" with a decimal {mark}, as the others are" if has_other_mark else ""
+        return self.error(row, f"the {noun} of {symbol} must be a number{like}, not {cell[:40]!r}")
+
+    def signs(self, at: int | None) -> list[str]:
+        """The currency that is written with each number of a column, or ""."""
+        return list(map(currencies.code_of, self.written_signs(at)))
+
+    def written_signs(self, at: int | None) -> list[str]:
+        """`signs` as they are written, which tells pence from pounds."""
+        cells = self.texts(at)
+        marked = {cell: parse_number(cell) for cell in dict.fromkeys(cells) if cell.strip("0123456789.,-")}
+        signs = {cell: number.currency for cell, number in marked.items() if number}
+        return [signs.get(cell, "") for cell in cells]
+
+    @cached_property
+    def _column_marks(self) -> dict[int | None, str | None]:
+        """The decimal mark of each column that was asked for."""
+        return {}
+
+    @cached_property
+    def _files_mark(self) -> str | None:
+        cells = (cell for row in self.rows[:500] for cell in row if "," in cell or "." in cell)
+        return evident_decimal_mark(map(parse_number, cells))
+
+    def _decimal_mark(self, cells: list[str], parsed: dict[str, NumberCell | None]) -> str:
+        if mark := evident_decimal_mark(parsed.values()) or self._files_mark or self.options.decimal:
+            return mark
+        for cell, number in parsed.items():
+            # Commas between the cells imply points within them, and a lone point between tabs is one too.
+            is_usual = self.sheet.separator == "," or (self.sheet.separator != ";" and "," not in cell)
+            if number and number.is_ambiguous and not is_usual:
+                cause = f"{cell!r} could have a decimal mark or a thousands separator"
+                raise self.error(cells.index(cell), f"{cause}; give --decimal point or --decimal comma")
+        return "point"
+
+    def _date_order_error(
+        self, cells: list[str], meanings: dict[str, dict[str, date]], orders: list[str]
+    ) -> InputError:
+        unsettled = {cell: days for cell, days in meanings.items() if "any" not in days}
+        if len(orders) > 1:
+            cell = next(cell for cell, days in unsettled.items() if len(set(map(days.get, orders))) > 1)
+            days = " or ".join(str(meanings[cell][order]) for order in orders)
+            cause = f"{cell!r} could be {days}; give --date-order {' or '.join(orders)}"
+        else:
+            first = min(unsettled, key=lambda cell: len(unsettled[cell]))
+            clashing = (cell for cell, days in unsettled.items() if not days.keys() & meanings[first])
+            cell = next(clashing, first)
+            cause = f"{cell!r} and {first!r} have day and month in different orders"
+        return self.error(cells.index(cell), cause)
+
+
+def _plain_numbers(cells: list[str]) -> Floats | None:
+    """The quick way, for a column that a program wrote."""
+    try:
+        values = np.array([cell or "nan" for cell in cells], dtype=float)
+    except ValueError:
+        return None
+    dotted = [cell for cell in cells if "." in cell]
+    return values if not dotted or not all(map(_LIKE_THOUSANDS.fullmatch, dotted)) else None

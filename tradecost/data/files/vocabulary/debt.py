@@ -1,0 +1,46 @@
+"""Telling a bill, a note or a fixed deposit by its name. Near par, its amounts look like those of cash."""
+
+import re
+
+MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+A_DATE = re.compile(
+    rf"(?i)(?<![a-z])(\d\d?[/.]\d\d?[/.]\d\d|\d{{4}}-\d\d-\d\d|{MONTH}[ -]?\d\d?\b|\d[ -]?{MONTH}[ -]?\d\d)"
+)
+A_FUND = re.compile(r"(?i)\b(etf|ucits|funds?|fonds|portfolio|money|mmkt|sweep)\b")
+KIND = re.compile(
+    r"(?i)\b((t|bu)?bills?|bils?|notes?|nts?|bonds?|gilts?|cds?|(certificates?|ctfs?) of dep\w*|"
+    r"commercial paper|(time|term|fixed) deposits?|fixed.(rate|term)|gics?|debentures?|strips|tips|frns?|"
+    r"vrd[no]s?|repos?|repurchase|\w*anleihe|\w*schatzanweisung|\w*obligation|(fest|termin)geld)\b"
+)
+BONDS = re.compile(r"(?i)\b(bonds?|fixed.income|treasur(y|ies)|bills?|notes?|cds?|gilts?|anleihen?)\b")
+"""A type or a heading."""
+
+_TERMS = re.compile(r"(?i)\d ?%|\b(due|mtd|matur\w+|cpn|treas\w*|ust|disc(ount)?|govt|corp)\b")
+"""With a date, these tell of a bond too."""
+_COUPON_AND_MATURITY = re.compile(
+    rf"(?i)\d ?% ?({MONTH}\w* ?)?(20\d\d\b|\d\d?[/.]\d\d?[/.]\d\d)|^[A-Z]+ \d[\d./ ]* \d\d/\d\d/\d\d"
+)
+"""As in `BTP 1.5% 2025`, or in Bloomberg's `B 0 09/12/24`."""
+_A_YIELD = re.compile(r"(?i)\b(as of|yield|apy|rate|fdic|insured)\b")
+"""Beside these, a rate and a date that stand apart are those of a deposit's interest."""
+_US_TREASURY = re.compile(r"(US)?912(79|8[0-3])\w{4,6}")
+_EUROBOND = re.compile(r"XS\d{10}")
+_CUSIP_OF_DEBT = re.compile(r"\d{3}[0-9A-Z]{3}[A-Z][0-9A-Z]\d")
+"""A share's has two digits after those of its issuer."""
+
+
+def is_single_bond(symbol: str, description: str) -> bool:
+    """Whether it is a Treasury by its number, or has a maturity and a coupon or a kind of debt."""
+    if _US_TREASURY.fullmatch(symbol):
+        return True
+    if A_FUND.search(name := f"{symbol} {description}"):
+        return False
+    if _COUPON_AND_MATURITY.search(name):
+        return True
+    is_debt = KIND.search(name) or (_TERMS.search(name) and not _A_YIELD.search(name))
+    return bool((is_debt and A_DATE.search(name)) or (KIND.search(name) and is_bond_identifier(symbol)))
+
+
+def is_bond_identifier(symbol: str) -> bool:
+    """It is no proof: some funds have such a number too."""
+    return bool(_EUROBOND.fullmatch(symbol) or _CUSIP_OF_DEBT.fullmatch(symbol))

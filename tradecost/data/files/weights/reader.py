@@ -1,0 +1,205 @@
+"""Targets, an index's members, and alpha scores."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import CASH, canonical, check_sum_with_cash, checked_weights, sums_to
+from tradecost.data.files.cells import MISSING, parse_number
+from tradecost.data.files.context import ReadContext
+from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
+from tradecost.data.files.sheets.dated import date_column, symbol_columns, without_repeats
+from tradecost.data.files.sheets.loader import Sheet, check_cells
+from tradecost.data.files.sheets.pivot_limit import check_pivot_size
+from tradecost.data.files.sheets.roles import best_column, best_columns, check_unambiguous
+from tradecost.data.files.sheets.search import find_tables, joined, tables_with_header
+from tradecost.data.files.sheets.table import ColumnRoles, Table
+from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.weights.roles import resolve_roles, scale_of
+from tradecost.data.files.weights.rows import StockWeights, stock_weights
+from tradecost.errors import InputError, log, prefixed
+
+_ROUNDED = 0.05
+
+
+def read_target(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Mapping[str, float] | pd.DataFrame:
+    """Read weights by symbol, or a DataFrame of them by date. A row for cash is left to be implied."""
+    return target_of(ReadContext(path, options))
+
+
+def read_members(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataFrame:
+    """Read the columns symbol, weight, sector and market_cap, and any of date, beta and alpha."""
+    return members_of(ReadContext(path, options))
+
+
+def read_alpha(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataFrame:
+    """Read the columns symbol and alpha, and date if there is one."""
+    return alpha_of(ReadContext(path, options))
+
+
+def target_of(context: ReadContext) -> Mapping[str, float] | pd.DataFrame:
+    check_pivot_size(context)
+    table, *more = _tables(context, "weight", may_be_wide=True)
+    if not table.rows:
+        raise InputError(f"{context.path} has no weights")
+    if _is_wide(table):
+        table.freeze_roles(ColumnRoles({"date": date_column(table), "weight": None}))
+        weights = _wide(table)
+    else:
+        resolve_roles(table, {})
+        weights = _long(stock_weights(table, more)).round(14)
+    _warn_of_unread(more, "weight", context)
+    context.finish(("weight",))
+    for symbol in sorted(context.maybe_stocks):
+        log.warning(
+            "%s: %s is read as the stock of that name. For cash, write $%s.", context.path, symbol, symbol
+        )
+    if isinstance(weights.index, pd.DatetimeIndex):
+        return weights
+    with prefixed(f"{context.path}: "):
+        futures = {symbol for symbol in weights.columns if canonical(symbol) in context.known.futures}
+        return checked_weights(weights.iloc[0], futures, set(weights.columns))
+
+
+def members_of(context: ReadContext) -> pd.DataFrame:
+    """An index has no cash, so where a fund's file stands in for it, the stocks share the fund's."""
+    table, *more = _tables(context, "weight", "sector")
+    if not table.rows:
+        raise InputError(f"{context.path} has no members")
+    # Only these exact names count, since a column called `Score` could hold anything.
+    scores = {name.lower(): at for at, name in enumerate(table.header) if name.lower() in ("beta", "alpha")}
+    resolve_roles(table, {**best_columns(table, "sector", "market cap"), **scores})
+    rows = stock_weights(table, (), blank=MISSING, without_cash=True)
+    table, symbols = rows.table, rows.table.symbols()
+    caps = table.numbers(table.require("market cap"), "market cap", symbols, blank=MISSING, units="KMBT")
+    extra = {name: table.numbers(at, name, symbols, blank=MISSING, units="%") for name, at in scores.items()}
+    members = _keyed(table, symbols, weight=rows.weights, market_cap=caps, **extra)
+    sectors = [" ".join(cell.split()) for cell in table.texts(table.require("sector"))]
+    for row in members.index[members["weight"].isna()]:
+        context.leave_out(table.lines[row], symbols[row], "no weight")
+    _warn_of_unread(more, "weight", context)
+    context.finish(("weight", "sector", "market cap"))
+    return members.assign(sector=[sectors[row] for row in members.index])
+
+
+def alpha_of(context: ReadContext) -> pd.DataFrame:
+    table, *more = _tables(context, "alpha")
+    table.freeze_roles(ColumnRoles(best_columns(table, "symbol", "alpha", "date")))
+    check_unambiguous(table, "alpha")
+    symbols = table.symbols()
+    scores = _keyed(table, symbols, alpha=table.numbers(table.require("alpha"), "alpha", symbols, units="%"))
+    _warn_of_unread(more, "alpha", context)
+    context.finish(("alpha",))
+    return scores
+
+
+def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> list[Table]:
+    """The fullest table with a symbol and the `roles`, and then the others with the first of them."""
+
+    def cut(sheet: Sheet) -> list[Table]:
+        tables = tables_with_header(sheet, context)
+        for table in tables:
+            if (
+                table.header == ["1", "2"]
+                and table.rows
+                and not parse_number(table.rows[0][0])
+                and len(roles) == 1
+            ):
+                table.header = ["symbol", roles[0]]  # A typed list often has no header.
+        return joined(tables)
+
+    def fits(table: Table) -> bool:
+        has_roles = all(best_column(table, role) is not None for role in ("symbol", *roles))
+        return bool(table.rows) and (has_roles or (may_be_wide and _is_wide(table)))
+
+    found = find_tables(context, cut, fits)
+    table = max(found.fitting, key=lambda each: (not _is_wide(each), len(each.rows)), default=found.likeliest)
+    rest = [each for each in (*found.fitting, *found.others) if each is not table]
+    context.use([table], rest)
+    table.check_widths()
+    for role in () if may_be_wide and _is_wide(table) else ("symbol", *roles):
+        if best_column(table, role) is None:
+            table.freeze_roles(ColumnRoles(best_columns(table, "symbol", *roles)))  # For `inspect` to show.
+            raise table.no_column(role)
+    near = (each for each in rest if each.rows and each.sheet is table.sheet)
+    return [table, *(each for each in near if best_column(each, roles[0]) is not None)]
+
+
+def _warn_of_unread(tables: list[Table], role: str, context: ReadContext) -> None:
+    """Unless a table only repeats some of what was read, as one of the largest holdings does."""
+    used = set(context.tables)
+    if not (unread := [each for each in tables if each not in used]):
+        return
+    read = {s: n for table in context.tables for s, n in _by_symbol(table, table.roles[role]).items()}
+    for table in unread:
+        own = _by_symbol(table, best_column(table, role))
+        if new := [s for s in own if not np.isclose(own[s], read.get(s, np.nan), rtol=_ROUNDED)]:
+            context.warn(table.line, f"another table begins, with {', '.join(new[:5])}, and was not read")
+
+
+def _by_symbol(table: Table, column: int | None) -> dict[str, float]:
+    rows = zip(table.texts(best_column(table, "symbol")), table.loose_numbers(column, "%"), strict=True)
+    return {table.symbol(cell): number for cell, number in rows if cell and not np.isnan(number)}
+
+
+def _is_wide(table: Table) -> bool:
+    if best_column(table, "symbol") is not None or date_column(table) is None:
+        return False
+    return best_column(table, "weight") is None or len(table.header) > 2
+
+
+def _keyed(table: Table, symbols: list[str], **fields: np.ndarray) -> pd.DataFrame:
+    """A row a symbol and date, indexed by the table's rows. A symbol keeps its first spelling."""
+    firsts: dict[str, str] = {}
+    spellings = {symbol: firsts.setdefault(canonical(symbol), symbol) for symbol in dict.fromkeys(symbols)}
+    keys = pd.DataFrame({"symbol": [spellings[symbol] for symbol in symbols]})
+    if (dated := table.roles["date"]) is not None:
+        keys["date"] = table.dates(dated)
+    kept = without_repeats(table, pd.DataFrame(fields, pd.MultiIndex.from_frame(keys)))
+    return kept.reset_index().set_axis(keys.index[~keys.duplicated(keep=table.options.duplicates or "first")])
+
+
+def _long(rows: StockWeights) -> pd.DataFrame:
+    table, symbols = rows.table, rows.table.symbols()
+    if rows.days is not None:
+        keyed = _keyed(table, symbols, weight=rows.weights)
+        check_cells(table.source, len(rows.days) * keyed["symbol"].nunique())
+        # A date whose only row is cash has no other weights.
+        return (
+            keyed.pivot(index="date", columns="symbol", values="weight")
+            .reindex(rows.days.rename("date"))
+            .fillna(0.0)
+        )
+    # Two rows may be two sleeves or a slip, and adding them up would be a guess.
+    if (repeated := pd.Index(map(canonical, symbols)).duplicated()).any():
+        raise table.error(row := int(repeated.argmax()), f"{symbols[row]} has more than one weight")
+    return pd.DataFrame([[*rows.weights, *rows.more.values()]], columns=[*symbols, *rows.more])
+
+
+def _wide(table: Table) -> pd.DataFrame:
+    places, context = symbol_columns(table), table.context
+    values = {s: table.numbers(at, "weight", s, blank=MISSING, units="%") for s, at in places.items()}
+    weights = pd.DataFrame(values, table.dates(table.require("date")))
+    # Weights from a rolling window are blank until it is full.
+    begins = weights.dropna(how="all").index.min()
+    totals = weights.sum(axis=1)
+    # A blank could mean "as before", unless the others leave no room for that.
+    in_doubt = weights.isna().any(axis=1) & ~sums_to(totals, 1) & ~sums_to(totals, 100)
+    for row in np.flatnonzero(in_doubt & ~(weights.index < begins))[:1]:
+        symbol = weights.iloc[row].isna().idxmax()
+        raise table.error(row, f"the weight of {symbol} must be a number; write 0 for none")
+    cells = [row[at] for row in table.rows for at in places.values()]
+    rows = np.arange(len(weights)).repeat(len(places))
+    scale = scale_of(table, pd.Series(weights.to_numpy().ravel()), pd.Series(rows), cells)
+    weights = without_repeats(table, weights.fillna(0.0)) / scale
+    weights = weights[weights.index >= begins]
+    cash = [name for name in places if AssetRow(symbol=name).asset_type(context.known) == AssetType.CASH]
+    with prefixed(f"{table.source}: "):
+        for name in list(filter(CASH.fullmatch, cash))[:1]:
+            for total in weights.sum(axis=1):
+                check_sum_with_cash(total, name)
+    context.maybe_stocks |= {name for name in places if name not in cash and CASH.fullmatch(name)}
+    for name in cash:
+        context.count_as_cash(table.line, name, weights[name].iloc[-1])
+    return pd.DataFrame(weights.drop(columns=cash)).round(14)

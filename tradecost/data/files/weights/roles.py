@@ -1,0 +1,138 @@
+"""Which column has a table's weights, in what unit, and whether another dates them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import IMPLAUSIBLE_LEVERAGE, sums_to
+from tradecost.data.files.cells import MISSING, possible_dates, possible_orders
+from tradecost.data.files.sheets.roles import (
+    ambiguity_error,
+    asset_roles,
+    best_column,
+    best_columns,
+    candidates,
+    check_unambiguous,
+    have_same_numbers,
+)
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import columns
+from tradecost.errors import InputError
+
+_MOST_OF_A_FUND = 1.05
+_UNUSUAL_LEVERAGE = 6
+_OWN_DATES = ("pricedate", "quotedate", "navdate", "effectivedate", "tradedate")
+
+
+def resolve_roles(table: Table, others: Mapping[str, int | None], *, is_main: bool = True) -> None:
+    """Choose and freeze the column roles of a table with a row a symbol and weight.
+
+    `others` are further roles that the reader has chosen, such as the sector. A table that only adds rows
+    to the main one takes its likeliest weight and date without further checks.
+    """
+    weight = _weight_column(table) if is_main else best_column(table, "weight")
+    dated = best_column(table, "date")
+    if is_main and dated is not None and _are_dates_irrelevant(table, dated, weight):
+        dated = None
+    chosen = {"symbol": best_column(table, "symbol"), "weight": weight, "date": dated, **others}
+    chosen["exchange"] = best_column(table, "exchange") if dated is None else None
+    table.freeze_roles(asset_roles(table.only(list(dict.fromkeys(last_rows(table, dated)))), chosen))
+
+
+def last_rows(table: Table, dated: int | None) -> list[int]:
+    """For each row, the last row with the same symbol and description; without dates, the row itself.
+
+    A history repeats each stock on many dates, and it is enough to classify the stock once.
+    """
+    if dated is None:
+        return list(range(len(table.rows)))
+    names = list(zip(*map(table.texts, best_columns(table, "symbol", "description").values()), strict=True))
+    last = {name: row for row, name in enumerate(names)}
+    return [last[name] for name in names]
+
+
+def is_fund_holdings(roles: Mapping[str, int | None]) -> bool:
+    """Whether a table with these roles lists what a fund holds. A typed target has no share counts."""
+    return roles["shares"] is not None and (roles["value"], roles["description"]) != (None, None)
+
+
+def _weight_column(table: Table) -> int:
+    """The column with the best name, such as `Target Weight`.
+
+    Among names that only hint at weights, such as `% of fund`, one whose numbers sum to 1 or 100 wins.
+    Raises InputError if two columns are equally likely and differ.
+    """
+    first, *others = candidates(table, "weight")
+    is_named = columns.rank(table.header[first], "weight") != columns.HINTED
+    wished = [at for at in (first, *others) if columns.is_target_name(table.header[at])]
+    if is_named and wished and not have_same_numbers(table, first, wished[0]):
+        raise ambiguity_error(table, "weight", first, wished[0])
+    whole = [at for at in wished or (first, *others) if _is_whole(table, at)]
+    if not is_named and (whole or len(wished) == 1):
+        return (whole or wished)[0]
+    check_unambiguous(table, "weight")
+    return first
+
+
+def _is_whole(table: Table, column: int) -> bool:
+    days = max(1, len(set(table.texts(best_column(table, "date"))) - {""}))
+    total = np.nansum(table.loose_numbers(column, "%")) / days
+    return bool(sums_to(total, 1) or sums_to(total, 100))
+
+
+def _are_dates_irrelevant(table: Table, dated: int, weight: int | None) -> bool:
+    """A fund's list for one day needs no date. Its rows may differ in that of their price or their issue."""
+    is_fund = is_fund_holdings(best_columns(table, "shares", "value", "description"))
+    if table.named("date") is not None or not is_fund:
+        return False
+    days = {cell: possible_dates(cell) for cell in table.texts(dated)}
+    is_one_day = len(days) == 1 and (len(possible_orders(days)) == 1 or table.options.date_order)
+    symbols = [cell for cell in table.texts(best_column(table, "symbol")) if cell.lower() not in MISSING]
+    total = np.nansum(table.loose_numbers(weight, "%"))
+    is_one_list = total < _MOST_OF_A_FUND or 1 / _MOST_OF_A_FUND < total / 100 < _MOST_OF_A_FUND
+    is_each_rows_own = columns.plain(table.header[dated]) in _OWN_DATES and len(set(symbols)) == len(symbols)
+    return bool(not is_one_day and is_one_list and (len(days) == 1 or is_each_rows_own))
+
+
+def scale_of(
+    table: Table,
+    weights: "pd.Series[float]",
+    days: "pd.Series[Any]",
+    cells: list[str],
+    *,
+    is_fund: bool = False,
+) -> float:
+    """100 if the weights are percentages without a sign: their sums or their header say so.
+
+    `weights`, their `days` and the `cells` that they come from are in one order.
+    """
+    has_sign = np.array(["%" in cell for cell in cells], dtype=bool)
+    bare = weights.mask(has_sign)
+    net, gross, long = (each.groupby(days).sum() for each in (bare, bare.abs(), bare.clip(lower=0)))
+    column = table.roles["weight"]
+    name = "" if column is None else table.header[column].lower()
+    is_labelled = any(word in name for word in ("%", "percent", "pct", "prozent"))
+    is_percent = not has_sign.any() and (
+        # Shorts cancel longs, so the sum of 50 and -50 says nothing of their unit.
+        any(sums_to(each, 100).any() for each in (net, gross, long))
+        or (is_labelled and (net.max() > 1.01 or gross.max() >= _UNUSUAL_LEVERAGE))
+        or (is_fund and 5 < net.max() < 105)
+    )
+    if not is_percent:
+        # Without futures, a sum over 1 is refused anyway.
+        _check_leverage(table, (gross if table.context.known.futures else gross[net <= 1.01]).max())
+    elif (sums_to(gross, 1) | (sums_to(net, 1) & (gross < _UNUSUAL_LEVERAGE))).any():
+        raise InputError(f"{table.source}: the weights of some dates sum to 100, and those of others to 1")
+    return 100.0 if is_percent else 1.0
+
+
+def _check_leverage(table: Table, gross: float) -> None:
+    """The sum of longs and shorts can be within the account, though each is a percentage without its sign."""
+    cause = f"as fractions, the positions come to {gross:g} times the account"
+    advice = "write the weights with a percent sign, such as 50%"
+    if gross >= IMPLAUSIBLE_LEVERAGE:
+        raise InputError(f"{table.source}: {cause}; {advice}")
+    if gross >= _UNUSUAL_LEVERAGE:
+        table.context.warn(table.line, f"{cause}; if they are percentages, {advice}")

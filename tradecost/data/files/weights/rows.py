@@ -1,0 +1,222 @@
+"""A table with a row a symbol and weight, be it typed or a fund's list of its holdings."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tradecost.core import CASH, Floats, check_sum_with_cash, sums_to
+from tradecost.data.files.cells import MISSING, currencies
+from tradecost.data.files.context import SkippedRow
+from tradecost.data.files.sheets.asset_rows import asset_rows, row_currencies
+from tradecost.data.files.sheets.row_kinds import RowKind
+from tradecost.data.files.sheets.subtotals import RunningSums
+from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.vocabulary import labels
+from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.weights.roles import is_fund_holdings, last_rows, resolve_roles, scale_of
+from tradecost.errors import InputError, prefixed
+
+_MOST_WITHOUT_SYMBOLS = 0.10
+"""A fund holds a few things that are not listed. More than this is a fault of the file."""
+_MOST_BORROWED = 0.02
+"""What a fund's unsettled trades may add to its stocks."""
+_NO_SYMBOL = "no symbol"
+SHARED_TICKER = "a ticker of several companies"
+_NEGLIGIBLE = "no weight to speak of"
+_UNDATED = pd.Timestamp(0)
+
+
+@dataclass(frozen=True)
+class StockWeights:
+    """The rows that are stocks, with their weights as fractions."""
+
+    table: Table
+    weights: Floats
+    days: pd.DatetimeIndex | None
+    """All that the file has."""
+    more: dict[str, float]
+    """The stocks of further tables."""
+
+
+def stock_weights(
+    table: Table, further: Sequence[Table], *, blank: Collection[str] = (), without_cash: bool = False
+) -> StockWeights:
+    """Whatever is no stock is noted in the reading. `blank` are the cells that a stock's weight may be."""
+    rows, is_fund = _rows(table, blank), is_fund_holdings(table.roles.columns)
+    cells = table.texts(table.roles["weight"])
+    rows["weight"] /= (scale := scale_of(table, rows["weight"], rows["day"], cells, is_fund=is_fund))
+    is_dated = table.roles["date"] is not None
+    more = pd.concat([rows.iloc[:0], *_further_rows(() if is_dated else further, rows, scale)])
+    every_row = pd.concat([rows, more])
+    _note_others(table, every_row)
+    _check_sums(table, every_row, is_fund=is_fund)
+
+    stocks, more = (each[each["why"] == ""] for each in (rows, more))
+    weights, sums = stocks["weight"], stocks.groupby("day")["weight"].transform("sum")
+    if without_cash and len(stocks) < len(rows):
+        weights = weights * rows.groupby("day")["weight"].transform("sum")[stocks.index] / sums
+    elif is_fund:
+        weights = weights / sums.where(sums.between(1, 1 + _MOST_BORROWED), 1.0)
+    days = pd.DatetimeIndex(rows["day"].unique()).sort_values() if is_dated else None
+    return StockWeights(
+        table.only(stocks.index.tolist()),
+        weights.to_numpy(),
+        days,
+        dict(zip(more["label"], more["weight"], strict=True)),
+    )
+
+
+def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
+    """For each: its line, its label, why it is no stock or else "", its weight as written, and its day."""
+    rows = _classified(table).assign(line=table.lines)
+    column = table.require("weight")
+    rows["weight"], cells = table.loose_numbers(column, "%"), table.texts(column)
+    for row in rows.index[rows["weight"].isna()]:
+        cell, why = cells[row].lower(), str(rows.at[row, "why"])
+        if cell.startswith("<") or (cell in MISSING and (why or rows.at[row, "is_worthless"])):
+            rows.at[row, "why"], rows.at[row, "weight"] = why or _NEGLIGIBLE, 0.0
+        elif cell not in blank:
+            raise table.no_number(row, column, "weight", str(rows.at[row, "label"]))
+    if table.roles["date"] is None and is_fund_holdings(
+        table.roles.columns
+    ):  # Rights and escrows may borrow a stock's ticker.
+        is_negligible = (rows["weight"] == 0) & (rows["why"] == "") & rows["label"].duplicated(keep=False)
+        rows.loc[is_negligible, "why"] = _NEGLIGIBLE
+    for row in _sums(rows, table.texts(table.roles["date"])):
+        rows.at[row, "why"], rows.at[row, "weight"] = RowKind.TOTAL.value, 0.0
+    rows["day"] = _days(table, rows["why"] == "")
+    rows.loc[_sharing_a_ticker(table, rows[rows["why"] == ""]), "why"] = SHARED_TICKER
+    return rows
+
+
+def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
+    """A fund may hold SAN of Paris and SAN of Madrid, and nothing tells which the user can trade."""
+    if None in (table.roles["exchange"], table.roles["description"]):
+        return []
+    cells = {role: pd.Series(table.texts(table.roles[role])) for role in ("exchange", "description")}
+    named = stocks.assign(**{role: texts.mask(texts == "") for role, texts in cells.items()})
+    counts = named.groupby("label")[list(cells)].transform("nunique")
+    return counts.index[(counts > 1).all(axis=1)].tolist()
+
+
+def _classified(table: Table) -> pd.DataFrame:
+    """A long history is judged by the last row of each name."""
+    last = last_rows(table, table.roles["date"])
+    assets = asset_rows(sample := table.only(distinct := list(dict.fromkeys(last))))
+    whys = _with_other_currencies(
+        table, [_why_no_stock(asset, table) for asset in assets], row_currencies(sample)
+    )
+    table.context.maybe_stocks |= {
+        e.symbol for e, why in zip(assets, whys, strict=True) if e.is_a_ticker_too and not why
+    }
+    judged = {
+        "label": [e.label for e in assets],
+        "why": whys,
+        "is_worthless": [e.value == 0 for e in assets],
+    }
+    place = {row: at for at, row in enumerate(distinct)}
+    return pd.DataFrame(judged).iloc[[place[row] for row in last]].reset_index(drop=True)
+
+
+def _why_no_stock(asset: AssetRow, table: Table) -> str:
+    asset_type = asset.asset_type(table.context.known)
+    if asset_type != AssetType.STOCK:
+        return asset_type.value
+    is_the_rest = labels.THE_REST.fullmatch(asset.symbol) and is_fund_holdings(table.roles.columns)
+    return _NO_SYMBOL if is_the_rest or not asset.symbol else ""
+
+
+def _with_other_currencies(table: Table, whys: list[str], codes: list[str]) -> list[str]:
+    """A weight has no currency, but a foreign listing's ticker may be another company's at home."""
+    found = currencies.distinct([code for code, why in zip(codes, whys, strict=True) if not why])
+    if len(found) < 2:
+        return whys
+    if not (picked := table.context.picked_currency):
+        text = f"the stocks trade in {', '.join(found)}, so a ticker may be another company's where you trade"
+        table.context.warn(table.line, f"{text}; --currency keeps those of one")
+    return [
+        why or ("" if currencies.may_be(code, picked) else f"in {code}")
+        for why, code in zip(whys, codes, strict=True)
+    ]
+
+
+def _sums(rows: pd.DataFrame, days: list[str]) -> list[int]:
+    """A total may have no label, and a heading may carry the sum of its group."""
+    groups = list(filter(_is_group, rows["label"][rows["why"] != AssetType.CASH].unique()))
+    weights, is_suspect = rows["weight"], rows["label"].isin(["", *groups]) | (rows["why"] == _NO_SYMBOL)
+    is_too_much = weights.groupby(np.array(days)).transform("sum") > (101 if weights.max() > 1.5 else 1.01)
+    is_suspect &= is_too_much | ((rows["label"] == "") & (rows.index == len(rows) - 1))
+    others = RunningSums(range(len(rows)), weights.mask(is_suspect).tolist())
+    return [row for row in rows.index[is_suspect] if others.has_run(row, weights[row])]
+
+
+def _is_group(label: str) -> bool:
+    """ALL, NET and BOND are tickers."""
+    return bool(labels.GROUP.fullmatch(label) and (len(label) > 5 or labels.ASSETS.search(label)))
+
+
+def _days(table: Table, is_stock: "pd.Series[bool]") -> "pd.Series[pd.Timestamp] | pd.Timestamp":
+    """A row that is no stock may lack its date."""
+    if (dated := table.roles["date"]) is None:
+        return _UNDATED
+    rows = np.flatnonzero(is_stock | np.array(list(map(bool, table.texts(dated))))).tolist()
+    return pd.Series(table.only(rows).dates(dated), rows).reindex(is_stock.index).ffill().bfill()
+
+
+def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) -> Iterator[pd.DataFrame]:
+    """A fund may list its bonds and its cash apart. A table that does not fit in repeats the first."""
+    stocks, total, used = set(first["label"][first["why"] == ""]), first["weight"].sum(), []
+    for table in tables:
+        resolve_roles(table, {}, is_main=False)
+        weights = np.nan_to_num(table.loose_numbers(table.roles["weight"], "%")) / scale
+        rows = _classified(table).assign(line=table.lines, weight=weights, day=_UNDATED)
+        if stocks.isdisjoint(rows["label"]) and total + weights.sum() <= 1.005:
+            pairs = zip(rows["label"], table.rows, strict=True)
+            rows["label"] = [label or next(filter(None, row)) for label, row in pairs]
+            stocks.update(rows["label"][rows["why"] == ""])
+            total += weights.sum()
+            used.append(table)
+            yield rows
+    if used:
+        used[0].context.use(used)
+
+
+def _note_others(table: Table, rows: pd.DataFrame) -> None:
+    context, others = table.context, rows[rows["why"] != ""]
+    for line, label, why, weight in zip(
+        *(others[name] for name in ("line", "label", "why", "weight")), strict=True
+    ):
+        if why == RowKind.TOTAL:
+            context.skipped.append(SkippedRow(line, label, why))
+        elif why == AssetType.CASH:
+            context.count_as_cash(line, label, weight)
+        elif label or not weight:
+            context.leave_out(line, label, why, weight=weight)
+    nameless = others[(others["why"] == _NO_SYMBOL) & (others["weight"] != 0)]
+    is_too_much = nameless.groupby("day")["weight"].transform("sum").abs() > _MOST_WITHOUT_SYMBOLS
+    for line in nameless["line"][is_too_much | (nameless["label"] == "")].head(1):
+        raise InputError(f"{table.source}, line {line}: the symbol is missing")
+
+
+def _check_sums(table: Table, rows: pd.DataFrame, *, is_fund: bool) -> None:
+    """A typed target may leave the rest to cash, but not if it names the cash or states its total."""
+    total = max(rows.groupby("day")["weight"].sum(), key=lambda each: abs(each - 1))
+    rest = "the rest stays in cash"
+    if is_fund:
+        if not sums_to(total, 1):
+            advice = "If another column has the weights, --column weight=NAME names it"
+            fate = f"; {rest}" if total < 1 else ""
+            table.context.warn(table.line, f"the weights sum to {total:.2%}{fate}. {advice}")
+        return
+    with prefixed(f"{table.source}: "):
+        for name in list(filter(CASH.fullmatch, rows["label"][rows["why"] == AssetType.CASH]))[:1]:
+            check_sum_with_cash(total, name)
+    last_sums = rows["weight"][::-1].cumsum()
+    for extra in [each for each in table.non_data if each.why == RowKind.TOTAL][-1:]:
+        stated = table.number_in("".join(extra.cells[table.require("weight") :][:1]))
+        if abs(stated) > 0 and not (sums_to(last_sums, stated) | sums_to(last_sums, stated / 100)).any():
+            table.context.warn(
+                extra.line, f"the total is not the {total:.2%} that the rows add up to; {rest}"
+            )
