@@ -6,8 +6,8 @@ import backtrader as bt
 import pytest
 
 from tests.support import cerebro_for, frame
-from tradecost.sizers.opinion import next_order_ref
-from tradecost.strategies.watch import WAYS_TO_THE_ACCOUNT
+from tradecost.sizers.backtrader_internals import next_order_ref
+from tradecost.strategies.account_access import ACCOUNT_ATTRIBUTES
 
 BROKER = bt.brokers.BackBroker
 
@@ -64,7 +64,7 @@ def test_attributes():
     assert probe.data._env is cerebro
     assert cerebro.runningstrats == [probe]
     assert next_order_ref() == probe.buy(size=1).ref == probe.broker.notifs[-1].ref
-    assert set(WAYS_TO_THE_ACCOUNT) <= vars(probe).keys()
+    assert set(ACCOUNT_ATTRIBUTES) <= vars(probe).keys()
     values = {
         "_value",
         "_valuelever",

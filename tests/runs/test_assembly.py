@@ -12,7 +12,7 @@ from tradecost.data import Prices
 from tradecost.optim import Plan, Solver, Status
 from tradecost.optim.constraints import Bounds, Frozen, MaxOrders, Turnover
 from tradecost.optim.objectives import MeanAbsoluteDeviation
-from tradecost.policy import policy
+from tradecost.policy import planning
 from tradecost.reports import notes_on
 from tradecost.runs import Settings, backtest, paper_run, propose, reported_backtest, sweep
 from tradecost.runs.assembly import inputs, parts
@@ -135,7 +135,7 @@ def test_who_asks_for_the_proof(options, in_a_backtest, in_plan, tmp_path):
     (holdings := tmp_path / "holdings.csv").write_text("symbol,shares,price\nA,10,100\nB,0,100\nC,1,100\n")
     (target := tmp_path / "target.csv").write_text("symbol,weight\nA,0.5\nC,0.5\n")
     settings = Settings(holdings=holdings, target=target, **options)
-    with mock.patch.object(policy, "rebalance", wraps=policy.rebalance) as rebalance:
+    with mock.patch.object(planning, "rebalance", wraps=planning.rebalance) as rebalance:
         backtest(settings, CLOSE[:2])
         propose(settings, date(2020, 1, 1))
     assert [call.kwargs["solver"] for call in rebalance.call_args_list] == [in_a_backtest, in_plan]

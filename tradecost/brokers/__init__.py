@@ -7,7 +7,16 @@ from tradecost.accounting import CashFlow, Fill, Ledger
 from tradecost.brokers.adapter import StatedBroker, broker_of, fee_of
 from tradecost.brokers.commission import CostsCommission
 from tradecost.brokers.last_bar import fill_if_the_run_ends
-from tradecost.brokers.protocol import LOT, PLANNED, SPENDS, Broker, LiveSession, portfolio_at
+from tradecost.brokers.protocol import (
+    LOT,
+    PLANNED,
+    SPENDS,
+    Broker,
+    LiveContext,
+    SizerState,
+    StrategyState,
+    portfolio_at,
+)
 from tradecost.brokers.schemes import first_difference
 from tradecost.brokers.simulated import SimulatedBroker
 

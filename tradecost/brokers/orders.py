@@ -8,7 +8,7 @@ from tradecost.data import Feed
 
 _T = TypeVar("_T")
 
-AT_MARKET = {"tradeid": 0, "transmit": True} | dict.fromkeys(
+PLAIN_MARKET_ORDER = {"tradeid": 0, "transmit": True} | dict.fromkeys(
     ("price", "plimit", "exectype", "valid", "oco", "trailamount", "trailpercent", "parent")
 )
 """The terms that a strategy passes to its broker when it is given only a feed and a size."""

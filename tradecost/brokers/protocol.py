@@ -1,119 +1,142 @@
-"""What the sizer, the analyzer and the runs may ask of a broker."""
+"""How sizers, strategies and brokers talk to each other beyond Backtrader's own interface.
+
+Methods that a public class implements for these protocols begin with an underscore, as Backtrader's own
+`_getsizing` does. That keeps them out of the public interface, and clear of the names in a user's subclass.
+"""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import backtrader as bt
 
 from tradecost.accounting import Ledger
-from tradecost.core import NOTHING, RETAIL_COSTS, BySymbol, Costs, Future, Portfolio, Spellings, symbols_of
+from tradecost.core import NOTHING, RETAIL_COSTS, BySymbol, Costs, Future, Portfolio
 from tradecost.data import Feed, Quotes
 from tradecost.errors import TradecostError
 from tradecost.optim.constraints import Constraint
-from tradecost.policy import Decision, Fallback
+from tradecost.policy import Decision, Fallback, Memory
 
 PLANNED = "planned"
-"""The key in `order.info` that marks the sizer's orders."""
+"""The key in `order.info` that marks an order as the sizer's, and not the strategy's own."""
 SPENDS, LOT = "spends", "lot"
-"""Further keys: whether the order takes cash, and the lot to which it may be cut."""
-
-
-@dataclass
-class SessionNotes:
-    """What the sizer and the strategy leave for a live broker to store and report."""
-
-    decision: Decision | None = None
-    weights: Mapping[str, float] | None = None
-    last_review: dt.date | None = None
-    constraints: tuple[Constraint, ...] = ()
-    """The sizer's own."""
-    decide_again: Callable[[], object] | None = None
-    """Makes today's decision anew, on the account as the broker then shows it."""
-    ranks_all: bool = True
-    """Whether the strategy may choose any of its symbols. One with dated lists has former ones too."""
-    selection_id: str = ""
-    fallbacks: Iterable[Fallback] = ()
+"""Keys in `order.info`: whether the order uses up cash, and the lot size to keep if it has to be reduced."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class LiveSession:
-    """What a live broker tells a sizer that starts afresh on every run."""
+class LiveContext:
+    """What a live run tells its sizer and strategy, which start afresh each day. Symbols are feed names."""
 
     date: dt.date
-    """Earlier bars are a replay."""
-    last_review: dt.date | None
+    """The trading day. Earlier bars are replayed only to warm up the strategy."""
+    memory: Memory
+    """The policy's memory, as earlier runs stored it in the journal."""
     overdue: bool
-    """Today's plan fell short, so plan again whatever the trigger says."""
+    """Whether an earlier plan today was left partly unfilled, so that a new plan is needed."""
     has_traded: bool
     """Whether an order of an earlier run has filled today."""
     indivisible: frozenset[str]
+    """The symbols that the venue trades only in whole shares."""
     forced: bool = False
-    """Plan whatever the trigger says."""
+    """Whether the user asked for a rebalance even if the trigger does not fire."""
     symbols: Mapping[str, str] = field(default_factory=dict)
-    """The broker's symbol for each feed's name."""
+    """The venue's symbol for each feed name."""
     frozen: frozenset[str] = frozenset()
-    """These keep their current weights, and need no feed."""
+    """The symbols that cannot be traded today. They keep their current weights, and need no feed."""
     problems: Mapping[str, TradecostError]
-    """Why a symbol, in its canonical spelling, must not have a weight today."""
+    """The error to raise if the strategy gives one of these symbols a weight, by canonical spelling."""
     selection: tuple[str, Mapping[str, float]] | None = None
-    """The `selection_id` and the weights of the last run that had one."""
-    notes: SessionNotes = field(default_factory=SessionNotes)
+    """The `selection_id` and the weights that an optimising strategy chose in an earlier run, to reuse."""
 
 
-@dataclass
-class SizerNotes:
-    """What a sizer tells a simulated broker."""
+@dataclass(frozen=True, kw_only=True)
+class SizerState:
+    """What a live run reads from a sizer once the Cerebro has run."""
 
-    fractional: bool | Collection[str] = False
-    is_waiting: bool = False
-    """Whether it has yet to get weights to trade. The record, and the interest on cash, begin then."""
+    memory: Memory
+    decision: Decision | None = None
+    """The sizer's latest decision. It is from a warm-up bar if the strategy did not call the sizer today."""
+    weights: Mapping[str, float] | None = None
+    constraints: tuple[Constraint, ...] = ()
+    """The sizer's `constraints` parameter, without those that the strategy passes for a single bar."""
+    can_decide_again: bool = False
 
-    def trades_fractions(self, symbol: str) -> bool:
-        if isinstance(self.fractional, Collection):
-            return Spellings(symbols_of(self.fractional, "fractional")).find(symbol) is not None
-        return bool(self.fractional)
+
+@dataclass(frozen=True, kw_only=True)
+class StrategyState:
+    """What a live run reads from a strategy once the Cerebro has run."""
+
+    ranks_all_symbols: bool = True
+    """Whether the strategy may pick any of its symbols. Dated weights or members may name delisted ones."""
+    selection_id: str = ""
+    """Identifies the settings and the period of the weights, so that a later run can reuse them."""
+    fallbacks: tuple[Fallback, ...] = ()
+
+
+@runtime_checkable
+class LiveSizer(Protocol):
+    """A sizer that a live run can question, and can ask for a new plan after an order has failed."""
+
+    def _live_state(self) -> SizerState: ...
+    def _decide_again(self) -> None: ...
+
+
+@runtime_checkable
+class LiveStrategy(Protocol):
+    """A strategy that has something for a live run to store or report."""
+
+    def _live_state(self) -> StrategyState: ...
 
 
 class Broker:
-    """The protocol, with the answers of a broker that has nothing to say.
+    """What the sizer and the analyzer may ask of a broker. Subclasses override the defaults that differ.
 
     It is a plain base class, because `typing.Protocol` cannot mix with Backtrader's metaclass.
     """
 
     costs: Costs = RETAIL_COSTS
-    """The fees to plan with, where the sizer is given none."""
+    """The fees that the sizer plans with, unless it has costs of its own."""
     futures: Mapping[str, Future] = {}
     cash_buffer = 0.0
-    """The share of the buys to keep in cash, so that they can be filled."""
+    """The fraction of the buys' value to keep in cash, so that they can be paid for if prices rise."""
     cash_owed = 0.0
-    """Withdrawals that are due, and wait for cash."""
+    """The total of the withdrawals that are due but still wait for cash to be raised."""
     fills_at_once = False
     ledger: Ledger | None = None
-    session: LiveSession | None = None
-    sizer_notes: SizerNotes | None = None
+    session: LiveContext | None = None
+    """Set during a live run, and None in a backtest."""
+    sizer_notes = None
+    """Always None. The attribute remains only because an earlier release had it."""
 
     def balances(self) -> tuple[Mapping[str, float], float]:
-        """The shares by symbol, and the cash."""
+        """Return the real shares held, by symbol, and the cash."""
         raise NotImplementedError
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
-        """What a share of the account costs."""
+        """Return the price of one real share of each symbol, on the bar that `quotes` belongs to."""
         return quotes.listed
 
     def order_size(self, symbol: str, shares: float) -> float:
-        """Backtrader's size for an order of so many shares."""
+        """Return the `size` to give Backtrader for an order of `shares` real shares of `symbol`."""
         return shares
 
     def open_orders(self) -> Iterable[bt.Order]:
+        """Return the orders that have been placed and have not ended yet."""
         return ()
 
     def check_fillable(self, symbol: str, feed: Feed) -> None:
-        """Raise `InputError` if an order for this feed would be filled or valued wrongly."""
+        """Raise `InputError` if this broker would fill or value an order for `symbol`'s `feed` wrongly."""
+
+    def _attach_sizer(self, fractional: bool | Collection[str]) -> None:
+        """A sizer calls this before the first bar, with the symbols that it trades in fractions."""
+
+    def _start_interest(self) -> None:
+        """A sizer calls this when it has weights to trade, which ends the strategy's warm-up."""
 
 
 def portfolio_at(quotes: Quotes, broker: Broker, lots: BySymbol = NOTHING) -> Portfolio:
-    """The account, less what is being withdrawn from it."""
+    """The broker's account on the bar of `quotes`, with any withdrawal that is due taken off the cash."""
     shares, cash = broker.balances()
     return Portfolio(
         shares,

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 import backtrader as bt
 
 from tradecost import accounting
+from tradecost.brokers.adjusted_positions import AdjustedPositions
 from tradecost.brokers.commission import CostsCommission
-from tradecost.brokers.mirror import Mirror
-from tradecost.brokers.orders import AT_MARKET, clone, market_order
-from tradecost.brokers.protocol import LOT, PLANNED, SPENDS, Broker, SizerNotes
+from tradecost.brokers.orders import PLAIN_MARKET_ORDER, clone, market_order
+from tradecost.brokers.protocol import LOT, PLANNED, SPENDS, Broker
 from tradecost.core import (
     VALUE_DUST,
     Costs,
@@ -57,7 +57,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
 
     @cash.setter
     def cash(self, amount: float) -> None:
-        self._book.record(accounting.Adjustment(amount - self.cash))
+        today = self._last_bar.date if self._last_bar else dt.date.min
+        self._book.record(accounting.Adjustment(amount - self.cash, date=today))
 
     def init(self) -> None:
         if self.p.fill not in ("next-open", "close"):
@@ -68,16 +69,17 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self.futures, self.fills_at_once = checked_futures(self.p.futures), self.p.fill == "close"
         self._book = accounting.Book(self.costs, self.futures)
         self._flows = accounting.FlowCalendar(self.p.cash_flows)
+        self._last_bar: Quotes | None = None
         super().init()
         self.comminfo = {None: CostsCommission(replace(self.costs, by_symbol={}, borrow_rate=0))}
-        self.ledger, self.cash_owed = self._book.ledger, 0.0
+        self.ledger, self.cash_owed, self.sizer_notes = self._book.ledger, 0.0, None
         self._done: dict[int, tuple[float, float, float]] = {}
         """The shares, their money and the fees of each order that is partly filled."""
-        self._last_bar: Quotes | None = None
         self._prices: Mapping[str, float] = {}
         self._cash_rate = number(self.p.cash_rate, "cash_rate", least=-1, most=1)
-        self.sizer_notes: SizerNotes = SizerNotes()
-        for cached in ("_market", "_mirror"):
+        self._fractional: bool | Collection[str] = False
+        self._is_warming_up = False
+        for cached in ("_market", "_adjusted"):
             self.__dict__.pop(cached, None)
 
     def start(self) -> None:
@@ -85,7 +87,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self.p.costs = costs_among(self.p.costs, symbols)
         self.p.futures = Spellings(symbols).respell_keys(checked_futures(self.p.futures), "future")
         super().start()
-        self.ledger.traded_symbols = traded = tuple(self._mirror.traded_symbols)
+        self.ledger.traded_symbols = traded = tuple(self._adjusted.traded_symbols)
         adjusted = sorted(self._market.feeds.keys() - {*traded, *self.futures})
         self.ledger.adjusted_costs = {symbol: self.costs.of(symbol) for symbol in adjusted}
         unlisted = filter(self._market.has_unlisted_splits, traded)
@@ -93,21 +95,21 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
 
     def balances(self) -> tuple[Mapping[str, float], float]:
         self.prices_at(self._market.quotes())
-        self._mirror.book_hand_edits()
+        self._adjusted.book_direct_edits()
         return self._book.frozen_shares(), self._book.cash
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
         """A bar's first question books what happened overnight, so prices and shares always match."""
         if quotes is not self._last_bar:
             last, self._last_bar = self._last_bar, quotes
-            self._mirror.book_hand_edits()
+            self._adjusted.book_direct_edits()
             if last and last.listed:
                 self._book_interest(quotes.date, (quotes.date - last.date).days)
-            self._prices = self._mirror.turn_to(quotes, self.pending, self.sizer_notes)
+            self._prices = self._adjusted.advance(quotes, self.pending, self._fractional)
         return self._prices
 
     def order_size(self, symbol: str, shares: float) -> float:
-        return self._mirror.size_of(symbol, shares)
+        return self._adjusted.size_of(symbol, shares)
 
     def open_orders(self) -> Iterable[bt.Order]:
         return self.pending
@@ -122,12 +124,12 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
     addcommissioninfo = setcommission
 
     def buy(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
-        if more or terms != AT_MARKET:
+        if more or terms != PLAIN_MARKET_ORDER:
             return super().buy(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.BuyOrder, owner, data, size))
 
     def sell(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
-        if more or terms != AT_MARKET:
+        if more or terms != PLAIN_MARKET_ORDER:
             return super().sell(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.SellOrder, owner, data, size))
 
@@ -167,9 +169,15 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self.cash_owed = max(self.cash_owed - due, 0.0)
         self._pay_withdrawals()
 
+    def _attach_sizer(self, fractional: bool | Collection[str]) -> None:
+        self._fractional, self._is_warming_up = fractional, True
+
+    def _start_interest(self) -> None:
+        self._is_warming_up = False
+
     def _book_interest(self, today: dt.date, days: int) -> None:
         """For the days since the last bar, on what was held then."""
-        has_begun = not self.sizer_notes.is_waiting or self.ledger.fills
+        has_begun = not self._is_warming_up or self.ledger.fills
         if has_begun and (earned := max(self.cash, 0.0) * self._cash_rate * days / _CALENDAR_DAYS):
             self._book.record(accounting.CashInterest(today, earned))
         if days and (owed := self._book.interest(self._prices, days)):
@@ -223,8 +231,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return Market(self.cerebro.datas)
 
     @cached_property
-    def _mirror(self) -> Mirror:
-        return Mirror(self, self._book, self._market, self.futures)
+    def _adjusted(self) -> AdjustedPositions:
+        return AdjustedPositions(self, self._book, self._market, self.futures)
 
     def _try_exec(self, order: bt.Order) -> None:
         if self._market.symbol(order.data) not in self._market.quotes().stale:
@@ -247,12 +255,12 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         if price is None:
             return
         if (symbol := self._market.symbol(order.data)) in self.futures:
-            self._book.record(accounting.Settlement(symbol, price))
-        size, traded = order.executed.remsize, self._mirror.traded_price(symbol, price)
-        shares = self._mirror.shares_of(symbol, size)
+            self._book.record(accounting.Settlement(symbol, price, date=self._market.quotes().date))
+        size, traded = order.executed.remsize, self._adjusted.traded_price(symbol, price)
+        shares = self._adjusted.shares_of(symbol, size)
         is_whole = float(shares).is_integer() or float(order.created.size).is_integer()
         if self.p.filler is not None and abs(most := self.p.filler(order, price, ago)) != abs(size):
-            shares = self._mirror.shares_of(symbol, math.copysign(most, size))
+            shares = self._adjusted.shares_of(symbol, math.copysign(most, size))
             shares = math.trunc(shares) if is_whole and order.info.get(PLANNED) else shares
             size = self.order_size(symbol, shares)
         affordable = self._affordable(order, shares, traded, step=order.info.get(LOT) or is_whole)
@@ -297,13 +305,13 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         """Book a fill of real `shares`, and mirror it at Backtrader's `size` and `price`."""
         day, symbol = self._market.quotes().date, self._market.symbol(order.data)
         ref = None if order.exectype == bt.Order.Historical else order.ref
-        traded = self._mirror.traded_price(symbol, price)
+        traded = self._adjusted.traded_price(symbol, price)
         self._book.record(
             accounting.Fill(date=day, symbol=symbol, shares=shares, price=traded, fee=fee, order=ref)
         )
         if -2 * VALUE_DUST * abs(self._value) < self.cash < 0:
             self.cash = 0.0
-        self._mirror.show_fill(order, size, price, 0.0 if self.costs.external else fee)
+        self._adjusted.apply_fill(order, size, price, 0.0 if self.costs.external else fee)
         done, money, charged = self._done.pop(order.ref, (0, 0, 0))
         if order.alive():
             self._done[order.ref] = done + shares, money + shares * traded, charged + fee
@@ -316,7 +324,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         # An order that the strategy is not told of, so that its trade is closed all the same.
         side = bt.SellOrder if size > 0 else bt.BuyOrder
         order = side(data=feed, size=abs(size), price=quotes.listed[symbol], exectype=bt.Order.Historical)
-        self._fill(order, -size, quotes.listed[symbol], self._mirror.shares_of(symbol, -size), 0.0)
+        self._fill(order, -size, quotes.listed[symbol], self._adjusted.shares_of(symbol, -size), 0.0)
         price = self._prices[symbol]
         log.warning("%s: the prices of %s have ended, so it was cashed out at %g", quotes.date, symbol, price)
 
@@ -329,7 +337,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             asked = math.fsum(values.get(self._market.symbol(feed), 0.0) for feed in datas)
             return asked + self.cash * (len(datas) > 1)
         for symbol in filter(values.__contains__, self.futures):
-            book.record(accounting.Settlement(symbol, prices[symbol]))
+            book.record(accounting.Settlement(symbol, prices[symbol], date=quotes.date))
         self._valuemkt = self._valuemktlever = math.fsum(values.values())
         # An empty account has no fund shares, and their value waits for the next deposit.
         if self._fundshares:

@@ -1,4 +1,7 @@
-"""Whether a plan that misses gamma is worth its fees. Without this, a small account would churn."""
+"""Whether a plan that cannot get within gamma is still worth its fees.
+
+Whole shares can keep a small account far from its weights. Without this test, it would trade on every bar.
+"""
 
 from collections.abc import Iterable
 
@@ -7,21 +10,24 @@ from tradecost.optim import Problem, distance_bound
 from tradecost.optim.constraints import Constraint
 
 URGENT = 0.01
-"""A debt or a breach that is a smaller share of the value waits for the next plan."""
+"""Negative cash or a broken constraint forces a trade only above this fraction of the account's value."""
 
-# A plan must gain, after its fees, a third of the way to gamma or this much distance.
+# After its fees, a plan must cut the distance by this much, or by a third of the excess over gamma if less.
 _REAL_IMPROVEMENT = 0.05
-# Under a budget it can gain only so much, and need only gain this many times its fees.
+# A limit such as `Turnover` caps what one plan can achieve. Under such a limit, it is enough for the plan to
+# cut the distance by this many times its fees, with the fees taken as a fraction of the account's value.
 _GAIN_TO_FEES = 10
-# Without fees any gain would repay them, even the rounding of a fractional order.
+# The smallest cut in distance that counts. Where trading is free, rounding noise would otherwise qualify.
 _LEAST_GAIN = 1e-6
 
 
 def has_budget(constraints: Iterable[Constraint]) -> bool:
+    """Whether any constraint limits the trading of one plan, so that a second plan would double the limit."""
     return any(rule.is_budget() for rule in constraints)
 
 
 def is_worthwhile(problem: Problem, drift: float, plan: Plan) -> bool:
+    """Whether a plan that ends outside gamma cuts the drift by enough to justify its fees."""
     if _is_forced(problem):
         return True
     fees = plan.cost / problem.value
@@ -30,7 +36,7 @@ def is_worthwhile(problem: Problem, drift: float, plan: Plan) -> bool:
 
 
 def is_hopeless(problem: Problem, drift: float) -> bool:
-    """Whether a bound shows that no plan would be sent, which spares a solve a bar."""
+    """Whether a cheap lower bound on the distance shows that no plan is worthwhile, which saves a solve."""
     if _is_forced(problem):
         return False
     least = distance_bound(problem)
@@ -41,7 +47,7 @@ def is_hopeless(problem: Problem, drift: float) -> bool:
 
 
 def _is_forced(problem: Problem) -> bool:
-    """Whether holding would leave a debt, or a constraint broken by more than a day's prices do."""
+    """Whether the cash is negative, or a constraint is broken by more than daily price moves explain."""
     is_overdrawn = problem.cash < -DISTANCE_TOLERANCE * problem.value
     return is_overdrawn or problem.is_broken(problem.no_orders, URGENT * problem.value)
 

@@ -1,4 +1,4 @@
-"""What the policy sees on a bar, and what it records."""
+"""The values that go into a decision and come out of it."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -11,23 +11,29 @@ from tradecost.core import Plan, Portfolio, apart, toward
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    """The account and its weights on one bar."""
+    """The account and its ideal weights on one bar, as triggers and the sizer's hooks see them.
+
+    Attributes:
+        date: The trading day.
+        portfolio: The shares, prices and cash. A withdrawal that is due has been taken off the cash.
+        weights: The strategy's weights, except that a symbol without a bar today keeps its current weight.
+        drift: The account's distance from the weights, as a fraction of its value.
+        last_review: The last earlier day on which the trigger was evaluated, or None if there was none.
+        aim: The weights that the strategy expects to have soon. It is set only for a plan with a lead.
+        reach: The distance that a plan with a lead may go from the weights toward the aim.
+    """
 
     date: dt.date
     portfolio: Portfolio
     weights: Mapping[str, float]
-    """The strategy's weights, except that a symbol without a bar today keeps its current weight."""
     drift: float
     last_review: dt.date | None = None
-    """When the trigger was last asked."""
     aim: Mapping[str, float] | None = None
-    """Where the weights are heading. Only the snapshot of a plan that leads has it."""
     reach: float = 0.0
-    """The distance that such a plan may go toward it."""
 
     @cached_property
     def target(self) -> Mapping[str, float]:
-        """What a plan is to end within gamma of: the weights, or with a lead a little past them."""
+        """The weights that a plan must end within gamma of. A lead shifts them toward the aim."""
         return (
             toward(self.weights, self.aim, self.reach, self.portfolio.futures)
             if self.aim is not None
@@ -36,7 +42,7 @@ class Snapshot:
 
 
 class Reason(StrEnum):
-    """Why a bar traded or held."""
+    """Why the sizer traded or held on a bar."""
 
     TRADED = "traded"
     WARMING_UP = "warming_up"
@@ -47,33 +53,39 @@ class Reason(StrEnum):
     NOT_TRIGGERED = "not_triggered"
     WITHIN_GAMMA = "within_gamma"
     NO_IMPROVEMENT = "no_improvement"
-    """Gamma is out of reach, and no plan gets enough nearer to be worth its fees."""
+    """No plan can get within gamma of the weights, and none gets near enough to be worth its fees."""
     LIMITS_SPENT = "limits_spent"
-    """An earlier run has traded today, and a second plan would double what a limit allows."""
+    """A live run has already traded today, and a second plan would double a limit such as `Turnover`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    """What the sizer did on one bar."""
+    """What the sizer decided on one bar, and why.
+
+    Attributes:
+        date: The trading day.
+        reason: Why the sizer traded or held.
+        drift: The account's distance from the weights before trading, or None if it was not measured.
+        trigger: What called for a rebalance, in words, or an empty string if nothing did.
+        plan: The plan that was sent, or None if the sizer held.
+        snapshot: The account and the weights that the plan was made from, or None if the sizer held.
+    """
 
     date: dt.date
     reason: Reason
     drift: float | None = None
     trigger: str = ""
-    """What fired, in words."""
     plan: Plan | None = None
-    """The plan that was sent."""
     snapshot: Snapshot | None = field(default=None, repr=False, compare=False)
-    """What that plan was made from."""
 
     @property
     def target(self) -> Mapping[str, float] | None:
-        """What the plan was made for. It differs from the weights only if the plan led."""
+        """The weights that the plan traded toward. Only a lead makes them differ from the strategy's."""
         return self.snapshot.target if self.snapshot else None
 
     @property
     def led_by(self) -> float:
-        """The distance from the weights to the target."""
+        """The distance from the strategy's weights to the plan's target. It is 0 without a lead."""
         if (seen := self.snapshot) is None or seen.aim is None:
             return 0.0
         return apart(seen.weights, seen.target, seen.portfolio.futures)
@@ -88,7 +100,14 @@ class Decision:
 
 @dataclass(frozen=True, kw_only=True)
 class Refusal:
-    """An order that the broker refused."""
+    """An order of the sizer's that the broker refused.
+
+    Attributes:
+        date: The trading day of the refusal.
+        symbol: The symbol of the order.
+        shares: The size of the order, negative for a sale.
+        cause: The broker's reason, in words.
+    """
 
     date: dt.date
     symbol: str
@@ -98,7 +117,7 @@ class Refusal:
 
 @dataclass(frozen=True, kw_only=True)
 class Fallback:
-    """A period that a strategy could not solve."""
+    """A period in which a strategy's optimisation failed, so that it kept its previous weights."""
 
     date: dt.date
     cause: str

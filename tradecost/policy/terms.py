@@ -1,28 +1,26 @@
-"""What a decision depends on beside its snapshot: the user's choices, and the state of the broker."""
+"""The inputs of a decision besides the snapshot: the user's terms and hooks, and the bar's circumstances."""
 
 import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tradecost.core import RETAIL_COSTS, BySymbol, Costs, Portfolio
+from tradecost.core import RETAIL_COSTS, BySymbol, Costs, Plan, Portfolio, instance, number
 from tradecost.defaults import DELTA, GAMMA
 from tradecost.optim import LeastDeviation, Solver
 from tradecost.optim.constraints import Constraint
 from tradecost.policy.records import Snapshot
-from tradecost.policy.triggers import Trigger
+from tradecost.policy.triggers import Drift, Trigger, check_lead
 
 
 @dataclass(kw_only=True)
 class Terms:
-    """The parameters of `TradeCostSizer`."""
+    """The parameters of `TradeCostSizer` and their defaults. The sizer's docstring explains each one."""
 
     delta: float = DELTA
     gamma: float = GAMMA
     costs: Costs | None = None
-    """By default the broker's."""
     trigger: Trigger | None = None
-    """By default `Drift(delta)`."""
     fractional: bool | Collection[str] = False
     lots: float | BySymbol | None = None
     top_up: bool = False
@@ -30,32 +28,62 @@ class Terms:
     objective: LeastDeviation | None = None
     solver: Solver = Solver(prove=False)  # noqa: RUF009
     cash_buffer: float | None = None
-    """By default what the broker needs."""
     start: dt.date | None = None
-    """Earlier bars only warm the strategy up."""
     lead: float = 0.0
-    """How far a plan may go from the weights toward the aim, as a share of delta."""
+
+
+class Hooks(NamedTuple):
+    """The steps of a decision that a subclass of the sizer may replace. None selects the default step."""
+
+    should_rebalance: Callable[[Snapshot], bool] | None = None
+    costs_for: Callable[[Snapshot], Costs] | None = None
+    constraints_for: Callable[[Snapshot], Iterable[Constraint]] | None = None
+    make_plan: Callable[[Snapshot], Plan] | None = None
+    plain: bool = False
+    """Whether to trade every symbol back to its weight, as `PlainSizer` does, instead of minimising fees."""
 
 
 class Circumstances(NamedTuple):
-    """One bar's. The defaults are those of an account at rest."""
+    """The state of the broker and the market on one bar. The defaults describe an uneventful bar."""
 
     costs: Costs = RETAIL_COSTS
+    """The broker's fees, which plans use unless the sizer has costs of its own."""
     cash_buffer: float = 0.0
+    """The fraction of the buys' value that the broker needs in spare cash, in case prices rise."""
     fills_at_once: bool = True
+    """Whether orders fill at the very prices that the plan was made with."""
     withdrawal: float = 0.0
-    """What is due and not yet paid. The portfolio's cash is net of it."""
+    """Money that is due to be withdrawn. It has already been subtracted from the snapshot's cash."""
     orders_open: bool = False
-    resting: Set[str] = frozenset()
-    """The held or wanted symbols that have no bar today, but had one lately."""
+    without_bar: Set[str] = frozenset()
+    """The held or wanted symbols that have no bar today but had one recently, as on an exchange holiday."""
+    frozen: Set[str] = frozenset()
+    """The symbols that a live run may not trade, for instance after a halt or a refused order."""
     overdue: bool = False
-    """Whether today's plan fell short, in an earlier run."""
+    """Whether an earlier live plan today was left partly unfilled, so that a new plan is needed."""
     forced: bool = False
+    """Whether the user asked a live run to rebalance even if the trigger does not fire."""
     has_traded: bool = False
-    """Whether an order of an earlier run has filled today."""
+    """Whether an order of an earlier live run has filled today."""
+    is_preview: bool = False
+    """Whether the plan is only to be shown, as by `tradecost plan`. It is then made even if it can wait."""
     constraints: tuple[Constraint, ...] = ()
-    """The strategy's, for this bar alone."""
-    in_detail: Callable[[Snapshot], Portfolio] | None = None
-    """Gives the portfolio with what only a plan needs, and is too slow to read on every bar."""
+    """The constraints that the strategy passed to `rebalance`. They apply to this bar only."""
+    with_volumes: Callable[[Snapshot], Portfolio] | None = None
+    """Returns the portfolio with trading volumes added. They are slow to read, so only a plan asks."""
     aim: Callable[[], Mapping[str, float] | None] | None = None
-    """Gives where the weights are heading. It too is asked only for a plan."""
+    """Returns the weights that the strategy expects to have soon. Only a plan with a lead calls it."""
+
+
+def trigger_of(terms: Terms) -> Trigger:
+    """The trigger in force. It is looked up on every bar, because a subclass may change its parameters."""
+    return instance(terms.trigger, Trigger, "trigger") if terms.trigger else Drift(terms.delta)
+
+
+def check_terms(terms: Terms, broker_costs: Costs) -> None:
+    """Raise `InputError` if a parameter of the sizer is out of range, or conflicts with another."""
+    trigger = trigger_of(terms)
+    trigger.check_gamma(number(terms.gamma, "gamma", least=0, most=1))
+    check_lead(terms.lead, terms.delta, terms.gamma, trigger)
+    instance(terms.costs or broker_costs, Costs, "costs")
+    instance(terms.solver, Solver, "solver")

@@ -1,4 +1,4 @@
-"""An aim for a strategy that has none, from the way that its weights have been going."""
+"""Forecasting a strategy's weights from their recent changes, for a strategy that gives no aim itself."""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -9,13 +9,19 @@ import numpy as np
 from tradecost.core import Floats, within_the_account
 
 TREND_BARS = 100
-"""No older change counts, so a paper run that replays so many bars finds the backtest's trend."""
+"""The trend ignores older changes, so a paper run that replays this many bars agrees with a backtest."""
 _CHANGES_TO_JUDGE = 11
 _LEAST_STEADINESS = 0.5
-"""The share of their changes that must carry on the one before. Noise has about 0.25, and momentum 0.85."""
+"""The fraction of the weights' movement that must continue the previous change for a trend to count.
+
+Random weights score about 0.25, and the momentum strategy's score 0.85.
+"""
 _BARS_AHEAD = 10
 _PAUSE = 1.5
-"""Weights are at rest once so many times their last interval has passed. Months differ in length."""
+"""A trend has ended when the weights have not changed for this many times their last interval.
+
+It is more than 1 because monthly changes come at uneven intervals.
+"""
 
 
 class _Change(NamedTuple):
@@ -24,9 +30,10 @@ class _Change(NamedTuple):
 
 
 class Trend:
-    """Extends a symbol's weight only if its last two changes went the same way, and by the smaller.
+    """Records a strategy's weights, and extrapolates them about ten bars ahead.
 
-    So one jump is never extended. Weights that are fixed, have come to rest, or mostly wander have no trend.
+    A symbol's weight is extrapolated only if its last two changes had the same sign, and then by the smaller
+    of the two, so a single jump is never extended. Fixed or mostly random weights have no trend.
     """
 
     def __init__(self) -> None:
@@ -40,33 +47,34 @@ class Trend:
             changes.append(_Change(bar, weights))
 
     def aim(self, bar: int, futures: Collection[str]) -> Mapping[str, float] | None:
+        """The weights that the trend points to as of bar number `bar`, or None if there is no trend."""
         count = min(sum(bar - change.bar < TREND_BARS for change in self._changes), _CHANGES_TO_JUDGE)
         if len(changes := list(self._changes)[-count - 1 :]) < 3:
             return None
         bars_a_change = changes[-1].bar - changes[-2].bar
         symbols = sorted(set().union(*(change.weights for change in changes)))
         path = np.array([[change.weights.get(symbol, 0.0) for symbol in symbols] for change in changes])
-        steady, weights = _carried_on(path), path[-1]
+        steady, weights = _continued_changes(path), path[-1]
         is_noise = abs(steady).sum() < _LEAST_STEADINESS * abs(np.diff(path[1:], axis=0)).sum()
         if is_noise or bar - changes[-1].bar > _PAUSE * bars_a_change:
             return None
         ahead = max(1.0, _BARS_AHEAD / bars_a_change)
         steps = ahead * steady[-1]
-        steps = np.where((weights + steps) * weights > 0, steps, -weights)  # No weight goes through zero.
-        # The cash has a trend of its own, and takes up no more than that.
-        steps = _balanced(steps, net=ahead * float(_carried_on(path.sum(axis=1))[-1]))
+        steps = np.where((weights + steps) * weights > 0, steps, -weights)  # No long turns short.
+        # The steps need not sum to zero, but the cash weight may change only as much as its own trend says.
+        steps = _balanced(steps, net=ahead * float(_continued_changes(path.sum(axis=1))[-1]))
         return within_the_account(dict(zip(symbols, (weights + steps).tolist(), strict=True)), futures)
 
 
-def _carried_on(path: Floats) -> Floats:
-    """For each two changes in a row, the smaller if they went the same way, and otherwise 0."""
+def _continued_changes(path: Floats) -> Floats:
+    """For each pair of successive changes in `path`, the smaller one if both have the same sign, else 0."""
     changes = np.diff(path, axis=0)
     before, after = changes[:-1], changes[1:]
     return np.where(before * after > 0, np.sign(after) * np.minimum(abs(before), abs(after)), 0.0)
 
 
 def _balanced(steps: Floats, net: float) -> Floats:
-    """With the rises or the falls scaled down, so that together they come as near to `net` as they can."""
+    """Scale down either the rising or the falling steps, so that all sum as nearly as possible to `net`."""
     rises, falls = steps[steps > 0].sum(), -steps[steps < 0].sum()
     up = min(1.0, max(0.0, falls + net) / rises) if rises else 0.0
     down = min(1.0, max(0.0, rises - net) / falls) if falls else 0.0

@@ -1,4 +1,4 @@
-"""When to trade. Triggers combine with `&` and `|`."""
+"""Triggers: the rules that say on which bars to rebalance."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,14 +20,17 @@ PERIODS: dict[str, Callable[[date], tuple[int, ...]]] = {
 
 
 class Trigger(ABC):
-    """A rule that looks at a snapshot and keeps no state."""
+    """A rule that says when to rebalance. Combine triggers with `&` (both fire) and `|` (either fires).
+
+    A subclass defines `fired`. It must keep no state, because a live run starts afresh every day.
+    """
 
     @abstractmethod
     def fired(self, snapshot: Snapshot) -> str | None:
-        """Why it is time to trade, or None if it is not."""
+        """Return why `snapshot` calls for a rebalance, in words, or None if it does not."""
 
     def check_gamma(self, gamma: float) -> None:  # noqa: B027
-        """Refuse a gamma so wide that a plan could leave this trigger firing."""
+        """Raise `InputError` if an account at the distance `gamma` from its weights could still fire this."""
 
     def __and__(self, other: "Trigger") -> "Trigger":
         return _Both(self, other)
@@ -38,7 +41,14 @@ class Trigger(ABC):
 
 @dataclass(frozen=True)
 class Drift(Trigger):
-    """Fires when the drift is over `delta`."""
+    """Fires when the account's distance from its weights is greater than `delta`.
+
+    Args:
+        delta: The threshold, as a fraction of the account's value.
+
+    Raises:
+        InputError: `delta` is not between 0 and 1.
+    """
 
     delta: float
 
@@ -46,18 +56,27 @@ class Drift(Trigger):
         number(self.delta, "delta", least=0, most=1)
 
     def fired(self, snapshot: Snapshot) -> str | None:
+        """Return the reason in words if the drift of `snapshot` is over `delta`, and otherwise None."""
         if snapshot.drift > self.delta + DISTANCE_TOLERANCE:
             return f"drift {snapshot.drift:.2%} is over delta {self.delta:.2%}"
         return None
 
     def check_gamma(self, gamma: float) -> None:
+        """Raise `InputError` if `gamma` is greater than `delta`."""
         if gamma > self.delta:
             raise InputError(f"gamma ({gamma:g}) must not be over delta ({self.delta:g})")
 
 
 @dataclass(frozen=True)
 class Band(Trigger):
-    """Fires when any one symbol is more than `width` from its weight."""
+    """Fires when any one symbol's current weight is more than `width` from its ideal weight.
+
+    Args:
+        width: The tolerance on either side, as a fraction of the account's value: 0.05 is five points.
+
+    Raises:
+        InputError: `width` is not between 0 and 1.
+    """
 
     width: float
 
@@ -65,19 +84,28 @@ class Band(Trigger):
         number(self.width, "the band", least=0, most=1)
 
     def fired(self, snapshot: Snapshot) -> str | None:
+        """Return words that name the symbol farthest outside the band in `snapshot`, or None if none is."""
         current, ideal = snapshot.portfolio.weights, snapshot.weights
         gaps = ((math.fabs(current.get(name, 0) - ideal.get(name, 0)), name) for name in {*current, *ideal})
         gap, symbol = max(gaps, default=(0.0, ""))
         return f"{symbol} is {gap:.2%} from its weight" if gap > self.width + DISTANCE_TOLERANCE else None
 
     def check_gamma(self, gamma: float) -> None:
+        """Raise `InputError` if `gamma` is greater than `width`."""
         if gamma > self.width:
             raise InputError(f"gamma ({gamma:g}) must not be over the band ({self.width:g})")
 
 
 @dataclass(frozen=True)
 class Calendar(Trigger):
-    """Fires on the first bar of each `period`: daily, weekly, monthly, quarterly or yearly."""
+    """Fires on the first bar of each calendar period.
+
+    Args:
+        period: One of "daily", "weekly", "monthly", "quarterly" and "yearly".
+
+    Raises:
+        InputError: `period` is none of these.
+    """
 
     period: str
 
@@ -86,6 +114,7 @@ class Calendar(Trigger):
             raise InputError(f"a calendar's period is one of {', '.join(PERIODS)}, not {self.period!r}")
 
     def fired(self, snapshot: Snapshot) -> str | None:
+        """Return the reason in words if `snapshot` is in a new period since its last review, else None."""
         period = PERIODS[self.period]
         if snapshot.last_review is None or period(snapshot.last_review) != period(snapshot.date):
             return f"the {self.period} rebalance is due"
@@ -122,7 +151,7 @@ def delta_of(trigger: Trigger) -> float | None:
 
 
 def would_fire(trigger: Trigger, distance: float) -> bool:
-    """Whether an account that ends so far from its weights could fire `trigger` by that alone."""
+    """Whether being `distance` away from the weights can be enough to fire `trigger`."""
     try:
         trigger.check_gamma(distance)
     except InputError:
@@ -131,7 +160,7 @@ def would_fire(trigger: Trigger, distance: float) -> bool:
 
 
 def check_lead(lead: float, delta: float, gamma: float, trigger: Trigger) -> None:
-    """A plan may end `gamma + lead * delta` from the weights, and must not fire the trigger there."""
+    """Raise `InputError` if the trigger could fire at `gamma + lead * delta`, where a plan may end."""
     if not number(lead, "lead", least=0, most=1):
         return
     farthest = gamma + lead * number(delta, "delta", least=0, most=1)

@@ -1,8 +1,10 @@
 """The Backtrader sizer, and the triggers that say when it trades."""
 
 from tradecost.policy import Band, Calendar, Decision, Drift, Reason, Refusal, Snapshot, Trigger
-from tradecost.sizers.sizer import PlainSizer, TradeCostSizer, opinion_of, policy_of, sizer_of
+from tradecost.sizers.sizer import PlainSizer, TradeCostSizer, latest_weights, preview, sizer_of
 from tradecost.sizers.symbols import by_feed_name, symbol_of
+
+opinion_of = latest_weights  # OLD NAME
 
 __all__ = [
     "Band",

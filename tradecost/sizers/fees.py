@@ -7,7 +7,10 @@ from tradecost.core import FREE, RETAIL_COSTS, Costs
 
 
 def fee_warning(given: Costs | None, broker: Broker, symbols: Collection[str]) -> str | None:
-    """`given` are the sizer's own costs. A broker that was told no fees has none to differ from."""
+    """A warning if the fees that the sizer plans with differ from the broker's, and otherwise None.
+
+    `given` are the sizer's own costs, if it has any. A broker without a commission never causes a warning.
+    """
     theirs = broker.costs
     if theirs is RETAIL_COSTS or given == theirs or (given and given.external and theirs == FREE):
         return None

@@ -1,4 +1,4 @@
-"""Sending a plan's orders, and following them until they end."""
+"""Sending a plan's orders through Backtrader, and tracking them until they are filled or refused."""
 
 import math
 from collections.abc import Mapping
@@ -11,30 +11,31 @@ from tradecost.core import Portfolio, legs_in_sequence
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 from tradecost.policy import Refusal
-from tradecost.sizers.opinion import AT_MARKET, Opinion
-from tradecost.sizers.resting import RestingOrders
+from tradecost.sizers.backtrader_internals import add_hidden_analyzer
+from tradecost.sizers.stop_orders import StopOrderCheck
+from tradecost.sizers.weights import MARKET_ORDER_TYPES, StrategyWeights
 
 
 class OrderSender:
-    """The orders of one sizer."""
+    """Places the orders of one sizer, and records those that the broker refuses."""
 
-    def __init__(self, strategy: bt.Strategy, opinion: Opinion) -> None:
+    def __init__(self, strategy: bt.Strategy, weights: StrategyWeights) -> None:
         self.refusals: list[Refusal] = []
         self._strategy = strategy
-        self._legs: dict[str, float] = {}
+        self._sizes: dict[str, float] = {}
         self._orders: dict[int, bt.Order] = {}
-        self._resting = RestingOrders(strategy)
+        self._stops = StopOrderCheck(strategy)
         if strategy is not None:
-            # Sizers are told nothing about orders, but a strategy's analyzers are.
-            strategy._addanalyzer_slave(_Listener, sender=self, hearers=(self, self._resting, opinion))
+            # Backtrader does not notify sizers of orders, so an analyzer forwards the notifications.
+            add_hidden_analyzer(strategy, _Listener, sender=self, receivers=(self, self._stops, weights))
 
-    def is_busy(self, quotes: Quotes, broker: Broker) -> bool:
-        """Whether our orders are open, or anyone's market order is about to change the account."""
+    def has_open_orders(self, quotes: Quotes, broker: Broker) -> bool:
+        """Whether the sizer has open orders, or another market order is about to change the account."""
         if not (others := broker.open_orders()) and not self._orders:
             return False
         market = Market.of(self._strategy)
         return any(order.alive() for order in self._orders.values()) or any(
-            order.exectype in AT_MARKET and not quotes.has_stopped(market.symbol(order.data))
+            order.exectype in MARKET_ORDER_TYPES and not quotes.has_stopped(market.symbol(order.data))
             for order in others
         )
 
@@ -42,27 +43,27 @@ class OrderSender:
         feeds = Market.of(self._strategy).feeds
         for symbol in orders:
             broker.check_fillable(symbol, feeds[symbol])
-        self._resting.expect(orders, portfolio.shares)
+        self._stops.note_plan(orders, portfolio.shares)
         try:
             for leg in legs_in_sequence(orders, portfolio):
-                self._legs = {leg.symbol: broker.order_size(leg.symbol, leg.shares)}
+                self._sizes = {leg.symbol: broker.order_size(leg.symbol, leg.shares)}
                 place = self._strategy.buy if leg.shares > 0 else self._strategy.sell
                 if (order := place(data=feeds[leg.symbol])) is not None:
                     lot = portfolio.lots.get(leg.symbol, 0)
                     order.info.update({PLANNED: True, SPENDS: leg.spends, LOT: lot})
                     self._orders[order.ref] = order
         finally:
-            self._legs = {}
+            self._sizes = {}
         fill_if_the_run_ends(self._strategy, list(self._orders.values()))
 
-    def take_leg(self, feed: Feed, *, buy: bool) -> float:
-        """The size of the plan's order for this feed and side. Each is handed out once."""
+    def take_size(self, feed: Feed, *, buy: bool) -> float:
+        """Answer Backtrader's request for a size: the planned order's, once, and 0 for any other order."""
         symbol = Market.of(self._strategy).symbol(feed)
-        shares = self._legs.get(symbol, 0)
-        return abs(self._legs.pop(symbol)) if shares and (shares > 0) == buy else 0
+        shares = self._sizes.get(symbol, 0)
+        return abs(self._sizes.pop(symbol)) if shares and (shares > 0) == buy else 0
 
     def cancel_if_stuck(self, quotes: Quotes) -> None:
-        """Give up a plan that waits for a symbol which has stopped trading."""
+        """Cancel the plan's open orders if one of them is for a symbol that has stopped trading."""
         if not self._orders:
             return
         market = Market.of(self._strategy)
@@ -73,7 +74,7 @@ class OrderSender:
             for order in waiting:
                 self._strategy.cancel(order)
 
-    def hear(self, order: bt.Order) -> None:
+    def notify_order(self, order: bt.Order) -> None:
         if order.executed.size and order.executed.price == 0:
             market = Market.of(self._strategy)
             raise InputError(
@@ -93,17 +94,17 @@ class OrderSender:
             log.warning("%s: the broker refused %s %s: %s", day, size, symbol, cause)
 
     def after_notifications(self) -> None:
-        """The strategy has now heard of this bar's fills."""
+        """Check the strategy's stop orders, now that it has seen the bar's fills and could cancel them."""
         if not self._orders:
-            self._resting.check()
+            self._stops.check()
 
 
 class _Listener(bt.Analyzer):
-    params = (("sender", None), ("hearers", ()))
+    params = (("sender", None), ("receivers", ()))
 
     def notify_order(self, order: bt.Order) -> None:
-        for hearer in self.p.hearers:
-            hearer.hear(order)
+        for receiver in self.p.receivers:
+            receiver.notify_order(order)
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
         self.p.sender.after_notifications()

@@ -1,124 +1,168 @@
-"""The Backtrader sizer: Backtrader's state goes to the policy, and its plan comes back as orders."""
+"""The Backtrader sizer. It hands Backtrader's state to the policy, and sends the policy's plan as orders."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any
 
 import backtrader as bt
 
-from tradecost.brokers import Broker, broker_of, portfolio_at
-from tradecost.core import (
-    BySymbol,
-    Costs,
-    Plan,
-    Portfolio,
-    check_reusable,
-    is_blank_row,
-    lots_by_symbol,
-    trading_day,
-)
+from tradecost import core
+from tradecost.brokers import Broker, SizerState, broker_of, portfolio_at
+from tradecost.core import BySymbol, Costs, Plan, Portfolio
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, log
 from tradecost.optim.constraints import Constraint
-from tradecost.policy import Circumstances, Decision, PlainPolicy, Policy, Reason, Refusal, Snapshot, Terms
+from tradecost.policy import (
+    Decision,
+    Hooks,
+    Memory,
+    PlanMaker,
+    Reason,
+    Refusal,
+    Snapshot,
+    Terms,
+    check_terms,
+    decide,
+    take_snapshot,
+    trigger_of,
+)
+from tradecost.sizers.backtrader_internals import call_after_next
+from tradecost.sizers.circumstances import circumstances_at, portfolio_with_volumes
 from tradecost.sizers.fees import fee_warning
-from tradecost.sizers.opinion import Aim, Opinion
 from tradecost.sizers.orders import OrderSender
 from tradecost.sizers.symbols import check_feeds
+from tradecost.sizers.weights import Aim, StrategyWeights
+
+_Call = tuple[Quotes, tuple[Constraint, ...]]
+"""A call of `rebalance` that may be repeated: the quotes of its bar, and the constraints passed to it."""
 
 
 class TradeCostSizer(bt.Sizer):
     """Turns a strategy's weights into the cheapest orders that end within gamma of them.
 
     The strategy calls `rebalance`. A subclass may override `should_rebalance`, `costs_for`,
-    `constraints_for`, `make_plan` and `notify_plan`. The parameters are those of `Terms`.
+    `constraints_for`, `make_plan` and `notify_plan`. Distances are fractions of the account's value.
+
+    Args:
+        delta: Trade when the account's distance from the weights is greater than this.
+        gamma: The distance that may remain after trading. It must not be greater than `delta`.
+        costs: The fees to plan with. By default they are the broker's.
+        trigger: When to trade. By default it is `Drift(delta)`.
+        fractional: True to trade fractions of a share in every symbol, or the symbols that allow them.
+        lots: Orders are multiples of this many shares. Give one number, or a number for each symbol.
+        top_up: Whether to enlarge the cheapest plan's orders so that it ends nearer the weights.
+        constraints: Limits that every plan must respect.
+        objective: `LeastDeviation` to get as near the weights as possible, instead of minimising fees.
+        solver: The solver's time limit and gap, and whether it must prove each plan the cheapest.
+        cash_buffer: The fraction of the buys' value to keep in cash, in case prices rise before the
+            fills. By default it is what the broker needs.
+        start: The first day to trade. Earlier bars only warm the strategy up.
+        lead: How far a plan may go from the weights toward the strategy's aim, as a fraction of `delta`.
+
+    Attributes:
+        decisions: A `Decision` for each bar on which `rebalance` was called, saying why it traded or held.
     """
 
     params = tuple(vars(Terms()).items())
 
-    _policy_class = Policy
-
     def set(self, strategy: bt.Strategy | None, broker: bt.BrokerBase) -> None:
-        """Begin on an account. `plan` gives a strategy only to a subclass."""
-        # State begins here, so that a subclass's __init__ need not call ours.
+        """Attach the sizer to an account and reset its state. Backtrader calls this before the first bar.
+
+        Args:
+            strategy: The strategy to trade for. `tradecost plan` passes None, unless this is a subclass.
+            broker: The broker that holds the account.
+
+        Raises:
+            InputError: A parameter is out of range, or conflicts with another.
+        """
+        # The sizer's state is created here, so that a subclass's `__init__` need not call `super()`.
         super().set(strategy, broker)
         self.decisions: list[Decision] = []
-        """Why each bar traded or held."""
         self._decided_at: float | None = None
-        self._carried: tuple[float, tuple[Constraint, ...]] | None = None
-        """The time and the constraints of a call that met open orders."""
+        self._deferred_call: _Call | None = None
+        self._live_call: _Call | None = None
         self._compared_costs: Costs | None = None
         self._has_warned_of_fees = self._has_warned_of_calls = False
-        for cached in ("_policy", "_lots", "_opinion"):
+        for cached in ("_lots", "_strategy_weights"):
             self.__dict__.pop(cached, None)
-        check_reusable(self.p.constraints, "constraints")
+        core.check_reusable(self.p.constraints, "constraints")
         if isinstance(self.p.fractional, Iterator):
-            check_reusable(self.p.fractional, "fractional")
-        self._sender = OrderSender(strategy, self._opinion)
+            core.check_reusable(self.p.fractional, "fractional")
+        self._sender = OrderSender(strategy, self._strategy_weights)
         account = broker if strategy is None else broker_of(strategy)
-        self._session = account.session
-        if notes := account.sizer_notes:
-            notes.fractional, notes.is_waiting = self.p.fractional, True
-        self._policy.circumstances = _circumstances(account)
-        self._policy.check_terms()
-        if self._session:
-            self.last_review = self._session.last_review
-            self._session.notes.constraints += tuple(self.p.constraints)
+        account._attach_sizer(self.p.fractional)
+        self._session, self._circumstances = account.session, circumstances_at(account)
+        self._snapshot, self._memory = None, self._session.memory if self._session else Memory()
+        check_terms(self.p, account.costs)
+
+    # A subclass's `__init__` may use `snapshot` and `last_review` before `set` has run.
+    _snapshot: Snapshot | None = None
+    _memory = Memory()
 
     @property
     def start(self) -> dt.date | None:
-        """The first day to trade, if there is a limit."""
-        start = self.p.start and trading_day(self.p.start, "start")
+        """The first day on which the sizer may trade, or None for any day. In a live run it is today."""
+        start = self.p.start and core.trading_day(self.p.start, "start")
         return max(start or dt.date.min, self._session.date) if self._session else start
 
     @property
     def weights(self) -> Mapping[str, float] | None:
-        """The strategy's latest weights. A symbol that it has since traded by hand has the weight it left."""
-        return self._opinion.weights
+        """The strategy's latest weights. After its own order fills, that symbol has the weight then held."""
+        return self._strategy_weights.current
 
     @weights.setter
     def weights(self, weights: Mapping[str, float] | None) -> None:
-        self._opinion.weights = weights
+        self._strategy_weights.current = weights
 
     @property
     def snapshot(self) -> Snapshot | None:
-        """What the trigger last saw."""
-        return self._policy.snapshot
+        """The account and the weights as they were when the trigger was last evaluated."""
+        return self._snapshot
 
     @snapshot.setter
     def snapshot(self, snapshot: Snapshot | None) -> None:
-        self._policy.snapshot = snapshot
+        self._snapshot = snapshot
 
     @property
     def last_review(self) -> dt.date | None:
-        """When the trigger was last asked."""
-        return self._policy.last_review
+        """The last day on which the trigger was evaluated. Set it to None to make a calendar trigger due."""
+        return self._memory.last_review
 
     @last_review.setter
     def last_review(self, day: dt.date | None) -> None:
-        self._policy.last_review = day
+        self._memory = self._memory._replace(last_review=day)
 
     @property
     def refusals(self) -> list[Refusal]:
-        """The orders that the broker refused."""
+        """The sizer's orders that the broker refused, oldest first."""
         return list(self._sender.refusals)
 
     def rebalance(
         self, weights: BySymbol | None, *, constraints: Iterable[Constraint] = (), aim: Aim = None
     ) -> Plan | None:
-        """Decide this bar, and return the plan if one was sent.
+        """Decide whether to trade on this bar, and send the orders if so.
 
-        None as `weights` is no opinion, and so are weights that are all NaN before the first real ones.
-        `constraints` hold for this bar, beside the sizer's own.
-        `aim` is where the weights are heading, or a function that says so, which is called only for a plan
-        that may lead. Without one, that is their recent trend.
-        A call that meets open orders is carried to the next bar, unless that brings newer weights.
+        While orders are open, the call is deferred to the next bar, unless that bar brings newer weights.
+
+        Args:
+            weights: The ideal fraction of the account's value for each symbol or feed. None leaves the
+                account alone, and so do weights that are all NaN before the first real ones.
+            constraints: Limits for this bar only, in addition to the sizer's own.
+            aim: The weights that the strategy expects to have soon, or a function that returns them. It
+                is used only for a plan with a lead. By default the weights' recent trend is extended.
+
+        Returns:
+            The plan that was sent, or None if the sizer held.
+
+        Raises:
+            InputError: The weights are invalid, or name a symbol that has no prices.
+            InfeasibleError: No orders satisfy the constraints, or raise the cash for a withdrawal.
+            PlanError: An overridden `make_plan` returned a plan that must not be sent.
         """
         quotes = Market.of(self.strategy).quotes()
-        if weights is not None and self._opinion.weights is None and is_blank_row(weights):
+        if weights is not None and self.weights is None and core.is_blank_row(weights):
             weights = None
-        if self._has_planned(quotes):
+        if self._decided_at == quotes.time and self.decisions[-1].plan is not None:
             if weights is not None and not self._has_warned_of_calls:
                 self._has_warned_of_calls = True
                 log.warning(
@@ -128,109 +172,121 @@ class TradeCostSizer(bt.Sizer):
                 )
             return None
         if weights is not None:
-            if self._opinion.weights is None:
-                self._check_sole_voice()
-            self._opinion.give(weights, aim, quotes, may_lead=bool(self.p.lead))
-        return self._take_turn(quotes, tuple(constraints), has_weights=weights is not None)
+            if self.weights is None:
+                _check_no_other_strategy_gives_weights(self.strategy)
+            self._strategy_weights.update(weights, aim, quotes, may_lead=bool(self.p.lead))
+        return self._decide_and_send(quotes, tuple(constraints), has_weights=weights is not None)
 
     def should_rebalance(self, snapshot: Snapshot) -> bool:
-        """Whether to make a plan on this bar."""
-        return self._policy.should_rebalance(snapshot)
+        """Return whether to make a plan for `snapshot`. By default, that is whether the trigger fires."""
+        return trigger_of(self.p).fired(snapshot) is not None
 
     def costs_for(self, snapshot: Snapshot) -> Costs:
-        """The fees to plan with."""
-        return self._policy.costs_for(snapshot)
+        """Return the fees to plan `snapshot` with. By default they are `costs`, or else the broker's."""
+        return self._plan_maker().default_costs()
 
     def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
-        """The limits on this bar's plan."""
-        return self._policy.constraints_for(snapshot)
+        """Return the limits on the plan for `snapshot`: the sizer's own, and those passed to `rebalance`."""
+        return self._plan_maker().default_constraints()
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
-        """The orders for this bar. They are checked against the account and the limits before any is sent."""
-        return self._policy.make_plan(snapshot)
+        """Return the orders for `snapshot`. By default, the cheapest that end within gamma of its target.
+
+        The plan of a subclass is checked against the account and the constraints before any order is sent.
+
+        Raises:
+            InfeasibleError: No orders satisfy the constraints.
+        """
+        return self._plan_maker().default_plan(snapshot)
 
     def notify_plan(self, plan: Plan) -> None:
-        """Called with each plan, once its orders have been sent."""
+        """Receive each `plan` once its orders have been sent. By default this does nothing."""
 
     def _getsizing(self, comminfo: bt.CommInfoBase, cash: float, data: Feed, isbuy: bool) -> float:
-        return self._sender.take_leg(data, buy=isbuy)
+        return self._sender.take_size(data, buy=isbuy)
+
+    def _live_state(self) -> SizerState:
+        """Tell a live run what the sizer last decided. This is part of the `LiveSizer` protocol."""
+        return SizerState(
+            decision=self.decisions[-1] if self.decisions else None,
+            weights=self.weights,
+            memory=self._memory,
+            constraints=tuple(self.p.constraints),
+            can_decide_again=self._live_call is not None,
+        )
+
+    def _decide_again(self) -> None:
+        """Repeat the last `rebalance` on the account as it is now. This is part of `LiveSizer`."""
+        if self._live_call:
+            self._decide_and_send(*self._live_call, has_weights=True)
 
     @cached_property
-    def _policy(self) -> Policy:
-        own_plans = type(self).make_plan is not TradeCostSizer.make_plan or "make_plan" in vars(self)
-        return self._policy_class(self.p, self, own_plans=own_plans)
-
-    @cached_property
-    def _opinion(self) -> Opinion:
-        return Opinion(self.strategy)
+    def _strategy_weights(self) -> StrategyWeights:
+        return StrategyWeights(self.strategy)
 
     @cached_property
     def _lots(self) -> BySymbol:
-        return lots_by_symbol(self.p.lots, Market.of(self.strategy).symbols, broker_of(self.strategy).futures)
+        symbols = Market.of(self.strategy).symbols
+        return core.lots_by_symbol(self.p.lots, symbols, broker_of(self.strategy).futures)
 
-    def _has_planned(self, quotes: Quotes) -> bool:
-        return self._decided_at == quotes.time and self.decisions[-1].plan is not None
+    def _plan_maker(self) -> PlanMaker:
+        return PlanMaker(self._circumstances, self.p, self._hooks())
 
-    def _check_sole_voice(self) -> None:
-        for other in self.strategy.cerebro.runningstrats:
-            is_rival = other is not self.strategy and other.broker is self.strategy.broker
-            if is_rival and isinstance(other.sizer, TradeCostSizer) and other.sizer.weights is not None:
-                raise InputError(
-                    f"two strategies, {type(other).__name__} and {type(self.strategy).__name__}, give "
-                    "weights for one account, and would undo each other; combine their weights in one "
-                    "strategy: multiply each one's by its share of the account, and add them up"
-                )
+    def _hooks(self) -> Hooks:
+        is_default = getattr(self.make_plan, "__func__", None) is _DEFAULT_MAKE_PLAN
+        make_plan, plain = None if is_default else self.make_plan, isinstance(self, PlainSizer)
+        return Hooks(self._ask_should_rebalance, self.costs_for, self.constraints_for, make_plan, plain)
 
-    def _take_turn(self, quotes: Quotes, limits: tuple[Constraint, ...], *, has_weights: bool) -> Plan | None:
-        """Decide, in place of any earlier decision to hold on this bar, and send the plan."""
+    def _ask_should_rebalance(self, snapshot: Snapshot) -> bool:
+        """Call `should_rebalance`, and keep `snapshot` and `last_review` current for hooks that read them."""
+        self._snapshot = snapshot
+        if snapshot.last_review != self._memory.last_review:
+            self.last_review = snapshot.last_review
+        if is_due := self.should_rebalance(snapshot):
+            self.last_review = snapshot.date
+        return is_due
+
+    def _decide_and_send(
+        self, quotes: Quotes, limits: tuple[Constraint, ...], *, has_weights: bool
+    ) -> Plan | None:
+        """Decide the bar and send the plan. The decision replaces any earlier one for the same bar."""
         broker = broker_of(self.strategy)
         if self._decided_at == quotes.time:
             self.decisions.pop()
         self._decided_at = None
-        weights = self._opinion.weights if has_weights else None
-        if not has_weights and broker.cash_owed and not self._carried:
-            weights = self._opinion.latest()
+        weights = self.weights if has_weights else None
+        if not has_weights and broker.cash_owed and not self._deferred_call:
+            weights = self._strategy_weights.latest()
         try:
-            decision = self._decide(weights, limits, broker, quotes)
+            decision = self._decide_bar(weights, limits, broker, quotes)
         except InfeasibleError as error:
             raise InfeasibleError(f"on {quotes.date}, {error}") from None
         self.decisions.append(decision)
         self._decided_at = quotes.time
         if has_weights and decision.reason is Reason.ORDERS_OPEN:
-            self._carried = quotes.time, limits
-            _after_next(self.strategy, self._resume)
+            self._deferred_call = quotes, limits
+            call_after_next(self.strategy, self._make_deferred_call)
         elif has_weights:
-            self._carried = None
-        if self._session:
-            notes = self._session.notes
-            notes.decision, notes.weights, notes.last_review = decision, self.weights, self.last_review
-            if weights is not None:
-                notes.decide_again = partial(self._take_turn, quotes, limits, has_weights=True)
+            self._deferred_call = None
+        if self._session and weights is not None:
+            self._live_call = quotes, limits
         if decision.plan:
             self._sender.send(decision.plan.orders, portfolio_at(quotes, broker, self._lots), broker)
             self.notify_plan(decision.plan)
         return decision.plan
 
-    def _resume(self) -> None:
-        """Make the carried call, now that the strategy has had its chance to make a newer one."""
-        if self._carried is None:
+    def _make_deferred_call(self) -> None:
+        """Repeat a `rebalance` that open orders held up, unless the strategy has made a newer call."""
+        if self._deferred_call is None:
             return
-        (time, limits), quotes = self._carried, Market.of(self.strategy).quotes()
-        if time == quotes.time:
-            _after_next(self.strategy, self._resume)
+        (then, limits), now = self._deferred_call, Market.of(self.strategy).quotes()
+        if then.time == now.time:
+            call_after_next(self.strategy, self._make_deferred_call)
         else:
-            self._carried = None
-            self._take_turn(quotes, limits, has_weights=self._opinion.latest() is not None)
+            self._deferred_call = None
+            self._decide_and_send(now, limits, has_weights=self._strategy_weights.latest() is not None)
 
-    def _compare_fees(self, broker: Broker) -> None:
-        self._compared_costs = broker.costs
-        if self._has_warned_of_fees or type(self).costs_for is not TradeCostSizer.costs_for:
-            return
-        if warning := fee_warning(self.p.costs, broker, Market.of(self.strategy).symbols):
-            self._has_warned_of_fees = True
-            log.warning("%s", warning)
-
-    def _decide(
+    def _decide_bar(
         self,
         weights: Mapping[str, float] | None,
         limits: tuple[Constraint, ...],
@@ -242,81 +298,82 @@ class TradeCostSizer(bt.Sizer):
         self._sender.cancel_if_stuck(quotes)
         if weights is None:
             return Decision(date=quotes.date, reason=Reason.NO_WEIGHTS)
-        if broker.sizer_notes:
-            broker.sizer_notes.is_waiting = False
+        broker._start_interest()
         if broker.costs is not self._compared_costs:
-            self._compare_fees(broker)
+            self._warn_if_fees_differ(broker)
         check_feeds(weights, Market.of(self.strategy), broker.session)
         portfolio = portfolio_at(quotes, broker, self._lots)
-        self._policy.circumstances = _circumstances(
+        without_bar = {s for s in quotes.resting if weights.get(s) or s in portfolio.shares}
+        self._circumstances = circumstances_at(
             broker,
-            orders_open=self._sender.is_busy(quotes, broker),
-            resting={
-                symbol for symbol in quotes.resting if weights.get(symbol) or symbol in portfolio.shares
-            },
+            orders_open=self._sender.has_open_orders(quotes, broker),
+            without_bar=without_bar - broker.session.frozen if broker.session else without_bar,
             constraints=limits,
-            in_detail=self._in_detail,
-            aim=self._opinion.aim,
+            with_volumes=partial(portfolio_with_volumes, self.strategy),
+            aim=self._strategy_weights.aim,
         )
-        return self._policy.decide(self._policy.look(quotes.date, portfolio, weights))
+        return self._ask_policy(quotes.date, portfolio, weights)
 
-    def _in_detail(self, snapshot: Snapshot) -> Portfolio:
-        portfolio, weights = snapshot.portfolio, snapshot.target
-        wanted = (symbol for each in (snapshot.weights, weights) for symbol in each if each[symbol])
-        involved = {*portfolio.shares, *wanted}
-        lots = dict(portfolio.lots)
-        if self._session:
-            # Alpaca shorts only whole shares, but a fraction that is held long can be sold first.
-            shorts = (s for s in involved if min(weights.get(s, 0), portfolio.shares.get(s, 0)) < 0)
-            lots = dict.fromkeys(shorts, 1.0) | lots
-        broker, volumes = (
-            broker_of(self.strategy),
-            Market.of(self.strategy).volumes(involved - portfolio.untradable),
-        )
-        real = {symbol: volume / broker.order_size(symbol, 1.0) for symbol, volume in volumes.items()}
-        return portfolio.replace(volumes=real, lots=lots)
+    def _ask_policy(self, day: dt.date, portfolio: Portfolio, weights: Mapping[str, float]) -> Decision:
+        """Call the policy's `decide`, and keep the memory that it returns for the next bar."""
+        old_snapshot, old_memory = self._snapshot, self._memory
+        self._snapshot = snapshot = take_snapshot(day, portfolio, weights, old_memory.last_review)
+        decision, memory = decide(snapshot, self._circumstances, self.p, self._hooks(), old_memory)
+        if self._memory is not old_memory and (decision.trigger or memory.last_review != day):
+            # A hook may have assigned `last_review`, for instance to retry a calendar rebalance tomorrow.
+            memory = memory._replace(last_review=self.last_review)
+        if decision.reason in _NOT_REVIEWED:
+            self._snapshot = old_snapshot
+        self._memory = memory
+        return decision
+
+    def _warn_if_fees_differ(self, broker: Broker) -> None:
+        self._compared_costs = broker.costs
+        if self._has_warned_of_fees or type(self).costs_for is not TradeCostSizer.costs_for:
+            return
+        if warning := fee_warning(self.p.costs, broker, Market.of(self.strategy).symbols):
+            self._has_warned_of_fees = True
+            log.warning("%s", warning)
 
 
 class PlainSizer(TradeCostSizer):
-    """Trades every symbol back to its weight, whatever that costs. It ignores gamma and limits."""
+    """Trades every symbol back to its weight, whatever that costs, as a baseline for comparisons.
 
-    _policy_class = PlainPolicy
-
-
-def _circumstances(broker: Broker, **of_the_bar: Any) -> Circumstances:
-    return Circumstances(
-        costs=broker.costs,
-        cash_buffer=broker.cash_buffer,
-        fills_at_once=broker.fills_at_once,
-        withdrawal=broker.cash_owed,
-        overdue=bool(broker.session and broker.session.overdue),
-        forced=bool(broker.session and broker.session.forced),
-        has_traded=bool(broker.session and broker.session.has_traded),
-        **of_the_bar,
-    )
+    It takes the parameters of `TradeCostSizer`, but ignores gamma, the lead and the constraints' limits.
+    """
 
 
-def _after_next(strategy: bt.Strategy, call: Callable[[], None]) -> None:
-    """Call once, when the strategy's turn is over and before its analyzers measure the bar."""
-    strategy._next_analyzers = partial(_call_then_analyze, strategy, call)
-
-
-def _call_then_analyze(strategy: bt.Strategy, call: Callable[[], None], *args: Any, **options: Any) -> None:
-    del strategy._next_analyzers
-    call()
-    type(strategy)._next_analyzers(strategy, *args, **options)
-
-
-def opinion_of(sizer: TradeCostSizer) -> Mapping[str, float] | None:
-    return sizer._opinion.latest()
-
-
-def policy_of(sizer: TradeCostSizer) -> Policy:
-    return sizer._policy
+_DEFAULT_MAKE_PLAN = TradeCostSizer.make_plan
+_NOT_REVIEWED = (Reason.EMPTY, Reason.ORDERS_OPEN)
 
 
 def sizer_of(strategy: bt.Strategy) -> TradeCostSizer:
+    """The strategy's sizer. Raises `InputError` unless that is a `TradeCostSizer`."""
     if not isinstance(sizer := strategy.sizer, TradeCostSizer):
         name = type(strategy).__name__
         raise InputError(f"{name} needs a TradeCostSizer: call cerebro.addsizer(TradeCostSizer)")
     return sizer
+
+
+def latest_weights(sizer: TradeCostSizer) -> Mapping[str, float] | None:
+    """The sizer's weights, counting the strategy's own fills that Backtrader has not announced yet."""
+    return sizer._strategy_weights.latest()
+
+
+def preview(
+    sizer: TradeCostSizer, day: dt.date, account: Portfolio, weights: Mapping[str, float]
+) -> Decision:
+    """The sizer's decision for `tradecost plan`. It has a plan unless the account is empty; none is sent."""
+    sizer._circumstances = sizer._circumstances._replace(is_preview=True)
+    return sizer._ask_policy(day, account, weights)
+
+
+def _check_no_other_strategy_gives_weights(strategy: bt.Strategy) -> None:
+    for other in strategy.cerebro.runningstrats:
+        shares_account = other is not strategy and other.broker is strategy.broker
+        if shares_account and isinstance(other.sizer, TradeCostSizer) and other.sizer.weights is not None:
+            raise InputError(
+                f"two strategies, {type(other).__name__} and {type(strategy).__name__}, give "
+                "weights for one account, and would undo each other; combine their weights in one "
+                "strategy: multiply each one's by its share of the account, and add them up"
+            )

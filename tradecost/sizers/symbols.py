@@ -5,14 +5,15 @@ from operator import itemgetter
 
 import backtrader as bt
 
-from tradecost.brokers import LiveSession
+from tradecost.brokers import LiveContext
 from tradecost.core import BySymbol, FrozenNumbers, canonical, checked_weights
 from tradecost.data import Market
 from tradecost.errors import InputError
+from tradecost.sizers.backtrader_internals import feed_name
 
 
 def by_feed_name(weights: BySymbol, market: Market, futures: Collection[str] = ()) -> Mapping[str, float]:
-    """The checked weights under the feeds' own names. A key is a feed, or its name in any spelling."""
+    """Validate weights and key them by feed name. A given key may be a feed, or any spelling of its name."""
     may_have_feeds = hasattr(weights, "items") and not isinstance(weights, FrozenNumbers)
     if may_have_feeds and not set(map(type, map(itemgetter(0), weights.items()))) <= {str}:
         named: dict[Hashable, object] = {}
@@ -25,19 +26,20 @@ def by_feed_name(weights: BySymbol, market: Market, futures: Collection[str] = (
 
 
 def symbol_of(key: Hashable, market: Market) -> Hashable:
-    """A feed's symbol. Any other key stays as it is."""
+    """The symbol of `key` if it is a feed, and otherwise `key` unchanged."""
     if not isinstance(key, bt.AbstractDataBase):
         return key
     try:
         return market.symbol(key)
     except KeyError:
-        # The workers of `optstrategy` get copies of the feeds among a strategy's params.
-        if name := str(key._name):
+        # Under `optstrategy`, a feed passed as a strategy's parameter is a copy, so match it by its name.
+        if name := feed_name(key):
             return name
         raise InputError("an unnamed feed has a weight, but is none of the strategy's feeds") from None
 
 
-def check_feeds(weights: Mapping[str, float], market: Market, live: LiveSession | None) -> None:
+def check_feeds(weights: Mapping[str, float], market: Market, live: LiveContext | None) -> None:
+    """Raise `InputError` if a symbol has a weight but no feed, or is unknown to the live venue."""
     if not live and weights.keys() <= market.feeds.keys():
         return
     for symbol, weight in weights.items():

@@ -1,4 +1,4 @@
-"""The base of strategies that emit weights."""
+"""The base class of strategies that give weights and leave the orders to the sizer."""
 
 from functools import cached_property
 from typing import Any
@@ -6,54 +6,72 @@ from typing import Any
 import backtrader as bt
 import pandas as pd
 
-from tradecost.brokers import broker_of
+from tradecost.brokers import StrategyState
 from tradecost.core import BySymbol, count
 from tradecost.data import Market, is_warm
 from tradecost.errors import InputError
 from tradecost.sizers import sizer_of
-from tradecost.strategies.watch import Watch
+from tradecost.strategies.account_access import AccountAccessMonitor
 
 
 class WeightStrategy(bt.Strategy):
-    """Override `weights`. The strategy hands them to its `TradeCostSizer` on every bar.
+    """A strategy that says what to hold. Override `weights`, and add a `TradeCostSizer` to the Cerebro.
 
-    It does not wait for symbols that are listed later, only for its own indicators.
+    It starts as soon as its own indicators are ready. Unlike other Backtrader strategies, it does not wait
+    for feeds that begin later.
     """
 
-    _watch: Watch | None = None
+    _access_monitor: AccountAccessMonitor | None = None
+    _ranks_all_symbols = True
+    """False if the strategy's own dated tables say which symbols count, so that others may be delisted."""
 
     def weights(self) -> BySymbol | None:
-        """The ideal share of the account's value by symbol, or None for no opinion on this bar."""
+        """Return the ideal fraction of the account's value for each symbol, or None to do nothing today.
+
+        Whatever the weights leave of 1 is held in cash.
+
+        Raises:
+            InputError: The subclass has not overridden this method.
+        """
         raise InputError(f"{type(self).__name__} must define weights()")
 
     def aim(self) -> BySymbol | None:
-        """Where the weights are expected to be soon, or None for where they are.
+        """Return the weights that are expected about ten bars from now, or None if no change is expected.
 
-        A sizer with a `lead` asks only when it makes a plan. Unless this is overridden, it goes by the
-        recent trend of the weights.
+        Only a sizer with a `lead` calls this, and only when it makes a plan. If the method is not
+        overridden, the sizer extends the recent trend of the weights instead.
         """
         return None
 
     def history(self, bars: int) -> pd.DataFrame:
-        """Up to `bars` latest closes, with a column a symbol. It is NaN where one is not trading."""
+        """Return the latest adjusted closes, with a row for each bar and a column for each symbol.
+
+        Args:
+            bars: The most rows to return. The last is today's. A symbol that was not trading has NaN.
+
+        Raises:
+            InputError: `bars` is not a whole number of at least 1.
+        """
         market = Market.of(self)
         times, closes = market.closes(count(bars, "bars", least=1))
         index = pd.DatetimeIndex([bt.num2date(time) for time in times.tolist()])
         return pd.DataFrame(closes, index=index, columns=market.symbols, copy=True)
 
     def _getminperstatus(self) -> int:
-        # Backtrader asks every feed for its length on every bar, but feeds that are long enough stay so.
+        # Backtrader checks every feed's length on every bar. That is slow, and needless once all are warm.
         return int(self._minperstatus if self._minperstatus < 0 else super()._getminperstatus())
 
     def prenext(self) -> None:
+        """Call `next` as soon as the indicators are ready, even though some feeds have not begun."""
         if is_warm(self):
             self.next()
 
     def next(self) -> None:
-        sizer_of(self).rebalance(self.weights(), **self._aiming())
+        """Pass this bar's weights to the sizer. Raises `InputError` unless it is a `TradeCostSizer`."""
+        sizer_of(self).rebalance(self.weights(), **self._aim_argument())
 
-    def _aiming(self, *, by_trend: bool = True) -> dict[str, Any]:
-        """The further arguments of `rebalance`. A subclass's may take none, so only a lead has any."""
+    def _aim_argument(self, *, by_trend: bool = True) -> dict[str, Any]:
+        """The `aim` keyword for `rebalance`. It is passed only with a lead: an override may not accept it."""
         if not sizer_of(self).p.lead:
             return {}
         if self._has_own_aim:
@@ -62,28 +80,28 @@ class WeightStrategy(bt.Strategy):
 
     @cached_property
     def _has_own_aim(self) -> bool:
-        """An inherited aim says nothing of the weights of a subclass that has changed them."""
+        """Whether `aim` was written for this class's `weights`, and not for a parent's that it overrides."""
         author = next(each for each in type(self).__mro__ if "aim" in vars(each))
         meant_for = getattr(author, "weights", WeightStrategy.weights)
         return author is not WeightStrategy and meant_for in (WeightStrategy.weights, type(self).weights)
 
-    def _excuse_former_symbols(self) -> None:
-        """For a strategy whose own tables say which symbols count: others may have left the market."""
-        if live := broker_of(self).session:
-            live.notes.ranks_all = False
+    def _live_state(self) -> StrategyState:
+        """Tell a live run what it must know of the strategy. This is the `LiveStrategy` protocol."""
+        return StrategyState(ranks_all_symbols=self._ranks_all_symbols)
 
     def __getattr__(self, name: str) -> Any:
-        if self._watch and name in self._watch.hidden:
-            self._watch.notice()
+        if self._access_monitor and name in self._access_monitor.hidden:
+            self._access_monitor.record_access()
             return getattr(self, name)
         return super().__getattr__(name)
 
     @property
-    def _unwatched(self) -> Any:
-        """Has the `sizer` and the `broker`, for reading what is the same in all the backtests of a sweep."""
-        return self._watch.unseen() if self._watch and self._watch.hidden else self
+    def _unmonitored(self) -> Any:
+        """Gives `sizer` and `broker` for reading fixed settings, without counting as an account access."""
+        monitor = self._access_monitor
+        return monitor.sizer_and_broker() if monitor and monitor.hidden else self
 
 
 def is_built_in(kind: type) -> bool:
-    """Whether a class is ours, Backtrader's or Python's, and not a user's."""
+    """Whether a class comes from tradecost, Backtrader or Python itself, and not from a user's code."""
     return kind.__module__.partition(".")[0] in ("tradecost", "backtrader", "builtins")

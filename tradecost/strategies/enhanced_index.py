@@ -91,7 +91,7 @@ class EnhancedIndex(Reselecting):
 
     def start(self) -> None:
         super().start()
-        self._excuse_former_symbols()
+        self._ranks_all_symbols = False
         self._told_of: set[str] = set()
         self._replaced = {
             rule.kind if isinstance(rule, SwitchedOff) else type(rule) for rule in self.p.constraints

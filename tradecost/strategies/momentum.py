@@ -21,7 +21,7 @@ class Momentum(WeightStrategy):
 
     def weights(self) -> dict[str, float] | None:
         if (weights := self._named(self._rolling.latest())) is None:
-            sizer = sizer_of(self._unwatched)
+            sizer = sizer_of(self._unmonitored)
             if sizer.weights is None and sizer.start and Market.of(self).quotes().date >= sizer.start:
                 raise self._too_little_history(f" by the start, {sizer.start}")
         return weights

@@ -34,7 +34,7 @@ class Optimised(Reselecting):
     def _select(
         self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]
     ) -> "pd.Series[float]":
-        symbols, futures = set(Market.of(self).symbols), broker_of(self._unwatched).futures
+        symbols, futures = set(Market.of(self).symbols), broker_of(self._unmonitored).futures
         return select(
             returns,
             self.p.objective,

@@ -1,13 +1,14 @@
-"""The base of strategies that solve for their weights once a period."""
+"""The base class of strategies that optimise their weights once in each calendar period."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from tradecost.brokers import broker_of, portfolio_at
+from tradecost.brokers import StrategyState, broker_of, portfolio_at
 from tradecost.core import FrozenNumbers, Portfolio, check_reusable, count
 from tradecost.data import Market, Quotes
 from tradecost.errors import InfeasibleError, InputError, SolverError, log
@@ -22,17 +23,22 @@ _PERIODS = PERIODS | {"four-weekly": lambda day: ((day.toordinal() - 1) // 28,)}
 
 
 class Reselecting(WeightStrategy):
-    """Selects on the first bar of each period, from the returns of the last `window` bars.
+    """Selects new weights on the first bar of each period, from the returns of the last `window` bars.
 
-    A period that cannot be solved keeps the last weights, and is recorded in `fallbacks`.
+    If the optimisation fails, the strategy keeps its previous weights and adds an entry to `fallbacks`.
     """
 
     params: Any = (("window", 252), ("every", "monthly"), ("constraints", ()))
 
     def start(self) -> None:
+        """Check the parameters, and in a live run take over this period's weights from an earlier run.
+
+        Raises:
+            InputError: `window`, `every` or `constraints` is invalid.
+        """
         self.fallbacks: list[Fallback] = []
-        self.selection_id = ""
-        """Names the settings and the period, so that a later paper run can take the weights over."""
+        self._id_in_use = self.selection_id = ""
+        """Identifies the settings and the period of the weights, so that a later live run can reuse them."""
         self._weights: Mapping[str, float] | None = None
         self._solver_failure: str | None = None
         count(self.p.window, "window", least=2)
@@ -46,7 +52,12 @@ class Reselecting(WeightStrategy):
             self._weights = by_feed_name(weights, Market.of(self))
 
     def weights(self) -> Mapping[str, float] | None:
-        quotes, run = Market.of(self).quotes(), self._unwatched
+        """Return this period's weights, selecting them if the period is new, or None before the first.
+
+        Raises:
+            InputError: There are not more than `window` bars by the sizer's `start`.
+        """
+        quotes, run = Market.of(self).quotes(), self._unmonitored
         start, live = sizer_of(run).start, broker_of(run).session
         if start and quotes.date < start:
             return None
@@ -56,33 +67,45 @@ class Reselecting(WeightStrategy):
             self.selection_id = period if self._weights is not None or not live else ""
         elif start and self._weights is None and not self.fallbacks:
             raise self._too_little_history(f" by the start, {start}")
-        if live:
-            live.notes.selection_id, live.notes.fallbacks = self.selection_id, self.fallbacks
+        # A subclass may skip this method and give other weights. They must not be stored as the selection.
+        self._id_in_use = self.selection_id
         return self._weights
 
     def next(self) -> None:
+        """Pass the weights to the sizer, along with those `constraints` that also apply to a plan."""
         weights, rules = self.weights(), self.p.constraints
-        # A turnover limit has shaped the weights, and would only keep the account from reaching them.
+        # The selection has already respected `Turnover`. On the plan too, it would only delay the trades.
         kept = [rule for rule in rules if rule.applies_to_plans() and not isinstance(rule, Turnover)]
-        # A selection says nothing of the next, and a paper run does not replay the earlier ones.
-        sizer_of(self).rebalance(weights, constraints=kept, **self._aiming(by_trend=False))
+        # No aim is taken from the trend: one selection does not predict the next, and a paper run, which
+        # does not repeat earlier selections, could not compute the same trend as a backtest.
+        sizer_of(self).rebalance(weights, constraints=kept, **self._aim_argument(by_trend=False))
 
     def stop(self) -> None:
-        if self._weights is None and self._solver_failure:  # So nothing proves that the constraints conflict.
+        """Report a run in which no weights were ever selected.
+
+        Raises:
+            SolverError: The solver failed, so the constraints may well have a solution.
+            InfeasibleError: The constraints had no solution in any period.
+            InputError: There were not more than `window` bars.
+        """
+        if self._weights is None and self._solver_failure:
             raise SolverError(f"no period could be solved: {self._solver_failure}")
         if self._weights is None and self.fallbacks:
             raise InfeasibleError(f"no period could be solved: {self.fallbacks[0].cause}")
         if self._weights is None:
             raise self._too_little_history()
 
+    def _live_state(self) -> StrategyState:
+        return replace(super()._live_state(), selection_id=self._id_in_use, fallbacks=tuple(self.fallbacks))
+
     def _select(
         self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]
     ) -> "pd.Series[float]":
-        """The weights among the columns of `returns`, which are the symbols with a full window."""
+        """Choose weights among the columns of `returns`: the symbols with a full window of prices."""
         raise NotImplementedError
 
     def _needs_the_account(self, constraints: list[Constraint]) -> bool:
-        """Whether `_select` depends on the account. If not, it is shown an empty one."""
+        """Whether `_select` reads the current holdings. If not, a sweep can reuse its weights."""
         return True
 
     def _reselect(self, quotes: Quotes) -> None:
@@ -91,7 +114,7 @@ class Reselecting(WeightStrategy):
         is_needed = self._needs_the_account(constraints)
         account = portfolio_at(quotes, broker_of(self)) if is_needed else Portfolio({}, {})
         current = account.weights if account.value else {}
-        # The first purchase is not held to a turnover limit.
+        # A turnover limit would forbid investing an all-cash account, so the first purchase is exempt.
         constraints = [rule for rule in constraints if current or not isinstance(rule, Turnover)]
         try:
             if closes.empty:

@@ -1,4 +1,4 @@
-"""Strategies whose weights are given."""
+"""Strategies that follow weights which the user supplies."""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Set
@@ -15,7 +15,14 @@ from tradecost.strategies.base import WeightStrategy
 
 
 class FixedWeights(WeightStrategy):
-    """The same `weights` on every bar."""
+    """Holds the same weights on every bar.
+
+    Args:
+        weights: The fraction of the account's value for each symbol or feed. The rest is held in cash.
+
+    Raises:
+        InputError: The weights are missing or invalid.
+    """
 
     params = (("weights", None),)
 
@@ -23,11 +30,20 @@ class FixedWeights(WeightStrategy):
         self._weights = by_feed_name(self.p.weights, Market.of(self))
 
     def weights(self) -> Mapping[str, float]:
+        """Return the `weights` parameter, keyed by feed name."""
         return self._weights
 
 
 class DatedWeights(WeightStrategy):
-    """`weights` has a row a date and a column a symbol. A row holds from its date until the next row."""
+    """Follows a table of weights that change over time.
+
+    Args:
+        weights: A DataFrame with a row for each date and a column for each symbol, in fractions of the
+            account's value or in percent. A row applies from its date until the next row's.
+
+    Raises:
+        InputError: The table has no dates, or a row's weights are invalid.
+    """
 
     params = (("weights", None),)
 
@@ -36,14 +52,18 @@ class DatedWeights(WeightStrategy):
         if isinstance(table, pd.DataFrame):
             table = table.set_axis([symbol_of(key, market) for key in table.columns], axis="columns")
         self._table = WeightTable(table, market.feeds.keys())
-        self._excuse_former_symbols()
+        self._ranks_all_symbols = False
 
     def weights(self) -> Mapping[str, float] | None:
+        """Return the latest row dated today or earlier, or None before the first row."""
         return self._table.on(Market.of(self).quotes().date)
 
 
 class WeightTable:
-    """Dated weights, all checked before any is used. Blank first rows are a rolling window's warm-up."""
+    """A table of weights by date, validated in full at once.
+
+    Leading rows that are all NaN are dropped, because a rolling calculation leaves such rows.
+    """
 
     def __init__(self, table: pd.DataFrame, symbols: Set[str] = frozenset()) -> None:
         table = by_date(table, "weight")

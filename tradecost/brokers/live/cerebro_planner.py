@@ -1,4 +1,8 @@
-"""A run's orders from a Cerebro: its strategy's or its sizer's, and the sales of what it no longer wants."""
+"""Getting a live run's orders from a Backtrader Cerebro.
+
+The orders are the sizer's, the strategy's own, and the sales of holdings that have left the list of symbols.
+The venue's symbols and the user's feed names can differ, in spelling or because a ticker has been renamed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,152 +16,165 @@ from tradecost.brokers.live.records import PaperOrder, PaperRun
 from tradecost.brokers.live.replay_broker import ReplayBroker
 from tradecost.brokers.live.run import Planner, RunTerms
 from tradecost.brokers.live.snapshot import AccountSnapshot
-from tradecost.brokers.protocol import PLANNED, LiveSession, SessionNotes
+from tradecost.brokers.protocol import PLANNED, LiveContext, LiveSizer, LiveStrategy, SizerState
 from tradecost.core import Costs, Portfolio, canonical
 from tradecost.data import BulkData, is_warm
 from tradecost.errors import BrokerError, InputError, log
 from tradecost.optim import order_fault
-from tradecost.policy import Reason, has_budget
+from tradecost.policy import Memory, Reason, has_budget
 
 MOST_FROZEN = 0.5
-"""A run stops if more of the name's value, or of its weights, cannot be traded."""
+"""A run stops if more than this fraction of its holdings' value, or of its weights, cannot be traded."""
 
 
 class CerebroPlanner(Planner):
-    """The first plan replays the bars. For a later one, the sizer alone decides again."""
+    """Runs the Cerebro for a run's first plan. For later plans, only the sizer is asked to decide again."""
 
     def __init__(
         self, broker: ReplayBroker, cerebro: bt.Cerebro, terms: RunTerms, names: Mapping[str, str]
     ) -> None:
         self._broker, self._cerebro, self._terms, self._given_names = broker, cerebro, terms, names
-        self._notes = SessionNotes()
+        self._strategies: list[bt.Strategy] = []
 
     def begin(self, account: PaperAccount, renamed: Mapping[str, str], costs: Costs) -> None:
-        self._journal, self._costs = account.journal, costs
+        self._journal, self._costs, self._venue_name = account.journal, costs, account.venue.name
         self._names = {renamed[symbol]: name for symbol, name in self._given_names.items()}
-        """The user's name for each of Alpaca's symbols."""
+        """The feed name, as the user wrote it, for each of the venue's symbols."""
         self._renamed, self._accepted = renamed, account.journal.accepted_symbols() or set()
-        self._was_missed = account.journal.missed()
 
-    def orders(self, session: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
-        leaving = {symbol: -held for symbol, held in session.shares.items() if symbol not in self._names}
-        sales = {symbol: shares for symbol, shares in leaving.items() if symbol not in session.frozen}
-        orders = self._decide(session, sales)
-        if sales and (kept := self._forbidden_sales(session, sales, orders)):
-            session = replace(session, frozen={**session.frozen, **kept})
-            orders = self._decide(session, {})
-        self._summarise(session, orders, run)
+    def orders(self, snapshot: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
+        leaving = {symbol: -held for symbol, held in snapshot.shares.items() if symbol not in self._names}
+        sales = {symbol: shares for symbol, shares in leaving.items() if symbol not in snapshot.frozen}
+        orders = self._decide(snapshot, sales)
+        if sales and (kept := self._forbidden_sales(snapshot, sales, orders)):
+            snapshot = replace(snapshot, frozen={**snapshot.frozen, **kept})
+            orders = self._decide(snapshot, {})
+        self._record_decision(run)
+        self._record_frozen(snapshot, orders, run)
         is_all_planned = all(order.info.get(PLANNED) for order in self._broker.pending)
-        can_repeat = self._notes.decide_again is not None and not has_budget(self._notes.constraints)
+        can_repeat = self._sizer.can_decide_again and not has_budget(self._sizer.constraints)
         self.can_replan = is_all_planned and can_repeat
-        return sendable(orders, session, self._broker.planned_symbols())
+        return sendable(orders, snapshot, self._broker.planned_symbols())
 
     def notify_results(self, orders: list[PaperOrder]) -> None:
         self._broker.notify_results(orders)
 
-    def _decide(self, session: AccountSnapshot, sales: Mapping[str, float]) -> dict[str, float]:
-        """The strategy sees the proceeds of the `sales` as cash."""
-        # The sale of a short position is a buy, and needs the buffer like any other.
-        prices = {s: session.prices[s] * (1 + self._terms.cash_buffer * (sales[s] > 0)) for s in sales}
+    def _decide(self, snapshot: AccountSnapshot, sales: Mapping[str, float]) -> dict[str, float]:
+        """The net orders by symbol, including the `sales`, whose proceeds the sizer sees as cash already."""
+        # Closing a short position is a buy, so it needs the cash buffer like any other buy.
+        prices = {s: snapshot.prices[s] * (1 + self._terms.cash_buffer * (sales[s] > 0)) for s in sales}
         proceeds = -sum(self._costs.of(s).outlay(shares, prices[s]) for s, shares in sales.items())
-        held = {s: shares for s, shares in session.shares.items() if s in session.marks and s not in sales}
-        # Cash on order counts as its frozen symbol, or the other holdings would look too large.
-        for symbol in session.on_order.keys() & session.marks.keys():
-            held[symbol] = held.get(symbol, 0.0) + session.on_order[symbol] / session.marks[symbol]
-        # Today's earlier plans counted on their fees. Left in the cash, those would pass for new drift.
-        cash = max(session.cash - self._journal.uncharged_fees(session.date), min(session.cash, 0.0))
+        held = {s: shares for s, shares in snapshot.shares.items() if s in snapshot.marks and s not in sales}
+        # Cash that is reserved for a buy with an unknown outcome counts as shares of that symbol. If it were
+        # left out, the account would look smaller, and the other holdings overweight.
+        for symbol in snapshot.on_order.keys() & snapshot.marks.keys():
+            held[symbol] = held.get(symbol, 0.0) + snapshot.on_order[symbol] / snapshot.marks[symbol]
+        # Today's earlier plans set cash aside for fees that a paper account does not charge. Left in the
+        # account, that cash would look like new drift and cause another trade.
+        cash = max(snapshot.cash - self._journal.uncharged_fees(snapshot.date), min(snapshot.cash, 0.0))
         is_first = self._broker.session is None
         if is_first:
-            self._add_feeds(session)
-        self._broker.load(live := self._live(session, sales), cash + proceeds, held, session.marks)
+            self._add_feeds(snapshot)
+        self._broker.load(live := self._context(snapshot, sales), cash + proceeds, held, snapshot.marks)
         if is_first:
-            self._replay(live)
-        elif self._notes.decide_again:
-            self._notes.decide_again()
-        return {**self._broker.net_orders(self._journal.filled_in(session.date)), **sales}
+            self._run_cerebro(live)
+        else:
+            for sizer in self._sizers():
+                sizer._decide_again()
+            self._sizer = self._read_sizers(live)
+        return {**self._broker.net_orders(self._journal.filled_in(snapshot.date)), **sales}
 
-    def _add_feeds(self, session: AccountSnapshot) -> None:
-        priced, gaps = self._names.keys() & session.prices.keys(), session.reference.gaps
-        # A strategy that ranks its symbols would choose wrongly with most of them unseen.
+    def _add_feeds(self, snapshot: AccountSnapshot) -> None:
+        priced, gaps = self._names.keys() & snapshot.prices.keys(), snapshot.reference.gaps
+        # A strategy that ranks its symbols would choose badly if most of them had no usable price history.
         unseen = sorted(priced & gaps.keys() if priced else self._names)
         if len(unseen) > MOST_FROZEN * len(priced):
-            is_known = any(symbol in session.reference.assets for symbol in unseen)
-            raise (BrokerError if is_known else InputError)(session.frozen[unseen[0]])
+            is_known = any(symbol in snapshot.reference.assets for symbol in unseen)
+            raise (BrokerError if is_known else InputError)(snapshot.frozen[unseen[0]])
         for symbol, name in self._names.items():
-            bars = session.reference.bars.get(symbol)
+            bars = snapshot.reference.bars.get(symbol)
             if symbol in priced - gaps.keys():
-                today = dict.fromkeys(("open", "high", "low", "close"), session.prices[symbol])
+                today = dict.fromkeys(("open", "high", "low", "close"), snapshot.prices[symbol])
                 today |= {"volume": float("nan")}
-                bars = pd.concat([bars, pd.DataFrame(today, pd.DatetimeIndex([session.date]))])
+                bars = pd.concat([bars, pd.DataFrame(today, pd.DatetimeIndex([snapshot.date]))])
             if bars is not None:
                 self._cerebro.adddata(BulkData(dataname=bars), name=name)
         self._cerebro.broker = self._broker
 
-    def _live(self, session: AccountSnapshot, sales: Mapping[str, float]) -> LiveSession:
-        assets, journal, names = session.reference.assets, self._journal, self._names
-        # A symbol that Alpaca does not know, and that was never traded or held, is a slip of the pen.
-        misspelt = names.keys() - assets.keys() - self._accepted - session.account_shares.keys()
+    def _context(self, snapshot: AccountSnapshot, sales: Mapping[str, float]) -> LiveContext:
+        assets, journal, names = snapshot.reference.assets, self._journal, self._names
+        # A symbol that the venue does not know is taken for a typo, unless it has been traded or is held.
+        misspelt = names.keys() - assets.keys() - self._accepted - snapshot.account_shares.keys()
         selection = journal.last_selection()
-        # Shares that a rename has left behind must not pass for the successor, which has taken their name.
-        left_behind = (session.shares.keys() - names.keys()) & self._renamed.keys()
+        # After a ticker change, the user's feed name stands for the new ticker. Any shares that are still
+        # under the old ticker get a name of their own, so that they are not counted as the new one's.
+        left_behind = (snapshot.shares.keys() - names.keys()) & self._renamed.keys()
         shown = {symbol: f"{symbol}.OLD" for symbol in left_behind} | names
-        # A calendar is due once more when a symbol that missed its rebalance is back, and when the sale of
-        # a dropped one would leave its proceeds idle.
-        back = self._was_missed & session.prices.keys() - session.frozen.keys()
-        is_due_again = back or sales.keys() - session.reference.others_to_sell
-        return LiveSession(
-            date=session.date,
-            last_review=None if is_due_again else journal.last_review(),
-            has_traded=any(journal.filled_in(session.date).values()),
-            overdue=journal.is_overdue(session.date),
+        # Selling a symbol that has left the list frees cash. Forgetting the last review makes a calendar
+        # trigger fire today, so that the cash is invested at once.
+        frees_cash = sales.keys() - snapshot.reference.others_to_sell
+        missed = frozenset(names[symbol] for symbol in journal.missed() & names.keys())
+        return LiveContext(
+            date=snapshot.date,
+            memory=Memory(last_review=None if frees_cash else journal.last_review(), missed=missed),
+            has_traded=any(journal.filled_in(snapshot.date).values()),
+            overdue=journal.is_overdue(snapshot.date),
             forced=self._terms.force,
             symbols={name: symbol for symbol, name in shown.items()},
             indivisible=frozenset(
                 names[s] for s in names.keys() & assets.keys() if not assets[s].fractionable
             ),
-            frozen=frozenset(shown.get(symbol, symbol) for symbol in session.frozen),
+            frozen=frozenset(shown.get(symbol, symbol) for symbol in snapshot.frozen),
             problems={
-                canonical(names[s]): InputError(f"Alpaca does not know the symbol {s}") for s in misspelt
+                canonical(names[s]): InputError(f"{self._venue_name} does not know the symbol {s}")
+                for s in misspelt
             },
             selection=selection and (selection[0], {names.get(s, s): w for s, w in selection[1].items()}),
-            notes=self._notes,
         )
 
-    def _replay(self, live: LiveSession) -> None:
-        # Run bar by bar: in one go, Backtrader crashes on an indicator that is longer than the history.
-        strategies: list[bt.Strategy] = self._cerebro.run(runonce=False)
+    def _run_cerebro(self, live: LiveContext) -> None:
+        # With `runonce`, Backtrader crashes on an indicator whose period is longer than the history.
+        self._strategies = strategies = self._cerebro.run(runonce=False)
         if not all(isinstance(strategy, bt.Strategy) for strategy in strategies):
             raise InputError("optstrategy cannot trade an account; use addstrategy")
-        # A strategy that ranks its symbols would choose wrongly without the one that was meant.
-        if self._terms.history and self._notes.ranks_all and live.problems:
+        self._sizer = self._read_sizers(live)
+        self._states = [each._live_state() for each in strategies if isinstance(each, LiveStrategy)]
+        # A strategy that ranks all its symbols could choose wrongly if a typo hid one of them.
+        if self._terms.history and live.problems and all(state.ranks_all_symbols for state in self._states):
             raise live.problems[min(live.problems)]
-        has_decided = self._notes.decision and self._notes.decision.date == live.date
+        has_decided = self._sizer.decision and self._sizer.decision.date == live.date
         if not has_decided and not all(map(is_warm, strategies)):
             history = self._terms.history
             raise InputError(
                 f"too little history: the indicators are not ready, and history is {history} bars"
             )
 
+    def _sizers(self) -> list[LiveSizer]:
+        return [each.sizer for each in self._strategies if isinstance(each.sizer, LiveSizer)]
+
+    def _read_sizers(self, live: LiveContext) -> SizerState:
+        """The state of the one sizer that has weights, if any, with the constraints of all the sizers."""
+        states = [sizer._live_state() for sizer in self._sizers()] or [SizerState(memory=live.memory)]
+        trading = max(states, key=lambda state: (state.weights is not None, state.decision is not None))
+        return replace(trading, constraints=tuple(rule for state in states for rule in state.constraints))
+
     def _forbidden_sales(
-        self, session: AccountSnapshot, sales: Mapping[str, float], orders: Mapping[str, float]
+        self, snapshot: AccountSnapshot, sales: Mapping[str, float], orders: Mapping[str, float]
     ) -> dict[str, str]:
-        """The sizer has not planned these sales, so they must pass its limits on trading afterwards."""
-        if self._notes.constraints and (others := sorted(sales.keys() & session.reference.others_to_sell)):
+        """The `sales` that break the sizer's constraints, with the reason. The sizer did not plan them."""
+        if self._sizer.constraints and (others := sorted(sales.keys() & snapshot.reference.others_to_sell)):
             raise InputError(
                 f"sell_others would sell {others[0]} outside the constraints; add it to the symbols"
             )
-        if not (rules := [rule for rule in self._notes.constraints if not rule.applies_to_selections()]):
+        if not (rules := [rule for rule in self._sizer.constraints if not rule.applies_to_selections()]):
             return {}
 
         def named(table: Mapping[str, float]) -> dict[str, float]:
-            return {self._names.get(s, s): amount for s, amount in table.items() if s in session.marks}
+            return {self._names.get(s, s): amount for s, amount in table.items() if s in snapshot.marks}
 
-        volumes = (
-            self._notes.decision.snapshot.portfolio.volumes
-            if self._notes.decision and self._notes.decision.snapshot
-            else {}
-        )
-        portfolio = Portfolio(named(session.shares), named(session.marks), session.cash, volumes=volumes)
+        planned_on = self._sizer.decision and self._sizer.decision.snapshot
+        volumes = planned_on.portfolio.volumes if planned_on else {}
+        portfolio = Portfolio(named(snapshot.shares), named(snapshot.marks), snapshot.cash, volumes=volumes)
         try:
             fault = order_fault(
                 portfolio, named(orders), self._broker.costs, fractional=True, constraints=rules
@@ -167,44 +184,48 @@ class CerebroPlanner(Planner):
         remedy = "with a weight of 0, the sizer would sell it within the constraints"
         return {s: f"{s} is no longer wanted, but if it were sold {fault}; {remedy}" for s in sales if fault}
 
-    def _summarise(self, session: AccountSnapshot, orders: Mapping[str, float], run: PaperRun) -> None:
-        """Copy today's decision into `run`, with the frozen symbols that matter to it."""
-        notes, decision = self._notes, self._notes.decision
+    def _record_decision(self, run: PaperRun) -> None:
+        sizer, decision = self._sizer, self._sizer.decision
         if decision is None or decision.date != run.session:
             run.message = "The sizer made no decision today."
         elif decision.reason == Reason.EMPTY:
             raise InputError("the account is empty: it has no cash, and none of the strategy's symbols")
-        elif run.drift is None or not run.orders:  # The first decision says why the run traded.
-            run.drift, run.selection_id, self.reviewed = decision.drift, notes.selection_id, notes.last_review
-            run.message = " ".join(map(str, [*notes.fallbacks, decision]))
-            run.weights, run.led_by = self._as_alpacas(notes.weights), decision.led_by
-            run.target = self._as_alpacas(decision.target) if decision.led_by else None
+        elif run.drift is None or not run.orders:
+            # A later plan only works around failed orders, so the run keeps the decision that began trading.
+            run.drift, self.reviewed = decision.drift, sizer.memory.last_review
+            selecting = next((state for state in self._states if state.selection_id or state.fallbacks), None)
+            run.selection_id = selecting.selection_id if selecting else ""
+            run.message = " ".join(map(str, [*(selecting.fallbacks if selecting else ()), decision]))
+            run.weights, run.led_by = self._by_venue_symbol(sizer.weights), decision.led_by
+            run.target = self._by_venue_symbol(decision.target) if decision.led_by else None
+
+    def _record_frozen(self, snapshot: AccountSnapshot, orders: Mapping[str, float], run: PaperRun) -> None:
+        """Note in `run` the frozen symbols that affect it, and keep those that missed a rebalance."""
         if sold := sorted(orders.keys() - self._names.keys()):
             run.message += f" Selling {', '.join(sold)}, outside the symbols."
         wanted = {symbol for symbol, weight in (run.weights or {}).items() if weight}
-        unranked = session.reference.gaps.keys() & session.prices.keys()
-        matter = {*session.shares, *wanted, *orders, *unranked}
-        run.frozen = {symbol: why for symbol, why in session.frozen.items() if symbol in matter}
-        for symbol in sorted(session.frozen.keys() - matter):
-            log.warning("Left alone: %s.", session.frozen[symbol])
-        # Once it has begun to trade, stopping would strand the cash.
-        if not self._journal.orders_in(session.date):
-            self._check_enough_is_left(session, run)
-        has_fired = decision is not None and bool(decision.trigger)
-        self.missed = run.frozen.keys() & (self._names.keys() if has_fired else self._was_missed)
+        unranked = snapshot.reference.gaps.keys() & snapshot.prices.keys()
+        matter = {*snapshot.shares, *wanted, *orders, *unranked}
+        run.frozen = {symbol: why for symbol, why in snapshot.frozen.items() if symbol in matter}
+        for symbol in sorted(snapshot.frozen.keys() - matter):
+            log.warning("Left alone: %s.", snapshot.frozen[symbol])
+        # Once orders have been sent today, stopping would leave the proceeds of the sales uninvested.
+        if not self._journal.orders_in(snapshot.date):
+            self._check_not_mostly_frozen(snapshot, run)
+        self.missed = {s for s in run.frozen if self._names.get(s) in self._sizer.memory.missed}
 
-    def _as_alpacas(self, weights: Mapping[str, float] | None) -> dict[str, float] | None:
+    def _by_venue_symbol(self, weights: Mapping[str, float] | None) -> dict[str, float] | None:
         if weights is None:
             return None
         return {
             self._renamed.get(canonical(name), canonical(name)): weight for name, weight in weights.items()
         }
 
-    def _check_enough_is_left(self, session: AccountSnapshot, run: PaperRun) -> None:
+    def _check_not_mostly_frozen(self, snapshot: AccountSnapshot, run: PaperRun) -> None:
         value, weights = self._broker.getvalue(), run.weights or {}
         if not (stuck := run.frozen.keys() & self._names.keys()) or value <= 0:
             return
-        held = {s: abs(session.shares.get(s, 0.0)) * session.marks.get(s, 0.0) / value for s in stuck}
+        held = {s: abs(snapshot.shares.get(s, 0.0)) * snapshot.marks.get(s, 0.0) / value for s in stuck}
         share = max(sum(held.values()), sum(abs(weights.get(symbol, 0.0)) for symbol in stuck))
         if share > MOST_FROZEN + 1e-9:
             causes = list(dict.fromkeys(run.frozen[symbol] for symbol in sorted(stuck)))

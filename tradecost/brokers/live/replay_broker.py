@@ -1,4 +1,4 @@
-"""Backtrader's side of a paper run: a broker that shows one account, and only collects today's orders."""
+"""The Backtrader broker of a live run. It shows the account to the strategy, and collects today's orders."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,25 +7,32 @@ from typing import Any
 import backtrader as bt
 
 from tradecost.brokers.live.records import PaperOrder
-from tradecost.brokers.protocol import PLANNED, Broker, LiveSession
-from tradecost.core import canonical
+from tradecost.brokers.protocol import PLANNED, Broker, LiveContext
+from tradecost.core import Portfolio, canonical
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError
 
 
 class ReplayBroker(Broker, bt.BrokerBase):
-    """Orders of warm-up bars are rejected. Today's wait in `pending`, and nothing here sends them."""
+    """Rejects orders placed on warm-up bars, and keeps today's in `pending` for the live run to send."""
 
     startingcash = 0.0
-    _over = False
+    _is_closed = False
 
     def load(
-        self, session: LiveSession, cash: float, shares: Mapping[str, float], prices: Mapping[str, float]
+        self, session: LiveContext, cash: float, shares: Mapping[str, float], prices: Mapping[str, float]
     ) -> None:
-        """Take on the account, once the feeds are in place, and again before each further plan."""
+        """Show the account to the strategy, and drop any pending orders. A run calls this before each plan.
+
+        Args:
+            session: What the sizer and the strategy must know of the run.
+            cash: The cash that the strategy may spend.
+            shares: The shares held, by the venue's symbol.
+            prices: The price of one share, by the venue's symbol.
+        """
         for order in filter(bt.Order.alive, self.open_orders() if self.session else ()):
             order.cancel()
-        self.session, self._cash, self._over = session, cash, False
+        self.session, self._cash, self._is_closed = session, cash, False
         names = {symbol: name for name, symbol in session.symbols.items()}
         self._shares = {names.get(symbol, symbol): held for symbol, held in shares.items()}
         self._prices = {names.get(symbol, symbol): price for symbol, price in prices.items()}
@@ -39,8 +46,9 @@ class ReplayBroker(Broker, bt.BrokerBase):
         self.startingcash = self.getvalue()
 
     def start(self) -> None:
+        """Begin the Cerebro's run. Raises `InputError` if no account has been loaded."""
         if self.session is None:
-            raise InputError("call AlpacaBroker.run(cerebro) in place of cerebro.run()")
+            raise InputError(f"call {type(self).__name__}.run(cerebro) in place of cerebro.run()")
         super().start()
 
     def balances(self) -> tuple[Mapping[str, float], float]:
@@ -53,9 +61,11 @@ class ReplayBroker(Broker, bt.BrokerBase):
         return self.pending
 
     def getcash(self) -> float:
+        """Return the cash that the strategy may spend."""
         return self._cash
 
     def getvalue(self, datas: Sequence[Feed] | None = None) -> float:
+        """Return the value of the positions in the feeds `datas`, or by default of the whole account."""
         names = map(self._market.symbol, datas) if datas else self._shares
         value = sum(self._shares[name] * self._prices[name] for name in names if name in self._shares)
         return value if datas else value + self._cash
@@ -63,33 +73,44 @@ class ReplayBroker(Broker, bt.BrokerBase):
     get_cash, get_value = getcash, getvalue
 
     def getposition(self, data: Feed) -> bt.Position:
+        """Return the position in the feed `data`. Its price is today's, and not the cost basis."""
         return self.positions[data]
 
     def symbol(self, feed: Feed) -> str:
+        """Return the venue's symbol for `feed`."""
         name = self._market.symbol(feed)
         return self.session.symbols[name] if self.session else canonical(name)
 
     def buy(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
+        """Queue `owner`'s order to buy `size` shares of `data`. Raises `InputError` unless at market."""
         return self._place(bt.BuyOrder, owner, data, size, options)
 
     def sell(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
+        """Queue `owner`'s order to sell `size` shares of `data`. Raises `InputError` unless at market."""
         return self._place(bt.SellOrder, owner, data, size, options)
 
     def cancel(self, order: bt.Order) -> None:
+        """Take `order` out of the queue, so that it is never sent."""
         if order in self.pending:
             self.pending.remove(order)
             order.cancel()
 
     def get_notification(self) -> bt.Order | None:
+        """Return the next rejected order that Backtrader should announce, or None."""
         return self._notifications.popleft() if self._notifications else None
 
     def planned_symbols(self) -> set[str]:
-        """Those that only the sizer trades today. It has checked that any short sale was asked for."""
+        """Return the symbols whose orders all come from the sizer, which sells short only if told to."""
         planned = {self.symbol(order.data) for order in self.pending}
         return planned - {self.symbol(order.data) for order in self.pending if not order.info.get(PLANNED)}
 
     def net_orders(self, filled_today: Mapping[str, float]) -> dict[str, float]:
-        """The sizer plans from the account. A strategy's own orders would repeat, so today's fills count."""
+        """Return the pending orders as signed shares by the venue's symbol.
+
+        Args:
+            filled_today: The signed shares that earlier runs have filled today. They are taken off the
+                strategy's own orders, which a second run would repeat. The sizer's plan allows for them.
+        """
         net: dict[str, float] = defaultdict(float)
         own: dict[str, float] = defaultdict(float)
         for order in self.pending:
@@ -100,8 +121,11 @@ class ReplayBroker(Broker, bt.BrokerBase):
         return {symbol: shares for symbol, shares in net.items() if shares}
 
     def notify_results(self, results: Sequence[PaperOrder]) -> None:
-        """Backtrader tells a strategy nothing after the last bar, so tell it here. It can order no more."""
-        orders, self._over = list(self.pending), True
+        """Apply the venue's `results` to the pending orders, and call each strategy's `notify_order`.
+
+        Backtrader itself notifies nobody after the last bar. Orders placed from here on are rejected.
+        """
+        orders, fills, self._is_closed = list(self.pending), [], True
         for order in orders:
             symbol = self.symbol(order.data)
             parts = [result for result in results if result.symbol == symbol]
@@ -109,10 +133,11 @@ class ReplayBroker(Broker, bt.BrokerBase):
                 if filled := order.created.size * part.filled / sum(each.shares for each in parts):
                     order.executed.add(order.created.dt, filled, part.fill_price)
                     self.positions[order.data].update(filled, part.fill_price)
-                    self._shares[self._market.symbol(order.data)] = self.positions[order.data].size
-                    self._cash -= filled * part.fill_price
+                    fills.append((self._market.symbol(order.data), filled, part.fill_price))
             is_complete = parts and not any(part.left for part in parts)
             order.status = order.Completed if is_complete else order.Canceled
+        account = Portfolio(self._shares, self._prices, self._cash).after(fills)
+        self._shares, self._cash = dict(account.shares), account.cash
         for order in orders:
             order.owner.notify_order(order)
 
@@ -122,11 +147,13 @@ class ReplayBroker(Broker, bt.BrokerBase):
         order = kind(owner=owner, data=data, size=size, tradeid=options.get("tradeid", 0))
         order.addcomminfo(self.getcommissioninfo(data))
         is_market = options.get("exectype") in (None, bt.Order.Market)
-        if self._over or self.session is None or self._market.quotes().date != self.session.date:
+        if self._is_closed or self.session is None or self._market.quotes().date != self.session.date:
             order.reject(self)
             self._notifications.append(order.clone())
         elif not is_market or options.get("parent") or options.get("oco"):
-            raise InputError("only plain market orders can be sent to Alpaca")
+            raise InputError(
+                "only plain market orders can be sent in a live run; remove exectype, parent and oco"
+            )
         else:
             order.accept(self)
             self.pending.append(order)

@@ -1,4 +1,4 @@
-"""The sizer's plan for an account that files describe."""
+"""`tradecost plan`: the sizer's orders for an account that is described by files."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -11,16 +11,26 @@ from tradecost.accounting import PricedOrder, priced_orders
 from tradecost.brokers import StatedBroker
 from tradecost.core import MONEY_TOLERANCE, Plan, Status
 from tradecost.errors import InputError, log
-from tradecost.policy import Snapshot
+from tradecost.policy import Snapshot, take_snapshot
 from tradecost.runs.assembly.parts import sizer_from
 from tradecost.runs.planning.account import StatedAccount, read_account
 from tradecost.runs.settings import Settings
-from tradecost.sizers import policy_of
+from tradecost.sizers import preview
 from tradecost.strategies import WeightStrategy
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """The orders that would rebalance an account today. Nothing has been sent.
+
+    Attributes:
+        snapshot: The account and its ideal weights, with any withdrawal taken off the cash.
+        plan: The orders in shares, with their cost and the distance that they leave.
+        orders: The same orders with their prices and fees, in the sequence in which to place them.
+        triggered: Whether the sizer would trade today. If not, the orders can wait.
+        stated: The account as it was read from the files.
+    """
+
     snapshot: Snapshot
     plan: Plan
     orders: list[PricedOrder]
@@ -29,7 +39,16 @@ class Proposal:
 
 
 def propose(settings: Settings, today: date) -> Proposal:
-    """The sizer's plan for the account in the settings, whether or not its trigger fires."""
+    """Plan the orders for the account that the settings describe, whether or not the trigger fires.
+
+    Args:
+        settings: The files of holdings, weights and prices, and the sizer's parameters.
+        today: The day to plan for.
+
+    Raises:
+        InputError: A file or a setting is invalid, the account is empty, or the withdrawal exceeds its value.
+        InfeasibleError: No orders satisfy the constraints.
+    """
     if settings.cash_flows:
         log.warning("cash_flows are for backtests, and not used; plan takes --withdraw.")
     sizer_class, params = sizer_from(settings, prove=True)
@@ -39,26 +58,24 @@ def propose(settings: Settings, today: date) -> Proposal:
     account, weights = stated.portfolio, stated.weights
     sizer, withdrawal = sizer_class(**params), settings.withdraw or 0.0
     broker = StatedBroker(account, withdrawal)
-    # Only a subclass could read a strategy, and making one takes a feed a symbol.
+    # Building a strategy is slow, as it needs a feed for each symbol, and only a user's sizer can need one.
     sizer.set(_idle_strategy(stated.close, broker) if settings.sizer else None, broker)
     lots = core.lots_by_symbol(sizer.p.lots, account.prices, account.futures)
-    policy, value = policy_of(sizer), account.value
-    if withdrawal > value + MONEY_TOLERANCE:
-        raise InputError(f"withdraw is {withdrawal:,.2f}, but the account is worth {value:,.2f}")
-    snapshot = policy.look(today, account.replace(cash=account.cash - withdrawal, lots=lots), weights)
-    if withdrawal and not (snapshot.portfolio.cash or any(account.shares.values())):
-        nothing = Plan(orders={}, cost=0, lower_bound=0, distance=1, status=Status.NEAREST)
-        return Proposal(snapshot, nothing, [], False, stated)
-    costs = sizer.costs_for(snapshot)
-    triggered = snapshot.portfolio.cash < 0 or policy.why_to_trade(snapshot) is not None
-    plan = policy.checked_plan(snapshot)
-    return Proposal(
-        snapshot, plan, priced_orders(today, plan.orders, snapshot.portfolio, costs), triggered, stated
-    )
+    if withdrawal > account.value + MONEY_TOLERANCE:
+        raise InputError(f"withdraw is {withdrawal:,.2f}, but the account is worth {account.value:,.2f}")
+    account = account.replace(cash=account.cash - withdrawal, lots=lots)
+    decision = preview(sizer, today, account, weights)
+    if (plan := decision.plan) is not None and (snapshot := decision.snapshot):
+        orders = priced_orders(today, plan.orders, account, sizer.costs_for(snapshot))
+        return Proposal(snapshot, plan, orders, bool(decision.trigger), stated)
+    if not withdrawal:
+        raise InputError("the account is empty: it has no shares and no cash; give its cash with --cash")
+    nothing = Plan(orders={}, cost=0, lower_bound=0, distance=1, status=Status.NEAREST)
+    return Proposal(take_snapshot(today, account, weights, None), nothing, [], False, stated)
 
 
 def _idle_strategy(close: pd.DataFrame, broker: StatedBroker) -> bt.Strategy:
-    """A strategy that stands on the last bar, so that a subclass finds feeds and a history as ever."""
+    """A strategy that has run to the last bar, so that a user's sizer can read feeds as in a backtest."""
     cerebro = bt.Cerebro(stdstats=False)
     data.add_feeds(cerebro, close)
     cerebro.addstrategy(_Idle)

@@ -1,26 +1,29 @@
-"""Backtrader's positions and orders, as a mirror of the book.
+"""Keeping Backtrader's positions and orders in step with the book.
 
-The book counts real shares at traded prices. Backtrader's lines are adjusted, so its sizes count adjusted
-shares: a size times the feed's close is then still a value. Without traded prices the two are the same.
+The book counts real shares at traded prices. Backtrader's feeds hold prices that are adjusted for splits and
+dividends, so its sizes must count adjusted shares, or a size times the close would not be the position's
+value. A symbol's factor is its adjusted shares per real share. It is 1 for a feed without traded prices.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import backtrader as bt
 
 from tradecost import accounting
-from tradecost.brokers.protocol import PLANNED, SizerNotes
-from tradecost.core import SHARE_TOLERANCE, FrozenNumbers, Future
+from tradecost.brokers.protocol import PLANNED
+from tradecost.core import SHARE_TOLERANCE, FrozenNumbers, Future, Spellings, symbols_of
 from tradecost.data import Feed, Market, Quotes, Tape
 
-# A conversion leaves float error in the last digits. These many are sound, of a size or of a price.
+# Converting between real and adjusted units leaves float error, so results are cut to this many digits.
 _DIGITS = 12
 _UNFILLED = (bt.Order.Submitted, bt.Order.Accepted)
 
 
-class Mirror:
+class AdjustedPositions:
+    """Converts between real and adjusted shares, and applies splits and dividends to both kinds."""
+
     def __init__(
         self, broker: bt.BrokerBase, book: accounting.Book, market: Market, futures: Mapping[str, Future]
     ) -> None:
@@ -28,16 +31,26 @@ class Mirror:
         self._tape = Tape({symbol: feed for symbol, feed in market.feeds.items() if symbol not in futures})
         self.traded_symbols = self._tape.symbols
         self._closes, self._factors = self._tape.on(date.min)
+        self._today = date.min
         self._trade_sizes: dict[Feed, float] = {}
         self._sized: tuple[object, object, dict[str, float]] = None, None, {}
 
-    def turn_to(self, quotes: Quotes, orders: Iterable[bt.Order], notes: SizerNotes) -> Mapping[str, float]:
-        """Book a new bar's splits and dividends, and resize what Backtrader holds. Returns its prices."""
+    def advance(
+        self, quotes: Quotes, orders: Iterable[bt.Order], fractional: bool | Collection[str]
+    ) -> Mapping[str, float]:
+        """Book a new bar's splits and dividends, and resize Backtrader's positions and open `orders`.
+
+        A split leaves fractions of a share only in `fractional` symbols, and pays cash for them elsewhere.
+
+        Returns:
+            The bar's traded prices.
+        """
+        self._today = quotes.date
         if not self.traded_symbols:
             return quotes.listed
         before, old_factors = self._sizes(), self._factors
         self._closes, self._factors = self._tape.on(quotes.date)
-        splits = self._book_actions(quotes.date, notes)
+        splits = self._book_actions(quotes.date, fractional)
         after = self._sizes()
 
         def resized(symbol: str, size: float) -> float:
@@ -49,42 +62,42 @@ class Mirror:
         for order in list(orders):
             symbol, size = self._market.symbol(order.data), order.executed.remsize
             if symbol in old_factors and order.info.get(PLANNED) and size != -before.get(symbol, 0.0):
-                shares, ratio = _sound(size / old_factors[symbol]), splits.get(symbol, 1.0)
-                keeps_fraction = ratio == 1 or notes.trades_fractions(symbol)
+                shares, ratio = _rounded(size / old_factors[symbol]), splits.get(symbol, 1.0)
+                keeps_fraction = ratio == 1 or _trades_fractions(symbol, fractional)
                 shares = shares * ratio if keeps_fraction else accounting.split_shares(shares, ratio)
                 order.executed.remsize = self.size_of(symbol, shares)
             elif closing := _closing_part(order, before.get(symbol, 0.0)):
-                # It keeps its share of the position, so that a stop still closes that.
+                # An exit order is resized with its position, so that a stop loss still closes all of it.
                 order.executed.remsize = resized(symbol, closing) + (size - closing)
             if not order.executed.remsize:
                 self._broker.cancel(order)
         listed = quotes.listed
         return FrozenNumbers(zip(listed, map(self._closes.get, listed, listed.values()), strict=True))
 
-    def book_hand_edits(self) -> None:
-        """A strategy may set Backtrader's positions itself, on any bar."""
+    def book_direct_edits(self) -> None:
+        """Copy into the book any change that a strategy has made directly to Backtrader's positions."""
         held, booked = self._market.holdings(self._broker), self._sizes()
         for symbol in held | booked if held != booked else ():
             if not math.isclose(size := held.get(symbol, 0.0), booked.get(symbol, 0.0)):
                 added = size / self._factors.get(symbol, 1.0) - self._book.shares.get(symbol, 0.0)
-                self._book.record(accounting.Adjustment(0.0, {symbol: added}))
+                self._book.record(accounting.Adjustment(0.0, {symbol: added}, date=self._today))
 
     def size_of(self, symbol: str, shares: float) -> float:
-        """Real shares as Backtrader's size."""
+        """Convert real shares to the adjusted shares that Backtrader calls a size."""
         return shares * self._factors[symbol] if symbol in self._factors else shares
 
     def shares_of(self, symbol: str, size: float) -> float:
-        """Backtrader's size as real shares."""
+        """Convert Backtrader's size to real shares. A size that closes the position converts exactly."""
         if symbol not in self._factors:
             return size
         held = self._book.shares.get(symbol, 0.0)
-        return -held if size == -self.size_of(symbol, held) else _sound(size / self._factors[symbol])
+        return -held if size == -self.size_of(symbol, held) else _rounded(size / self._factors[symbol])
 
     def traded_price(self, symbol: str, price: float) -> float:
-        return _sound(price * self._factors[symbol]) if symbol in self._factors else price
+        return _rounded(price * self._factors[symbol]) if symbol in self._factors else price
 
-    def show_fill(self, order: bt.Order, size: float, price: float, fee: float) -> None:
-        """In the position and the order, once it is in the book. `size` and `price` are adjusted."""
+    def apply_fill(self, order: bt.Order, size: float, price: float, fee: float) -> None:
+        """Apply a fill that the book already has to Backtrader's position and order, in adjusted units."""
         feed, symbol = order.data, self._market.symbol(order.data)
         position = self._broker.positions[feed]
         before, basis = position.size, position.price
@@ -95,7 +108,8 @@ class Mirror:
             exact = self.size_of(symbol, self._book.shares.get(symbol, 0.0))
             if abs(held - exact) <= SHARE_TOLERANCE * abs(size):
                 held = position.size = exact
-            # A `Trade` closes when its own sizes add up to zero, and no dividend has resized those.
+            # Backtrader closes a `Trade` only when the sizes of its fills sum to zero. Dividends resize
+            # the position but not the trade, so the closing size is scaled back to the trade's units.
             in_trade = self._trade_sizes.get(feed) or before
             closed = closed and closed / before * in_trade
             self._trade_sizes[feed] = (in_trade if before else 0.0) + closed + opened
@@ -108,20 +122,20 @@ class Mirror:
             *(None, profit, held, average),
         )
 
-    def _book_actions(self, today: date, notes: SizerNotes) -> dict[str, float]:
-        """Returns the ratios of the splits."""
+    def _book_actions(self, today: date, fractional: bool | Collection[str]) -> dict[str, float]:
+        """Book the dividends and splits that are due by `today`, and return the splits' ratios by symbol."""
         splits = {}
         for day, symbol, ratio, dividend in self._tape.take_due(today):
             if dividend:
                 self._book.record(accounting.Dividend(day, symbol, dividend * ratio))
             if ratio != 1:
                 splits[symbol] = ratio
-                price = None if notes.trades_fractions(symbol) else self._closes[symbol]
+                price = None if _trades_fractions(symbol, fractional) else self._closes[symbol]
                 self._book.record(accounting.Split(day, symbol, ratio, price))
         return splits
 
     def _sizes(self) -> dict[str, float]:
-        """The book in adjusted shares. It is asked for several times a bar, and seldom changes within one."""
+        """The book's holdings in adjusted shares. They are cached, because each bar asks several times."""
         shares, factors = self._book.frozen_shares(), self._factors
         if self._sized[0] is not shares or self._sized[1] is not factors:
             sizes = {symbol: held * factors.get(symbol, 1.0) for symbol, held in shares.items()}
@@ -130,12 +144,21 @@ class Mirror:
 
 
 def _closing_part(order: bt.Order, held: float) -> float:
-    """Of an order's size. A bracket's exits belong to their entry until that has filled."""
+    """The part of an order's size that closes the `held` position.
+
+    It is 0 for the exits of a bracket whose entry has not filled, because they close a future position.
+    """
     size: float = order.executed.remsize
     if size * held >= 0 or (order.parent is not None and order.parent.status in _UNFILLED):
         return 0.0
     return size if abs(size) <= abs(held) or math.isclose(size, -held) else -held
 
 
-def _sound(number: float) -> float:
+def _trades_fractions(symbol: str, fractional: bool | Collection[str]) -> bool:
+    if isinstance(fractional, Collection):
+        return Spellings(symbols_of(fractional, "fractional")).find(symbol) is not None
+    return bool(fractional)
+
+
+def _rounded(number: float) -> float:
     return float(f"{number:.{_DIGITS}g}")

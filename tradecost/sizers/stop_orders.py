@@ -1,4 +1,4 @@
-"""The strategy's own stop and limit orders, which a plan may leave without the position that they protect."""
+"""Warning when a plan shrinks a position below the size of the strategy's own stop or limit orders."""
 
 import math
 from collections import defaultdict
@@ -10,35 +10,39 @@ from tradecost.brokers import broker_of
 from tradecost.core import SHARE_TOLERANCE
 from tradecost.data import Market
 from tradecost.errors import log
-from tradecost.sizers.opinion import AT_MARKET
+from tradecost.sizers.weights import MARKET_ORDER_TYPES
 
 
-class RestingOrders:
-    """Warns of orders that would close more than a plan has left, and so open the opposite position."""
+class StopOrderCheck:
+    """Warns of a stop or limit order that a plan has left too large: it would reverse the position."""
 
     def __init__(self, strategy: bt.Strategy) -> None:
         self._strategy = strategy
         self._reduced: dict[str, float] = {}
         """The side, 1 for long or -1 for short, of each position that the latest plan makes smaller."""
         self._filled: dict[int, bt.Order] = {}
-        """The resting orders that have filled since that plan was sent."""
+        """The strategy's stop and limit orders that have filled since the latest plan was sent."""
         self._warned: set[int] = set()
 
-    def expect(self, orders: Mapping[str, float], held: Mapping[str, float]) -> None:
-        """Note a plan that is about to be sent."""
+    def note_plan(self, orders: Mapping[str, float], held: Mapping[str, float]) -> None:
+        """Remember which of the `held` positions a plan's `orders` are about to reduce."""
         self._reduced = {s: math.copysign(1, held[s]) for s in orders if orders[s] * held.get(s, 0.0) < 0}
 
-    def hear(self, order: bt.Order) -> None:
-        if self._reduced and order.executed.size and _rests(order):
+    def notify_order(self, order: bt.Order) -> None:
+        if self._reduced and order.executed.size and _is_stop_or_limit(order):
             self._filled[order.ref] = order
 
     def check(self) -> None:
-        """Call when the plan has ended, and the strategy has had its chance to cancel its orders."""
+        """Log the warnings. Call this after the plan has filled and the strategy has been notified of it."""
         if not self._reduced:
             return
         market = Market.of(self._strategy)
-        # An inactive order is part of a bracket, and waits for a position of its own.
-        waiting = (each for each in broker_of(self._strategy).open_orders() if _rests(each) and each.active())
+        # Inactive orders are the exits of a bracket whose entry has not filled, so they close nothing yet.
+        waiting = (
+            each
+            for each in broker_of(self._strategy).open_orders()
+            if _is_stop_or_limit(each) and each.active()
+        )
         closing = defaultdict(list)
         for order in (self._filled | {each.ref: each for each in waiting}).values():
             if self._reduced.get(symbol := market.symbol(order.data), 0) * order.created.size < 0:
@@ -51,7 +55,7 @@ class RestingOrders:
         market, side = Market.of(self._strategy), self._reduced[symbol]
         filled = {order.ref: abs(order.executed.size) for order in orders if order.ref in self._filled}
         left = side * self._strategy.getposition(market.feeds[symbol]).size + sum(filled.values())
-        # A stop and a limit order are usually two ways out of the same shares, so each kind is summed alone.
+        # A stop loss and a take-profit limit usually cover the same shares, so they are not added together.
         for kind in ("stop", "limit"):
             alike = {each.ref: each for each in orders if (each.exectype == each.Limit) == (kind == "limit")}
             open_size = sum(abs(each.executed.remsize) for each in alike.values() if each.alive())
@@ -66,5 +70,5 @@ class RestingOrders:
                 )
 
 
-def _rests(order: bt.Order) -> bool:
-    return order.exectype not in (*AT_MARKET, bt.Order.Historical)
+def _is_stop_or_limit(order: bt.Order) -> bool:
+    return order.exectype not in (*MARKET_ORDER_TYPES, bt.Order.Historical)
