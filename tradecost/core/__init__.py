@@ -1,17 +1,9 @@
 """The values that every package shares: symbols, checked numbers, portfolios, costs and plans."""
 
-from tradecost.core.costs import (
-    FREE,
-    RETAIL_COSTS,
-    Costs,
-    costs_among,
-    fee_of_trade,
-    is_linear,
-    legs,
-    linear_floor,
-    pieces,
-)
+from tradecost.core.cost_arrays import CostArrays
+from tradecost.core.costs import FREE, RETAIL_COSTS, Costs, costs_among, curve_of, is_linear
 from tradecost.core.days import are_eves, trading_day
+from tradecost.core.legs import fee_of_trade, legs, legs_in_sequence
 from tradecost.core.lots import lots_by_symbol
 from tradecost.core.plan import Plan, Route, Status
 from tradecost.core.portfolio import (
@@ -24,7 +16,6 @@ from tradecost.core.portfolio import (
     notional,
     unit_prices,
 )
-from tradecost.core.sequence import legs_in_sequence
 from tradecost.core.symbols import (
     CASH,
     CURRENCIES,
@@ -34,7 +25,6 @@ from tradecost.core.symbols import (
     ticker_in,
     undecorated,
 )
-from tradecost.core.tariff import Tariff
 from tradecost.core.tolerances import (
     DISTANCE_TOLERANCE,
     LONG_ONLY_DUST,

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from itertools import combinations, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
+from tradecost.core.cost_curve import CostCurve, FeeTerms
 from tradecost.core.symbols import Spellings, check_keys
-from tradecost.core.tolerances import SHARE_TOLERANCE
 from tradecost.core.values import instance, number
 from tradecost.defaults import PER_ORDER, RATE
 from tradecost.errors import InputError, prefixed
@@ -16,15 +15,6 @@ from tradecost.errors import InputError, prefixed
 _AMOUNTS = ("per_order", "per_share", "minimum", "borrow_rate")
 _FRACTIONS = ("rate", "buy_rate", "sell_rate", "cap", "half_spread")
 _OPTIONAL = ("buy_rate", "sell_rate", "cap")
-
-
-class Piece(NamedTuple):
-    """From `least` to `most` shares, an order costs `fixed` plus `per_share` for each."""
-
-    least: float
-    most: float
-    fixed: float
-    per_share: float
 
 
 @dataclass(frozen=True)
@@ -85,18 +75,24 @@ class Costs:
         """The fee of one order of signed `shares`. Ask `of(symbol)` if symbols have their own costs."""
         if not shares:
             return 0.0
-        value = abs(shares) * price
-        commission = self.per_order + self._rate(shares > 0) * value + self.per_share * abs(shares)
-        most = math.inf if self.cap is None else self.cap * value
-        return min(max(commission, self.minimum), most) + self.half_spread * value
+        return self._curves[1].fee(shares, price) if shares > 0 else self._curves[0].fee(-shares, price)
 
     def outlay(self, shares: float, price: float) -> float:
         """The cash that an order of stock takes from the account. It is negative for a sale."""
         return shares * price + (0.0 if self.external else self.fee(shares, price))
 
-    def _rate(self, buy: bool) -> float:
-        own = self.buy_rate if buy else self.sell_rate
-        return self.rate if own is None else own
+    @property
+    def _terms(self) -> tuple[float, ...]:
+        """The rates for selling and for buying, followed by the other fields of `FeeTerms`."""
+        sell = self.rate if self.sell_rate is None else self.sell_rate
+        buy = self.rate if self.buy_rate is None else self.buy_rate
+        cap = math.inf if self.cap is None else self.cap
+        return sell, buy, self.per_order, self.per_share, self.minimum, cap, self.half_spread
+
+    @cached_property
+    def _curves(self) -> tuple[CostCurve, CostCurve]:
+        sell, buy, *others = self._terms
+        return CostCurve.of(FeeTerms(sell, *others)), CostCurve.of(FeeTerms(buy, *others))
 
     def _own_costs(self, symbol: str, costs: object) -> "Costs":
         if not isinstance(costs, Mapping):
@@ -109,6 +105,11 @@ class Costs:
         sides: dict[str, Any] = {"buy_rate": None, "sell_rate": None} if "rate" in costs else {}
         with prefixed(f"the costs of {symbol}: "):
             return replace(self, by_symbol={}, **sides | dict(costs))
+
+
+def curve_of(costs: Costs, *, buy: bool) -> CostCurve:
+    """The cost curve for buying or for selling. Pass `costs.of(symbol)`, as symbols may have their own."""
+    return costs._curves[buy]
 
 
 FREE = Costs()
@@ -126,50 +127,7 @@ def costs_among(costs: Costs, symbols: Iterable[str]) -> Costs:
     return replace(costs, by_symbol={**costs.by_symbol, **usual}) if usual else costs
 
 
-def legs(held: float, shares: float) -> list[float]:
-    """The orders that trade `shares`: one, or two if the position crosses zero."""
-    after = held + shares
-    return [-held, after] if held * after < 0 and abs(after) > SHARE_TOLERANCE else [shares]
-
-
-def fee_of_trade(costs: Costs, held: float, shares: float, price: float) -> float:
-    return sum(costs.fee(leg, price) for leg in legs(held, shares))
-
-
-def pieces(costs: Costs, price: float, *, buy: bool) -> list[Piece]:
-    """`Costs.fee` as the straight lines that it is made of."""
-    spread = costs.half_spread * price
-    lines = [(costs.per_order, costs._rate(buy) * price + costs.per_share + spread)]
-    if costs.minimum > costs.per_order:
-        lines.append((costs.minimum, spread))
-    if costs.cap is not None:
-        lines.append((0.0, costs.cap * price + spread))
-    crossings = {(b[0] - a[0]) / (a[1] - b[1]) for a, b in combinations(lines, 2) if a[1] != b[1]}
-    result: list[Piece] = []
-    for least, most in pairwise([0.0, *sorted(at for at in crossings if at > 0), math.inf]):
-        probe = (least + min(most, 2 * least + 1)) / 2
-        fee = costs.fee(probe if buy else -probe, price)
-        _, *line = min((abs(fixed + slope * probe - fee), fixed, slope) for fixed, slope in lines)
-        start = result.pop().least if result and list(result[-1][2:]) == line else least
-        result.append(Piece(start, most, *line))
-    return result
-
-
 def is_linear(costs: Costs) -> bool:
     """Whether every order costs `per_order` plus `rate`, and nothing else."""
     plain = not (costs.by_symbol or costs.per_share or costs.minimum or costs.half_spread)
     return plain and costs.cap is costs.buy_rate is costs.sell_rate is None
-
-
-def linear_floor(schedules: Iterable[Costs]) -> tuple[float, float]:
-    """A fee an order and a rate that no order under any of `schedules` can undercut."""
-    floors = []
-    for costs in schedules:
-        rate = min(costs._rate(True), costs._rate(False))
-        if costs.cap is not None:
-            floors.append((0.0, min(rate, costs.cap) + costs.half_spread))
-        else:
-            fixed = costs.per_order if rate else max(costs.per_order, costs.minimum)
-            floors.append((fixed, rate + costs.half_spread))
-    fixed_fees, rates = zip(*floors or [(0.0, 0.0)], strict=True)
-    return min(fixed_fees), min(rates)

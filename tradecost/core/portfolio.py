@@ -126,7 +126,11 @@ class Portfolio:
         Raises:
             InputError: A traded symbol has no price in this portfolio.
         """
-        fills = [(*order, None) for order in orders.items()] if isinstance(orders, Mapping) else orders
+        fills: Iterable[tuple[str, float, float | None]] = (
+            [(symbol, shares, None) for symbol, shares in orders.items()]
+            if isinstance(orders, Mapping)
+            else orders
+        )
         shares, spent, priced = dict(self.shares), [fees], Spellings(self.prices)
         for name, traded, fill_price in filter(itemgetter(1), fills):
             if (symbol := priced.find(name)) is None:

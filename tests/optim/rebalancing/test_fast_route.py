@@ -1,6 +1,5 @@
 """Plans made within a budget of work, against a search of every plan and against the MILP."""
 
-import random
 import time
 from itertools import count
 
@@ -8,10 +7,9 @@ import numpy as np
 import pytest
 
 from tests.optim.oracle import generated_case
-from tests.optim.real_oracle import FEATURES, FEES, real_case
+from tests.optim.real_oracle import FEATURES, real_case
 from tests.optim.rebalancing.test_real_accounts import checked, mixed, rivals
 from tradecost import InfeasibleError
-from tradecost.core import Tariff
 from tradecost.optim import Costs, LeastDeviation, Portfolio, Solver, Status, rebalance
 from tradecost.optim import constraints as c
 from tradecost.optim.rebalancing import planning
@@ -147,16 +145,3 @@ def test_twelve_symbols_are_proven_and_more_need_not_be():
 
     assert Status.UNPROVEN not in statuses(12)
     assert Status.UNPROVEN in statuses(13)
-
-
-def test_a_tariff_charges_what_its_costs_do():
-    for seed in range(50):
-        rng = random.Random(seed)
-        terms = [FEES[name](rng) for name in rng.sample(list(FEES), 3)]
-        costs = Costs(rng.choice([0, 5]), 0.001, **terms[0], **terms[1], by_symbol={"B": terms[2]})
-        prices, sizes = np.array([3.0, 250.0]), [0, 0.5, 1, -1, 40, -40, 5000]
-        charged = Tariff(costs, "AB", prices).fees(np.outer(sizes, [1, 1]))
-        expected = [
-            [costs.of(s).fee(size, price) for s, price in zip("AB", prices, strict=True)] for size in sizes
-        ]
-        assert charged == pytest.approx(np.array(expected))

@@ -79,7 +79,7 @@ def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bou
     buy_count, sell_count = fewest(buys.cover, buys.need), fewest(sells.cover, sells.need)
     if buy_count > len(buys.cover) or sell_count > len(sells.cover):
         return replace(known, cost=math.inf)
-    (per_order, rate), orders = problem.fee_floor, buy_count + sell_count
+    (per_order, rate), orders = problem.cost_arrays.floor, buy_count + sell_count
     bought, sold = max(buys.need, 0), max(sells.need, 0)
     variable = rate * (bought + sold)
     if problem.whole.all():
@@ -112,7 +112,7 @@ def _with_waste(problem: Problem, buys: Side, sells: Side, known: Bound) -> Boun
     known = replace(known, orders=orders)
 
     # Any prices give a bound, so a shrinking grid search needs no guarantee of finding the best.
-    per_order, rate = problem.fee_floor
+    per_order, rate = problem.cost_arrays.floor
     typical_order = max(buys.need + sells.need, MONEY_TOLERANCE) / max(orders, 1)
     centre = np.full(2, math.log(max(per_order, _LEAST_FEE) / typical_order))
     cost = known.cost
@@ -132,7 +132,7 @@ def _gain(side: Side, reward: Floats, penalty: Floats, rate: float) -> Floats:
 
 def _lagrangian(problem: Problem, buys: Side, sells: Side, counts: Bound, prices: Floats) -> Floats:
     """For each row of `prices`, the least cost when needs are priced instead of enforced."""
-    (per_order, rate), buy_price, sell_price = problem.fee_floor, prices[:, :1], prices[:, 1:]
+    (per_order, rate), buy_price, sell_price = problem.cost_arrays.floor, prices[:, :1], prices[:, 1:]
     net_buys = np.sort(per_order - _gain(buys, buy_price, sell_price, rate))
     net_sells = np.sort(per_order - _gain(sells, sell_price, buy_price, rate))
     others = np.sort(np.hstack([net_buys[:, counts.buys :], net_sells[:, counts.sells :]]))

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tradecost.core import SHARE_TOLERANCE, notional, pieces
+from tradecost.core import SHARE_TOLERANCE, curve_of, notional
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.solvers.linear import Expression, Program, total
 
@@ -141,7 +141,7 @@ class Choices:
         fewest = problem.least_order_value / price
         if 0 < closed < fewest * (1 - SHARE_TOLERANCE):
             return
-        for piece in pieces(costs, price, buy=sign > 0):
+        for piece in curve_of(costs, buy=sign > 0).pieces(price):
             least, largest = (max(piece.least, fewest) - odd) / step, (min(piece.most, most) - odd) / step
             if self._step:
                 least = max(math.ceil(least - SHARE_TOLERANCE), 0 if odd else 1)

@@ -8,7 +8,18 @@ from typing import Self
 import numpy as np
 
 from tradecost import core
-from tradecost.core import BySymbol, Costs, Floats, Mask, Plan, Portfolio, Route, Status, notional
+from tradecost.core import (
+    BySymbol,
+    CostArrays,
+    Costs,
+    Floats,
+    Mask,
+    Plan,
+    Portfolio,
+    Route,
+    Status,
+    notional,
+)
 from tradecost.errors import InputError
 from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome
 from tradecost.optim.constraints.base import (
@@ -41,6 +52,9 @@ class Problem:
     weights: Floats
     units: Units
     costs: Costs
+    notionals: Floats
+    """What a share or contract is worth, which is what fees are charged on."""
+    cost_arrays: CostArrays
     gamma: float
     constraints: tuple[Constraint, ...]
     lowest: Floats
@@ -84,14 +98,19 @@ class Problem:
         held, wanted = column(portfolio.shares), column(weights)
         units = Units.of(portfolio, symbols, held, fractional)
         lowest, highest = order_range(portfolio, symbols, wanted, units, constraints, needed)
+        costs = core.costs_among(core.instance(costs, Costs, "costs"), portfolio.prices)
+        prices = column(core.unit_prices(portfolio))
+        notionals = np.array([notional(portfolio, each) for each in symbols]) if portfolio.futures else prices
         return cls(
             portfolio=portfolio,
             symbols=symbols,
-            prices=column(core.unit_prices(portfolio)),
+            prices=prices,
             held=held,
             weights=wanted,
             units=units,
-            costs=core.costs_among(core.instance(costs, Costs, "costs"), portfolio.prices),
+            costs=costs,
+            notionals=notionals,
+            cost_arrays=CostArrays(costs, symbols, notionals),
             gamma=core.number(gamma, "gamma", least=0, most=1),
             constraints=constraints,
             lowest=lowest,
@@ -165,22 +184,6 @@ class Problem:
     def least_order_value(self) -> float:
         return max((rule.amount for rule in self.constraints if isinstance(rule, MinOrderValue)), default=0.0)
 
-    @cached_property
-    def fee_floor(self) -> tuple[float, float]:
-        """A fee an order and a rate that no order undercuts. The bounds are proven for these."""
-        return core.linear_floor(map(self.costs.of, self.symbols) if self.costs.by_symbol else [self.costs])
-
-    @cached_property
-    def notionals(self) -> Floats:
-        """What a share is worth, which is what fees are charged on."""
-        if not self.portfolio.futures:
-            return self.prices
-        return np.array([notional(self.portfolio, symbol) for symbol in self.symbols])
-
-    @cached_property
-    def tariff(self) -> core.Tariff:
-        return core.Tariff(self.costs, self.symbols, self.notionals)
-
     @property
     def least_fraction(self) -> float:
         """In money. A smaller fractional order could be placed just to lose its fee. Gamma may need one."""
@@ -206,8 +209,8 @@ class Problem:
     def most_fees(self) -> float:
         """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
         volume = float(abs(self.holdings).sum()) + max(1.0, most_gross(self.constraints)) * self.value
-        fixed, rates = self.tariff.most_an_order, self.tariff.most_a_share / self.prices
-        return float((1 + self.has_shorts) * fixed.sum() + rates.max(initial=0) * volume)
+        fixed, per_share = self.cost_arrays.ceiling
+        return float((1 + self.has_shorts) * fixed.sum() + (per_share / self.prices).max(initial=0) * volume)
 
     def invested(self, amounts: Floats) -> float:
         """What these holdings take from cash."""
@@ -228,10 +231,10 @@ class Problem:
     def fees(self, orders: Floats) -> Floats:
         """By symbol, which is the last axis. A position that crosses zero pays for two orders."""
         if not self.has_shorts:
-            return self.tariff.fees(orders)
+            return self.cost_arrays.fees(orders)
         after = self.held + orders
         second = np.where((self.held * after < 0) & (abs(after) > core.SHARE_TOLERANCE), after, 0.0)
-        return self.tariff.fees(orders - second) + self.tariff.fees(second)
+        return self.cost_arrays.fees(orders - second) + self.cost_arrays.fees(second)
 
     def cost(self, orders: Floats) -> float:
         return self._measure(orders)[0]

@@ -21,7 +21,7 @@ def check_fees_follow_fields(problem: Problem, orders: Floats | None = None) -> 
         return
     sizes = np.geomspace(1, np.maximum(problem.value / problem.prices, 1), _PROBES).round()
     sizes = np.concatenate([sizes, -sizes]) if orders is None else orders[None]
-    planned = problem.tariff.fees(sizes)
+    planned = problem.cost_arrays.fees(sizes)
     for at, (symbol, price) in enumerate(zip(problem.symbols, problem.notionals.tolist(), strict=True)):
         own = costs.of(symbol)
         for shares, fee in zip(sizes[:, at].tolist(), planned[:, at].tolist(), strict=True):

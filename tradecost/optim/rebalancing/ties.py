@@ -28,7 +28,7 @@ def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
         return within_cost(problem, orders)
     sizes, reach = Sizes(problem), problem.farthest * problem.value / problem.prices
     # A fee never falls as its order grows, so a symbol's range ends where its fee bends, or not at all.
-    bends = np.array([-reach, reach, -problem.held, *problem.tariff.kinks()])
+    bends = np.array([-reach, reach, -problem.held, *problem.cost_arrays.kinks])
     ends = np.clip(np.where(bends > 0, sizes.down(bends), sizes.up(bends)), problem.lowest, problem.highest)
     ends = np.where(problem.fees(ends) <= problem.fees(orders) * (1 + VALUE_DUST), ends, orders)
     ends = np.vstack([ends, orders, np.clip(0.0, problem.lowest, problem.highest)])

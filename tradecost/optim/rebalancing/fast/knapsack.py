@@ -108,7 +108,7 @@ class Knapsack:
         self.inverse_slopes = np.divide(
             1, self.slopes, out=np.zeros_like(self.slopes), where=self.slopes != 0
         )
-        self.margins = problem.paid(2.0) * problem.tariff.most_a_share / problem.prices
+        self.margins = problem.paid(2.0) * problem.cost_arrays.ceiling[1] / problem.prices
 
     def frame(self, orders: Floats) -> Frame:
         """Exact for the fees of `orders`, and right to the first order near them."""
@@ -146,11 +146,11 @@ class Knapsack:
         Between those points any priced sum of the rows is a straight line, so its least is among them.
         """
         problem, sizes = self.problem, self.sizes
-        bends = [frame.wanted, *problem.tariff.kinks(), *also]
+        bends = [frame.wanted, *problem.cost_arrays.kinks, *also]
         first = np.where(problem.units.odd > 0, np.minimum(problem.units.odd, sizes.step), sizes.step)
         above, below = [first], [-first]
         if problem.has_shorts:
-            bends += [kink - problem.held for kink in (problem.no_orders, *problem.tariff.kinks())]
+            bends += [kink - problem.held for kink in (problem.no_orders, *problem.cost_arrays.kinks)]
             above, below = [first, first - problem.held], [-first, -first - problem.held]
         ends = [problem.no_orders, frame.lowest, frame.highest]
         rounded = sizes.down(np.array([*bends, *below])), sizes.up(np.array([*bends, *above]))

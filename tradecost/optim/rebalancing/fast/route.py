@@ -125,7 +125,7 @@ class FastRoute:
     def _spare_an_order(self, plans: list[Floats], prices: Floats, least: float) -> None:
         """A plan of fewer orders may lack only other sizes, and more of them than a polish can change."""
         problem, knapsack = self._problem, self._knapsack
-        ceiling = self.merit - problem.fee_floor[0] / 2
+        ceiling = self.merit - problem.cost_arrays.floor[0] / 2
         if not least < ceiling < self.merit:
             return
         for orders in islice((each for each in plans if problem.cost(each) < ceiling), _RESIZED):

@@ -126,7 +126,7 @@ class _Orders:
 
 
 def _estimated_fees(problem: Problem) -> float:
-    per_order, rate = problem.fee_floor
+    per_order, rate = problem.cost_arrays.floor
     return sum(
         per_order * fewest(side.cover, side.need) + rate * max(side.need, 0)
         for side in sides(problem, problem.gamma, 0.0, 0.0)

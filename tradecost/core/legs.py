@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from tradecost.core.costs import legs
+from tradecost.core.costs import Costs
 from tradecost.core.portfolio import Portfolio, notional
+from tradecost.core.tolerances import SHARE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,16 @@ class Leg:
     """Whether it makes a position smaller."""
     spends: bool
     """Whether it takes cash."""
+
+
+def legs(held: float, shares: float) -> list[float]:
+    """The orders that trade `shares`: one, or two if the position crosses zero."""
+    after = held + shares
+    return [-held, after] if held * after < 0 and abs(after) > SHARE_TOLERANCE else [shares]
+
+
+def fee_of_trade(costs: Costs, held: float, shares: float, price: float) -> float:
+    return sum(costs.fee(leg, price) for leg in legs(held, shares))
 
 
 def legs_in_sequence(orders: Mapping[str, float], portfolio: Portfolio) -> list[Leg]:
