@@ -46,7 +46,7 @@ class Account:
 
 
 def ordinary_account(close: pd.DataFrame, seed: int) -> Account:
-    """The seeds go through the kinds in turn."""
+    """The account for a seed. Consecutive seeds cycle through the kinds of account."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     stocks = close.iloc[:, rng.choice(close.shape[1], kind.stocks, replace=False)]
     bought = rng.integers(len(close) - 600)

@@ -70,7 +70,7 @@ def stock_backtest(prices: Prices, strategy: type, **params: object) -> None:
 
 
 def wide_backtest(path: str) -> tuple[float, float]:
-    """Seconds, and the peak megabytes of a process that does nothing else."""
+    """The run's seconds and peak megabytes, measured in a process that does nothing else."""
     seconds, _ = timed(partial(backtest, Settings(param={"top": 40}, cash=1_000_000), read_prices(path)))
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 

@@ -22,7 +22,7 @@ class AsInThePaper(EnhancedIndex):
 
 
 class InFull(PlainSizer):
-    """Trades all the way to each new selection, and at no other time."""
+    """A sizer that trades fully to each new selection of stocks, and at no other time."""
 
     _reached = None
 
@@ -32,7 +32,7 @@ class InFull(PlainSizer):
 
 
 def rolled_back(members: pd.DataFrame, close: pd.DataFrame) -> pd.DataFrame:
-    """Each day's market caps, had only the prices changed."""
+    """Each day's market caps, estimated on the assumption that share counts never change."""
     return close / close.iloc[-1] * members["market_cap"]
 
 

@@ -45,7 +45,7 @@ class Index:
         return default_mandate(self.covariance, self.benchmark, self.sectors, self.benchmark)
 
     def meets_mandate(self, weights: pd.Series) -> bool:
-        """Rechecked from the weights, without the constraint classes."""
+        """Check the mandate's limits directly on the weights, independently of the constraint classes."""
         active, held = weights - self.benchmark, weights[weights != 0]
         excesses = [
             abs(weights.sum() - 1),
@@ -61,7 +61,7 @@ class Index:
 
 
 def real_index(folder: Path) -> Index:
-    """Yearly units from the last two years. Alpha is a twentieth of the last year's return."""
+    """The inputs are annualised from the last two years. Alpha is a twentieth of the last year's return."""
     members = read_members(folder / "sp500_members.csv.gz").dropna(subset="weight").set_index("symbol")
     close = read_prices(folder / "sp500.csv.gz").close[members.index]
     covariance = shrunk_covariance(close.pct_change().tail(504)) * 252

@@ -48,7 +48,7 @@ def figures(prices: Prices, settings: Settings, delta: float) -> Figures:
 
 
 def fees(pool: ProcessPoolExecutor, prices: Prices, settings: Settings) -> list[float]:
-    """At each of `DISTANCES`. Each rule has a slope of its own."""
+    """One rule's fees at each of `DISTANCES`, read from a curve fitted to its backtests at all `DELTAS`."""
     runs = list(pool.map(partial(figures, prices, settings), DELTAS))
     return list(map(fee_curves({"": runs})[""].fees, DISTANCES))
 

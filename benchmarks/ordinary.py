@@ -54,7 +54,7 @@ def main(path: str, refereed: str = "48") -> None:
     accounts = [ordinary_account(close, seed) for seed in range(ACCOUNTS)]
     runs, units = [], []
     for seed, account in enumerate(accounts):
-        # In turn, so that both meet the same load on the machine.
+        # Our plans and the reference MILP take turns, so that both meet the same load on the machine.
         runs.append(timed(partial(account.plan, QUICK)))
         if seed % 2:
             units.append(timed(partial(as_printed, *drifted_account(close, 9, seed // 2)))[0])

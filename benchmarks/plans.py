@@ -17,7 +17,7 @@ from tradecost.data import read_prices
 from tradecost.optim import Costs, Portfolio, Route, rebalance
 from tradecost.reports import show, table
 
-COSTS = Costs(5, 0.0025, external=True)  # Kurz's model has no other kind.
+COSTS = Costs(5, 0.0025, external=True)  # Kurz's model bills all fees outside the account.
 FROM_CASH = Costs(5, 0.0025)
 GAMMA = 0.025
 VALUE_A_STOCK = 5_000
@@ -26,7 +26,7 @@ Account = tuple[Portfolio, dict[str, float]]
 
 
 def drifted_account(close: pd.DataFrame, assets: int, seed: int) -> Account:
-    """Bought at random weights on a random day, and held until it has drifted over 0.10."""
+    """An account bought at random weights on a random day, and held until its drift exceeds 0.10."""
     rng = np.random.default_rng(seed)
     while True:
         columns = rng.choice(close.shape[1], assets, replace=False)

@@ -28,7 +28,7 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 def write_table(path: Path, style: str) -> None:
-    """Random walks, of which a fifth are listed late."""
+    """Write a price table of random walks, in which a fifth of the symbols are listed late."""
     random = np.random.default_rng(0)
     close = 150 * np.exp(random.normal(0, 0.01, (DAYS, SYMBOLS)).cumsum(axis=0))
     listed = np.where(random.random(SYMBOLS) < 0.2, random.integers(DAYS // 2, size=SYMBOLS), 0)
@@ -39,7 +39,7 @@ def write_table(path: Path, style: str) -> None:
 
 
 def measure(reader: str, path: Path, style: str) -> tuple[float, float]:
-    """Seconds and megabytes."""
+    """The seconds and the peak megabytes that reading the table takes."""
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     close = (
         read_prices(path).close if reader == "tradecost" else pd.read_csv(path, index_col=0, **STYLES[style])
@@ -50,7 +50,7 @@ def measure(reader: str, path: Path, style: str) -> tuple[float, float]:
 
 
 def compare(style: str) -> None:
-    # A child starts with its parent's peak, so this process must not write the table.
+    # A child process inherits its parent's peak memory, so another process writes the table.
     with (
         tempfile.TemporaryDirectory() as folder,
         multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,

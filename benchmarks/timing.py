@@ -15,6 +15,6 @@ def timed(work: Callable[[], _T]) -> tuple[float, _T]:
 
 
 def medians(*works: Callable[[], object], repeats: int = 3) -> list[float]:
-    """Each work's median seconds. They take turns, so that a busy spell slows all alike."""
+    """The median seconds of each workload. They take turns, so that a busy machine slows all alike."""
     rounds = [[timed(work)[0] for work in works] for _ in range(repeats)]
     return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support import HALVES, random_walk
-from tradecost import InputError
+from tradecost import InputError, data
 from tradecost.data import Prices
 from tradecost.optim import Plan, Solver, Status
 from tradecost.optim.constraints import Bounds, Frozen, MaxOrders, Turnover
@@ -15,7 +15,7 @@ from tradecost.optim.objectives import MeanAbsoluteDeviation
 from tradecost.policy import planning
 from tradecost.reports import notes_on
 from tradecost.runs import Settings, backtest, paper_run, propose, reported_backtest, sweep
-from tradecost.runs.assembly import inputs, parts
+from tradecost.runs.assembly import parts
 from tradecost.runs.backtesting.explaining import explain
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import FixedWeights, Optimised, WeightStrategy
@@ -107,7 +107,7 @@ def test_a_paper_run_reads_its_target_once(tmp_path):
     (target := tmp_path / "target.csv").write_text("symbol,weight\nA,1\n")
     with (
         AlpacaSimulator(CLOSE) as alpaca,
-        mock.patch.object(inputs, "target_of", wraps=inputs.target_of) as read,
+        mock.patch.object(data, "target_of", wraps=data.target_of) as read,
     ):
         assert paper_run(Settings(target=target, dry_run=True), alpaca.connection).weights == {"A": 1}
     assert read.call_count == 1

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import random_walk
 from tradecost import InputError
-from tradecost.data import FileOptions, Known
+from tradecost.data import FileOptions, KnownSymbols
 from tradecost.runs import Settings, backtest
 from tradecost.runs.assembly.inputs import table_from, target_from
 
@@ -20,7 +20,7 @@ WARMING = DATED.reindex(DAYS.insert(0, pd.Timestamp("2020-01-06")))
 
 
 def read(target):
-    return target_from(Settings(target=target).target, FileOptions(), Known.of(stocks=["A", "B"]))
+    return target_from(Settings(target=target).target, FileOptions(), KnownSymbols.of(stocks=["A", "B"]))
 
 
 @pytest.mark.parametrize(
@@ -90,5 +90,5 @@ def test_prices_in_memory_are_shown_the_way():
 
 @pytest.mark.parametrize("alpha", [FIXED, pd.Series(FIXED), pd.DataFrame({"Alpha": FIXED}).rename_axis("id")])
 def test_alpha_scores(alpha):
-    table = table_from("alpha", Settings(alpha=alpha).alpha, FileOptions(), Known.of())
+    table = table_from("alpha", Settings(alpha=alpha).alpha, FileOptions(), KnownSymbols.of())
     assert table.set_index("symbol")["alpha"].to_dict() == FIXED

@@ -54,7 +54,7 @@ def empty_cluster(monkeypatch):
 
 @pytest.mark.slow
 def test_a_cluster_without_workers_is_reported_and_given_up(empty_cluster, monkeypatch, caplog):
-    monkeypatch.setattr(workers, "_WORKER_TIMEOUT", 0.05)
+    monkeypatch.setattr(workers, "_TIMEOUT", 0.05)
     results = dict(workers.on_dask(pow, [2, 3], 2, address := empty_cluster.scheduler_address))
     message = f"the Dask cluster at {address} had no workers for 0.05 seconds"
     assert {index: str(error) for index, error in results.items()} == {0: message, 1: message}

@@ -41,9 +41,8 @@ def show(*parts: RenderableType) -> None:
     """Print lines and tables. Square brackets in a symbol or a path are not read as Rich's markup."""
     console = Console(markup=False, highlight=False, emoji=False)
     for part in parts:
-        console.print(
-            printable(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str), crop=False
-        )
+        content = printable(part) if isinstance(part, str) else part
+        console.print(content, soft_wrap=isinstance(part, str), crop=False)
 
 
 def table(

@@ -16,7 +16,7 @@ _MOST_TABLES = 12
 
 def inspection_document(found: Inspection) -> dict[str, Any]:
     """The JSON document of `tradecost inspect`."""
-    reading = found.reading
+    reading = found.context
     tables = [
         {
             "file": own.source,
@@ -43,7 +43,7 @@ def inspection_document(found: Inspection) -> dict[str, Any]:
 
 def show_inspection(found: Inspection) -> None:
     """Print a file's tables, the role of each column, the rows that were set aside, and what was read."""
-    document, reading = inspection_document(found), found.reading
+    document, reading = inspection_document(found), found.context
     currency = f", in {reading.currency}" if reading.currency.strip("$") else ""
     show(f"{reading.path} is read as {found.kind}{currency}. --kind reads it as something else.")
     for own in document["tables"][:_MOST_TABLES]:

@@ -39,9 +39,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}")
     for other in inputs:
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
-            raise InputError(
-                f"cannot write {path}: it is one of the inputs, or another output; use a new name"
-            )
+            raise InputError(f"cannot write {path}: it is one of the inputs, or another output")
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -45,9 +45,8 @@ def save_prices(
     by_symbol = {csv_cell(name): _with_events(name, bars[name]) for name in names}
     table = pd.concat(by_symbol, names=["Symbol", "Date"]).reset_index()
     table["Date"] = table["Date"].dt.date
-    write_whole(
-        path, table[["Date", "Symbol", *_ADJUSTED, *_AS_TRADED]].to_csv(index=False, lineterminator="\n")
-    )
+    columns = ["Date", "Symbol", *_ADJUSTED, *_AS_TRADED]
+    write_whole(path, table[columns].to_csv(index=False, lineterminator="\n"))
     return table.groupby("Symbol").agg(first=("Date", "min"), last=("Date", "max"), bars=("Date", "size"))
 
 
@@ -114,7 +113,7 @@ def _download_yahoo(symbols: list[str], **query: object) -> dict[str, pd.DataFra
     names: dict[str, str] = {}
     for symbol in symbols:
         if (other := names.setdefault(_yahoo_symbol(symbol), symbol)) != symbol:
-            raise InputError(f"{other} and {symbol} are the same symbol")
+            raise InputError(f"{other} and {symbol} are the same symbol; give only one of them")
     with _captured_yfinance_log() as logged:
         try:
             table = yfinance.download(list(names), progress=False, **query)

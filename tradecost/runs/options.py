@@ -161,7 +161,7 @@ class ReadingOptions:
         None, "MARK", "point or comma, where a file's numbers leave it open."
     )
     duplicates: Literal["first", "last"] | None = Option(
-        None, "WHICH", "first or last: the row to keep, of two for one date that disagree."
+        None, "WHICH", "first or last: which row to keep where two rows for one date disagree."
     )
     sheet: str | None = Option(None, "NAME", "Which sheet of a workbook to read.")
     currency: str | None = Option(None, "CODE", "Which of a file's currencies to keep. Nothing is converted.")

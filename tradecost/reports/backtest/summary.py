@@ -110,7 +110,7 @@ def notes_on_proof(runs: Sequence[Figures]) -> list[str]:
     notes = ["Unproven plans: 0."]
     if count := sum(run.unproven_plans for run in runs):
         gap = max(run.largest_unproven_gap for run in runs)
-        notes = [f"Unproven plans: {count:,}, with a largest gap of {gap:.2%}. --prove searches on."]
+        notes = [f"Unproven plans: {count:,}, with a largest gap of {gap:.2%}. --prove searches further."]
     if count := sum(run.timed_out_plans for run in runs):
         gap = max(run.largest_timed_out_gap for run in runs)
         notes.append(

@@ -44,7 +44,7 @@ class ExplainedRebalance:
         """
         traded = [cls(each.snapshot, each.plan) for each in result.decisions if each.plan and each.snapshot]
         if day and not (traded := [each for each in traded if each.snapshot.date >= day][:1]):
-            raise InputError(f"rebalance is {day}, but nothing traded from then on")
+            raise InputError(f"rebalance is {day}, but nothing traded from then on; give an earlier date")
         # A rebalance that empties the account leaves no weights to chart.
         traded = [each for each in traded if each.snapshot.portfolio.value > 0]
         return max(traded[1:] or traded, key=lambda each: len(each.plan.orders), default=None)
@@ -102,11 +102,11 @@ def one_rebalance(explanation: ExplainedRebalance) -> list[Chart]:
     gaps = _largest(table.assign(left=table["weight"] - table["held"] - table["traded"])[["traded", "left"]])
     gammas = [f"{gamma:.1%}" for gamma in explanation.fees]
     fees = pd.DataFrame(explanation.fees.values(), gammas, ["fixed", "variable"])
-    moves = [_bars(gaps["traded"], "traded", OURS), _bars(gaps["left"], "left as it was", MUTED)]
+    moves = [_bars(gaps["traded"], "traded", OURS), _bars(gaps["left"], "not traded", MUTED)]
     costs = [_bars(fees["fixed"], "fixed", ACCENT), _bars(fees["variable"], "variable", OURS)]
     goal = "weight" if explanation.snapshot.aim is None else "target"
-    way = _chart(f"The way to each {goal}{_title_suffix(table)}", moves, y="+.1%", symbols=True)
-    price = _chart("Fees, had gamma been", costs, symbols=True)
+    way = _chart(f"Gap to each {goal}{_title_suffix(table)}", moves, y="+.1%", symbols=True)
+    price = _chart("Fees at other gammas", costs, symbols=True)
     way["layout"]["barmode"] = price["layout"]["barmode"] = "relative"
     return [way, price] if explanation.fees else [way | {"wide": True}]
 

@@ -65,7 +65,7 @@ def write_backtest(
     beside = f"Beside {' and '.join(str(name) for name, _ in others)}" if others else "Over time"
     sections = [
         _Section(beside, on_baselines, charts.against_baselines(results)),
-        _Section("How near the weights", _notes_on_thresholds(ours), charts.drift_and_holdings(ours)),
+        _Section("Distance from the weights", _notes_on_thresholds(ours), charts.drift_and_holdings(ours)),
         *([_rebalance_section(explanation)] if explanation else []),
         _Section("Statistics", notes_on(ours), table=_all_figures(results)),
     ]
@@ -110,9 +110,7 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
 
     on_value = ["Each point is a session's last run."]
     if history.shares_cash:
-        on_value.append(
-            "Without a sleeve, the value has all the cash that is in none. Other names move that too."
-        )
+        on_value.append("The value includes all cash outside the sleeves, which other names also use.")
     on_distance = notes_on_leads([each.led_by for each in sessions]) + notes_on_frozen(history.frozen)
     on_costs = [
         *notes_on_totals(totals),
@@ -120,7 +118,7 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
     ]
     sections = [
         _Section("Over time", on_value, charts.paper_value(history)),
-        _Section("How near the weights", on_distance, charts.paper_distance(history)),
+        _Section("Distance from the weights", on_distance, charts.paper_distance(history)),
         _Section("What trading cost", on_costs, charts.paper_costs(history)),
         _orders_section(history),
     ]
@@ -132,9 +130,8 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
 def backtest_html(result: Result) -> str:
     """A backtest's figures and notes as an HTML fragment, which a notebook shows for a `Result`."""
     _, *rows = _all_figures({"": result})
-    return _fragment(
-        [["Backtest", f"{result.figures.start} to {result.figures.end}"], *rows], notes_on(result)
-    )
+    header = ["Backtest", f"{result.figures.start} to {result.figures.end}"]
+    return _fragment([header, *rows], notes_on(result))
 
 
 def sweep_html(sweep: SweepReport) -> str:
@@ -170,7 +167,8 @@ def _rebalance_section(explanation: charts.ExplainedRebalance) -> _Section:
     snapshot, plan = explanation.snapshot, explanation.plan
     story = f"Orders in {len(plan.orders)} symbols, for {plan.cost:,.2f}, "
     story += f"took the distance from {snapshot.drift:.2%} to {plan.distance:.2%}."
-    story += " The plan led: it was made for a target a little past the weights." * (snapshot.aim is not None)
+    if snapshot.aim is not None:
+        story += " With its lead, the plan aimed at a target a little past the weights."
     return _Section(f"The rebalance of {snapshot.date}", [story], charts.one_rebalance(explanation))
 
 

@@ -102,13 +102,13 @@ def notes_on_frozen(frozen: Mapping[str, str]) -> list[str]:
 
 
 def notes_on_totals(totals: Totals) -> list[str]:
-    short = f" Orders that ended short: {totals.failed_orders:,}." if totals.failed_orders else ""
+    short = f" Orders not filled in full: {totals.failed_orders:,}." if totals.failed_orders else ""
     notes = [
         f"Orders filled: {totals.orders:,}, worth {totals.traded_value:,.2f}.{short}",
         f"Modelled fees {totals.fees:,.2f}. Slippage against the planning prices {totals.slippage:z,.2f}.",
     ]
     if count := totals.orders_at_present_fees:
-        notes.append(f"Orders with no fee in the journal, and so under this command's fees: {count:,}.")
+        notes.append(f"Orders with no fee in the journal, priced at this command's fees: {count:,}.")
     return notes
 
 

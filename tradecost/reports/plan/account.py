@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from tradecost.core import Portfolio
-from tradecost.data import Reading, listed
+from tradecost.data import ReadContext, describe_rows
 from tradecost.reports.console import show
 
 
-def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
+def show_account(account: Portfolio, held: ReadContext, wanted: ReadContext) -> None:
     """Print the positions and cash that were read, and the rows of either file that were left out."""
     count, total = sum(map(bool, account.shares.values())), f"{account.value:,.2f} {held.currency.strip('$')}"
     cash = f"cash of {account.cash:,.2f}"
@@ -20,10 +20,10 @@ def show_account(account: Portfolio, held: Reading, wanted: Reading) -> None:
         show(f"In the target, these count as cash: {', '.join(labels)}.")
     for noun, reading in (("holdings", held), ("target", wanted)):
         if reading.left_out:
-            show(f"Left out of the {noun}: {listed(reading.left_out)}.")
+            show(f"Left out of the {noun}: {describe_rows(reading.left_out)}.")
 
 
-def account_document(account: Portfolio, *readings: Reading) -> dict[str, Any]:
+def account_document(account: Portfolio, *readings: ReadContext) -> dict[str, Any]:
     """The keys of `plan --json` that describe the account, and the rows left out of its files."""
     return {
         "positions": {symbol: held for symbol, held in sorted(account.shares.items()) if held},

@@ -71,17 +71,14 @@ def show_plan(
 
     opening = f"After the withdrawal of {withdrawn:,.2f}, the" if withdrawn else "The"
     due = " The trigger has not fired, so these orders can wait." if orders and not triggered else ""
-    empties = withdrawn and all(
-        plan.orders.get(symbol, 0) == -held for symbol, held in account.shares.items()
-    )
-    if empties and account.value - plan.cost < 0.005:  # Less than half a cent is left.
+    sells_all = all(plan.orders.get(symbol, 0) == -held for symbol, held in account.shares.items())
+    if withdrawn and sells_all and account.value - plan.cost < 0.005:  # Less than half a cent is left.
         show(f"The withdrawal of {withdrawn:,.2f} takes all that the account has.")
         proof = "Nothing is left."
     else:
         show(f"{opening} account is worth {account.value:,.2f} and has drifted {snapshot.drift:.2%}.{due}")
-        proof = (
-            _STATUSES[plan.status].format(bound=plan.lower_bound) if by_cost else f"Status: {plan.status}."
-        )
+        template = _STATUSES[plan.status] if by_cost else f"Status: {plan.status}."
+        proof = template.format(bound=plan.lower_bound)
     header = ["", "Symbol", "Shares", "Price", "Value", "Fee", "Before", "After", "Wanted"]
     kept = (["", symbol, *[""] * 4, *own] for symbol, own in weights.items() if not plan.orders.get(symbol))
     cash_row = ["", CASH_LABEL, *[""] * 4, *(f"{weight:z.2%}" for weight in cash.values())]

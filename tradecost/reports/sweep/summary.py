@@ -70,7 +70,7 @@ def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> N
     first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
         f"The frontier: {len(sweep.frontier)} of {len(sweep.runs)} settings, "
-        f"{first.figures.start} to {first.figures.end}. Each of the others costs more and is no nearer.",
+        f"{first.figures.start} to {first.figures.end}. Every other setting pays more for no less distance.",
         table(header, rows, whole=True),
         *sweep_notes(sweep),
     )
@@ -158,12 +158,12 @@ def _recommendation(sweep: SweepReport) -> str:
     how = " by fitted curves" if sweep.is_chosen_by_curve else ""
     if sweep.max_distance is None:
         text = "Name a --max-distance to have a setting recommended. "
-        text += f"Of the nearer half, the cheapest{how} is: {run.setting}."
+        text += f"Within the median distance, the cheapest{how} is: {run.setting}."
     else:
         text = f"Recommended, as the cheapest within {sweep.max_distance:.2%}{how}: {run.setting}."
     if after := run.after_split:
         text += f" From {after.start} on, it pays {after.fees:,.0f}"
         text += f" at a mean distance of {after.mean_distance:.2%}."
     if run not in sweep.frontier:
-        text += " Its own run is not on the frontier, but one run is partly luck."
+        text += " Its own backtest is not on the frontier, but a single backtest is noisy."
     return text

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from tradecost import data
 from tradecost.core import CASH, Spellings, checked_weights
-from tradecost.data import FileOptions, Known, Reading, alpha_of, members_of, target_of, trading_days
+from tradecost.data import FileOptions, KnownSymbols, ReadContext, trading_days
 from tradecost.errors import InputError, prefixed
 from tradecost.runs.options import InMemory
 from tradecost.strategies import WeightTable
@@ -20,11 +21,11 @@ _COLUMNS = {"ticker": "symbol", "weights": "weight", "target": "weight", "alloca
 
 
 def target_from(
-    source: Path | InMemory, options: FileOptions, known: Known
+    source: Path | InMemory, options: FileOptions, known: KnownSymbols
 ) -> Mapping[str, float] | pd.DataFrame:
     """Load the target: fixed weights by symbol, or a DataFrame of weights by date. Cash is left out."""
     if isinstance(source, Path):
-        return target_of(Reading(source, options, known))
+        return data.target_of(ReadContext(source, options, known))
     with prefixed("target: "):
         weights = _by_symbol(source.data)
         names = {name for name, _ in weights.items() if isinstance(name, str)}
@@ -37,10 +38,10 @@ def target_from(
         return {symbol: weight for symbol, weight in checked.items() if symbol in stocks}
 
 
-def table_from(name: str, source: Path | InMemory, options: FileOptions, known: Known) -> pd.DataFrame:
+def table_from(name: str, source: Path | InMemory, options: FileOptions, known: KnownSymbols) -> pd.DataFrame:
     """Load the option `members` or `alpha` as a DataFrame, with a row for each symbol and date."""
     if isinstance(source, Path):
-        return (members_of if name == "members" else alpha_of)(Reading(source, options, known))
+        return (data.members_of if name == "members" else data.alpha_of)(ReadContext(source, options, known))
     if isinstance(table := source.data, pd.DataFrame):
         table = _with_usual_names(table)
         # A DataFrame's index may hold the symbols, the dates or both, so each level is told by its values.

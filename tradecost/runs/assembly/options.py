@@ -48,7 +48,7 @@ class SolverOptions:
     gap: Number = Option(defaults.GAP, "X", "How far a plan's cost may be over the proven least.")
     time_limit: Number = Option(defaults.TIME_LIMIT, "SECONDS", "For each plan.")
     prove: bool | None = Option(
-        None, help="Search on until each plan is proven. Default: in plan, or with --gap or --time-limit."
+        None, help="Search until each plan is proven. Default: in plan, or with --gap or --time-limit."
     )
 
 

@@ -10,7 +10,7 @@ import backtrader as bt
 import pandas as pd
 
 from tradecost.core import Spellings
-from tradecost.data import Known
+from tradecost.data import KnownSymbols
 from tradecost.errors import InputError, log
 from tradecost.optim import objectives
 from tradecost.optim.constraints import Constraint
@@ -58,7 +58,7 @@ def assemble(settings: Settings, priced: Collection[str] = ()) -> Parts:
 
     `priced` are the symbols with prices, which decide whether CASH or USD in a target is cash or a ticker.
     """
-    known = Known.of(stocks=[*priced, *settings.symbols], futures=settings.futures)
+    known = KnownSymbols.of(stocks=[*priced, *settings.symbols], futures=settings.futures)
     return Parts(*_strategy_from(settings, known), *sizer_from(settings))
 
 
@@ -111,10 +111,10 @@ def check_symbols(settings: Settings, known: Collection[str]) -> None:
     for option, symbols in tables.items():
         for symbol in sorted(set(symbols) - set(known)):
             if spellings.find(symbol) is None:
-                log.warning("%s names %s, which is not in this run.", option, symbol)
+                log.warning("%s names %s, which is not in this run. Check its spelling.", option, symbol)
 
 
-def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, Any]]:
+def _strategy_from(settings: Settings, known: KnownSymbols) -> tuple[type, dict[str, Any]]:
     if settings.target:
         return _strategy_for_target(settings.target, settings, known)
     strategy, params = _strategy_class(settings), dict(settings.param)
@@ -138,10 +138,10 @@ def _strategy_from(settings: Settings, known: Known) -> tuple[type, dict[str, An
 
 
 def _strategy_for_target(
-    target: Path | InMemory, settings: Settings, known: Known
+    target: Path | InMemory, settings: Settings, known: KnownSymbols
 ) -> tuple[type, dict[str, Any]]:
     if settings.param:
-        raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file")
+        raise InputError(f"param {next(iter(settings.param))} has no meaning for a target file; leave it out")
     if settings.members or settings.alpha:
         raise InputError(_FOR_AN_INDEX)
     weights = target_from(target, settings.file_options, known)

@@ -92,7 +92,7 @@ def _benchmark(settings: Settings, prices: Prices) -> "pd.Series[float] | None":
         raise InputError(f"benchmark is {name!r}, which is neither a symbol among the prices nor a file")
     close = read_prices(name, options=settings.file_options, events=False).close
     if close.shape[1] > 1:
-        raise InputError(f"the benchmark file {name} must have one symbol, and has {close.shape[1]}")
+        raise InputError(f"the benchmark file {name} must have one symbol, but has {close.shape[1]}")
     return close.iloc[:, 0]
 
 

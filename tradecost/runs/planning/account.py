@@ -10,7 +10,7 @@ import pandas as pd
 
 from tradecost import data
 from tradecost.core import Portfolio, Spellings, canonical, checked_weights
-from tradecost.data import Known, Nature, Reading
+from tradecost.data import AssetType, KnownSymbols, ReadContext
 from tradecost.errors import InputError, log
 from tradecost.runs.assembly.parts import check_symbols
 from tradecost.runs.planning.price_checks import check_prices_agree
@@ -26,7 +26,7 @@ class StatedAccount:
     weights: Mapping[str, float]
     close: pd.DataFrame
     """The history of adjusted closes. Its last row has the prices that the plan uses."""
-    readings: tuple[Reading, Reading]
+    readings: tuple[ReadContext, ReadContext]
     """How the holdings file and the target file were read, with the rows that were left out."""
 
 
@@ -37,15 +37,15 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
         raise InputError(f"{missing} is missing: name a file with --{missing}")
     if not isinstance(settings.target, Path):
         raise InputError("plan reads its target from a file: name one with --target")
-    options, known = settings.file_options, Known.of(futures=settings.futures)
-    holdings = data.holdings_of(held := Reading(settings.holdings, options, known))
+    options, known = settings.file_options, KnownSymbols.of(futures=settings.futures)
+    holdings = data.holdings_of(held := ReadContext(settings.holdings, options, known))
     history, quoted = (
-        _read_history(Reading(settings.prices, options), held) if settings.prices else (None, None)
+        _read_history(ReadContext(settings.prices, options), held) if settings.prices else (None, None)
     )
     priced = history.symbols if history else []
     cash = {canonical(each.label) for each in held.as_cash} - set(map(canonical, holdings.shares))
-    known = Known.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)
-    target = _weights_on(today, wanted := Reading(settings.target, options, known))
+    known = KnownSymbols.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)
+    target = _weights_on(today, wanted := ReadContext(settings.target, options, known))
     # The target takes the holdings' spellings, or the plan would sell BRK.B in order to buy BRK-B.
     spellings = Spellings(holdings.shares)
     weights = {spellings.respell(symbol): weight for symbol, weight in target.items()}
@@ -79,12 +79,11 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     )
     close = close.reindex(columns=list(prices))
     close.iloc[-1] = list(prices.values())
-    return StatedAccount(
-        portfolio, checked_weights(weights, portfolio.futures, symbols), close, (held, wanted)
-    )
+    checked = checked_weights(weights, portfolio.futures, symbols)
+    return StatedAccount(portfolio, checked, close, (held, wanted))
 
 
-def _leave_out_unpriced(unwanted: set[str], prices: Mapping[str, float], held: Reading) -> list[str]:
+def _leave_out_unpriced(unwanted: set[str], prices: Mapping[str, float], held: ReadContext) -> list[str]:
     """Leave out, and return, the positions with no weight and no price, such as delisted stocks.
 
     They cannot be sold, and must not stop the rest of the account from being planned.
@@ -100,8 +99,8 @@ def _leave_out_unpriced(unwanted: set[str], prices: Mapping[str, float], held: R
 def _check_symbols_are_unambiguous(
     holdings: data.Holdings,
     weights: Mapping[str, float],
-    held: Reading,
-    wanted: Reading,
+    held: ReadContext,
+    wanted: ReadContext,
     priced: Collection[str],
 ) -> None:
     """Refuse files in which a held symbol and a wanted symbol may or may not be the same security.
@@ -112,7 +111,7 @@ def _check_symbols_are_unambiguous(
         canonical(symbol) for symbol, weight in weights.items() if weight and symbol not in holdings.shares
     }
     for skip in held.left_out:
-        if canonical(skip.label) in new and skip.why != Nature.OPTION:
+        if canonical(skip.label) in new and skip.why != AssetType.OPTION:
             raise InputError(f"{skip.label} has a weight, but its holding was left out ({skip.why})")
     spellings = Spellings(holdings.shares)
     for skip in (each for each in wanted.left_out if each.why == data.SHARED_TICKER):
@@ -142,14 +141,14 @@ def _tickers_within(symbol: str) -> list[str]:
     return [word for word in words if re.search(rf"^\W*{word}\b(?! \w+ )|[(:]{word}\b", name)]
 
 
-def _read_history(reading: Reading, held: Reading) -> tuple[data.Prices, Reading]:
+def _read_history(reading: ReadContext, held: ReadContext) -> tuple[data.Prices, ReadContext]:
     try:
         prices = data.prices_of(reading)
     except data.TooLargeError:
         raise
     except InputError as error:
         # A plan needs only the latest prices, so a doubtful old split or dividend must not stop it.
-        prices = data.prices_of(reading := Reading(reading.path, reading.options), events=False)
+        prices = data.prices_of(reading := ReadContext(reading.path, reading.options), events=False)
         log.warning("%s. The plan uses the adjusted closes.", str(error).rstrip("."))
     if not reading.has_currency_of(held):
         currencies = f"{held.path} is in {held.currency} and {reading.path} in {reading.currency}"
@@ -175,12 +174,12 @@ def _respelt_history(
     return history.close.rename(columns=renamed), traded.rename(columns=renamed), volumes
 
 
-def _weights_on(today: date, reading: Reading) -> Mapping[str, float]:
+def _weights_on(today: date, reading: ReadContext) -> Mapping[str, float]:
     target = data.target_of(reading)
     if not isinstance(target, pd.DataFrame):
         return target
     if (weights := WeightTable(target, set(target.columns)).on(today)) is None:
-        raise InputError(f"{reading.path} has no weights dated {today} or earlier")
+        raise InputError(f"{reading.path} has no weights dated {today} or earlier; add some")
     return weights
 
 

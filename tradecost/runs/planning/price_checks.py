@@ -5,7 +5,7 @@ A plan takes prices from both files, so pence in one and pounds in the other wou
 
 from collections.abc import Collection, Mapping
 
-from tradecost.data import Reading, listing_currency, quoting_habit
+from tradecost.data import ReadContext, listing_currency, quoting_habit
 from tradecost.errors import InputError, log
 from tradecost.reports import first_few
 
@@ -24,8 +24,8 @@ def check_prices_agree(
     in_holdings: Mapping[str, float],
     in_file: Mapping[str, float],
     taken: Collection[str],
-    held: Reading,
-    history: Reading,
+    held: ReadContext,
+    history: ReadContext,
 ) -> None:
     """Compare the symbols that both files price, and warn or raise InputError if the units seem to differ.
 
@@ -47,15 +47,16 @@ def check_prices_agree(
         if factor > _OTHER_UNIT or (taken and (factor > _FAR_APART or are_all_apart)):
             source = f", but {history.path} prices {first_few(sorted(taken))}" if taken else ""
             log.warning(
-                "%s, so they may differ in date, unit or currency. The first counts%s.", cause, source
+                "%s, so they may differ in date, unit or currency. The holdings' price is used%s.",
+                cause,
+                source,
             )
-    _warn_of_foreign_listings(
-        [each for each in taken if each not in history.currencies], in_holdings, held, history
-    )
+    without_currency = [symbol for symbol in taken if symbol not in history.currencies]
+    _warn_of_foreign_listings(without_currency, in_holdings, held, history)
 
 
 def _warn_of_foreign_listings(
-    taken: Collection[str], priced: Collection[str], held: Reading, history: Reading
+    taken: Collection[str], priced: Collection[str], held: ReadContext, history: ReadContext
 ) -> None:
     """Warn if the price file names no currency, and a suffix such as `.L` suggests a foreign one."""
     codes = {symbol: listing_currency(symbol) for symbol in taken}

@@ -215,7 +215,7 @@ def _read(path: Path) -> dict[str, Any]:
         if name not in Settings.model_fields:
             raise InputError(f"{path}: {_unknown_option(key)}")
         if name in stored:
-            raise InputError(f"{path}: {name} is given twice")
+            raise InputError(f"{path}: {name} is given twice; remove one")
         # The paths in a settings file start from that file's folder.
         is_path = _OPTIONS[name].names_a_file(value, path.parent)
         stored[name] = str(path.parent / Path(value).expanduser()) if is_path else value

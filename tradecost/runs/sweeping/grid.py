@@ -102,6 +102,5 @@ def load_sweep(path: str | PathLike[str] | None = None, /, **overrides: Any) -> 
 
 def _is_a_param(name: str, options: Mapping[str, Any]) -> bool:
     """Whether the strategy in these options has a parameter of this name."""
-    return name in params_of(
-        Settings(**{key: options[key] for key in options.keys() & {"strategy", "target"}})
-    )
+    source_of_weights = {key: options[key] for key in options.keys() & {"strategy", "target"}}
+    return name in params_of(Settings(**source_of_weights))

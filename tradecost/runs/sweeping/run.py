@@ -64,7 +64,7 @@ def sweep(
     if not (points := list(filter(can_run, everything))):
         has_lead = any(setting.gamma <= setting.delta for setting in everything)
         fault = "the lead would fire the trigger by itself" if has_lead else "gamma is over delta"
-        raise InputError(f"{fault} in every setting")
+        raise InputError(f"{fault} in every setting; list a larger delta, or a smaller gamma or lead")
     prices = prices_for(settings, prices)
     # Assembling one setting here reports a misspelt parameter once, before any worker starts.
     assemble(_applied(settings, points[0]), prices.symbols)
@@ -143,7 +143,7 @@ def _can_pickle(settings: Settings) -> bool:
     try:
         pickle.dumps(settings)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        log.warning("The sweep runs in one process: %s", error)
+        log.warning("The sweep runs in one process, because its settings cannot be pickled: %s", error)
         return False
     return True
 

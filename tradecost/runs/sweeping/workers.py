@@ -26,7 +26,7 @@ Results: TypeAlias = Iterator[tuple[int, Any]]
 
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^\s/]+:\d{1,5}")
 _DIED = "its process died"
-_WORKER_TIMEOUT = 30.0
+_TIMEOUT = 30.0
 """The seconds to wait for a Dask cluster that has no workers, since an adaptive one starts with none."""
 _POLL_SECONDS = 0.5
 _shared: Any = None
@@ -85,9 +85,7 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
                     yield index, TradecostError(_DIED)
                 except Exception as error:
                     yield index, error
-            gave_up = TradecostError(
-                f"the Dask cluster at {address} had no workers for {_WORKER_TIMEOUT:g} seconds"
-            )
+            gave_up = TradecostError(f"the Dask cluster at {address} had no workers for {_TIMEOUT:g} seconds")
             yield from ((index, gave_up) for index in futures.values())
         finally:
             if client.status == "running":
@@ -105,10 +103,8 @@ def _as_completed(client: Any, futures: Sequence[Any], address: str) -> Iterator
             if _has_workers(client):
                 deadline = None
             elif deadline is None:
-                log.warning(
-                    "The Dask cluster at %s has no workers. Waiting %g seconds.", address, _WORKER_TIMEOUT
-                )
-                deadline = time.monotonic() + _WORKER_TIMEOUT
+                log.warning("The Dask cluster at %s has no workers. Waiting %g seconds.", address, _TIMEOUT)
+                deadline = time.monotonic() + _TIMEOUT
             elif time.monotonic() >= deadline:
                 return
         yield future
