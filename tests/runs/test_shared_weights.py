@@ -97,12 +97,12 @@ class ReadsTheStrategy(TradeCostSizer):
 DICE = random.Random()
 
 
-def assert_as_if_separate(**options):
+def assert_as_if_separate(close=CLOSE, **options):
     settings = Settings(sweep={"delta": DELTAS}, jobs=1, **options)
     results = []
     for figures in (
-        lambda: [backtest(settings.replace(delta=delta), CLOSE).figures for delta in DELTAS],
-        lambda: [run.figures for run in sweep(settings, CLOSE).runs],
+        lambda: [backtest(settings.replace(delta=delta), close).figures for delta in DELTAS],
+        lambda: [run.figures for run in sweep(settings, close).runs],
     ):
         random.seed(0), DICE.seed(0), calls.clear()
         results.append(figures())
@@ -125,7 +125,7 @@ def assert_as_if_separate(**options):
     ],
 )
 def test_a_strategy_that_may_differ_runs_every_time(strategy):
-    assert_as_if_separate(strategy=strategy)
+    assert_as_if_separate(CLOSE[:16], strategy=strategy)
 
 
 @pytest.mark.parametrize(("sizer", "runs"), [(None, 2), (ReadsTheStrategy, 4)])

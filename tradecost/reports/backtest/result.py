@@ -150,12 +150,14 @@ class Result:
 
         A future counts with its margin, as it does in the weights.
         """
-        traded = self.fills.dropna(subset="order").set_index("date")
+        traded = [fill for fill in self.ledger.fills if fill.order is not None]
+        dates = pd.DatetimeIndex(np.array([fill.date for fill in traded], "datetime64[s]"), name="date")
         margins = {symbol: future.tied_up(1) for symbol, future in self.ledger.futures.items()}
-        weighed = traded["shares"].abs() * traded["price"] * traded["symbol"].map(margins).fillna(1.0)
+        amounts = [abs(fill.shares) * fill.price * margins.get(fill.symbol, 1.0) for fill in traded]
         # After a large withdrawal the account is tiny, so divide by the withdrawal where that is larger.
-        withdrawn = np.array([-self.ledger.cash_flows.get(day.date(), 0.0) for day in self.daily.index])
-        return weighed / self.daily["value"].clip(lower=withdrawn).reindex(traded.index, method="nearest") / 2
+        withdrawn = [-self.ledger.cash_flows.get(day.date(), 0.0) for day in self.daily.index]
+        values = np.maximum(self.daily["value"].to_numpy(), withdrawn)
+        return pd.Series(amounts, dates, float) / (2 * values[self.daily.index.get_indexer(dates, "nearest")])
 
     @cached_property
     def figures(self) -> Figures:
@@ -163,9 +165,8 @@ class Result:
         value, dates = self.daily["value"], self.daily.index
         # Yearly rates count the first bar's own length too, so that twelve monthly bars make a whole year.
         years = years_spanned(dates) + 1 / bars_a_year(dates)
-        traded = self.fills.dropna(subset="order")
         growth = float(self.daily["growth"].iloc[-1])
-        orders = traded["order"].nunique()
+        orders = len({fill.order for fill in self.ledger.fills} - {None})
         unproven, timed_out = self._gaps(Status.UNPROVEN), self._gaps(Status.TIME_LIMIT)
         return Figures(
             start=value.index[0].date(),
