@@ -21,8 +21,6 @@ from tradecost.reports.sweep.summary import run_documents, show_sweep, sweep_doc
 
 __all__ = ["Figures", "Result", "Statistics", "Sweep", "SweepRun", "SweepSetting", "TradeCostAnalyzer"]
 
-Standing = SessionSummary  # OLD NAME
-
 if TYPE_CHECKING:
     Sweep: Any
 else:

@@ -17,7 +17,7 @@ from tradecost.errors import InputError
 from tradecost.policy import Reason, Snapshot, delta_of
 from tradecost.reports.backtest.result import Result
 from tradecost.reports.backtest.statistics import statistics_of
-from tradecost.sizers import PlainSizer, TradeCostSizer, opinion_of, sizer_of
+from tradecost.sizers import PlainSizer, TradeCostSizer, latest_weights, sizer_of
 
 _NOT_STARTED = (Reason.WARMING_UP, Reason.EMPTY)
 
@@ -80,7 +80,7 @@ class TradeCostAnalyzer(bt.Analyzer):
     def next(self) -> None:
         """Record this bar's value, cash, distance and growth, once the sizer has had weights to trade."""
         sizer = sizer_of(self.strategy)
-        if (weights := opinion_of(sizer)) is None or not self._has_begun:
+        if (weights := latest_weights(sizer)) is None or not self._has_begun:
             return
         quotes, broker, snapshot = Market.of(self.strategy).quotes(), broker_of(self.strategy), sizer.snapshot
         if (

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from tradecost.accounting import priced_orders
+from tradecost.core import curve_of, notional
 from tradecost.errors import TradecostError
 from tradecost.optim import Solver, rebalance
 from tradecost.optim.constraints import Turnover
@@ -32,8 +32,9 @@ def explain(parts: Parts, result: Result, day: date | None) -> ExplainedRebalanc
         with suppress(TradecostError):
             options = {"fractional": fractional, "constraints": rules, "solver": _QUICK}
             other = rebalance(snapshot.portfolio, snapshot.target, costs, gamma=gamma, **options)
-            orders = priced_orders(snapshot.date, other.orders, snapshot.portfolio, costs)
-            terms = ((costs.of(order.symbol), order.fee) for order in orders)
-            fixed = sum(min(max(own.per_order, own.minimum), fee) for own, fee in terms)
+            fixed = 0.0
+            for symbol, shares in other.orders.items():
+                curve = curve_of(costs.of(symbol), buy=shares > 0)
+                fixed += curve.fixed_fee(abs(shares), notional(snapshot.portfolio, symbol))
             fees[gamma] = fixed, other.cost - fixed
     return ExplainedRebalance(snapshot, chosen.plan, fees)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tradecost.reports import SweepReport, SweepRun, SweepSetting, run_documents
 from tradecost.reports.page import sweep_html
-from tradecost.runs.sweeping.curves import FeeCurve, curve_of, curves_by_rule
+from tradecost.runs.sweeping.curves import FittedCurve, curve_through, curves_by_rule
 
 _NEAR_TIE = 1.05
 """Runs whose fitted fees are within this factor of the lowest count as equally cheap."""
@@ -77,7 +77,7 @@ def report_of(sweep: Sweep) -> SweepReport:
     is_chosen_by_curve = False
     if within and len({run.setting.delta for run in sweep.runs}) > 2:
         chosen = _cheapest_by_curve(within, curves, limit)
-        is_chosen_by_curve = curve_of(chosen, curves) is not None
+        is_chosen_by_curve = curve_through(chosen, curves) is not None
     return SweepReport(
         runs=sweep.runs,
         failed=sweep.failed,
@@ -91,13 +91,13 @@ def report_of(sweep: Sweep) -> SweepReport:
     )
 
 
-def _fitted_fees(run: SweepRun, curves: dict[str, FeeCurve]) -> float:
+def _fitted_fees(run: SweepRun, curves: dict[str, FittedCurve]) -> float:
     """The fees on a run's curve at its mean distance, or its measured fees if it has no curve."""
-    curve = curve_of(run, curves)
+    curve = curve_through(run, curves)
     return curve.fees(run.figures.mean_distance) if curve else run.figures.fees
 
 
-def _cheapest_by_curve(runs: list[SweepRun], curves: dict[str, FeeCurve], limit: float) -> SweepRun:
+def _cheapest_by_curve(runs: list[SweepRun], curves: dict[str, FittedCurve], limit: float) -> SweepRun:
     """The run with the lowest fitted fees, with near ties settled at the distance `limit`.
 
     A run can be a little cheaper only because its mean distance happens to be nearer the limit. So among
@@ -110,7 +110,7 @@ def _cheapest_by_curve(runs: list[SweepRun], curves: dict[str, FeeCurve], limit:
         return is_near or run.figures.fees <= cheapest.figures.fees
 
     def rank(run: SweepRun) -> tuple[float, ...]:
-        curve, fees = curve_of(run, curves), _fitted_fees(run, curves)
+        curve, fees = curve_through(run, curves), _fitted_fees(run, curves)
         at_limit = curve.fees(limit) if curve else fees
         return round(at_limit, 6), round(fees, 6), run.figures.mean_distance
 

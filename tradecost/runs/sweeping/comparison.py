@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tradecost.reports import ComparedRule, Figures, SweepRun, SweepSetting
-from tradecost.runs.sweeping.curves import FeeCurve, curve_of, curves_by_rule, rule_of
+from tradecost.runs.sweeping.curves import FittedCurve, curve_through, curves_by_rule, rule_of
 
 
 def at_equal_distance(
@@ -16,7 +16,7 @@ def at_equal_distance(
     """
     curves, holdout_curves = curves_by_rule(runs), curves_by_rule(runs, holdout=True)
 
-    def compared(name: str, before: FeeCurve | None, after: FeeCurve | None) -> ComparedRule:
+    def compared(name: str, before: FittedCurve | None, after: FittedCurve | None) -> ComparedRule:
         return ComparedRule(name, _fees_at(before, chosen.figures), _fees_at(after, chosen.after_split))
 
     def swept(name: str, run: SweepRun) -> ComparedRule:
@@ -29,7 +29,7 @@ def at_equal_distance(
         name = _name_without_extras(chosen.setting)
         basic = (swept(name, run) for run in alike if not (run.setting.lead or run.setting.top_up))
         others += sorted((each for each in basic if each.fees), key=lambda each: each.fees or 0)[:1]
-    fitted = swept("", chosen) if curve_of(chosen, curves) else compared("", None, None)
+    fitted = swept("", chosen) if curve_through(chosen, curves) else compared("", None, None)
     # Where the chosen run has no curve to read, its measured fees are shown.
     after = fitted.fees_after or (chosen.after_split.fees if chosen.after_split else None)
     ours = ComparedRule("recommended", fitted.fees or chosen.figures.fees, after)
@@ -44,5 +44,5 @@ def _name_without_extras(setting: SweepSetting) -> str:
     return "no lead" if setting.top_up is None else "neither lead nor top_up"
 
 
-def _fees_at(curve: FeeCurve | None, at: Figures | None) -> float | None:
+def _fees_at(curve: FittedCurve | None, at: Figures | None) -> float | None:
     return curve.fees(at.mean_distance) if curve and at and curve.covers(at.mean_distance) else None

@@ -19,7 +19,7 @@ _LEAST_SPREAD = 1e-4
 
 
 @dataclass(frozen=True)
-class FeeCurve:
+class FittedCurve:
     """A rule's fees as `exp(intercept) * distance ** slope`, fitted to distances `nearest` to `farthest`."""
 
     intercept: float
@@ -35,7 +35,7 @@ class FeeCurve:
         return self.slope < 0 and self.nearest / _EXTRAPOLATION <= distance <= self.farthest * _EXTRAPOLATION
 
 
-def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FeeCurve]:
+def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FittedCurve]:
     """Fit a curve for each rule by least squares. All rules share one slope, so a few runs each suffice.
 
     A backtest with zero fees or zero distance has no logarithm, and is left out.
@@ -51,14 +51,14 @@ def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FeeCurve]:
     spread = float(distances @ distances)
     slope = float(distances @ fees) / spread if spread > _LEAST_SPREAD else 0.0
     return {
-        rule: FeeCurve(
+        rule: FittedCurve(
             float(np.mean(own[:, 1] - slope * own[:, 0])), slope, min(points[rule])[0], max(points[rule])[0]
         )
         for rule, own in logs.items()
     }
 
 
-def curves_by_rule(runs: Sequence[SweepRun], *, holdout: bool = False) -> dict[str, FeeCurve]:
+def curves_by_rule(runs: Sequence[SweepRun], *, holdout: bool = False) -> dict[str, FittedCurve]:
     """The fee curve of each rule in a sweep, fitted to the period before the split or to the `holdout`.
 
     Other strategy parameters make other weights, so each set of parameters is fitted with its own slope.
@@ -76,7 +76,7 @@ def rule_of(setting: SweepSetting) -> str:
     return ", ".join(f"{name} {value}" for name, value in setting.values.items() if name != "delta")
 
 
-def curve_of(run: SweepRun, curves: Mapping[str, FeeCurve]) -> FeeCurve | None:
+def curve_through(run: SweepRun, curves: Mapping[str, FittedCurve]) -> FittedCurve | None:
     """The fee curve that a run lies on, or None if only the run's measured fees can be trusted."""
     curve = curves.get(rule_of(run.setting)) if _belongs_on_a_curve(run) else None
     has_logarithms = min(run.figures.mean_distance, run.figures.fees) > 0

@@ -14,7 +14,7 @@ from tradecost.core import by_symbol
 from tradecost.errors import InputError
 from tradecost.reports import Result
 from tradecost.runs.assembly.parts import Parts
-from tradecost.strategies import Watch, WeightStrategy, is_built_in
+from tradecost.strategies import AccountAccessMonitor, WeightStrategy, is_built_in
 
 _WeightsByBar: TypeAlias = dict[int, Mapping[str, float] | None]
 """What a strategy's `weights()` returned, by the number of the bar."""
@@ -69,12 +69,12 @@ class _Recording:
         self.weights_by_bar: _WeightsByBar = {}
 
     def make(self, *feeds: Any, **params: Any) -> bt.Strategy:
-        """Construct the strategy as Backtrader's metaclass does, watching `__init__` for account access."""
+        """Construct the strategy as Backtrader's metaclass does, checking `__init__` for account access."""
         kind, args, kwargs = self._kind.doprenew(*feeds, **params)
         strategy, args, kwargs = kind.donew(*args, **kwargs)
         strategy, args, kwargs = kind.dopreinit(strategy, *args, **kwargs)
-        self._watch = Watch(strategy)
-        with self._watch.kept():
+        self._monitor = AccountAccessMonitor(strategy)
+        with self._monitor.monitoring():
             strategy, args, kwargs = kind.doinit(strategy, *args, **kwargs)
         kind.dopostinit(strategy, *args, **kwargs)
         self._strategy = strategy
@@ -86,18 +86,20 @@ class _Recording:
         """Whether the strategy never read its account, and added no callback or indicator that could have."""
         hooks = {name: hook for name, hook in vars(self._strategy).items() if _is_hook(name)}
         is_unhooked = hooks == {"weights": self._recorder}
-        return not self._watch.has_noticed and is_unhooked and _has_only_built_in_indicators(self._strategy)
+        return (
+            not self._monitor.was_accessed and is_unhooked and _has_only_built_in_indicators(self._strategy)
+        )
 
     def _record(self, compute: Callable[..., Any], *args: Any) -> Any:
         # Nothing is recorded once the account has been read, or when `weights()` calls itself.
-        if self._watch.has_noticed or self._watch.hidden:
+        if self._monitor.was_accessed or self._monitor.hidden:
             return compute(*args)
-        with self._watch.kept():
+        with self._monitor.monitoring():
             weights = compute(*args)
         try:
             weights = None if weights is None else by_symbol(weights, "weight")
         except InputError:
-            self._watch.notice()  # Invalid weights are not cached, and the sizer reports them.
+            self._monitor.record_access()  # Invalid weights are not cached, and the sizer reports them.
         self.weights_by_bar[len(self._strategy)] = weights
         return weights
 
