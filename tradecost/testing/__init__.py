@@ -1,6 +1,10 @@
-"""A stand-in for Alpaca, for our tests and for yours."""
+"""A simulated Alpaca paper account, for this project's tests and for yours.
 
-from tradecost.testing.server import Fault
-from tradecost.testing.simulator import AlpacaSimulator
+`simulator.py` and `venue.py` are the simulated venue, which runs in process. `alpaca` serves that venue over
+HTTP, in the format of Alpaca's REST API.
+"""
+
+from tradecost.testing.alpaca.server import Fault
+from tradecost.testing.alpaca.simulator import AlpacaSimulator
 
 __all__ = ["AlpacaSimulator", "Fault"]

@@ -1,25 +1,24 @@
-"""The simulator's orders, positions and cash."""
+"""The simulated account: its orders, positions and cash, and the rules by which orders are accepted."""
 
 import uuid
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from tradecost.brokers.live import DuplicateOrderError, OrderRejectedError
 from tradecost.core import Costs
 from tradecost.testing.conditions import Conditions
 from tradecost.testing.exchange import Exchange
 
+_SUB_PENNY = "sub-penny increment does not fulfill minimum pricing criteria"
 
-class HttpError(Exception):
-    """An error reply in Alpaca's form."""
 
-    def __init__(self, status: int, message: str, code: int | None = None) -> None:
-        self.status = status
-        self.body = {"message": message} | ({"code": code} if code else {})
+class OrderForbiddenError(OrderRejectedError):
+    """An order is valid in itself, but the account lacks the permission, shares or buying power for it."""
 
 
 @dataclass(kw_only=True)
 class SimulatedOrder:
-    """An order that the simulator accepted. Shares are signed."""
+    """An order as the simulated venue keeps it. `shares` and `filled` are negative for a sale."""
 
     symbol: str
     shares: float
@@ -27,21 +26,27 @@ class SimulatedOrder:
     client_id: str = field(default_factory=lambda: str(uuid.uuid4()))
     id: str = field(default_factory=lambda: str(uuid.uuid4()))
     limit: float | None = None
-    """An order with this limit is good until cancelled, and never fills."""
+    """The limit price of a good-till-cancelled order placed by hand. Such an order never fills."""
     day_limit: float | None = None
-    """The limit of an order for the day, which fills whenever the price is within it."""
+    """The limit price of a day order, which fills as soon as the market price is at least as good."""
     notional: float | None = None
-    """The money that a buy spends. Until it has filled, its `shares` are an estimate."""
+    """The money to spend on a buy that is sized in money. Its `shares` are an estimate until it fills."""
+    closes_position: bool = False
+    """Whether the order is meant to reduce a position, and so is refused if there is none to reduce."""
     status: str = "accepted"
     filled: float = 0.0
     price: float = 0.0
+    """The average price of the order's fills so far."""
     filled_at: datetime | None = None
     parts: int = 0
+    """How many partial fills the order has had."""
     replaced_by: str | None = None
     rested: bool = False
-    """Whether a halt or its limit has kept it waiting."""
+    """Whether the order has had to wait, for a trading halt to end or for its limit price."""
     cancel_due: datetime | None = None
+    """When a requested cancellation takes effect."""
     forgotten: bool = False
+    """Whether the venue has lost the order, and no longer shows it to clients."""
 
     @property
     def is_open(self) -> bool:
@@ -49,20 +54,26 @@ class SimulatedOrder:
 
 
 class Account:
-    """Like Alpaca's paper account, it lends up to its own value without being asked."""
+    """The true state of the simulated account, which a test compares with what a client believes.
+
+    It is a margin account, like Alpaca's paper account: a buy that the cash does not cover is financed
+    with a loan of up to the account's equity. `least_cash` is the lowest that the cash has been after any
+    fill, so it is negative if a client ever borrowed. `positions` holds shares by symbol.
+    """
 
     def __init__(self, exchange: Exchange, conditions: Conditions, cash: float, costs: Costs) -> None:
         self.id = str(uuid.uuid4())
         self.cash = self.least_cash = cash
         self.positions: dict[str, float] = {}
         self.orders: dict[str, SimulatedOrder] = {}
-        """By client id, oldest first."""
+        """Every accepted order by its client id, oldest first."""
         self._exchange, self._conditions, self._costs = exchange, conditions, costs
         self._open: list[SimulatedOrder] = []
         self._lagging: list[tuple[float, str, float, float]] = []
+        """Fills that clients cannot see yet: the timestamp when they can, symbol, shares and cash paid."""
 
-    def shown(self) -> tuple[float, dict[str, float]]:
-        """The cash and positions without the fills that lag."""
+    def reported_balances(self) -> tuple[float, dict[str, float]]:
+        """Return the cash and positions that clients see, which lack the fills of the last `lag` seconds."""
         now = self._exchange.now.timestamp()
         self._lagging = [fill for fill in self._lagging if fill[0] > now]
         cash, positions = self.cash, dict(self.positions)
@@ -73,29 +84,46 @@ class Account:
 
     @property
     def equity(self) -> float:
+        """The cash plus the market value of all positions."""
         return self.cash + sum(shares * self._exchange.mark(name) for name, shares in self.positions.items())
 
     @property
     def buying_power(self) -> float:
+        """The most that a new buy may cost: cash plus a loan of the equity, less what open buys need."""
         buys = (order for order in self._open if order.is_open and order.shares > 0)
         return self.equity + self.cash - sum(map(self._value_left, buys))
 
+    def visible_orders(self, which: str) -> list[SimulatedOrder]:
+        """Return the "open", "closed" or "all" orders that the venue has not lost, oldest first."""
+        orders = (order for order in self.orders.values() if not order.forgotten)
+        return [order for order in orders if which == "all" or order.is_open == (which == "open")]
+
+    def find(self, key: str) -> SimulatedOrder | None:
+        """Return the order with this client id or venue id, unless the venue has lost it."""
+        by_id = (order for order in reversed(self.orders.values()) if order.id == key)
+        order = self.orders.get(key) or next(by_id, None)
+        return order if order and not order.forgotten else None
+
     def place(self, order: SimulatedOrder) -> SimulatedOrder:
+        """Accept a new order and return it, or raise `OrderRejectedError`. It fills in `process_orders`."""
+        if order.notional:
+            order.shares = round(order.notional / (self._exchange.price(order.symbol) or 1), 9)
         self._check(order)
         self.orders[order.client_id] = order
         self._open.append(order)
         return order
 
     def cancel(self, order: SimulatedOrder) -> None:
+        """Start to cancel an order. Raises `OrderRejectedError` if it has ended or is being cancelled."""
         if order.status == "pending_cancel" or not order.is_open:
-            raise HttpError(422, "order is not cancelable", 42210000)
+            raise OrderRejectedError("order is not cancelable")
         delay = self._conditions.slow_cancel
         order.status = "pending_cancel" if delay else "canceled"
         order.cancel_due = self._exchange.now + timedelta(seconds=delay)
 
     def withdraw_orders(self, symbol: str) -> None:
-        """Before a corporate action: end the symbol's open orders, and show its fills at once."""
-        self.work()
+        """Prepare for a corporate action: cancel the symbol's open orders, and report its lagging fills."""
+        self.process_orders()
         for order in self._open:
             if order.symbol == symbol:
                 order.status = "canceled"
@@ -106,22 +134,23 @@ class Account:
         if not self.positions[symbol]:
             del self.positions[symbol]
 
-    def work(self) -> None:
-        """Fill, reject, expire and cancel whatever is due by now."""
+    def process_orders(self) -> None:
+        """Fill, reject, expire or cancel the open orders, as far as that is due by the simulated time."""
         now = self._exchange.now
         for order in self._open:
             if order.is_open and order.limit is None:
-                self._work_day_order(order, min(now, order.cancel_due or now))
+                self._process_day_order(order, min(now, order.cancel_due or now))
             if order.is_open and order.cancel_due:
                 order.status = "canceled" if now >= order.cancel_due else "pending_cancel"
         self._open = [order for order in self._open if order.is_open]
 
-    def _work_day_order(self, order: SimulatedOrder, now: datetime) -> None:
+    def _process_day_order(self, order: SimulatedOrder, now: datetime) -> None:
         conditions, hours = self._conditions, self._exchange.session_at(order.submitted)
         if now < hours.open:
             return
         side, limit = 1 if order.shares > 0 else -1, order.day_limit
-        # The clock may have jumped past the order's day, whose price is the one to hold against a limit.
+        # A test may move the clock past the day of a limit order. Its limit is still compared with the
+        # price of its own day, not with a later one.
         price = self._exchange.price(order.symbol, hours.open.date() if limit else None)
         price *= 1 + side * conditions.slippage
         halted, closed = order.symbol in conditions.halted or not price, now >= hours.close
@@ -169,21 +198,25 @@ class Account:
         after, whole = round(held + sum(waiting) + shares, 9), float(shares).is_integer()
         can_short = conditions.shorting_enabled and symbol not in conditions.hard_to_borrow
         splits_a_share = (order.notional or not whole) and symbol in conditions.indivisible
-        barred_limit = order.day_limit and not whole and not conditions.fractional_limits
-        barred_short = shares < 0 and after < 0 and not can_short
-        unaffordable = value > 0 and held >= 0 and value > self.buying_power
-        for refused, status, message, code in (
-            (order.client_id in self.orders, 422, "client_order_id must be unique", 40010001),
-            (conditions.blocked, 403, "account is not authorized to trade", 40310000),
-            (not value or not tradable, 422, f"asset {symbol} is not tradable", 42210000),
-            (splits_a_share, 403, f"asset {symbol} is not fractionable", 40310000),
-            (barred_limit, 422, "fractional orders must be market orders", 42210000),
-            (0 < value < 1, 422 if len(self.orders) % 2 else 403, "cost basis must be at least 1", 40310000),
-            (any(other * shares < 0 for other in waiting), 403, "potential wash trade detected", 40310000),
-            (held * after < 0, 403, "insufficient qty available for order", 40310000),
-            (barred_short, 403, f"asset {symbol} cannot be sold short", 42210000),
-            (after < 0 and not whole, 422, "fractional orders cannot be sold short", 42210000),
-            (unaffordable, 403, "insufficient buying power", 40310000),
+        limit = order.day_limit or 0
+        off_tick = round(limit, 2 if limit >= 1 else 4) != limit
+        barred_limit = limit and not whole and not conditions.fractional_limits
+        invalid, forbidden = OrderRejectedError, OrderForbiddenError
+        for is_refused, error, reason in (
+            (off_tick, invalid, f"invalid limit_price {limit}. {_SUB_PENNY}"),
+            (order.client_id in self.orders, DuplicateOrderError, "client_order_id must be unique"),
+            (order.closes_position and shares * held >= 0, invalid, "position intent mismatch"),
+            (conditions.blocked, forbidden, "account is not authorized to trade"),
+            (not value or not tradable, invalid, f"asset {symbol} is not tradable"),
+            (splits_a_share, forbidden, f"asset {symbol} is not fractionable"),
+            (barred_limit, invalid, "fractional orders must be market orders"),
+            # A buy under $1 is refused in both ways by turns, because a client has to cope with either.
+            (0 < value < 1, invalid if len(self.orders) % 2 else forbidden, "cost basis must be at least 1"),
+            (any(other * shares < 0 for other in waiting), forbidden, "potential wash trade detected"),
+            (held * after < 0, forbidden, "insufficient qty available for order"),
+            (shares < 0 and after < 0 and not can_short, forbidden, f"asset {symbol} cannot be sold short"),
+            (after < 0 and not whole, invalid, "fractional orders cannot be sold short"),
+            (value > 0 and held >= 0 and value > self.buying_power, forbidden, "insufficient buying power"),
         ):
-            if refused:
-                raise HttpError(status, message, code)
+            if is_refused:
+                raise error(reason)

@@ -1,136 +1,204 @@
-"""What splits, spin-offs, renames and delistings do to the simulator's prices and positions."""
+"""What splits, spin-offs, renames and delistings do to the simulated prices and positions."""
 
 import math
-import uuid
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from datetime import date
-from fractions import Fraction
 from typing import Any
 
+from tradecost.brokers.live import CorporateAction
 from tradecost.testing.account import Account
 from tradecost.testing.exchange import Exchange
 
-_ALTERNATE_SHARE = 0.1
-"""The part of a unit's value that goes to its alternate symbol, where that has no price yet."""
-
-
-def announcement(day: date, dated: str, **terms: Any) -> dict[str, Any]:
-    """An action as the data API writes it. `dated` names its date beside the `process_date`."""
-    symbols = (name for name in terms if name.endswith("symbol"))
-    cusips = {name.replace("symbol", "cusip"): "000000000" for name in symbols}
-    return {"id": str(uuid.uuid4()), "process_date": str(day), dated: str(day)} | cusips | terms
-
-
-def split_announcement(day: date, symbol: str, ratio: float) -> tuple[str, dict[str, Any]]:
-    new, old = Fraction(ratio).limit_denominator(10**6).as_integer_ratio()
-    terms = announcement(day, "ex_date", symbol=symbol, new_rate=new, old_rate=old)
-    if ratio > 1:
-        return "forward_split", terms
-    cusips = dict.fromkeys(("old_cusip", "new_cusip"), terms.pop("cusip"))
-    return "reverse_split", terms | cusips
+_ALTERNATE_PART = 0.1
+"""The fraction of a unit's value that a unit split gives to the alternate symbol, if that symbol is new."""
 
 
 @dataclass
-class CorporateAction:
-    """An action whose prices have changed. Its other two effects may come later, and come only once."""
+class SimulatedAction:
+    """A corporate action that has already changed the prices.
 
-    kind: str
-    terms: dict[str, Any]
+    A paper account may convert the position, and announce the action, days later or never. So a test
+    decides when each of these happens, with `apply` and `list`.
+    """
+
+    announcement: CorporateAction
     _convert: Callable[[], None]
     applied: bool = False
     listed: bool = True
 
     def apply(self) -> None:
-        """Change the position, and pay any cash."""
+        """Convert the account's position and pay any cash. A second call does nothing."""
         if not self.applied:
             self.applied = True
             self._convert()
 
     def list(self) -> None:
-        """Show the action among Alpaca's corporate actions, under the date on which it happened."""
+        """Add the action to the venue's list of corporate actions, under the date on which it happened."""
         self.listed = True
 
 
 class CorporateActions:
-    def __init__(self, exchange: Exchange, account: Account, lock: AbstractContextManager[Any]) -> None:
-        self._exchange, self._account, self._lock = exchange, account, lock
-        self.all: list[CorporateAction] = []
+    """The methods of `Simulator` that start a corporate action."""
 
-    def split(self, symbol: str, ratio: float) -> CorporateAction:
-        today = self._begin(symbol, ratio=ratio)
-        self._exchange.rescale(symbol, 1 / ratio)
-        return self._add(*split_announcement(today, symbol, ratio), symbol, {symbol: ratio})
+    account: Account
+    _exchange: Exchange
+    _lock: AbstractContextManager[Any]
+    _actions: list[SimulatedAction]
 
-    def stock_dividend(self, symbol: str, rate: float) -> CorporateAction:
-        terms = announcement(self._begin(symbol, rate=rate), "ex_date", symbol=symbol, rate=rate)
-        self._exchange.rescale(symbol, 1 / (1 + rate))
-        return self._add("stock_dividend", terms, symbol, {symbol: 1 + rate})
+    def split(
+        self, symbol: str, ratio: float, *, applied: bool = True, listed: bool = True
+    ) -> SimulatedAction:
+        """Split a stock today. A holding of whole shares is paid cash for any fraction that results.
 
-    def spin_off(self, symbol: str, new: str, rate: float, price: float) -> CorporateAction:
-        today, before = self._begin(symbol, rate=rate, price=price), self._exchange.price(symbol)
-        if rate * price >= before:
-            raise ValueError(f"The spin-off must be worth less than the {before:g} of a share of {symbol}.")
-        self._exchange.add_symbol(new, symbol, price / before, history=False)
-        self._exchange.rescale(symbol, 1 - rate * price / before)
-        terms = announcement(
-            today, "ex_date", source_symbol=symbol, source_rate=1, new_symbol=new, new_rate=rate
-        )
-        return self._add("spin_off", terms, symbol, {symbol: 1, new: rate})
+        Like every corporate action here, it cancels the symbol's open orders and changes its prices at once.
+
+        Args:
+            symbol: The stock to split.
+            ratio: New shares for each old share: 2 for a 2-for-1 split, 0.1 for a 1-for-10 reverse split.
+            applied: If False, the position stays as it was until you call `apply()` on the result.
+            listed: If False, the venue does not announce the split until you call `list()` on the result.
+
+        Raises:
+            ValueError: The symbol has no price, or the ratio is not positive.
+        """
+        with self._starting_action(symbol, ratio=ratio) as exchange:
+            exchange.rescale(symbol, 1 / ratio)
+            kind = "forward split" if ratio > 1 else "reverse split"
+            action = self._add_action(kind, symbol, {symbol: ratio}, applied=applied)
+            action.listed = listed
+            return action
+
+    def stock_dividend(self, symbol: str, rate: float, *, applied: bool = True) -> SimulatedAction:
+        """Pay a dividend in shares today, and lower the price to match.
+
+        Args:
+            symbol: The stock that pays the dividend.
+            rate: New shares for each share held: 0.05 for a dividend of 5%.
+            applied: If False, the position stays as it was until you call `apply()` on the result.
+
+        Raises:
+            ValueError: The symbol has no price, or the rate is not positive.
+        """
+        with self._starting_action(symbol, rate=rate) as exchange:
+            exchange.rescale(symbol, 1 / (1 + rate))
+            return self._add_action("stock dividend", symbol, {symbol: 1 + rate}, applied=applied)
+
+    def spin_off(
+        self, symbol: str, new_symbol: str, rate: float, price: float, *, applied: bool = True
+    ) -> SimulatedAction:
+        """Spin off a new company today. The parent's price falls by the value that is spun off.
+
+        Args:
+            symbol: The parent company.
+            new_symbol: The new company.
+            rate: Shares of the new company for each share of the parent.
+            price: The price of one share of the new company.
+            applied: If False, the position stays as it was until you call `apply()` on the result.
+
+        Raises:
+            ValueError: The parent has no price, an amount is not positive, or the spin-off is worth as
+                much as the parent.
+        """
+        with self._starting_action(symbol, rate=rate, price=price) as exchange:
+            if rate * price >= (before := exchange.price(symbol)):
+                raise ValueError(f"The spin-off must be worth less than a share of {symbol}, at {before:g}.")
+            exchange.add_symbol(new_symbol, symbol, price / before, history=False)
+            exchange.rescale(symbol, 1 - rate * price / before)
+            return self._add_action("spin-off", symbol, {symbol: 1, new_symbol: rate}, applied=applied)
 
     def unit_split(
-        self, symbol: str, new: str, rate: float, other: str, other_rate: float
-    ) -> CorporateAction:
-        today, exchange = self._begin(symbol, rate=rate, alternate_rate=other_rate), self._exchange
-        if not exchange.price(other):
-            exchange.add_symbol(other, symbol, _ALTERNATE_SHARE / other_rate, history=False)
-        factor = (1 - other_rate * exchange.price(other) / exchange.price(symbol)) / rate
-        if factor <= 0:
-            raise ValueError(f"The shares of {other} must be worth less than a unit of {symbol}.")
-        if new == symbol:
-            exchange.rescale(symbol, factor)
-        else:
-            if not exchange.price(new):
-                exchange.add_symbol(new, symbol, factor, history=True)
-            exchange.retire(symbol, known=True)
-        terms = announcement(
-            today, "effective_date", old_symbol=symbol, new_symbol=new, alternate_symbol=other
-        )
-        terms |= {"old_rate": 1, "new_rate": rate, "alternate_rate": other_rate}
-        return self._add("unit_split", terms, symbol, {new: rate, other: other_rate})
+        self,
+        symbol: str,
+        new_symbol: str,
+        rate: float,
+        alternate_symbol: str,
+        alternate_rate: float,
+        *,
+        applied: bool = True,
+    ) -> SimulatedAction:
+        """Split a unit today into two securities, such as a share and a warrant.
 
-    def rename(self, old: str, new: str) -> CorporateAction:
-        terms = announcement(self._begin(old), "process_date", old_symbol=old, new_symbol=new)
-        self._exchange.add_symbol(new, old, 1, history=True)
-        self._exchange.retire(old, known=False)
-        return self._add("name_change", terms, old, {new: 1})
+        Args:
+            symbol: The unit.
+            new_symbol: The first security. It may be `symbol` itself.
+            rate: Shares of the first security for each unit.
+            alternate_symbol: The second security. If it has no price yet, it gets 10% of the unit's value.
+            alternate_rate: Shares of the second security for each unit.
+            applied: If False, the position stays as it was until you call `apply()` on the result.
 
-    def delist(self, symbol: str, cash: float | None) -> CorporateAction:
-        terms = announcement(self._begin(symbol), "effective_date", acquiree_symbol=symbol, rate=cash)
-        self._exchange.retire(symbol, known=True)
-        if cash is None:
-            return CorporateAction("delisting", {}, lambda: None)  # Alpaca has no such kind to list.
-        return self._add("cash_merger", terms, symbol, {}, cash)
+        Raises:
+            ValueError: The unit has no price, a rate is not positive, or the second security is worth as
+                much as the unit.
+        """
+        with self._starting_action(symbol, rate=rate, alternate_rate=alternate_rate) as exchange:
+            if not exchange.price(alternate_symbol):
+                exchange.add_symbol(alternate_symbol, symbol, _ALTERNATE_PART / alternate_rate, history=False)
+            factor = (1 - alternate_rate * exchange.price(alternate_symbol) / exchange.price(symbol)) / rate
+            if factor <= 0:
+                raise ValueError(f"{alternate_symbol} must be worth less than a unit of {symbol}.")
+            if new_symbol == symbol:
+                exchange.rescale(symbol, factor)
+            else:
+                if not exchange.price(new_symbol):
+                    exchange.add_symbol(new_symbol, symbol, factor, history=True)
+                exchange.delist(symbol, keep_history=True)
+            rates = {new_symbol: rate, alternate_symbol: alternate_rate}
+            return self._add_action("unit split", symbol, rates, applied=applied)
 
-    def _begin(self, symbol: str, **amounts: float) -> date:
-        if not self._exchange.price(symbol):
-            raise ValueError(f"{symbol} has no price in the simulator.")
-        for name, amount in amounts.items():
-            if not 0 < amount < math.inf:
-                raise ValueError(f"The {name} must be a positive number, not {amount}.")
-        self._account.withdraw_orders(symbol)
-        return self._exchange.now.date()
+    def rename(self, old: str, new: str, *, applied: bool = True) -> SimulatedAction:
+        """Change a stock's symbol today. Its price history moves to the new symbol.
 
-    def _add(
-        self, kind: str, terms: dict[str, Any], symbol: str, rates: Mapping[str, float], cash: float = 0.0
-    ) -> CorporateAction:
-        """Each share of `symbol` becomes the shares in `rates`, and `cash`."""
-        account, entitled = self._account, self._account.positions.get(symbol, 0.0)
+        Args:
+            old: The present symbol, which the venue no longer knows afterwards.
+            new: The new symbol.
+            applied: If False, the position keeps the old symbol until you call `apply()` on the result.
+
+        Raises:
+            ValueError: The old symbol has no price.
+        """
+        with self._starting_action(old) as exchange:
+            exchange.add_symbol(new, old, 1, history=True)
+            exchange.delist(old, keep_history=False)
+            return self._add_action("name change", old, {new: 1}, applied=applied)
+
+    def delist(self, symbol: str, *, cash: float | None = None) -> SimulatedAction:
+        """End a stock's trading today.
+
+        Args:
+            symbol: The stock to delist.
+            cash: What a cash merger pays for each share. Without it, the position stays in the account.
+
+        Raises:
+            ValueError: The symbol has no price.
+        """
+        with self._starting_action(symbol) as exchange:
+            exchange.delist(symbol, keep_history=True)
+            if cash is None:
+                return self._add_action("delisting", symbol, {symbol: 1})
+            return self._add_action("cash merger", symbol, {}, cash=cash)
+
+    @contextmanager
+    def _starting_action(self, symbol: str, **amounts: float) -> Iterator[Exchange]:
+        """Check an action's arguments and cancel the symbol's orders, holding the lock for the block."""
+        with self._lock:
+            if not self._exchange.price(symbol):
+                raise ValueError(f"{symbol} has no price in the simulator. Use a symbol that still trades.")
+            for name, amount in amounts.items():
+                if not 0 < amount < math.inf:
+                    raise ValueError(f"The {name} must be a positive number, not {amount}.")
+            self.account.withdraw_orders(symbol)
+            yield self._exchange
+
+    def _add_action(
+        self, kind: str, symbol: str, rates: Mapping[str, float], cash: float = 0.0, applied: bool = True
+    ) -> SimulatedAction:
+        """Record an action, dated today, that turns each share of `symbol` into `rates` shares and `cash`."""
+        account, entitled = self.account, self.account.positions.get(symbol, 0.0)
 
         def convert() -> None:
             with self._lock:
-                # Shares that were bought or sold since the action are not converted.
+                # Only shares that were held on the day of the action, and are still held, are converted.
                 held = account.positions.get(symbol, 0.0)
                 shares = min(entitled, held, key=abs) if entitled * held > 0 else 0.0
                 account.add_shares(symbol, -shares)
@@ -141,5 +209,9 @@ class CorporateActions:
                     account.add_shares(new, given)
                     account.cash += (due - given) * self._exchange.mark(new)
 
-        self.all.append(CorporateAction(kind, terms, convert))
-        return self.all[-1]
+        today = self._exchange.now.date()
+        announcement = CorporateAction(kind=kind, day=today, symbol=symbol, shares=rates, cash=cash)
+        self._actions.append(action := SimulatedAction(announcement, convert))
+        if applied:
+            action.apply()
+        return action

@@ -1,4 +1,4 @@
-"""The simulator's clock, calendar and prices."""
+"""The simulated stock exchange: its clock, trading calendar and prices."""
 
 import time
 from bisect import bisect_right
@@ -7,9 +7,13 @@ from datetime import date, datetime, timedelta
 from datetime import time as clock_time
 from typing import NamedTuple
 
-from tradecost.brokers.alpaca import NEW_YORK, Hours
+from tradecost.brokers.alpaca import NEW_YORK
+from tradecost.brokers.live import MarketHours
 from tradecost.core import canonical
 from tradecost.data import Prices
+
+DAILY_VOLUME = 1_000_000
+"""The number of shares that every symbol trades on every day."""
 
 
 class Bar(NamedTuple):
@@ -17,7 +21,7 @@ class Bar(NamedTuple):
     open: float
     close: float
 
-    def times(self, factor: float) -> "Bar":
+    def scaled(self, factor: float) -> "Bar":
         return Bar(self.day, self.open * factor, self.close * factor)
 
 
@@ -26,13 +30,17 @@ def _bars(days: list[date], opens: list[float], closes: list[float]) -> list[Bar
 
 
 class Exchange:
-    """Open on the dates of the prices, and on weekdays outside them. All day, it trades at the close."""
+    """A stock exchange that replays a table of daily prices.
+
+    It is open on the dates in the table, and on all weekdays before and after the table. A symbol trades
+    at the day's closing price throughout that day, so a paper run gets the fills that a backtest gets.
+    """
 
     def __init__(self, prices: Prices, early_closes: Collection[date], *, running: bool) -> None:
         days = [stamp.date() for stamp in prices.close.index]
         self.bars: dict[str, list[Bar]] = {}
         self.raw_bars: dict[str, list[Bar]] = {}
-        """As history has them before adjustment. Orders fill at the adjusted prices."""
+        """Daily bars without adjustment for splits and dividends. Orders fill at the adjusted `bars`."""
         for symbol in prices.symbols:
             name, opens, closes = canonical(symbol), prices.open[symbol], prices.close[symbol]
             self.bars[name] = self.raw_bars[name] = _bars(days, opens.tolist(), closes.tolist())
@@ -40,8 +48,9 @@ class Exchange:
                 traded = prices.traded[symbol]
                 self.raw_bars[name] = _bars(days, (opens / closes * traded).tolist(), traded.tolist())
         self.overrides: dict[str, float] = {}
-        self.last_prices: dict[str, float] = {}
-        """Of the symbols that trade no more."""
+        """Prices that a test has set by hand. They take the place of the daily bars' closes."""
+        self.delisted: dict[str, float] = {}
+        """The last price of each symbol that has stopped trading."""
         self._days = set(days)
         self._first, self._last = min(self._days), max(self._days)
         self._early_closes = set(early_closes)
@@ -58,69 +67,70 @@ class Exchange:
     def advance(self, seconds: float) -> None:
         self._offset += seconds
 
-    def sessions(self, start: date) -> Iterator[Hours]:
+    def sessions(self, start: date) -> Iterator[MarketHours]:
+        """Yield the opening hours of every trading day from `start` on, without end."""
         day = start
         while True:
             if day in self._days or (day.weekday() < 5 and not self._first < day < self._last):
                 times = clock_time(9, 30), clock_time(13 if day in self._early_closes else 16)
-                yield Hours(*(datetime.combine(day, at, NEW_YORK) for at in times))
+                yield MarketHours(*(datetime.combine(day, at, NEW_YORK) for at in times))
             day += timedelta(days=1)
 
-    def session_at(self, moment: datetime) -> Hours:
-        """The session in progress, or else the next."""
+    def session_at(self, moment: datetime) -> MarketHours:
+        """Return the hours of the trading session in progress at `moment`, or else of the next session."""
         return next(hours for hours in self.sessions(moment.date()) if hours.close > moment)
 
     @property
-    def is_open(self) -> bool:
-        now = self.now
-        return self.session_at(now).open <= now
-
-    @property
     def last_day(self) -> date:
-        """The last day whose prices may be shown."""
+        """The latest date whose prices clients may see: yesterday until the market opens, and then today."""
         now = self.now
         return now.date() if now.time() >= clock_time(9, 30) else now.date() - timedelta(days=1)
+
+    def history(self, symbol: str, start: date, end: date, *, adjusted: bool = True) -> list[Bar]:
+        """Return a symbol's daily bars from `start` to `end`, including today's once the market opens."""
+        bars, end = self.bars if adjusted else self.raw_bars, min(end, self.last_day)
+        return [bar for bar in bars.get(symbol, []) if start <= bar.day <= end]
 
     def last_trade_time(self, symbol: str) -> datetime:
         bar = None if symbol in self.overrides else self._last_bar(symbol)
         return min(self.now, next(self.sessions(bar.day)).close) if bar else self.now
 
     def price(self, symbol: str, day: date | None = None) -> float:
-        """Zero for a symbol that has never traded, or trades no more."""
-        if symbol in self.last_prices:
+        """Return a symbol's price now or on `day`, or zero if the symbol is unknown or delisted."""
+        if symbol in self.delisted:
             return 0.0
         return self.overrides.get(symbol, bar.close if (bar := self._last_bar(symbol, day)) else 0.0)
 
     def mark(self, symbol: str) -> float:
-        """The price at which a position is valued."""
-        return self.last_prices.get(symbol) or self.price(symbol)
+        """Return the price at which a position is valued, which for a delisted symbol is its last price."""
+        return self.delisted.get(symbol) or self.price(symbol)
 
     def rescale(self, symbol: str, factor: float) -> None:
-        """Multiply the prices from today on, and the whole adjusted history."""
+        """Multiply a symbol's prices by `factor`: all adjusted bars, and the raw bars from today on."""
         today = self.now.date()
-        self.bars[symbol] = [bar.times(factor) for bar in self.bars[symbol]]
+        self.bars[symbol] = [bar.scaled(factor) for bar in self.bars[symbol]]
         self.raw_bars[symbol] = [
-            bar.times(factor) if bar.day >= today else bar for bar in self.raw_bars[symbol]
+            bar.scaled(factor) if bar.day >= today else bar for bar in self.raw_bars[symbol]
         ]
         if symbol in self.overrides:
             self.overrides[symbol] *= factor
 
     def add_symbol(self, symbol: str, like: str, factor: float, *, history: bool) -> None:
-        """List a symbol whose prices are `factor` times those of another."""
+        """List a new symbol at `factor` times the prices of `like`, with its past bars if `history`."""
         price, first = self.price(like) * factor, date.min if history else self.now.date()
         self.bars[symbol] = [bar for bar in self.bars[like] if bar.day >= first]
         self.raw_bars[symbol] = [bar for bar in self.raw_bars[like] if bar.day >= first]
-        self.last_prices.pop(symbol, None)
+        self.delisted.pop(symbol, None)
         self.overrides.pop(symbol, None)
         self.rescale(symbol, factor)
         if like in self.overrides or not self.price(symbol):
             self.overrides[symbol] = price
 
-    def retire(self, symbol: str, *, known: bool) -> None:
-        """End a symbol's trading. One that stays `known` keeps its history."""
-        self.last_prices[symbol], today = self.mark(symbol), self.now.date()
+    def delist(self, symbol: str, *, keep_history: bool) -> None:
+        """End a symbol's trading. Without `keep_history`, the exchange forgets the symbol altogether."""
+        self.delisted[symbol], today = self.mark(symbol), self.now.date()
         for history in (self.bars, self.raw_bars):
-            if known:
+            if keep_history:
                 history[symbol] = [bar for bar in history[symbol] if bar.day < today]
             else:
                 del history[symbol]

@@ -1,9 +1,9 @@
-"""The simulator's HTTP side: keys, the rate limit, and injected faults."""
+"""The HTTP server of the Alpaca simulator: routing, API keys, the rate limit and injected faults."""
 
 import json
+import re
 from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from email.utils import formatdate
 from enum import StrEnum
@@ -11,31 +11,35 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from tradecost.testing.account import HttpError
-from tradecost.testing.conditions import Conditions
-from tradecost.testing.endpoints import Endpoints
-from tradecost.testing.exchange import Exchange
+from tradecost.brokers.live import OrderRejectedError
+from tradecost.testing.alpaca.data_endpoints import DataEndpoints
+from tradecost.testing.alpaca.replies import HttpError, refusal
+from tradecost.testing.alpaca.trading_endpoints import TradingEndpoints
+from tradecost.testing.simulator import Simulator
+from tradecost.testing.venue import SimulatedVenue
 
 KEY_ID, SECRET_KEY = "SIMULATED-KEY-ID", "SIMULATED-SECRET-KEY"
 
 
 class Fault(StrEnum):
-    """What goes wrong with a request."""
+    """A way in which `AlpacaSimulator.inject` can make an HTTP request fail."""
 
     RATE_LIMIT = "rate_limit"
-    """429, with no effect."""
+    """The request has no effect, and is answered with HTTP 429 (too many requests)."""
     HTML_500 = "html_500"
-    """A page of HTML, with no effect."""
+    """The request has no effect, and is answered with HTTP 500 and a page of HTML in place of JSON."""
     LOST_REQUEST = "lost_request"
-    """The connection drops, with no effect."""
+    """The request has no effect, and the connection is closed without a reply."""
     LATE_504 = "late_504"
-    """The request takes effect, and then the gateway times out."""
+    """The request takes effect, but is answered with HTTP 504 (gateway timeout)."""
     HANG = "hang"
-    """The request takes effect, and no reply comes."""
+    """The request takes effect, but no reply comes, so the client has to time out."""
 
 
 @dataclass
 class Injection:
+    """A fault that waits for matching requests. `AlpacaSimulator.inject` explains the fields."""
+
     fault: Fault | None
     action: Callable[[], object] | None
     request: str
@@ -45,7 +49,7 @@ class Injection:
 
 @dataclass
 class Call:
-    """A request, and the reply that it earned."""
+    """A logged HTTP request. `status` and `reply` are the venue's answer, even if a fault then lost it."""
 
     method: str
     path: str
@@ -55,24 +59,34 @@ class Call:
 
 
 class Server(ThreadingHTTPServer):
-    def __init__(
-        self,
-        endpoints: Endpoints,
-        exchange: Exchange,
-        conditions: Conditions,
-        lock: AbstractContextManager[Any],
-    ) -> None:
+    """Serves a simulated venue on a free loopback port."""
+
+    def __init__(self, simulator: Simulator) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.endpoints, self.exchange, self.conditions = endpoints, exchange, conditions
-        self.lock = lock
+        self.venue = venue = SimulatedVenue(simulator)
+        self._routes = TradingEndpoints(venue, simulator.account).routes | DataEndpoints(venue).routes
         self.injections: list[Injection] = []
         self.log: deque[Call] = deque(maxlen=2000)
         self._used: dict[bool, tuple[int, int]] = {}
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """Clients that time out or are killed are the point here."""
+        """Print no traceback for a broken connection: tests kill clients and time them out on purpose."""
+
+    def answer(self, call: Call) -> Any:
+        """Carry out a request and return the JSON of its reply, or raise `HttpError`."""
+        for pattern, endpoint in self._routes.items():
+            if match := re.fullmatch(pattern, f"{call.method} {call.path}"):
+                try:
+                    with self.venue.current_account():
+                        return endpoint(call.arguments, *match.groups())
+                except OrderRejectedError as error:
+                    raise refusal(error) from None
+                except (KeyError, TypeError, ValueError) as error:
+                    raise HttpError(422, f"invalid request: {error!r}", 40010001) from None
+        raise HttpError(404, "endpoint not found")
 
     def next_injection(self, request: str) -> Injection | None:
+        """Count a request against the waiting injections, and return the first one that is now due."""
         due = None
         for injection in self.injections:
             if injection.times and request.startswith(injection.request):
@@ -82,30 +96,30 @@ class Server(ThreadingHTTPServer):
             due.times -= 1
         return due
 
-    def spend_budget(self, path: str) -> dict[str, int]:
-        """Each of the two APIs has its own budget for each minute."""
+    def count_request(self, path: str) -> dict[str, int]:
+        """Count a request against its API's limit for this minute, and return the rate limit headers."""
         is_data = path.startswith(("/v2/stocks", "/v1"))
-        minute = int(self.exchange.now.timestamp() // 60)
+        minute = int(self.venue.exchange.now.timestamp() // 60)
         last_minute, used = self._used.get(is_data, (minute, 0))
         used = used + 1 if last_minute == minute else 1
         self._used[is_data] = minute, used
-        limit = self.conditions.requests_a_minute
+        limit = self.venue.conditions.requests_a_minute
         return {"Limit": limit, "Remaining": limit - used, "Reset": 60 * (minute + 1)}
 
 
 class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
-    wbufsize = -1  # A reply's headers and body go out in one write.
+    wbufsize = -1  # Buffer the output, so that a reply's headers and body go out in one packet.
     server: Server
 
     def do_GET(self) -> None:
         server, url = self.server, urlsplit(self.path)
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         call = Call(self.command, unquote(url.path), json.loads(body) if body else dict(parse_qsl(url.query)))
-        with server.lock:
+        with server.venue.lock:
             injection = server.next_injection(f"{call.method} {call.path}")
-            budget = server.spend_budget(call.path)
+            budget = server.count_request(call.path)
             fault = injection and injection.fault
             if budget["Remaining"] < 0 or fault == Fault.RATE_LIMIT:
                 call.status, call.reply = 429, {"message": "too many requests"}
@@ -115,7 +129,7 @@ class _Handler(BaseHTTPRequestHandler):
             if injection and injection.action:
                 injection.action()
         if fault == Fault.HANG:
-            self.rfile.read()  # Until the client gives up.
+            self.rfile.read()  # This read blocks until the client times out and closes the connection.
         if fault in (Fault.HANG, Fault.LOST_REQUEST):
             self.close_connection = True
         elif fault in (Fault.HTML_500, Fault.LATE_504):
@@ -127,14 +141,14 @@ class _Handler(BaseHTTPRequestHandler):
     do_POST = do_DELETE = do_GET  # noqa: N815
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Keep the requests off the terminal."""
+        """Print nothing. The base class would write a line to stderr for every request."""
 
     def _carry_out(self, call: Call) -> None:
         try:
             keys = self.headers["APCA-API-KEY-ID"], self.headers["APCA-API-SECRET-KEY"]
-            if keys != (KEY_ID, SECRET_KEY) or self.server.conditions.keys_revoked:
+            if keys != (KEY_ID, SECRET_KEY) or self.server.venue.conditions.keys_revoked:
                 raise HttpError(401, "unauthorized")
-            call.reply = self.server.endpoints.answer(call.method, call.path, call.arguments)
+            call.reply = self.server.answer(call)
             call.status = 204 if call.reply is None else 200
         except HttpError as error:
             call.status, call.reply = error.status, error.body
@@ -142,7 +156,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _reply(self, status: int, kind: str, text: str, budget: dict[str, int]) -> None:
         content = text.encode()
         self.send_response_only(status)
-        self.send_header("Date", formatdate(self.server.exchange.now.timestamp(), usegmt=True))
+        self.send_header("Date", formatdate(self.server.venue.exchange.now.timestamp(), usegmt=True))
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(content)))
         for name, value in budget.items():
