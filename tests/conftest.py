@@ -27,7 +27,7 @@ sys.addaudithook(refuse_outside_hosts)
 
 
 def pytest_collection_finish():
-    """The collector would otherwise walk through every imported library again and again."""
+    """Keep the garbage collector from scanning the objects of every imported library again and again."""
     gc.freeze()
     gc.set_threshold(50_000)
 
@@ -43,5 +43,5 @@ def no_real_account(monkeypatch, tmp_path):
 
 @pytest.fixture(autouse=True)
 def no_waiting_for_the_disk(monkeypatch):
-    """Tests kill processes but never the power, and the waits would be a third of a paper run."""
+    """Turn off SQLite's fsync, a third of a paper run's time. It guards only against a power cut."""
     monkeypatch.setattr("tradecost.brokers.live.journal.file._DURABILITY", "PRAGMA synchronous = OFF")

@@ -6,20 +6,19 @@ import os
 import runpy
 import sys
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from pandas.tseries.offsets import BDay
 
+from tests.direct_connection import Crash, DirectConnection
 from tests.support import frame
-from tradecost.brokers.alpaca import TradingApi
-from tradecost.brokers.alpaca.transport import RefusedError, Transport
 from tradecost.optim import Portfolio
 from tradecost.runs import Settings, paper_run
 from tradecost.testing import AlpacaSimulator
-from tradecost.testing.account import HttpError
+from tradecost.testing.simulator import Simulator
 
 PRICES = {"A": 101.3, "B": 47.9, "C": 23.7, "D": 61.1, "X": 13.3}
 WEIGHTS = {"A": 0.1, "B": 0.1, "C": 0.45, "D": 0.35}
@@ -36,11 +35,11 @@ def _main(arguments, environment, output):
 class Paper:
     """An account in A and B whose target is mostly C and D, so a rebalance is two sells and two buys."""
 
-    def __init__(self, simulator, folder, weights):
+    def __init__(self, simulator, connection, folder, weights):
         self.alpaca, self.account, self.conditions = simulator, simulator.account, simulator.conditions
         self.weights, self.folder, self.output = weights, folder, folder / "output.txt"
         self.settings = Settings(target=self.target(weights), state=folder / "state")
-        self.connection = replace(simulator.connection, timeout=1)
+        self.connection = connection
 
     def target(self, weights, stem="target"):
         (path := self.folder / f"{stem}.csv").write_text(
@@ -56,14 +55,14 @@ class Paper:
 
     @property
     def orders(self):
-        """What reached Alpaca from us."""
+        """The symbol and shares of each order that the venue accepted from a run, oldest first."""
         orders = self.account.orders.values()
         return [(order.symbol, order.shares) for order in orders if order.client_id.startswith("tradecost")]
 
     def command(self, *words):
-        """A `tradecost paper` command for this account, in a process that is yet to be started."""
+        """An unstarted process that runs a `tradecost paper` command on this account. It needs `http`."""
         files = ["--target", str(self.settings.target), "--state", str(self.settings.state)]
-        # The fork server imports the library once, which takes far longer than a run.
+        # Importing the library takes far longer than a run, so a fork server does it once for all tests.
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(["tests.conftest", "tradecost.cli", "alpaca.common.rest"])
         return context.Process(
@@ -76,59 +75,44 @@ class Paper:
         assert self.account.least_cash >= 0
 
 
-class Crash(BaseException):
-    pass
-
-
 def crash_in(paper, monkeypatch, call, when=lambda: True, **settings):
-    """Stop a run dead, as it is about to make a call of the trading API."""
+    """Stop a run as a killed process would stop, just before it calls the venue's method `call`."""
 
     def stand_in(*arguments):
         if when():
             raise Crash
         return real(*arguments)
 
-    real = getattr(TradingApi, call)
+    real = getattr(paper.connection, call)
     with monkeypatch.context() as patch:
-        patch.setattr(TradingApi, call, stand_in)
+        patch.setattr(paper.connection, call, stand_in)
         with pytest.raises(Crash):
             paper.run(**settings)
 
 
 def crash_after(paper, monkeypatch, orders, **settings):
+    """Stop a run as a killed process would stop, once the venue has accepted this many of its orders."""
     crash_in(paper, monkeypatch, "submit", lambda: len(paper.orders) == orders, **settings)
 
 
-def answer_without_http(alpaca, monkeypatch):
-    """Hand requests straight to the simulator's endpoints, unless a fault is due. HTTP is half of a run."""
-
-    def request(transport, method, path, data, api_version="v2", **options):
-        if transport._connection.data_url != alpaca.url or any(each.times for each in server.injections):
-            return real(transport, method, path, data, api_version=api_version, **options)
-        arguments = {name: str(value) for name, value in (data or {}).items() if value is not None}
-        try:
-            return server.endpoints.answer(method.upper(), f"/{api_version}{path}", arguments)
-        except HttpError as error:
-            raise RefusedError(f"{method.upper()} {path}", error.body["message"], error.status) from None
-
-    real, server = Transport._request, alpaca._server
-    monkeypatch.setattr(Transport, "_request", request)
-
-
 @contextmanager
-def open_paper(folder, prices=PRICES, weights=WEIGHTS, held=(("A", 500), ("B", 1000)), cash=300, days=15):
+def open_paper(
+    folder, prices=PRICES, weights=WEIGHTS, held=(("A", 500), ("B", 1000)), cash=300, days=15, http=False
+):
+    """A `Paper` with constant prices. Runs call the venue in process, or with `http` over a socket."""
     close = frame("2021-03-01", **{symbol: [price] * days for symbol, price in prices.items()})
-    with AlpacaSimulator(close, cash=cash) as simulator:
+    with AlpacaSimulator(close, cash=cash) if http else nullcontext(Simulator(close, cash=cash)) as simulator:
         simulator.account.positions.update(held)
         simulator.set_time(f"{TODAY} 10:00")
-        yield Paper(simulator, folder, weights)
+        connection = replace(simulator.connection, timeout=1) if http else DirectConnection(simulator)
+        yield Paper(simulator, connection, folder, weights)
 
 
 @contextmanager
 def open_webhook():
-    """A server with a `url`. It gives its `replies`, each a status and headers, and then its usual `status`.
+    """A webhook server with a `url`. It answers with its queued `replies` (status, headers), then `status`.
 
-    It keeps the method and headers of all `calls`, and the bodies that it accepted as `events`.
+    It records the method and headers of each request in `calls`, and each accepted JSON body in `events`.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -155,12 +139,11 @@ def open_webhook():
 
 
 @pytest.fixture
-def make_paper(tmp_path_factory, monkeypatch):
-    def make(*arguments, http=True, **options):
-        paper = stack.enter_context(open_paper(tmp_path_factory.mktemp("paper"), *arguments, **options))
-        if not http:
-            answer_without_http(paper.alpaca, monkeypatch)
-        return paper
+def make_paper(tmp_path_factory):
+    """Makes a `Paper` from the arguments of `open_paper`."""
+
+    def make(*arguments, **options):
+        return stack.enter_context(open_paper(tmp_path_factory.mktemp("paper"), *arguments, **options))
 
     with ExitStack() as stack:
         yield make

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from benchmarks.years.market import Market
 from tradecost.runs import Settings
 from tradecost.testing.account import SimulatedOrder
-from tradecost.testing.corporate_actions import CorporateAction
+from tradecost.testing.corporate_actions import SimulatedAction
 
 GAMMA, DELTA, CASH_BUFFER = 0.025, 0.10, 0.01
 
@@ -36,7 +36,7 @@ class Sleeve:
     """The old names that the target file still uses."""
     other_cash: float = 0.0
     """All but today's fills: the capital, earlier fills, and what corporate actions paid."""
-    unapplied: dict[str, CorporateAction] = field(default_factory=dict)
+    unapplied: dict[str, SimulatedAction] = field(default_factory=dict)
     """The actions that Alpaca has yet to apply to a position, if it ever will."""
     disputed: set[str] = field(default_factory=set)
     """The symbols whose position changed, or failed to, in a way that no book could follow."""

@@ -10,7 +10,7 @@ from benchmarks.years.market import Inbox, Market, MortalTimer
 from benchmarks.years.sleeve import Sleeve
 from tradecost.testing import Fault
 from tradecost.testing.account import SimulatedOrder
-from tradecost.testing.corporate_actions import CorporateAction
+from tradecost.testing.corporate_actions import SimulatedAction
 
 _REQUESTS = ("POST", "POST", "GET /v2/orders", "GET", "DELETE", "GET /v1", "GET /v2/stocks/quotes")
 _TRIES_A_READ = 5
@@ -130,7 +130,7 @@ class Troubles:
                 )
         return True
 
-    def _announce(self, kind: str, sleeve: Sleeve, symbol: str) -> CorporateAction:
+    def _announce(self, kind: str, sleeve: Sleeve, symbol: str) -> SimulatedAction:
         rng, market, price = self._rng, self._market, self._market.price(symbol)
         if kind == "splits":
             ratio = rng.choice([2, 3, 1.5] if price > 40 else [1 / 2, 1 / 7])

@@ -75,7 +75,7 @@ class Spec:
 def test_requests_and_replies_follow_the_specs(make_paper):
     trading, data = Spec("trading"), Spec("data")
     prices = {f"S{index}": 10.0 + index for index in range(25)}
-    paper = make_paper(prices, dict.fromkeys(prices, 0.04), held={"S0": 5000})
+    paper = make_paper(prices, dict.fromkeys(prices, 0.04), held={"S0": 5000}, http=True)
     vars(paper.conditions).update(fill_parts=2, bars_a_page=100, halted={"S9"}, thin={"S8"})
     with pytest.raises(BrokerError, match="fell short"):
         paper.run(history=5, fractional=True)

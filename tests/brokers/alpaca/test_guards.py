@@ -1,7 +1,5 @@
-"""Hosts, keys, the journal's format, and the parts of alpaca-py that we reach into."""
+"""Which hosts and keys the adapter accepts, and the private parts of alpaca-py that it relies on."""
 
-import sqlite3
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -9,13 +7,9 @@ from alpaca.common.rest import RESTClient
 from requests import Session
 
 from tests.conftest import refuse_outside_hosts
-from tests.paper_account import TODAY
-from tests.support import ROOT
 from tradecost import BrokerError, InputError
 from tradecost.brokers import AlpacaConnection
-from tradecost.brokers.live.journal import Journal
-from tradecost.brokers.live.journal.database import Database
-from tradecost.testing.account import HttpError
+from tradecost.testing.alpaca.replies import HttpError
 
 KEYS = {"APCA_API_KEY_ID": "the-key-id", "APCA_API_SECRET_KEY": "the-secret"}
 
@@ -78,51 +72,6 @@ def test_a_reply_that_quotes_the_keys_leaks_nowhere(paper, caplog):
     stored = b"".join(path.read_bytes() for path in paper.settings.state.iterdir())
     assert b"no orders for" in stored
     assert b"SIMULATED" not in stored + f"{caught.value}{caught.value.run}{caplog.text}".encode()
-
-
-def journal_path(paper):
-    [path] = paper.settings.state.glob("*.sqlite")
-    return path
-
-
-def test_an_order_is_stored_before_it_is_sent_and_its_fills_after(paper):
-    def rows(query):
-        with closing(sqlite3.connect(journal_path(paper))) as database:
-            return database.execute(query).fetchall()
-
-    stored = []
-    paper.conditions.fill_parts = 3
-    paper.alpaca.inject(None, then=lambda: stored.extend(rows("SELECT client_id, state FROM orders")))
-    paper.run()
-    assert stored == list(zip(paper.account.orders, ["unknown", *["planned"] * 3], strict=True))
-    fills = rows("SELECT sum(shares), count(*) FROM fills GROUP BY client_id ORDER BY min(id)")
-    assert fills == [(shares, 3) for _, shares in paper.orders]
-
-
-def test_a_journal_of_format_1_opens_whole():
-    with closing(sqlite3.connect(":memory:", factory=Database)) as database:
-        database.executescript((ROOT / "tests/released/journal-1-interrupted.sql").read_text())
-        database.migrate()
-        journal = Journal(database, "any")
-        [plan] = journal.open_plans()
-        assert [(order.symbol, order.state) for order in plan.orders] == [
-            *(("A", "ended"), ("B", "open"), ("C", "planned"), ("D", "planned"))
-        ]
-        assert (str(plan.session), plan.cash, plan.positions) == (TODAY, 300, {"A": 500, "B": 1000})
-        assert [run["status"] for run in journal.recent_runs(9)] == ["failed"]
-        assert journal.last_weights()["C"] == 0.45
-
-
-def test_a_newer_or_broken_journal_stops_the_run(paper):
-    paper.run(delta=1)
-    with closing(sqlite3.connect(journal_path(paper))) as database:
-        database.execute("PRAGMA user_version = 99")
-    with pytest.raises(InputError, match="format 99"):
-        paper.run()
-    journal_path(paper).write_text("not a database" * 100)
-    with pytest.raises(BrokerError, match="cannot be used"):
-        paper.run()
-    assert paper.orders == []
 
 
 def test_alpaca_pys_private_parts_are_where_we_expect():

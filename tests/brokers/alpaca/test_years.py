@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from benchmarks.years import judge
 from benchmarks.years.year import run_year
 from tradecost.brokers.alpaca import TradingApi
@@ -9,6 +11,8 @@ from tradecost.brokers.live import cerebro_planner as deciding
 from tradecost.brokers.live import snapshot as session
 from tradecost.brokers.live.orders.expected_balances import ExpectedBalances as Expectation
 from tradecost.runs.paper.alerts import Alerts
+
+pytestmark = pytest.mark.slow
 
 
 def failures(seed=0, sessions=1, pace=0):

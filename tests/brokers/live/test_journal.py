@@ -1,4 +1,4 @@
-"""The journal's file: its migration, and what happens when it is damaged."""
+"""The journal's file: what is stored when, its migration, and what happens when it is damaged."""
 
 import multiprocessing
 import os
@@ -7,9 +7,11 @@ from contextlib import closing
 
 import pytest
 
+from tests.paper_account import TODAY
 from tests.released.test_stored_files import restored, rows
+from tests.support import ROOT
 from tradecost import BrokerError, InputError
-from tradecost.brokers.live.journal import open_database
+from tradecost.brokers.live.journal import Journal, open_database
 from tradecost.brokers.live.journal.database import FORMAT_VERSION, Database
 from tradecost.runs import paper_accept
 
@@ -20,12 +22,12 @@ def version(path):
 
 
 def migrate_and_die(path, statement):
-    """Exit with no clean-up, as a killed process does, just before a statement that starts so."""
+    """Migrate a journal, but exit as a killed process does just before the SQL that begins `statement`."""
     connect = sqlite3.connect
 
     def doomed(target, **options):
         database = connect(target, **options)
-        database.execute("PRAGMA cache_size = 1")  # Changed pages reach the file before the commit.
+        database.execute("PRAGMA cache_size = 1")  # A tiny cache writes changes to disk before the commit.
         database.set_trace_callback(lambda sql: sql.strip().startswith(statement) and os._exit(9))
         return database
 
@@ -94,3 +96,48 @@ def test_a_first_sleeve_takes_over_only_the_old_holdings_that_are_still_there(ma
     restored("journal-1-week.sql", paper.alpaca, tmp_path)
     run = paper.run(state=tmp_path, capital=50_000)
     assert (run.status, run.value, run.other_holdings) == ("traded", pytest.approx(50_000), {})
+
+
+def journal_path(paper):
+    [path] = paper.settings.state.glob("*.sqlite")
+    return path
+
+
+def test_an_order_is_stored_before_it_is_sent_and_its_fills_after(paper):
+    def rows(query):
+        with closing(sqlite3.connect(journal_path(paper))) as database:
+            return database.execute(query).fetchall()
+
+    stored = []
+    paper.conditions.fill_parts = 3
+    paper.connection.inject(None, then=lambda: stored.extend(rows("SELECT client_id, state FROM orders")))
+    paper.run()
+    assert stored == list(zip(paper.account.orders, ["unknown", *["planned"] * 3], strict=True))
+    fills = rows("SELECT sum(shares), count(*) FROM fills GROUP BY client_id ORDER BY min(id)")
+    assert fills == [(shares, 3) for _, shares in paper.orders]
+
+
+def test_a_journal_of_format_1_opens_whole():
+    with closing(sqlite3.connect(":memory:", factory=Database)) as database:
+        database.executescript((ROOT / "tests/released/journal-1-interrupted.sql").read_text())
+        database.migrate()
+        journal = Journal(database, "any")
+        [plan] = journal.open_plans()
+        assert [(order.symbol, order.state) for order in plan.orders] == [
+            *(("A", "ended"), ("B", "open"), ("C", "planned"), ("D", "planned"))
+        ]
+        assert (str(plan.session), plan.cash, plan.positions) == (TODAY, 300, {"A": 500, "B": 1000})
+        assert [run["status"] for run in journal.recent_runs(9)] == ["failed"]
+        assert journal.last_weights()["C"] == 0.45
+
+
+def test_a_newer_or_broken_journal_stops_the_run(paper):
+    paper.run(delta=1)
+    with closing(sqlite3.connect(journal_path(paper))) as database:
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="format 99"):
+        paper.run()
+    journal_path(paper).write_text("not a database" * 100)
+    with pytest.raises(BrokerError, match="cannot be used"):
+        paper.run()
+    assert paper.orders == []

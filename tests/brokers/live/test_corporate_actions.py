@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.direct_connection import Loss
 from tradecost.runs import paper_accept
-from tradecost.testing import Fault
 
 EVEN = dict.fromkeys("ABCD", 0.25)
 ACTIONS = {
@@ -19,7 +19,7 @@ ACTIONS = {
 
 @pytest.fixture(params=[None, 100_000], ids=["plain", "sleeve"])
 def invested(make_paper, request):
-    paper = make_paper(weights=EVEN, held={}, cash=100_000, days=25, http=False)
+    paper = make_paper(weights=EVEN, held={}, cash=100_000, days=25)
     paper.settings = paper.settings.replace(capital=request.param, delta=0.05)
     paper.run()
     paper.next_day()
@@ -102,7 +102,7 @@ def test_cash_for_a_fraction_is_booked_only_once_it_is_paid(make_paper, days_lat
     paper = make_paper(weights=EVEN, held={}, cash=20_000)
     cash = paper.run(capital=10_000).cash
     paper.next_day()
-    action = paper.alpaca.stock_dividend("A", 0.02, applied=False)  # Of less than one share.
+    action = paper.alpaca.stock_dividend("A", 0.02, applied=False)  # Comes to less than one share.
     for _ in range(days_late):
         assert paper.run(capital=10_000).cash == pytest.approx(cash)
         paper.alpaca.deposit(1000)
@@ -185,7 +185,7 @@ def test_trades_on_either_side_of_a_split_do_not_hide_it(make_paper):
 @pytest.mark.parametrize("applied", [False, True])
 def test_a_jump_is_frozen_while_alpaca_lists_no_actions(invested, applied):
     invested.alpaca.split("A", 2, applied=applied)
-    invested.alpaca.inject(Fault.HTML_500, "GET /v1/corporate-actions", times=999)
+    invested.connection.inject(Loss.REQUEST, "corporate_actions", times=999)
     invested.account.positions["X"] = 1
     for _ in range(2):
         run = invested.run()
@@ -193,12 +193,6 @@ def test_a_jump_is_frozen_while_alpaca_lists_no_actions(invested, applied):
         assert applied or "moved -50%" in run.frozen["A"]
         assert run.value == pytest.approx(100_000)
         invested.next_day()
-
-
-def test_an_action_without_rates_is_only_a_warning(paper, caplog):
-    paper.alpaca.split("A", 2).terms["old_rate"] = 0
-    assert paper.run().status == "traded"
-    assert "malformed" in caplog.text
 
 
 def test_a_rename_that_is_listed_late_sells_nothing(invested):

@@ -3,6 +3,7 @@
 import backtrader as bt
 import pytest
 
+from tests.direct_connection import DirectConnection
 from tests.paper_account import PRICES, crash_after
 from tests.support import COSTS, frame
 from tradecost import BrokerError, InputError
@@ -11,14 +12,14 @@ from tradecost.runs import Settings, paper_accept, paper_run
 from tradecost.runs.paper.names import name_of
 from tradecost.sizers import TradeCostSizer
 from tradecost.strategies import FixedWeights
-from tradecost.testing import AlpacaSimulator
+from tradecost.testing.simulator import Simulator
 
 FIRST, SECOND = {"A": 0.5, "B": 0.5}, {"C": 0.5, "D": 0.5}
 
 
 @pytest.fixture
 def empty(make_paper):
-    return make_paper(weights=FIRST, held={}, cash=100_000, http=False)
+    return make_paper(weights=FIRST, held={}, cash=100_000)
 
 
 def worth(paper, symbols):
@@ -165,8 +166,8 @@ def test_sleeves_spend_their_own_cash_and_a_plain_name_the_rest(empty):
 
 def test_a_sleeve_pays_the_fees_that_the_account_was_charged(tmp_path):
     (target := tmp_path / "target.csv").write_text("symbol,weight\nA,1\n")
-    with AlpacaSimulator(frame(A=[100.0]), costs=COSTS) as alpaca:
-        runs = [paper_run(Settings(target=target, capital=10_000), alpaca.connection) for _ in range(2)]
+    alpaca = Simulator(frame(A=[100.0]), costs=COSTS)
+    runs = [paper_run(Settings(target=target, capital=10_000), DirectConnection(alpaca)) for _ in range(2)]
     assert runs[1].cash == pytest.approx(alpaca.account.cash - 90_000)
     assert 10_000 - runs[1].value == pytest.approx(runs[0].orders[0].fee)
 

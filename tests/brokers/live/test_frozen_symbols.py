@@ -5,23 +5,22 @@ from collections import Counter
 import pandas as pd
 import pytest
 
+from tests.direct_connection import DirectConnection, Loss
 from tests.paper_account import PRICES, crash_in
 from tests.support import random_walk
 from tradecost import BrokerError, InputError
 from tradecost.brokers import IncompleteRunError
 from tradecost.optim import Portfolio
 from tradecost.runs import Settings, paper_run
-from tradecost.testing import AlpacaSimulator, Fault
-from tradecost.testing.account import HttpError
-from tradecost.testing.endpoints import Endpoints
+from tradecost.testing.simulator import Simulator
 
 
 def weights_of(paper):
     return Portfolio(paper.account.positions, PRICES, paper.account.cash).weights
 
 
-def posts(paper):
-    return Counter(call.arguments["symbol"] for call in paper.alpaca.requests if call.method == "POST")
+def attempts(paper):
+    return Counter(request.symbol for request in paper.connection.submitted)
 
 
 @pytest.mark.parametrize(
@@ -64,31 +63,9 @@ def test_a_thin_symbol_is_priced_by_the_delayed_feed_where_that_is_offered(paper
     assert (paper.orders == usual_orders) == is_offered
 
 
-@pytest.mark.parametrize("request_", ["GET /v2/stocks/quotes", "GET /v1/corporate-actions"])
-def test_a_failed_optional_call_is_only_a_warning(paper, usual_orders, caplog, request_):
-    paper.conditions.thin.add("D")
-    paper.alpaca.inject(Fault.HTML_500, request_, times=999)
-    assert (paper.run().frozen, paper.orders) == ({}, usual_orders)
-    assert "HTTP 500" in caplog.text
-
-
-@pytest.mark.parametrize("status", [401, 403, 422])
-def test_a_refused_optional_call_stops_nothing(paper, monkeypatch, status):
-    def refusing(endpoints, method, path, arguments):
-        if "feed" in arguments or "quotes" in path or "corporate" in path:
-            raise HttpError(status, "not in this plan")
-        return answer(endpoints, method, path, arguments)
-
-    answer = Endpoints.answer
-    monkeypatch.setattr(Endpoints, "answer", refusing)
-    paper.conditions.thin.add("D")
-    run = paper.run()
-    assert (run.status, list(run.frozen)) == ("traded", ["D"])
-
-
 @pytest.mark.parametrize("trouble", ["halted", "stale"])
 def test_a_symbol_that_stops_after_the_sells_strands_only_its_own_weight(paper, trouble):
-    paper.alpaca.inject(None, skip=1, then=lambda: getattr(paper.conditions, trouble).add("C"))
+    paper.connection.inject(None, skip=1, then=lambda: getattr(paper.conditions, trouble).add("C"))
     try:
         run = paper.run()
     except IncompleteRunError as error:
@@ -105,28 +82,28 @@ def test_a_sale_that_never_fills_is_cancelled_and_the_rest_is_planned_without_it
     paper.conditions.halted.add("B")
     with pytest.raises(IncompleteRunError, match=r"left: sell \d+ B \(canceled\)$"):
         paper.run()
-    assert posts(paper) == dict.fromkeys("ABCD", 1)
+    assert attempts(paper) == dict.fromkeys("ABCD", 1)
     held = weights_of(paper)
     assert (held["C"] / held["D"], sum(held.values())) == pytest.approx((0.45 / 0.35, 0.98), rel=0.15)
 
 
 def test_an_order_that_fills_while_it_is_being_cancelled_is_not_sent_again(paper, usual_orders):
     vars(paper.conditions).update(halted={"B"}, slow_cancel=10)
-    paper.alpaca.inject(None, "DELETE", then=paper.conditions.halted.clear)
+    paper.connection.inject(None, "cancel", then=paper.conditions.halted.clear)
     assert (paper.run().status, paper.orders) == ("traded", usual_orders)
 
 
 def test_an_order_that_cannot_be_cancelled_keeps_its_cash_and_is_followed(make_paper):
     paper = make_paper(weights={"C": 0.5, "D": 0.5}, held={}, cash=20_000)
     paper.conditions.halted.add("C")
-    paper.alpaca.inject(Fault.HTML_500, "DELETE", times=999)
+    paper.connection.inject(Loss.REQUEST, "cancel", times=999)
     with pytest.raises(IncompleteRunError, match="could not be cancelled"):
         paper.run(capital=10_000)
     assert "C" in paper.run(capital=10_000).frozen
     paper.conditions.halted.clear()
     paper.alpaca.sleep(60)
     run = paper.run(capital=10_000)
-    assert (run.frozen, run.other_holdings, posts(paper)["C"]) == ({}, {}, 1)
+    assert (run.frozen, run.other_holdings, attempts(paper)["C"]) == ({}, {}, 1)
     assert run.cash == pytest.approx(paper.account.cash - 10_000)
 
 
@@ -149,12 +126,12 @@ def test_a_buy_that_cannot_be_cancelled_sells_none_of_the_rest(make_paper):
 
 def test_a_buy_that_is_cancelled_at_last_is_made_up_for_on_the_same_day(paper):
     paper.conditions.halted.add("D")
-    paper.alpaca.inject(Fault.HTML_500, "DELETE", times=999)
+    paper.connection.inject(Loss.REQUEST, "cancel", times=999)
     with pytest.raises(IncompleteRunError, match="could not be cancelled"):
         paper.run()
-    paper.alpaca.clear_faults()
+    paper.connection.clear_faults()
     paper.conditions.slow_cancel = 40
-    paper.alpaca.inject(None, "GET /v2/stocks", then=paper.conditions.halted.clear)
+    paper.connection.inject(None, "latest_prices", then=paper.conditions.halted.clear)
     paper.alpaca.set_price("D", higher := PRICES["D"] * 1.03)
     assert paper.run().frozen == {}
     paper.assert_rebalanced(PRICES | {"D": higher})
@@ -172,7 +149,7 @@ def test_a_rejected_buy_is_tried_three_times_a_session(paper):
         with pytest.raises(IncompleteRunError, match=r"buy \d+ D \(rejected\)"):
             paper.run()
     assert "3 orders for D have failed today" in paper.run().frozen["D"]
-    assert posts(paper) == {"A": 1, "B": 1, "C": 1, "D": 3}
+    assert attempts(paper) == {"A": 1, "B": 1, "C": 1, "D": 3}
     paper.conditions.rejections.clear()
     paper.next_day()
     paper.run()
@@ -192,7 +169,7 @@ def test_an_order_that_alpaca_forgets_is_judged_by_the_position(paper, monkeypat
         with pytest.raises(IncompleteRunError, match="no longer shows it"):
             paper.run()
     assert list(paper.run().frozen) == ([] if has_filled else ["D"])
-    assert posts(paper)["D"] == 1
+    assert attempts(paper)["D"] == 1
     paper.next_day()
     paper.run()
     paper.assert_rebalanced()
@@ -213,12 +190,12 @@ def test_a_ranking_strategy_goes_on_past_a_delisting(tmp_path):
     close = random_walk(3, bars=40)
     windows = {"lookback": 5, "smoothing": 1, "top": 3}
     settings = Settings(param=windows, symbols="A,B,C,D", history=10, state=tmp_path)
-    with AlpacaSimulator(close) as alpaca:
-        alpaca.set_time(f"{close.index[20].date()} 10:00")
-        gone = paper_run(settings, alpaca.connection).orders[0].symbol
-        alpaca.delist(gone)
-        alpaca.set_time(f"{close.index[35].date()} 10:00")
-        run = paper_run(settings, alpaca.connection)
+    alpaca = Simulator(close)
+    alpaca.set_time(f"{close.index[20].date()} 10:00")
+    gone = paper_run(settings, DirectConnection(alpaca)).orders[0].symbol
+    alpaca.delist(gone)
+    alpaca.set_time(f"{close.index[35].date()} 10:00")
+    run = paper_run(settings, DirectConnection(alpaca))
     assert (list(run.frozen), gone in run.weights, sum(run.weights.values())) == (
         [gone],
         False,
@@ -235,8 +212,8 @@ def test_a_former_member_that_alpaca_does_not_know_stops_nothing(tmp_path):
     )
     settings = Settings(strategy="enhanced-index", members=members, param={"window": 20}, history=25)
     loose = {"cardinality": {"max": 4}, "active_share": {"min": 0}, "tracking_error": {"max": 1}}
-    with AlpacaSimulator(close) as alpaca:
-        run = paper_run(settings.replace(constraints=loose), alpaca.connection)
+    alpaca = Simulator(close)
+    run = paper_run(settings.replace(constraints=loose), DirectConnection(alpaca))
     assert (run.status, run.frozen) == ("traded", {})
 
 

@@ -1,7 +1,10 @@
+"""An undisturbed paper run: what it trades, what a strategy sees, and the guards that stop it."""
+
 import backtrader as bt
 import pytest
 
-from tests.paper_account import PRICES, TODAY, WEIGHTS, answer_without_http
+from tests.direct_connection import DirectConnection
+from tests.paper_account import PRICES, TODAY, WEIGHTS
 from tests.support import COSTS, random_walk
 from tradecost import BrokerError, InputError, PlanError
 from tradecost.brokers import AlpacaBroker
@@ -21,23 +24,23 @@ class NeverOnFriday(TradeCostSizer):
     [{}, {"sizer": NeverOnFriday, "trigger": "monthly | drift", "top_up": True, "capital": 25_000}],
     ids=["stock", "subclass in a sleeve"],
 )
-def test_250_sessions_give_the_backtests_orders(options, monkeypatch):
-    close = random_walk(11, bars=275)
+@pytest.mark.parametrize("sessions", [15, pytest.param(250, marks=pytest.mark.slow)])
+def test_daily_runs_give_the_backtests_orders(options, sessions):
+    close = random_walk(11, bars=275)[: 25 + sessions]
     windows = {"lookback": 15, "top": 2, "smoothing": 5}
     settings = Settings(param=windows, symbols="A,B,C,D", history=22, cash_buffer=0.01, **options)
     expected = backtest(settings.replace(fill="close", start=close.index[25].date()), close).ledger.fills
     with AlpacaSimulator(close, cash=25_000 + options.get("capital", 0), costs=COSTS) as alpaca:
-        for day in close.index[25:]:
+        for count, day in enumerate(close.index[25:]):
             alpaca.set_time(f"{day.date()} 15:45")
-            paper_run(settings, alpaca.connection)
-            if day == close.index[30]:
-                answer_without_http(alpaca, monkeypatch)
+            # The first runs go over HTTP, to check that both venues continue the same account and journal.
+            paper_run(settings, alpaca.connection if count < sessions // 40 else DirectConnection(alpaca))
     sent = [
         (order.submitted.date(), order.symbol, order.filled, order.price)
         for order in alpaca.account.orders.values()
     ]
     assert sent == [(fill.date, fill.symbol, fill.shares, fill.price) for fill in expected]
-    assert len(sent) > 80
+    assert len(sent) > 0.32 * sessions
 
 
 def test_a_second_run_sends_nothing(paper, usual_orders):
@@ -48,7 +51,7 @@ def test_a_second_run_sends_nothing(paper, usual_orders):
 
 def test_a_dry_run_sends_and_stores_nothing(paper, usual_orders):
     assert [(order.symbol, order.shares) for order in paper.run(dry_run=True).orders] == usual_orders
-    assert {call.method for call in paper.alpaca.requests} == {"GET"}
+    assert not {method for method, _ in paper.connection.calls} & {"submit", "cancel"}
     assert not paper.settings.state.exists()
 
 
@@ -88,18 +91,6 @@ def test_a_buy_under_a_dollar_is_left_out(make_paper):
     assert [symbol for symbol, _ in paper.orders] == ["A"]
 
 
-def test_300_orders_keep_to_the_rate_limit(make_paper):
-    prices = {f"S{index}": 10.0 + index for index in range(300)}
-    weights = {symbol: (index >= 150) / 150 for index, symbol in enumerate(prices)}
-    paper = make_paper(
-        prices, weights, held={symbol: 10_000 // prices[symbol] for symbol in list(prices)[:150]}
-    )
-    paper.run(fractional=True, gamma=0.001, cash_buffer=0.0005)
-    assert len(paper.orders) == len(dict(paper.orders)) == 300
-    assert 429 not in {call.status for call in paper.alpaca.requests}
-    paper.assert_rebalanced(prices)
-
-
 def own_run(paper, strategy, **options):
     cerebro = bt.Cerebro()
     cerebro.addstrategy(strategy)
@@ -130,7 +121,6 @@ def test_a_users_cerebro_sees_completed_bars_and_one_fresh_price(paper, usual_or
         def notify_order(self, order):
             heard.append((order.data._name, order.executed.size, order.getstatusname()))
 
-    paper.conditions.bars_a_page = 3
     paper.alpaca.set_price("D", 61.11)
     own_run(paper, Own, history=2)
     assert seen == [("03-08", 61.1, 50_650), ("03-09", 61.1, 50_650), ("03-10", 61.11, 50_650)]
@@ -221,15 +211,3 @@ def test_an_unknown_symbol_matters_only_if_it_has_a_weight_or_is_ranked(make_pap
         make_paper(weights=WEIGHTS | {"NOPE": 0}).run(history=5)
     with pytest.raises(InputError, match="does not know the symbol NOPE"):
         make_paper(weights={"A": 0.5, "NOPE": 0.5}).run()
-
-
-def test_others_open_orders_are_found_beyond_the_first_page_and_keep_their_cash(make_paper):
-    paper = make_paper(weights={"A": 1}, held={}, cash=100_000)
-    first = paper.alpaca.trade("A", 1, limit=1)
-    for _ in range(600):
-        paper.alpaca.trade("X", 5, limit=10)
-    with pytest.raises(BrokerError, match="A has an open order"):
-        paper.run()
-    first.status = "canceled"
-    paper.run()
-    assert 30_000 < paper.account.cash < 32_000

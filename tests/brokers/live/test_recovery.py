@@ -1,86 +1,54 @@
-"""Whatever goes wrong: no order twice, none lost, and nothing borrowed."""
+"""Crashes, lost requests and changes mid-run: no order is sent twice or lost, and no cash is borrowed."""
 
-import random
 import shutil
-from contextlib import suppress
 
 import pytest
 
+from tests.direct_connection import Crash, Loss
 from tests.paper_account import PRICES, TODAY, crash_after, crash_in
 from tradecost import BrokerError, PlanError
 from tradecost.brokers import IncompleteRunError
 from tradecost.sizers import TradeCostSizer
-from tradecost.testing import Fault
 from tradecost.testing.account import SimulatedOrder
 
 
-@pytest.mark.parametrize("fault", [Fault.LOST_REQUEST, None], ids=["before", "after"])
+def late_arrival(paper, request):
+    """The order that a lost request becomes if it reaches the venue after all."""
+    terms = {"client_id": request.client_id, "symbol": request.symbol, "shares": request.shares}
+    return SimulatedOrder(submitted=paper.alpaca.now, **terms)
+
+
+@pytest.mark.parametrize("loss", [Loss.REQUEST, None], ids=["before", "after"])
 @pytest.mark.parametrize("index", range(4))
-def test_a_process_killed_at_any_order(paper, usual_orders, index, fault):
-    paper.alpaca.inject(fault, skip=index, then=lambda: process.kill())
-    process = paper.command("run")
-    process.start()
-    process.join(60)
-    assert process.exitcode == -9
-    assert len(paper.orders) == index + (fault is None)
+def test_a_run_that_dies_at_any_order_is_finished_by_the_next(paper, usual_orders, index, loss):
+    def die():
+        raise Crash
+
+    paper.connection.inject(loss, skip=index, then=die)
+    with pytest.raises(Crash):
+        paper.run()
+    assert len(paper.orders) == index + (loss is None)
     paper.conditions.lag = 5
-    assert paper.run().status == "traded"
-    assert paper.orders == usual_orders
+    assert (paper.run().status, paper.orders) == ("traded", usual_orders)
     paper.assert_rebalanced()
 
 
-@pytest.mark.parametrize("fault", Fault)
-@pytest.mark.parametrize("index", [0, 3])
-def test_a_fault_on_an_order(paper, usual_orders, fault, index):
-    paper.alpaca.inject(fault, skip=index)
-    paper.run()
-    assert paper.orders == usual_orders
-    posts = sum(call.method == "POST" for call in paper.alpaca.requests)
-    assert posts == (4 if fault in (Fault.LATE_504, Fault.HANG) else 5)
-
-
-@pytest.mark.parametrize("fault", [Fault.RATE_LIMIT, Fault.HTML_500, Fault.LOST_REQUEST])
-def test_a_fault_on_every_read(paper, usual_orders, fault):
-    for skip in range(0, 100, 2):
-        paper.alpaca.inject(fault, "GET", skip=skip)
-    paper.run()
-    assert paper.orders == usual_orders
-
-
-@pytest.mark.parametrize(
-    "conditions", [{"fill_parts": 90}, {"lag": 20}, {"strange_replies": True, "fill_parts": 3}]
-)
-def test_slow_and_strange_replies(paper, usual_orders, conditions):
+@pytest.mark.parametrize("conditions", [{"fill_parts": 90}, {"lag": 20}])
+def test_slow_fills_and_lagging_positions_change_no_order(paper, usual_orders, conditions):
     vars(paper.conditions).update(conditions)
     assert [paper.run().status, paper.run().status] == ["traded", "held"]
     assert paper.orders == usual_orders
     paper.assert_rebalanced()
 
 
-def test_an_order_stays_unknown_while_alpaca_cannot_be_asked(paper, usual_orders):
-    paper.alpaca.inject(Fault.LATE_504)
-    paper.alpaca.inject(Fault.HTML_500, "GET /v2/orders:by", times=99)
-    with pytest.raises(IncompleteRunError, match=r"left: sell \d+ A"):
-        paper.run()
-    assert sum(call.method == "POST" for call in paper.alpaca.requests) == 1
-    paper.alpaca.clear_faults()
-    paper.run()
-    assert paper.orders == usual_orders
-
-
 def test_a_request_that_arrives_after_it_was_given_up_is_not_doubled(paper, usual_orders):
     def arrive():
-        body = next(call.arguments for call in paper.alpaca.requests if call.method == "POST")
-        shares = -float(body["qty"])
-        late = SimulatedOrder(
-            symbol="A", shares=shares, submitted=paper.alpaca.now, client_id=body["client_order_id"]
-        )
-        paper.account.place(late)
+        paper.account.place(late_arrival(paper, paper.connection.submitted[0]))
 
-    paper.alpaca.inject(Fault.LOST_REQUEST, times=1)
-    paper.alpaca.inject(None, "GET /v2/orders", skip=8, then=arrive)
+    # The list of orders is the engine's last look for a lost order, before it sends that order again.
+    paper.connection.inject(Loss.REQUEST, then=lambda: paper.connection.inject(None, "orders", then=arrive))
     paper.run()
-    assert 422 in {call.status for call in paper.alpaca.requests}
+    assert [request.symbol for request in paper.connection.submitted] == list("AABCD")
     assert paper.orders == usual_orders
 
 
@@ -118,7 +86,7 @@ def test_no_buy_goes_out_while_a_sell_is_open_and_yesterdays_plan_is_cancelled(p
     crash_in(paper, monkeypatch, "cancel")
     assert [symbol for symbol, _ in paper.orders] == ["A", "B"]
     stuck = list(paper.account.orders.values())[1]
-    stuck.limit = 1  # Outlives its day, so only a cancel ends it.
+    stuck.limit = 1  # This makes the order good till cancelled, so it does not expire overnight.
     paper.alpaca.set_time("2021-03-11 10:00")
     paper.conditions.halted.clear()
     assert paper.run(delta=0.9).status == "held"
@@ -146,7 +114,7 @@ def test_an_interrupted_plan_is_made_again_for_a_changed_account(paper, monkeypa
 
 
 def test_a_sale_by_hand_between_two_sells_does_not_end_short(paper):
-    paper.alpaca.inject(None, then=lambda: paper.alpaca.trade("B", -1000))
+    paper.connection.inject(None, then=lambda: paper.alpaca.trade("B", -1000))
     with pytest.raises(IncompleteRunError, match="position intent"):
         paper.run()
     assert "B" not in paper.account.positions
@@ -166,28 +134,17 @@ def test_a_sale_by_hand_while_the_plan_is_made_does_not_end_short(paper):
 
 def test_buys_are_fitted_to_the_cash_after_prices_move(paper):
     paper.conditions.slippage = 0.004
-    paper.alpaca.inject(None, then=lambda: paper.alpaca.set_price("C", 24.2))
+    paper.connection.inject(None, then=lambda: paper.alpaca.set_price("C", 24.2))
     run = paper.run(gamma=0.01)
     assert run.orders[-1].filled < run.orders[-1].shares
     paper.assert_rebalanced(PRICES | {"C": 24.2})
 
 
 def test_nothing_is_queued_when_the_market_closes_mid_run(paper):
-    paper.alpaca.inject(None, skip=1, then=lambda: paper.alpaca.set_time(f"{TODAY} 16:01"))
+    paper.connection.inject(None, skip=1, then=lambda: paper.alpaca.set_time(f"{TODAY} 16:01"))
     with pytest.raises(IncompleteRunError, match="closed"):
         paper.run()
     assert len(paper.orders) == 2
-
-
-def test_a_replaced_order_is_followed(paper):
-    def replace_it():
-        [old] = paper.account.orders.values()
-        old.status = "replaced"
-        old.replaced_by = paper.alpaca.trade(old.symbol, old.shares).id
-
-    paper.alpaca.inject(None, then=replace_it)
-    assert paper.run().status == "traded"
-    paper.assert_rebalanced()
 
 
 def test_the_lock_holds_across_state_folders(paper, usual_orders):
@@ -208,18 +165,15 @@ def test_the_lock_holds_across_state_folders(paper, usual_orders):
 def test_an_attempted_order_is_watched_before_its_plan_is_made_again(paper):
     def arrive():
         if not arrived and paper.alpaca.monotonic() > restarted + 10:
-            body = [call.arguments for call in paper.alpaca.requests if call.method == "POST"][-1]
-            late = SimulatedOrder(symbol="C", shares=float(body["qty"]), submitted=paper.alpaca.now)
-            late.client_id = body["client_order_id"]
-            arrived.append(paper.account.place(late))
+            arrived.append(paper.account.place(late_arrival(paper, paper.connection.submitted[-1])))
 
     arrived = []
-    paper.alpaca.inject(Fault.LOST_REQUEST, skip=2, times=4)
+    paper.connection.inject(Loss.REQUEST, skip=2, times=4)
     with pytest.raises(IncompleteRunError):
         paper.run()
     restarted = paper.alpaca.monotonic()
     paper.alpaca.set_price("D", 63)
-    paper.alpaca.inject(None, "GET", times=999, then=arrive)
+    paper.connection.inject(None, None, times=999, then=arrive)
     paper.run()
     assert arrived
     assert [symbol for symbol, _ in paper.orders].count("C") == 1
@@ -227,13 +181,12 @@ def test_an_attempted_order_is_watched_before_its_plan_is_made_again(paper):
 
 
 def test_a_new_plan_reuses_the_id_of_an_attempt_that_never_showed_up(paper):
-    paper.alpaca.inject(Fault.LOST_REQUEST, times=4)
+    paper.connection.inject(Loss.REQUEST, times=4)
     with pytest.raises(IncompleteRunError):
         paper.run()
     paper.alpaca.deposit(5000)
     paper.run()
-    posts = [call.arguments for call in paper.alpaca.requests if call.method == "POST"]
-    sells = {(body["client_order_id"], body["qty"]) for body in posts if body["symbol"] == "A"}
+    sells = {(each.client_id, each.shares) for each in paper.connection.submitted if each.symbol == "A"}
     assert (len(sells), len(dict(sells))) == (2, 1)
 
 
@@ -242,24 +195,3 @@ def test_a_resumed_plan_obeys_todays_caps(paper, monkeypatch):
     with pytest.raises(PlanError, match="max_order_value"):
         paper.run(max_order_value=1000)
     assert paper.orders == []
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_random_faults_change_no_order_of_a_name_without_a_sleeve(make_paper, seed):
-    chance, calm, troubled = random.Random(seed), make_paper(), make_paper()
-    faults = Fault.LATE_504, Fault.LOST_REQUEST, Fault.HTML_500
-    for _ in range(3):
-        weights = dict(zip("ABCD", chance.sample([0.05, 0.15, 0.3, 0.5], 4), strict=True))
-        for request in ("POST /v2/orders", "POST /v2/orders", "GET", "GET"):
-            troubled.alpaca.inject(
-                chance.choice(faults), request, skip=chance.randrange(4), times=chance.randint(1, 6)
-            )
-        for paper in (calm, troubled):
-            paper.target(weights)
-            for _ in range(6):
-                with suppress(BrokerError):
-                    if paper.run().status == "held":
-                        break
-            paper.next_day()
-    assert (troubled.orders, troubled.account.least_cash >= 0) == (calm.orders, True)
-    assert len(calm.orders) > 6

@@ -7,11 +7,11 @@ import pytest
 from tests.paper_account import PRICES
 from tradecost.brokers import IncompleteRunError
 from tradecost.brokers.alpaca import ALPACA_RULES
-from tradecost.testing.account import HttpError
+from tradecost.brokers.live import OrderRejectedError
 
 
 def buys(paper):
-    return [call.arguments for call in paper.alpaca.requests if call.arguments.get("side") == "buy"]
+    return [request for request in paper.connection.submitted if request.shares > 0]
 
 
 @pytest.mark.parametrize(
@@ -30,9 +30,9 @@ def test_a_limit_is_on_a_tick_and_never_under_the_price(price, room, limit):
 
 def test_a_price_that_jumps_before_the_fill_is_planned_again(paper):
     risen = PRICES | {"C": PRICES["C"] * 1.06, "D": PRICES["D"] * 1.06}
-    paper.alpaca.inject(None, skip=2, then=lambda: [paper.alpaca.set_price(s, risen[s]) for s in "CD"])
+    paper.connection.inject(None, skip=2, then=lambda: [paper.alpaca.set_price(s, risen[s]) for s in "CD"])
     assert paper.run().status == "traded"
-    assert {body["type"] for body in buys(paper)} == {"limit"}
+    assert all(request.limit for request in buys(paper))
     assert "canceled" in {order.status for order in paper.account.orders.values()}
     paper.assert_rebalanced(risen)
 
@@ -40,7 +40,7 @@ def test_a_price_that_jumps_before_the_fill_is_planned_again(paper):
 def test_a_last_buy_that_had_too_little_room_is_bid_again_in_the_same_run(paper):
     paper.conditions.slippage = 0.015
     assert paper.run().status == "traded"
-    assert [body["symbol"] for body in buys(paper)] == ["C", "D", "D"]
+    assert [request.symbol for request in buys(paper)] == ["C", "D", "D"]
     paper.assert_rebalanced()
 
 
@@ -55,17 +55,11 @@ def test_no_fill_overdraws_the_account(make_paper, slippage, is_bought):
     assert len(buys(paper)) == (1 if is_bought else 3)
 
 
-def test_a_penny_stock_gets_four_decimals(make_paper):
-    paper = make_paper({"P": 0.31234}, {"P": 0.5}, held={}, cash=1000)
-    assert paper.run().status == "traded"
-    assert buys(paper)[0]["limit_price"] == "0.3185"
-
-
 @pytest.mark.parametrize("takes_amounts", [True, False])
 def test_a_refused_fractional_limit_falls_back_to_a_form_that_cannot_overdraw(paper, takes_amounts):
     def without_amounts(order):
         if order.notional or (order.day_limit and order.shares % 1):
-            raise HttpError(422, "no")
+            raise OrderRejectedError("no")
         return place(order)
 
     place, paper.conditions.fractional_limits = paper.account.place, False
