@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.paper_account import make_paper, paper, usual_orders  # noqa: F401
+from tests.paper_account import http, make_paper, paper, usual_orders  # noqa: F401
 
 
 def refuse_outside_hosts(event, arguments):

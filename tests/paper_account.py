@@ -24,6 +24,8 @@ PRICES = {"A": 101.3, "B": 47.9, "C": 23.7, "D": 61.1, "X": 13.3}
 WEIGHTS = {"A": 0.1, "B": 0.1, "C": 0.45, "D": 0.35}
 TODAY = "2021-03-10"
 
+over_http = pytest.mark.parametrize("http", [True], ids=["over HTTP"])
+
 
 def _main(arguments, environment, output):
     os.environ.update(environment)
@@ -150,8 +152,14 @@ def make_paper(tmp_path_factory):
 
 
 @pytest.fixture
-def paper(make_paper):
-    return make_paper()
+def http():
+    """Whether the `paper` fixture goes over a socket. Override this fixture, or mark a test `@over_http`."""
+    return False
+
+
+@pytest.fixture
+def paper(make_paper, http):
+    return make_paper(http=http)
 
 
 @pytest.fixture(scope="session")

@@ -23,11 +23,6 @@ def http(request):
 
 
 @pytest.fixture
-def paper(make_paper, http):
-    return make_paper(http=http)
-
-
-@pytest.fixture
 def venue(paper, http):
     if http:
         with live.open_venue(paper.connection) as venue:

@@ -70,7 +70,7 @@ def test_a_failed_run_leaves_the_old_page(tradecost):
 
 @pytest.fixture
 def paper(make_paper, monkeypatch):
-    paper = make_paper(weights={"A": 0.5, "B": 0.5}, held={}, cash=100_000)
+    paper = make_paper(weights={"A": 0.5, "B": 0.5}, held={}, cash=100_000, http=True)
     for name, value in paper.alpaca.environment.items():
         monkeypatch.setenv(name, value)
     return paper

@@ -2,6 +2,6 @@ import pytest
 
 
 @pytest.fixture
-def paper(make_paper):
+def http():
     """The adapter's tests reach the simulator with the real client, over a socket."""
-    return make_paper(http=True)
+    return True

@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from tests.paper_account import TODAY, open_webhook
+from tests.paper_account import TODAY, open_webhook, over_http
 from tradecost import BrokerError, InputError
 from tradecost.brokers import IncompleteRunError, PaperRun
 from tradecost.brokers.live import RunStatus
@@ -75,6 +75,7 @@ def test_a_login_in_the_address_is_sent_as_one(make_alerts, hook):
     assert hook.calls[0][1]["Authorization"] == "Basic bWU6cEBzcw=="
 
 
+@over_http
 def test_no_secret_is_logged_sent_or_stored(paper, make_alerts, hook, caplog):
     hook.status = 500
     tell(make_alerts(), f"a {paper.connection.secret_key}")
@@ -149,6 +150,7 @@ def test_the_backlog_is_bounded_and_says_what_it_dropped(make_alerts, hook, monk
     assert "never delivered: 3" in hook.events[0]["text"]
 
 
+@over_http
 def test_a_backlog_belongs_to_its_name_and_account(paper, make_alerts, hook):
     hook.replies.append((404, {}))
     tell(make_alerts(name="a/b"), "a")

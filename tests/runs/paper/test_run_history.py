@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from tests.paper_account import open_webhook
+from tests.paper_account import open_webhook, over_http
 from tests.runs.paper.test_schedule import heard, started, tick_at
 from tradecost.runs import Schedule, paper_pause
 
@@ -16,6 +16,7 @@ def hook(paper):
         yield server
 
 
+@over_http
 def test_a_pause_is_quiet_and_a_resume_acts_that_session(paper, hook, caplog):
     caplog.set_level(logging.INFO, "tradecost")
     schedule = Schedule(paper.settings, paper.connection)

@@ -12,7 +12,7 @@ import pytest
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from tests.cli.program import invoke
-from tests.paper_account import TODAY, open_webhook
+from tests.paper_account import TODAY, open_webhook, over_http
 from tradecost import InputError
 from tradecost.brokers.live import open_account
 from tradecost.runs import Schedule, Settings, paper_status
@@ -99,6 +99,7 @@ def heard(webhook):
     return [(event["event"], event["session"][-2:]) for event in webhook.events]
 
 
+@over_http
 def test_a_failed_run_is_retried_and_reported_once(paper, start, webhook):
     schedule = start()
     paper.conditions.blocked = True
@@ -140,6 +141,7 @@ def test_a_damaged_journal_is_alerted_with_its_remedy(paper, start, webhook):
 
 
 @pytest.mark.parametrize("ever_reached", [True, False])
+@over_http
 def test_an_outage_is_alerted_only_once_a_run_is_due(paper, start, webhook, ever_reached):
     paper.alpaca.set_time("2021-03-13 12:00")
     paper.alpaca.inject(Fault.HTML_500, "GET", skip=4 * ever_reached, times=1000)
@@ -262,6 +264,7 @@ def test_the_machines_clock_does_not_stall_the_loop(monkeypatch, hours):
     assert len(ticks) == 3
 
 
+@over_http
 def test_neither_an_outage_nor_an_exit_ends_the_schedule(paper):
     class ExitsOnce(TradeCostSizer):
         def should_rebalance(self, snapshot):
