@@ -146,6 +146,7 @@ def test_a_split_sweep_keeps_the_later_flows():
 
 @pytest.mark.parametrize("trigger", ["drift", "band=0.04", "daily"])
 @pytest.mark.parametrize("amount", [6_500, 8_000, 9_000, 9_600])
+@pytest.mark.slow
 def test_a_large_withdrawal_is_not_bought_back(amount, trigger):
     result = run(FLAT, {"A": 1}, cash=10_000, trigger=trigger, cash_flows=[CashFlow(-amount, DAY)])
     [_, sale] = result.fills["shares"]

@@ -14,8 +14,7 @@ from tradecost.brokers import SimulatedBroker
 from tradecost.data import Prices, add_feeds, read_prices
 from tradecost.optim import Costs
 from tradecost.optim.constraints import Shorts, VolumeCap
-from tradecost.reports import TradeCostAnalyzer, write_orders
-from tradecost.reports.terminal import notes_on
+from tradecost.reports import TradeCostAnalyzer, notes_on, write_orders
 from tradecost.runs import Settings, backtest
 from tradecost.strategies import FixedWeights
 
@@ -78,6 +77,7 @@ def result_of(strategy):
     return strategy.analyzers[0].result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fill", ["next-open", "close"])
 @pytest.mark.parametrize("weights", [HALVES, {"A": 0.9, "B": -0.3}], ids=["long", "short"])
 def test_a_replay_of_the_orders_agrees_to_the_cent(tmp_path, fill, weights):

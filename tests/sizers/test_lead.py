@@ -171,6 +171,7 @@ def test_a_lead_that_would_fire_the_trigger_is_refused(terms):
 
 
 @pytest.mark.parametrize("cash", [400, 1500, 25_000])
+@pytest.mark.slow
 def test_no_plan_that_leads_ends_over_delta_even_where_gamma_is_out_of_reach(cash):
     result = backtest(
         Settings(param=MOMENTUM, lead=0.7, cash=cash, fill="close", per_order=0.2), random_walk(2, bars=90)
@@ -259,6 +260,7 @@ def test_an_aim_that_was_written_apart_from_any_weights_is_inherited(parents):
 
 
 @pytest.mark.parametrize("source", ["momentum", "file"])
+@pytest.mark.slow
 def test_nothing_after_a_bar_changes_an_order_up_to_it(source, tmp_path):
     def plans(close, weights):
         weights.to_csv(path := tmp_path / "weights.csv")

@@ -1,14 +1,15 @@
 import datetime as dt
+from contextlib import suppress
 from dataclasses import FrozenInstanceError, replace
 
 import backtrader as bt
 import pytest
 
 from tests.support import COSTS, HALVES, cerebro_for, fills, frame, random_walk, reasons, run
-from tradecost import InputError, PlanError
+from tradecost import InfeasibleError, InputError, PlanError
 from tradecost.brokers import CostsCommission, SimulatedBroker
 from tradecost.optim import Costs
-from tradecost.optim.constraints import CashBuffer
+from tradecost.optim.constraints import CashBuffer, CashReserve
 from tradecost.sizers import Band, Calendar, Drift, PlainSizer, TradeCostSizer
 from tradecost.strategies import Momentum, WeightStrategy
 
@@ -119,6 +120,7 @@ def test_a_cash_buffer_absorbs_a_gap_and_a_refusal_is_reported(caplog):
     assert "refused +99 A" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_small_account_does_not_churn():
     close = random_walk(3, symbols="ABC", volatility=0.005) * 4
     strategy = run(at_close(close, COSTS, cash=500), dict.fromkeys("ABC", 1 / 3))
@@ -126,6 +128,7 @@ def test_a_small_account_does_not_churn():
     assert reasons(strategy) == ["traded", *["no_improvement"] * 199]
 
 
+@pytest.mark.slow
 def test_skipping_hopeless_solves_changes_no_decision():
     class AlwaysSolves(TradeCostSizer):
         def make_plan(self, snapshot):
@@ -160,6 +163,31 @@ def test_every_hook_is_used():
     [plan] = strategy.sizer.heard
     assert (plan.orders, plan.cost) == ({"A": 49}, 7)
     assert fills(strategy) == [("2020-01-08", "A", 49, 100)]
+
+
+def test_a_calendar_does_not_retry_a_plan_whose_error_the_strategy_caught():
+    class Catches(WeightStrategy):
+        def next(self):
+            with suppress(InfeasibleError):
+                self.sizer.rebalance(HALVES)
+
+    cerebro = at_close(JUMP)
+    cerebro.addstrategy(Catches)
+    cerebro.addsizer(TradeCostSizer, trigger=Calendar("yearly"), constraints=[CashReserve(1e9)])
+    cerebro.analyzers.clear()
+    assert reasons(cerebro.run()[0]) == ["not_triggered"] * 5
+
+
+def test_hooks_see_the_bars_snapshot_and_may_set_the_last_review():
+    class RetriesOnce(TradeCostSizer):
+        def make_plan(self, snapshot):
+            assert self.snapshot.date == self.last_review == snapshot.date
+            if not self.decisions:
+                self.last_review = None
+            return super().make_plan(snapshot)
+
+    strategy = run(at_close(JUMP), HALVES, RetriesOnce, trigger=Calendar("yearly"))
+    assert reasons(strategy) == ["traded", "within_gamma", *["not_triggered"] * 4]
 
 
 @pytest.mark.parametrize(
@@ -215,6 +243,7 @@ def test_plain_rebalancing_trades_all_the_way():
 
 
 @pytest.mark.parametrize("optreturn", [True, False])
+@pytest.mark.slow
 def test_optstrategy_on_two_processes(optreturn):
     def figures(maxcpus):
         cerebro = cerebro_for(random_walk(5, bars=60), maxcpus=maxcpus, optreturn=optreturn)

@@ -52,6 +52,7 @@ def test_it_selects_monthly_from_the_symbols_with_a_full_window():
         assert snapshot.weights == pytest.approx(expected[expected > 0].to_dict())
 
 
+@pytest.mark.slow
 def test_the_mandate_holds_after_every_plan():
     limits = {
         "shorts": {"min": 0.3, "max": 0.3},
@@ -82,6 +83,7 @@ def test_a_period_that_cannot_be_solved_keeps_the_last_weights():
         backtest(OPTIMISED.replace(constraints={"ucits": True}), CLOSE)
 
 
+@pytest.mark.slow
 def test_paper_keeps_a_periods_weights_like_the_backtest():
     settings = OPTIMISED.replace(
         symbols=list(CLOSE), history=32, cash_buffer=0.01, constraints={"turnover": 0.2}

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from tradecost.accounting import CashFlow, Fill, Ledger
 from tradecost.brokers.adapter import StatedBroker, broker_of, fee_of
 from tradecost.brokers.commission import CostsCommission
-from tradecost.brokers.last_bar import fill_if_the_run_ends
 from tradecost.brokers.protocol import (
     LOT,
     PLANNED,

@@ -1,4 +1,4 @@
-"""Brokers that are not ours, behind the protocol."""
+"""Adapters to the `Broker` protocol, for Backtrader's own brokers and for an account read from files."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,24 +12,25 @@ from tradecost.core import DISTANCE_TOLERANCE, RETAIL_COSTS, Costs, Portfolio
 from tradecost.data import Feed, Market
 from tradecost.errors import InputError
 
-# Backtrader's broker refuses a whole order that it cannot pay for, be it after a gap or by a rounding.
+# Backtrader's broker refuses a whole buy if the cash is short, so plans leave 2% for an overnight price rise.
 _BUFFER_FOR_GAPS = 0.02
 
 
 def broker_of(strategy: bt.Strategy) -> Broker:
+    """The strategy's broker, wrapped in an adapter unless it is a `Broker` itself."""
     broker = strategy.broker
     return broker if isinstance(broker, Broker) else BacktraderAdapter(strategy)
 
 
 def fee_of(broker: Broker, symbol: str) -> Fee:
-    """What the broker would charge, even where its `costs` only come near that."""
+    """The broker's exact fee function for `symbol`, which its `costs` may only approximate."""
     if isinstance(broker, BacktraderAdapter):
         return partial(fee_under, broker.scheme_of(symbol))
     return broker.costs.of(symbol).fee
 
 
 class BacktraderAdapter(Broker):
-    """It reads the broker's settings as they are now, so take a new one for each question."""
+    """Wraps a Backtrader broker. Create one for each use, because it copies settings that may change."""
 
     def __init__(self, strategy: bt.Strategy) -> None:
         self._broker = broker = strategy.broker
@@ -37,7 +38,7 @@ class BacktraderAdapter(Broker):
         self._is_backtest = isinstance(broker, bt.brokers.BackBroker)
         is_exact = self._is_backtest and broker.p.coc and not (broker.p.slip_perc or broker.p.slip_fixed)
         self.cash_buffer = DISTANCE_TOLERANCE if is_exact else _BUFFER_FOR_GAPS
-        # Reading the schemes takes a while, so it is done again only when the strategy sets another.
+        # Fitting `Costs` to the commission schemes is slow, so the result is kept until a scheme changes.
         read = vars(strategy).get("_tradecost_schemes")
         if read is None or read[0] != broker.comminfo:
             read = strategy._tradecost_schemes = dict(broker.comminfo), self._read_costs()
@@ -47,7 +48,7 @@ class BacktraderAdapter(Broker):
         return self._broker.getcommissioninfo(self._market.feeds[symbol])
 
     def _read_costs(self) -> Costs | None:
-        """None if the user has set no commission at all."""
+        """The `Costs` that best match the broker's commission schemes, or None if the user has set none."""
         broker = self._broker
         default = broker.comminfo.get(None, broker.p.commission)
         is_stock = default is broker.p.commission and type(default) is bt.CommInfoBase
@@ -75,7 +76,7 @@ class BacktraderAdapter(Broker):
 
 
 def _changes_for_a_stock(scheme: bt.CommInfoBase) -> list[str]:
-    """What the user must change, so that a share costs its price in cash."""
+    """The changes to a commission scheme, in words, that would make a share cost its price in cash."""
     changes = []
     if not scheme.stocklike:
         # Without a commtype, Backtrader ignores stocklike, and takes any margin to mean a future.
@@ -84,7 +85,7 @@ def _changes_for_a_stock(scheme: bt.CommInfoBase) -> list[str]:
 
 
 class StatedBroker(Broker):
-    """An account of which we have only a statement, as in `plan`. It takes no orders."""
+    """The broker of `tradecost plan`. It shows an account that was read from files, and takes no orders."""
 
     fills_at_once = True
 
@@ -100,4 +101,4 @@ class StatedBroker(Broker):
     def getvalue(self) -> float:
         return self._account.value
 
-    get_cash, get_value = getcash, getvalue  # Backtrader's broker has both spellings.
+    get_cash, get_value = getcash, getvalue  # A user's sizer may call either of Backtrader's spellings.

@@ -8,9 +8,15 @@ from tradecost.errors import InputError
 
 
 class CostsCommission(bt.CommInfoBase):
-    """Takes `costs` from the cash, and nothing if they are external.
+    """A commission scheme that makes Backtrader's own broker charge `costs`.
 
-    Backtrader's own broker applies it to each partial fill; `SimulatedBroker` charges an order once.
+    That broker charges each partial fill as if it were a whole order, unlike `SimulatedBroker`.
+
+    Args:
+        costs: The fees. If they are `external`, nothing is taken from the account's cash.
+
+    Raises:
+        InputError: `costs` is not a `Costs`, or has different fees by symbol.
     """
 
     params = (("stocklike", True), ("percabs", True), ("commtype", bt.CommInfoBase.COMM_PERC))

@@ -1,4 +1,4 @@
-"""Backtrader's own order objects, made and copied without its general machinery."""
+"""Faster ways to create and copy Backtrader's order objects, for backtests that place many orders."""
 
 from typing import TypeVar
 
@@ -11,23 +11,23 @@ _T = TypeVar("_T")
 PLAIN_MARKET_ORDER = {"tradeid": 0, "transmit": True} | dict.fromkeys(
     ("price", "plimit", "exectype", "valid", "oco", "trailamount", "trailpercent", "parent")
 )
-"""The terms that a strategy passes to its broker when it is given only a feed and a size."""
+"""The keywords that `Strategy.buy` and `sell` pass to the broker when given only a feed and a size."""
 
 _DEFAULTS = dict(bt.Order.params._getitems())
 
 
 def market_order(side: type[bt.Order], owner: bt.Strategy, feed: Feed, size: float) -> bt.Order:
-    """What `side(owner=owner, data=feed, size=size)` makes."""
+    """The same order as `side(owner=owner, data=feed, size=size)`, built without Backtrader's metaclass."""
     order, params = object.__new__(side), side.params()
     vars(params).update(_DEFAULTS, owner=owner, data=feed, size=size)
-    # An order finds a param only after a failed lookup, unless it has a copy of its own.
+    # Backtrader reads an order's params through a slow `__getattr__`. Copying them onto the order avoids it.
     vars(order).update(vars(params), params=params, p=params)
     side.__init__(order)
     return order
 
 
 def clone(order: bt.Order) -> bt.Order:
-    """What `order.clone()` makes."""
+    """The same copy as `order.clone()`, made without the slower `copy` module."""
     order.executed.markpending()
     twin = _copy(order)
     twin.executed = _copy(order.executed)

@@ -1,4 +1,4 @@
-"""Backtrader's commission schemes as `Costs`, found by asking them what orders would cost."""
+"""Converting a Backtrader commission scheme to `Costs`, by fitting to its fees for a set of trial orders."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -14,18 +14,18 @@ from tradecost.core import FREE, RETAIL_COSTS, Costs
 from tradecost.errors import InputError
 
 Fee: TypeAlias = Callable[[float, float], float]
-"""Of signed shares at a price."""
+"""A function that gives an order's fee from its signed shares and its price per share."""
 
 _PRICES = (50.0, 1000.0, 5.0, 0.5)
 _ORDERS = [
     (side * n, price) for n in (100, 1, 10, 1000, 10_000, 100_000) for price in _PRICES for side in (1, -1)
 ]
-# A scheme that rounds to the cent is still the same scheme.
+# Two fees count as equal if they differ by no more than this, so that a scheme may round to whole cents.
 _FEE_ROUNDING = 0.0151
 
 
 def costs_of(schemes: Mapping[str, bt.CommInfoBase], default: bt.CommInfoBase) -> Costs:
-    """The nearest `Costs` to each symbol's scheme."""
+    """The `Costs` that best match the `default` scheme, with exceptions for symbols that have their own."""
     fitted = {scheme: _fitted(scheme) for scheme in {default, *schemes.values()}}
     own = {symbol: fitted[scheme] for symbol, scheme in schemes.items() if scheme is not default}
     charging = [costs for costs in fitted.values() if costs != FREE]
@@ -34,7 +34,7 @@ def costs_of(schemes: Mapping[str, bt.CommInfoBase], default: bt.CommInfoBase) -
 
 
 def fee_under(scheme: bt.CommInfoBase, shares: float, price: float) -> float:
-    """NaN if the scheme cannot price an order that is not real."""
+    """The scheme's fee for a trial order, or NaN if it raises, as a user's may outside a real trade."""
     if isinstance(scheme, CostsCommission):
         return scheme.costs.fee(shares, price)
     try:
@@ -44,7 +44,7 @@ def fee_under(scheme: bt.CommInfoBase, shares: float, price: float) -> float:
 
 
 def first_difference(charged: Fee, planned: Fee) -> str | None:
-    """An order on whose fee the two disagree, in words."""
+    """Describe the first trial order for which the two fee functions disagree, or return None."""
     for shares, price in _ORDERS:
         theirs, ours = charged(shares, price), planned(shares, price)
         if not abs(theirs - ours) <= _FEE_ROUNDING:
@@ -72,7 +72,10 @@ def _fitted(scheme: bt.CommInfoBase) -> Costs:
 
 
 def _candidates(fee: Fee) -> Iterator[Costs]:
-    """The simplest first. Large orders show the rates, and a single share the minimum and the cap."""
+    """Guesses at the `Costs` behind a fee function, the simplest first.
+
+    The fees of large orders reveal the rates, and those of a single share reveal the minimum and the cap.
+    """
     spreads = dict.fromkeys([0.0, _tidy(fee(1, 2) - fee(1, 1), 12)])
     caps = None, _tidy(fee(1, _PRICES[-1]) / _PRICES[-1], 12)
     for shares, spread, cap in product((10_000, 100, 1), spreads, caps):
@@ -82,7 +85,7 @@ def _candidates(fee: Fee) -> Iterator[Costs]:
         more = fee(2 * shares, price) - base
         rate, sell_rate = _tidy(buy - spread, 12), _tidy(sell - spread, 12)
         for minimum in dict.fromkeys([0.0, *(_tidy(fee(1, each) - spread * each, 6) for each in _PRICES)]):
-            with suppress(InputError):  # A rate or a cap of the order's whole value.
+            with suppress(InputError):  # Skip an invalid guess, such as a fee rate of 100%.
                 yield Costs(
                     per_order=_tidy(base - more, 6),
                     rate=rate,
@@ -95,5 +98,5 @@ def _candidates(fee: Fee) -> Iterator[Costs]:
 
 
 def _tidy(amount: float, digits: int) -> float:
-    """Without the float error of a difference."""
+    """Round away the float error that subtracting two fees leaves, and never go below zero."""
     return max(0.0, round(amount, digits))

@@ -1,4 +1,7 @@
-"""Backtrader's face of the book. It alone overrides the private parts of Backtrader's `BackBroker`."""
+"""The broker for backtests. It fills Backtrader's orders, and keeps the account in an `accounting.Book`.
+
+No other module overrides private methods of `BackBroker`. `tests/test_backtrader_internals.py` lists them.
+"""
 
 import datetime as dt
 import math
@@ -28,16 +31,28 @@ from tradecost.core import (
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 
-_LEAST_FILL = 0.01  # In money. A buy that is cut to less is not worth its fee.
+_LEAST_FILL = 0.01  # A buy that lack of cash has reduced to less than this much money is cancelled.
 _CALENDAR_DAYS = 365
 
 
 class SimulatedBroker(Broker, bt.brokers.BackBroker):
-    """Charges `costs` once an order, and cuts a buy to the cash there is instead of refusing it.
+    """A Backtrader broker that charges the same fees that the sizer plans with.
 
-    Market orders fill at the `next-open`, or at once at the `close`. `ledger` records what happened.
-    `futures` are settled on every bar. `cash_flows` are paid at a close, a withdrawal once there is cash.
-    Cash earns the yearly `cash_rate`. With traded prices from `add_feeds`, it holds real shares.
+    A buy that the cash cannot cover is reduced, where Backtrader's own broker would refuse it. If the feeds
+    have traded prices from `add_feeds`, the account holds real shares, and gets splits and dividends.
+
+    Args:
+        costs: The fees. They are charged once for each order, however many fills it takes. Required.
+        fill: "next-open" fills market orders at the next bar's open, and "close" at once at the close.
+        futures: A `Future` for each symbol that is one. Their gains and losses are settled on every bar.
+        cash_flows: `CashFlow`s, paid at their day's close. A withdrawal waits until the cash is there.
+        cash_rate: The yearly interest on positive cash, as a fraction: 0.04 is 4%.
+
+    Attributes:
+        ledger: The fills, fees, dividends, interest and cash flows of the run.
+
+    Raises:
+        InputError: An argument is invalid, or during the run a withdrawal exceeds the account's value.
     """
 
     params = (
@@ -53,6 +68,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
 
     @property
     def cash(self) -> float:
+        """The account's cash. Assigning to it changes the book, without counting as a cash flow."""
         return self._book.cash
 
     @cash.setter
@@ -61,6 +77,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self._book.record(accounting.Adjustment(amount - self.cash, date=today))
 
     def init(self) -> None:
+        """Open a new, empty book. Raises `InputError` if a parameter is invalid."""
         if self.p.fill not in ("next-open", "close"):
             raise InputError(f"fill must be next-open or close, not {self.p.fill!r}")
         if self.p.coc or self.p.coo:
@@ -73,8 +90,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         super().init()
         self.comminfo = {None: CostsCommission(replace(self.costs, by_symbol={}, borrow_rate=0))}
         self.ledger, self.cash_owed, self.sizer_notes = self._book.ledger, 0.0, None
-        self._done: dict[int, tuple[float, float, float]] = {}
-        """The shares, their money and the fees of each order that is partly filled."""
+        self._partial_fills: dict[int, tuple[float, float, float]] = {}
+        """For each partly filled order, by its ref: the shares filled, their value, and the fees charged."""
         self._prices: Mapping[str, float] = {}
         self._cash_rate = number(self.p.cash_rate, "cash_rate", least=-1, most=1)
         self._fractional: bool | Collection[str] = False
@@ -83,6 +100,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self.__dict__.pop(cached, None)
 
     def start(self) -> None:
+        """Match the symbols in `costs` and `futures` to the feeds. Backtrader calls this before a run."""
         symbols = Market(self.cerebro.datas).symbols
         self.p.costs = costs_among(self.p.costs, symbols)
         self.p.futures = Spellings(symbols).respell_keys(checked_futures(self.p.futures), "future")
@@ -99,7 +117,10 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self._book.frozen_shares(), self._book.cash
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
-        """A bar's first question books what happened overnight, so prices and shares always match."""
+        """Return the traded price of each symbol on the bar of `quotes`.
+
+        The first call on a bar books its interest, dividends and splits, so that shares match the prices.
+        """
         if quotes is not self._last_bar:
             last, self._last_bar = self._last_bar, quotes
             self._adjusted.book_direct_edits()
@@ -115,20 +136,24 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self.pending
 
     def stop(self) -> None:
+        """Warn of withdrawals that were never paid. Backtrader calls this after the last bar."""
         if self.cash_owed:
             log.warning("Withdrawals of %.2f were never paid: no plan raised the cash.", self.cash_owed)
 
     def setcommission(self, *args: object, **kwargs: object) -> NoReturn:
+        """Raise `InputError`, because this broker's fees come only from its `costs` parameter."""
         raise InputError("SimulatedBroker takes its fees from costs=, and from nowhere else")
 
     addcommissioninfo = setcommission
 
     def buy(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
+        """Place `owner`'s order to buy `size` adjusted shares of `data`, on Backtrader's usual `terms`."""
         if more or terms != PLAIN_MARKET_ORDER:
             return super().buy(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.BuyOrder, owner, data, size))
 
     def sell(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
+        """Place `owner`'s order to sell `size` adjusted shares of `data`, on Backtrader's usual `terms`."""
         if more or terms != PLAIN_MARKET_ORDER:
             return super().sell(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.SellOrder, owner, data, size))
@@ -138,13 +163,18 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self.submit(order, check=True)
 
     def notify(self, order: bt.Order) -> None:
+        """Queue a copy of `order`, in its present state, for its strategy's `notify_order`."""
         self.notifs.append(clone(order))
 
     def transmit(self, order: bt.Order, check: bool = True) -> bt.Order:
-        # Backtrader's check before the fill lets one refusal cascade through later orders.
+        """Accept `order`, and ignore `check`: the cash is checked only when the order fills.
+
+        Backtrader's advance check lets one order that lacks cash get later, affordable orders refused too.
+        """
         return super().transmit(order, check=False)
 
     def submit(self, order: bt.Order, check: bool = True) -> bt.Order:
+        """Submit `order`, and with `fill="close"` fill it at once if it is a market order."""
         submitted = super().submit(order, check)
         first = order.parent or order
         if self.fills_at_once and first.exectype == bt.Order.Market and first.status == bt.Order.Accepted:
@@ -156,6 +186,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return submitted
 
     def next(self) -> None:
+        """Process a bar: cash out symbols whose prices have ended, fill orders, and pay cash flows."""
         quotes = self._market.quotes()
         self.prices_at(quotes)
         for symbol in quotes.stale:
@@ -176,7 +207,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self._is_warming_up = False
 
     def _book_interest(self, today: dt.date, days: int) -> None:
-        """For the days since the last bar, on what was held then."""
+        """Book interest on cash and borrowing fees on short positions, for the days since the last bar."""
         has_begun = not self._is_warming_up or self.ledger.fills
         if has_begun and (earned := max(self.cash, 0.0) * self._cash_rate * days / _CALENDAR_DAYS):
             self._book.record(accounting.CashInterest(today, earned))
@@ -184,13 +215,13 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self._book.record(accounting.Interest(today, owed))
 
     def _work_orders(self) -> None:
-        """In place of Backtrader's own step, which also visits every position twice for nothing."""
+        """Try to fill the pending orders, sales first. `BackBroker.next` does this too, but more slowly."""
         while self._toactivate:
             self._toactivate.popleft().activate()
         self._process_order_history()
         if not self.pending:
             return
-        # None marks where this bar's round ends, and Backtrader's own methods expect it there.
+        # Unfilled orders rejoin the queue, so None marks where this bar's pass ends, as in Backtrader.
         self.pending = deque([*sorted(self.pending, key=_spends), None])
         while (order := self.pending.popleft()) is not None:
             if order.expire():
@@ -220,14 +251,14 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self.cash_owed = 0.0
 
     def _transfer(self, amount: float) -> None:
-        """Through Backtrader's fund shares, whose value a cash flow leaves as it is."""
+        """Deposit or withdraw cash by Backtrader's `add_cash`, so that it does not count as a return."""
         if amount:
             self.add_cash(amount)
             self._get_value()
 
     @cached_property
     def _market(self) -> Market:
-        """`Market.of` hands it to the strategies too."""
+        """The feeds by symbol. `Market.of` finds this attribute, so the strategies share the same object."""
         return Market(self.cerebro.datas)
 
     @cached_property
@@ -243,10 +274,10 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         if not self.fills_at_once and feed.datetime[0] <= order.created.dt:
             return
         price = feed.close[0] if self.fills_at_once or not popen > 0 else popen
-        # Backtrader caps slippage at the bar's range, which a feed of closes does not have.
+        # Backtrader caps slippage at the bar's high or low, which would cancel it in a feed of closes.
         slip, limit = (self._slip_up, math.inf) if order.isbuy() else (self._slip_down, 0.0)
         if self.p.slip_open:
-            # A fixed slippage is money on a real share.
+            # `slip_fixed` is money per real share, so it is applied to the traded price.
             factor = self.order_size(self._market.symbol(feed), 1.0)
             price = slip(limit, price * factor) / factor
         self._execute(order, ago=0, price=price)
@@ -277,14 +308,17 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             self._ococheck(order)
 
     def _fee(self, order: bt.Order, shares: float, price: float) -> float:
-        """What a further fill adds to the fee of the order as a whole."""
-        symbol, (done, money, charged) = self._market.symbol(order.data), self._done.get(order.ref, (0, 0, 0))
+        """The fee for a fill: the fee of the whole order so far, less what its earlier fills were charged."""
+        symbol, (done, money, charged) = (
+            self._market.symbol(order.data),
+            self._partial_fills.get(order.ref, (0, 0, 0)),
+        )
         value = (money + shares * price) / (done + shares) * self._book.multiplier(symbol)
         held = self._book.shares.get(symbol, 0.0) - done
         return fee_of_trade(self.costs.of(symbol), held, done + shares, value) - charged
 
     def _affordable(self, order: bt.Order, shares: float, price: float, *, step: float) -> float:
-        """The most of `shares` that the cash can pay for, in multiples of any `step`."""
+        """As many of `shares` as the cash can pay for, fee included, in multiples of a nonzero `step`."""
         symbol = self._market.symbol(order.data)
         budget = max(self.cash - self.cash_owed, 0.0) + VALUE_DUST * abs(self._value)
 
@@ -302,7 +336,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return _spends(order) and any(other.exectype == bt.Order.Market for other in sells)
 
     def _fill(self, order: bt.Order, size: float, price: float, shares: float, fee: float) -> None:
-        """Book a fill of real `shares`, and mirror it at Backtrader's `size` and `price`."""
+        """Book a fill of real `shares`, and report it to Backtrader at the adjusted `size` and `price`."""
         day, symbol = self._market.quotes().date, self._market.symbol(order.data)
         ref = None if order.exectype == bt.Order.Historical else order.ref
         traded = self._adjusted.traded_price(symbol, price)
@@ -312,16 +346,16 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         if -2 * VALUE_DUST * abs(self._value) < self.cash < 0:
             self.cash = 0.0
         self._adjusted.apply_fill(order, size, price, 0.0 if self.costs.external else fee)
-        done, money, charged = self._done.pop(order.ref, (0, 0, 0))
+        done, money, charged = self._partial_fills.pop(order.ref, (0, 0, 0))
         if order.alive():
-            self._done[order.ref] = done + shares, money + shares * traded, charged + fee
+            self._partial_fills[order.ref] = done + shares, money + shares * traded, charged + fee
         self.notify(order)
 
     def _cash_out(self, symbol: str, feed: Feed) -> None:
         for waiting in [order for order in self.pending if order.data is feed]:
             self.cancel(waiting)
         quotes, size = self._market.quotes(), self.positions[feed].size
-        # An order that the strategy is not told of, so that its trade is closed all the same.
+        # Backtrader closes a `Trade` only through an order, so the cash-out is booked as a historical one.
         side = bt.SellOrder if size > 0 else bt.BuyOrder
         order = side(data=feed, size=abs(size), price=quotes.listed[symbol], exectype=bt.Order.Historical)
         self._fill(order, -size, quotes.listed[symbol], self._adjusted.shares_of(symbol, -size), 0.0)
@@ -329,7 +363,10 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         log.warning("%s: the prices of %s have ended, so it was cashed out at %g", quotes.date, symbol, price)
 
     def _get_value(self, datas: Sequence[Feed] | None = None, lever: bool = False) -> float:
-        """Backtrader's own turns NaN on a missing close, and lets a query overwrite the total."""
+        """The value of the account, or of the positions in `datas`, taken from the book.
+
+        Backtrader's version gives NaN if a close is missing, and stores a partial value as the total.
+        """
         quotes, book = self._market.quotes(), self._book
         prices = self.prices_at(quotes)
         values = book.values(prices)
@@ -339,7 +376,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         for symbol in filter(values.__contains__, self.futures):
             book.record(accounting.Settlement(symbol, prices[symbol], date=quotes.date))
         self._valuemkt = self._valuemktlever = math.fsum(values.values())
-        # An empty account has no fund shares, and their value waits for the next deposit.
+        # An empty account has no fund shares, so the value per fund share is kept until a deposit.
         if self._fundshares:
             self._fundval: float = (self.cash + self._valuemkt) / self._fundshares
         while self._cash_addition:

@@ -19,7 +19,7 @@ _WITHDRAWAL_RESERVES = (0.02, 0.005, 0.0)
 
 @dataclass(frozen=True)
 class PlanMaker:
-    """Makes plans for one bar. The `default_` methods are what the sizer's hooks do unless overridden."""
+    """Makes plans for one bar, with the user's hooks where there are any and the default steps otherwise."""
 
     circumstances: Circumstances
     terms: Terms
@@ -45,6 +45,7 @@ class PlanMaker:
         return plan
 
     def default_plan(self, snapshot: Snapshot) -> Plan:
+        """The plan of a sizer that does not override `make_plan`."""
         reserves = self._withdrawal_reserves(snapshot)
         if self.hooks.plain:
             return plain_plan(self.problem(snapshot, *self._cash_constraints(reserves[0])))
@@ -57,20 +58,15 @@ class PlanMaker:
                 return plan
         return next(plan for plan in plans if plan.distance <= plans[-1].distance + URGENT)
 
-    def default_costs(self) -> Costs:
-        return instance(self.terms.costs or self.circumstances.costs, Costs, "costs")
-
-    def default_constraints(self) -> tuple[Constraint, ...]:
-        return (*self.terms.constraints, *self.circumstances.constraints)
-
     def costs(self, snapshot: Snapshot) -> Costs:
-        return self.hooks.costs_for(snapshot) if self.hooks.costs_for else self.default_costs()
+        if self.hooks.costs_for:
+            return self.hooks.costs_for(snapshot)
+        return instance(self.terms.costs or self.circumstances.costs, Costs, "costs")
 
     def constraints(self, snapshot: Snapshot) -> list[Constraint]:
         """This bar's constraints. Plain rebalancing keeps only what they permit, such as short sales."""
-        given = (
-            self.hooks.constraints_for(snapshot) if self.hooks.constraints_for else self.default_constraints()
-        )
+        hook = self.hooks.constraints_for
+        given = hook(snapshot) if hook else (*self.terms.constraints, *self.circumstances.constraints)
         return permissions(given) if self.hooks.plain else list(given)
 
     def problem(self, snapshot: Snapshot, *further_constraints: Constraint) -> Problem:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from tradecost.core import RETAIL_COSTS, BySymbol, Costs, Plan, Portfolio, instance, number
@@ -75,14 +76,17 @@ class Circumstances(NamedTuple):
     """Returns the weights that the strategy expects to have soon. Only a plan with a lead calls it."""
 
 
+_cached_drift = lru_cache(typed=True)(Drift)
+
+
 def trigger_of(terms: Terms) -> Trigger:
     """The trigger in force. It is looked up on every bar, because a subclass may change its parameters."""
-    return instance(terms.trigger, Trigger, "trigger") if terms.trigger else Drift(terms.delta)
+    return instance(terms.trigger, Trigger, "trigger") if terms.trigger else _cached_drift(terms.delta)
 
 
 def check_terms(terms: Terms, broker_costs: Costs) -> None:
     """Raise `InputError` if a parameter of the sizer is out of range, or conflicts with another."""
-    trigger = trigger_of(terms)
+    trigger = trigger_of(terms) if terms.trigger else Drift(terms.delta)
     trigger.check_gamma(number(terms.gamma, "gamma", least=0, most=1))
     check_lead(terms.lead, terms.delta, terms.gamma, trigger)
     instance(terms.costs or broker_costs, Costs, "costs")

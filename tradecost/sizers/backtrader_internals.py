@@ -3,7 +3,7 @@
 `tests/test_backtrader_internals.py` fails if an upgrade of Backtrader changes one of them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -34,3 +34,34 @@ def next_order_ref() -> int:
 def feed_name(feed: bt.AbstractDataBase) -> str:
     """The name that a feed was given in `cerebro.adddata`, or an empty string."""
     return str(feed._name)
+
+
+def fill_if_the_run_ends(strategy: bt.Strategy, orders: Sequence[bt.Order]) -> None:
+    """Under cheat-on-close, fill these market orders before the strategy stops, unless a later bar has.
+
+    Backtrader books a cheat-on-close fill on the next bar, so it would lose the orders of the last bar.
+    """
+    if isinstance(strategy.broker, bt.brokers.BackBroker) and strategy.broker.p.coc:
+        strategy._stop = partial(_fill_then_stop, strategy, orders)
+
+
+def _fill_then_stop(strategy: bt.Strategy, orders: Sequence[bt.Order]) -> None:
+    del strategy._stop
+    if waiting := [order for order in orders if order.alive() and not order.executed.size]:
+        _fill(strategy.broker, waiting)
+        while (order := strategy.broker.get_notification()) is not None:
+            if order.owner is strategy:
+                strategy._addnotification(order, quicknotify=strategy.cerebro.p.quicknotify)
+        strategy._notify()
+    strategy._stop()
+
+
+def _fill(broker: bt.brokers.BackBroker, orders: Sequence[bt.Order]) -> None:
+    """Fill only `orders`. The broker's `next` would also test new stop orders against past prices."""
+    broker.check_submitted()
+    for order in filter(bt.Order.alive, orders):
+        broker.pending.remove(order)
+        broker._try_exec(order)
+        if order.alive():
+            broker.pending.append(order)
+    broker._get_value()

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import backtrader as bt
 
 from tradecost.accounting import exact_shares
-from tradecost.brokers import LOT, PLANNED, SPENDS, Broker, fill_if_the_run_ends
+from tradecost.brokers import LOT, PLANNED, SPENDS, Broker
 from tradecost.core import Portfolio, legs_in_sequence
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 from tradecost.policy import Refusal
-from tradecost.sizers.backtrader_internals import add_hidden_analyzer
+from tradecost.sizers.backtrader_internals import add_hidden_analyzer, fill_if_the_run_ends
 from tradecost.sizers.stop_orders import StopOrderCheck
 from tradecost.sizers.weights import MARKET_ORDER_TYPES, StrategyWeights
 

@@ -3,29 +3,17 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
+from operator import attrgetter
 
 import backtrader as bt
 
-from tradecost import core
+from tradecost import core, policy
 from tradecost.brokers import Broker, SizerState, broker_of, portfolio_at
 from tradecost.core import BySymbol, Costs, Plan, Portfolio
 from tradecost.data import Feed, Market, Quotes
-from tradecost.errors import InfeasibleError, InputError, log
+from tradecost.errors import InfeasibleError, InputError, TradecostError, log
 from tradecost.optim.constraints import Constraint
-from tradecost.policy import (
-    Decision,
-    Hooks,
-    Memory,
-    PlanMaker,
-    Reason,
-    Refusal,
-    Snapshot,
-    Terms,
-    check_terms,
-    decide,
-    take_snapshot,
-    trigger_of,
-)
+from tradecost.policy import Decision, Hooks, Memory, PlanMaker, Reason, Refusal, Snapshot, Terms
 from tradecost.sizers.backtrader_internals import call_after_next
 from tradecost.sizers.circumstances import circumstances_at, portfolio_with_volumes
 from tradecost.sizers.fees import fee_warning
@@ -33,7 +21,9 @@ from tradecost.sizers.orders import OrderSender
 from tradecost.sizers.symbols import check_feeds
 from tradecost.sizers.weights import Aim, StrategyWeights
 
-_Call = tuple[Quotes, tuple[Constraint, ...]]
+_Limits = tuple[Constraint, ...]
+_Weights = Mapping[str, float]
+_Call = tuple[Quotes, _Limits]
 """A call of `rebalance` that may be repeated: the quotes of its bar, and the constraints passed to it."""
 
 
@@ -61,9 +51,14 @@ class TradeCostSizer(bt.Sizer):
 
     Attributes:
         decisions: A `Decision` for each bar on which `rebalance` was called, saying why it traded or held.
+        snapshot: The account and the weights as they were when the trigger was last evaluated.
     """
 
     params = tuple(vars(Terms()).items())
+
+    snapshot: Snapshot | None = None
+    _memory = Memory()
+    _is_plain = False
 
     def set(self, strategy: bt.Strategy | None, broker: bt.BrokerBase) -> None:
         """Attach the sizer to an account and reset its state. Backtrader calls this before the first bar.
@@ -88,16 +83,13 @@ class TradeCostSizer(bt.Sizer):
         core.check_reusable(self.p.constraints, "constraints")
         if isinstance(self.p.fractional, Iterator):
             core.check_reusable(self.p.fractional, "fractional")
+        self._default_hooks = tuple(hook.__get__(self) for hook in _DEFAULT_HOOKS)
         self._sender = OrderSender(strategy, self._strategy_weights)
         account = broker if strategy is None else broker_of(strategy)
         account._attach_sizer(self.p.fractional)
         self._session, self._circumstances = account.session, circumstances_at(account)
-        self._snapshot, self._memory = None, self._session.memory if self._session else Memory()
-        check_terms(self.p, account.costs)
-
-    # A subclass's `__init__` may use `snapshot` and `last_review` before `set` has run.
-    _snapshot: Snapshot | None = None
-    _memory = Memory()
+        self.snapshot, self._memory = None, self._session.memory if self._session else Memory()
+        policy.check_terms(self.p, account.costs)
 
     @property
     def start(self) -> dt.date | None:
@@ -113,15 +105,6 @@ class TradeCostSizer(bt.Sizer):
     @weights.setter
     def weights(self, weights: Mapping[str, float] | None) -> None:
         self._strategy_weights.current = weights
-
-    @property
-    def snapshot(self) -> Snapshot | None:
-        """The account and the weights as they were when the trigger was last evaluated."""
-        return self._snapshot
-
-    @snapshot.setter
-    def snapshot(self, snapshot: Snapshot | None) -> None:
-        self._snapshot = snapshot
 
     @property
     def last_review(self) -> dt.date | None:
@@ -179,15 +162,15 @@ class TradeCostSizer(bt.Sizer):
 
     def should_rebalance(self, snapshot: Snapshot) -> bool:
         """Return whether to make a plan for `snapshot`. By default, that is whether the trigger fires."""
-        return trigger_of(self.p).fired(snapshot) is not None
+        return policy.trigger_of(self.p).fired(snapshot) is not None
 
     def costs_for(self, snapshot: Snapshot) -> Costs:
         """Return the fees to plan `snapshot` with. By default they are `costs`, or else the broker's."""
-        return self._plan_maker().default_costs()
+        return PlanMaker(self._circumstances, self.p, Hooks()).costs(snapshot)
 
     def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
         """Return the limits on the plan for `snapshot`: the sizer's own, and those passed to `rebalance`."""
-        return self._plan_maker().default_constraints()
+        return tuple(PlanMaker(self._circumstances, self.p, Hooks()).constraints(snapshot))
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
         """Return the orders for `snapshot`. By default, the cheapest that end within gamma of its target.
@@ -197,7 +180,7 @@ class TradeCostSizer(bt.Sizer):
         Raises:
             InfeasibleError: No orders satisfy the constraints.
         """
-        return self._plan_maker().default_plan(snapshot)
+        return PlanMaker(self._circumstances, self.p, self._hooks()).default_plan(snapshot)
 
     def notify_plan(self, plan: Plan) -> None:
         """Receive each `plan` once its orders have been sent. By default this does nothing."""
@@ -229,26 +212,24 @@ class TradeCostSizer(bt.Sizer):
         symbols = Market.of(self.strategy).symbols
         return core.lots_by_symbol(self.p.lots, symbols, broker_of(self.strategy).futures)
 
-    def _plan_maker(self) -> PlanMaker:
-        return PlanMaker(self._circumstances, self.p, self._hooks())
-
     def _hooks(self) -> Hooks:
-        is_default = getattr(self.make_plan, "__func__", None) is _DEFAULT_MAKE_PLAN
-        make_plan, plain = None if is_default else self.make_plan, isinstance(self, PlainSizer)
-        return Hooks(self._ask_should_rebalance, self.costs_for, self.constraints_for, make_plan, plain)
+        """The hooks for the policy. A sizer that overrides none passes none, which is faster on each bar."""
+        given = self.should_rebalance, self.costs_for, self.constraints_for, self.make_plan
+        if given == self._default_hooks and not self._is_plain:
+            return _NO_HOOKS
+        make_plan = None if self.make_plan == self._default_hooks[-1] else self.make_plan
+        return Hooks(self._review, self.costs_for, self.constraints_for, make_plan, self._is_plain)
 
-    def _ask_should_rebalance(self, snapshot: Snapshot) -> bool:
+    def _review(self, snapshot: Snapshot) -> bool:
         """Call `should_rebalance`, and keep `snapshot` and `last_review` current for hooks that read them."""
-        self._snapshot = snapshot
+        self.snapshot = snapshot
         if snapshot.last_review != self._memory.last_review:
             self.last_review = snapshot.last_review
         if is_due := self.should_rebalance(snapshot):
             self.last_review = snapshot.date
         return is_due
 
-    def _decide_and_send(
-        self, quotes: Quotes, limits: tuple[Constraint, ...], *, has_weights: bool
-    ) -> Plan | None:
+    def _decide_and_send(self, quotes: Quotes, limits: _Limits, *, has_weights: bool) -> Plan | None:
         """Decide the bar and send the plan. The decision replaces any earlier one for the same bar."""
         broker = broker_of(self.strategy)
         if self._decided_at == quotes.time:
@@ -258,7 +239,7 @@ class TradeCostSizer(bt.Sizer):
         if not has_weights and broker.cash_owed and not self._deferred_call:
             weights = self._strategy_weights.latest()
         try:
-            decision = self._decide_bar(weights, limits, broker, quotes)
+            decision = self._decide(quotes, limits, weights, broker)
         except InfeasibleError as error:
             raise InfeasibleError(f"on {quotes.date}, {error}") from None
         self.decisions.append(decision)
@@ -286,13 +267,7 @@ class TradeCostSizer(bt.Sizer):
             self._deferred_call = None
             self._decide_and_send(now, limits, has_weights=self._strategy_weights.latest() is not None)
 
-    def _decide_bar(
-        self,
-        weights: Mapping[str, float] | None,
-        limits: tuple[Constraint, ...],
-        broker: Broker,
-        quotes: Quotes,
-    ) -> Decision:
+    def _decide(self, quotes: Quotes, limits: _Limits, weights: _Weights | None, broker: Broker) -> Decision:
         if (start := self.start) and quotes.date < start:
             return Decision(date=quotes.date, reason=Reason.WARMING_UP)
         self._sender.cancel_if_stuck(quotes)
@@ -316,14 +291,19 @@ class TradeCostSizer(bt.Sizer):
 
     def _ask_policy(self, day: dt.date, portfolio: Portfolio, weights: Mapping[str, float]) -> Decision:
         """Call the policy's `decide`, and keep the memory that it returns for the next bar."""
-        old_snapshot, old_memory = self._snapshot, self._memory
-        self._snapshot = snapshot = take_snapshot(day, portfolio, weights, old_memory.last_review)
-        decision, memory = decide(snapshot, self._circumstances, self.p, self._hooks(), old_memory)
-        if self._memory is not old_memory and (decision.trigger or memory.last_review != day):
+        old_snapshot, before, now = self.snapshot, self._memory, self._circumstances
+        self.snapshot = snapshot = policy.take_snapshot(day, portfolio, weights, before.last_review)
+        try:
+            decision, memory = policy.decide(snapshot, now, self.p, self._hooks(), before)
+        except TradecostError:
+            # If the strategy catches the error, a calendar trigger must not retry the plan on every bar.
+            self._memory = (before.reopened_for_missed_symbols(now) or before).after_rebalance(day, now)
+            raise
+        if self._memory is not before and (decision.trigger or memory.last_review != day):
             # A hook may have assigned `last_review`, for instance to retry a calendar rebalance tomorrow.
             memory = memory._replace(last_review=self.last_review)
-        if decision.reason in _NOT_REVIEWED:
-            self._snapshot = old_snapshot
+        if decision.reason in _TRIGGER_NOT_EVALUATED:
+            self.snapshot = old_snapshot
         self._memory = memory
         return decision
 
@@ -342,9 +322,12 @@ class PlainSizer(TradeCostSizer):
     It takes the parameters of `TradeCostSizer`, but ignores gamma, the lead and the constraints' limits.
     """
 
+    _is_plain = True
 
-_DEFAULT_MAKE_PLAN = TradeCostSizer.make_plan
-_NOT_REVIEWED = (Reason.EMPTY, Reason.ORDERS_OPEN)
+
+_DEFAULT_HOOKS = attrgetter("should_rebalance", "costs_for", "constraints_for", "make_plan")(TradeCostSizer)
+_NO_HOOKS = Hooks()
+_TRIGGER_NOT_EVALUATED = (Reason.EMPTY, Reason.ORDERS_OPEN)
 
 
 def sizer_of(strategy: bt.Strategy) -> TradeCostSizer:
@@ -360,9 +343,7 @@ def latest_weights(sizer: TradeCostSizer) -> Mapping[str, float] | None:
     return sizer._strategy_weights.latest()
 
 
-def preview(
-    sizer: TradeCostSizer, day: dt.date, account: Portfolio, weights: Mapping[str, float]
-) -> Decision:
+def preview(sizer: TradeCostSizer, day: dt.date, account: Portfolio, weights: _Weights) -> Decision:
     """The sizer's decision for `tradecost plan`. It has a plan unless the account is empty; none is sent."""
     sizer._circumstances = sizer._circumstances._replace(is_preview=True)
     return sizer._ask_policy(day, account, weights)

@@ -1,4 +1,4 @@
-"""A few stocks that stay near an index, after Roebers, Selvi and Vera."""
+"""Enhanced indexing: a small portfolio that tries to beat an index, after Roebers, Selvi and Vera."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,19 +17,19 @@ from tradecost.optim.constraints import Constraint, Outcome, SelectionLimit
 from tradecost.strategies.estimates import shrunk_covariance
 from tradecost.strategies.reselecting import Reselecting
 
-# A year's momentum is far larger than the return that it foretells.
-_ALPHA_A_DEVIATION = 0.01
+# Momentum predicts far less return than it measures, so one standard deviation of it counts as 1% of alpha.
+_ALPHA_PER_DEVIATION = 0.01
 _WIDTHS = {
     "sector_limit": limits.ActiveGroups,
     "size_limit": limits.ActiveGroups,
     "beta_limit": limits.ActiveBeta,
 }
-"""The params that set a limit of the default mandate, and the class of that limit."""
+"""For each parameter that sets one of the default constraints, the class of that constraint."""
 
 
 @dataclass(frozen=True)
 class SwitchedOff(SelectionLimit):
-    """Limits nothing, and takes the place of the default mandate's limits of the class `kind`."""
+    """A placeholder that removes `EnhancedIndex`'s default constraints of the class `kind`."""
 
     kind: type[Constraint]
 
@@ -47,7 +47,7 @@ def default_mandate(
     beta_limit: float = 0.10,
     betas: Any = None,
 ) -> list[Constraint]:
-    """A beta that is not given is estimated from the covariance."""
+    """`EnhancedIndex`'s default constraints. A stock's beta is estimated from the covariance if not given."""
     quintiles = np.ceil(5 * sizes.rank(method="first", pct=True))
     estimates = covariance @ benchmark / (benchmark @ covariance @ benchmark)
     return [
@@ -63,16 +63,29 @@ def default_mandate(
 
 
 def _as_a_stock(symbol: str, members: pd.Index) -> str:
-    """CASH and USD are tickers too. One that has left the index must not be read as the cash weight."""
+    """Rename a former member whose ticker is CASH or USD, so that its weight is not mistaken for cash."""
     return f"the stock {symbol}" if symbol not in members and CASH.fullmatch(symbol) else symbol
 
 
 class EnhancedIndex(Reselecting):
-    """`select_sparse` under the mandate of Roebers, Selvi and Vera, in yearly units.
+    """Holds 50 to 70 of an index's members, chosen by `select_sparse` for alpha against tracking error.
 
-    `members` has the columns symbol, weight, sector and market_cap, and `alpha` has symbol and alpha.
-    Either may have a date column, and `members` may have beta and alpha. A constraint in `constraints`
-    replaces the mandate's own of its class.
+    The default constraints are those of Roebers, Selvi and Vera. Returns and risks are yearly fractions.
+
+    Args:
+        members: A DataFrame with the columns symbol, weight, sector and market_cap, and optionally date,
+            beta and alpha. With dates, the latest rows up to each selection count.
+        alpha: A DataFrame with the columns symbol and alpha, and optionally date. By default the alphas
+            are those in `members`, or else come from momentum.
+        window: How many bars of returns the covariance and the momentum are estimated from.
+        every: How often to select: daily, weekly, four-weekly, monthly, quarterly or yearly.
+        constraints: Further constraints. Each replaces the default constraints of its own class.
+        risk_tolerance: How much the alpha counts against the variance of the return over the index's.
+        turnover_cost: What is taken off the expected return for each unit of weight that is traded.
+        sector_limit: The most by which a sector's weight may differ from its weight in the index.
+        size_limit: The same limit for each fifth of the members, ranked by market cap.
+        beta_limit: The most by which the portfolio's beta may differ from the index's.
+        seed: Seeds the search, so that a run can be repeated.
     """
 
     params = (
@@ -90,9 +103,15 @@ class EnhancedIndex(Reselecting):
     _solve = staticmethod(select_sparse)
 
     def start(self) -> None:
+        """Check the parameters before the first bar.
+
+        Raises:
+            InputError: `members` or `alpha` lacks a column, the members' weights sum to neither 1 nor 100,
+                or a limit is set both by a parameter and in `constraints`.
+        """
         super().start()
         self._ranks_all_symbols = False
-        self._told_of: set[str] = set()
+        self._warned_of: set[str] = set()
         self._replaced = {
             rule.kind if isinstance(rule, SwitchedOff) else type(rule) for rule in self.p.constraints
         }
@@ -122,7 +141,7 @@ class EnhancedIndex(Reselecting):
         members = members[members["weight"] > 0]
         if sums_to(members["weight"].sum(), 100):
             members = members.assign(weight=members["weight"] / 100)
-        self._tell_of_missing(day, members["weight"].drop(returns.columns, errors="ignore"))
+        self._warn_of_missing(day, members["weight"].drop(returns.columns, errors="ignore"))
         members = members[members.index.isin(returns.columns)]
         if members.empty:
             raise InfeasibleError("no member has a full window of prices")
@@ -146,12 +165,12 @@ class EnhancedIndex(Reselecting):
             seed=self.p.seed,
         ).weights
 
-    def _tell_of_missing(self, day: date, weights: "pd.Series[float]") -> None:
-        """Once for each member that is left out of the index, with the weight of all that are."""
+    def _warn_of_missing(self, day: date, weights: "pd.Series[float]") -> None:
+        """Warn, once for each symbol, of index members that are left out for lack of price history."""
         if new := [
-            symbol for symbol in weights.sort_values(ascending=False).index if symbol not in self._told_of
+            symbol for symbol in weights.sort_values(ascending=False).index if symbol not in self._warned_of
         ]:
-            self._told_of.update(new)
+            self._warned_of.update(new)
             named = ", ".join(f"{symbol} ({weights[symbol]:.2%})" for symbol in new)
             missing = f"In all, {weights.sum():.2%} of the index is missing"
             log.warning("%s: left out members that lack a window of prices: %s. %s.", day, named, missing)
@@ -168,10 +187,10 @@ class EnhancedIndex(Reselecting):
         earlier = returns.iloc[: max(len(returns) - last_month, len(returns) // 2)]
         momentum = (1 + earlier).prod().apply(np.log)
         scores = pd.Series((momentum - momentum.mean()) / momentum.std(), dtype=float)
-        return scores.fillna(0).clip(-3, 3) * _ALPHA_A_DEVIATION
+        return scores.fillna(0).clip(-3, 3) * _ALPHA_PER_DEVIATION
 
     def _rows_on(self, day: date, table: pd.DataFrame, noun: str) -> pd.DataFrame:
-        """The latest rows up to `day`, by the feeds' own spelling of their symbols."""
+        """The table's latest rows dated `day` or earlier, indexed by symbol as the feeds spell it."""
         if "date" in table:
             table = table.assign(date=trading_days(table["date"], noun.removesuffix("s")))
             table = table[table["date"] <= pd.Timestamp(day)]

@@ -1,4 +1,4 @@
-"""What a window of daily returns says about risk."""
+"""Estimating a covariance matrix from a window of returns."""
 
 import numpy as np
 import pandas as pd

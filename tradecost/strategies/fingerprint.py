@@ -1,4 +1,4 @@
-"""A name for a strategy's settings that is the same in every process, and changes when they do."""
+"""A hash of a strategy's settings, by which a live run knows whether stored weights still apply."""
 
 import hashlib
 import re
@@ -20,7 +20,11 @@ def fingerprint(name: str, symbols: list[str], values: list[Any]) -> str:
 
 
 def _described(value: Any, inside: tuple[int, ...], opened: dict[int, Any]) -> str:
-    """Journals hold fingerprints, so this is `repr` wherever that is whole and has no address in it."""
+    """Text for a parameter's value that is the same in every process.
+
+    It is the value's `repr` unless that is abbreviated or shows a memory address. Journals store hashes of
+    this text, so changing it makes live runs select their weights again.
+    """
 
     def listed(items: Any) -> list[str]:
         return [_described(item, (*inside, id(value)), opened) for item in items]
@@ -36,23 +40,23 @@ def _described(value: Any, inside: tuple[int, ...], opened: dict[int, Any]) -> s
         return f"[{items}]" if type(value) is list else f"({items}{',' * (len(value) == 1)})"
     if isinstance(value, dict):
         return "{" + ", ".join(map("{}: {}".format, listed(value), listed(value.values()))) + "}"
-    if workings := _workings(value):
-        return repr(listed(workings))
+    if function_parts := _function_parts(value):
+        return repr(listed(function_parts))
     if is_dataclass(value) and not isinstance(value, type):
         name = type(value).__qualname__
         state = {each.name: getattr(value, each.name) for each in fields(value)}
     elif (name := _ADDRESS.sub("", repr(value))) != repr(value):
-        opened[id(value)] = value  # Once each: a web of objects, such as a Cerebro, has countless paths.
+        opened[id(value)] = value  # Describe each object once: a Cerebro links to many, by countless paths.
         stored = value.__getstate__()
-        parts = stored if isinstance(stored, tuple) else [stored]  # A class with slots has two.
+        parts = stored if isinstance(stored, tuple) else [stored]  # With `__slots__`, state is two dicts.
         state = {key: item for part in parts if isinstance(part, dict) for key, item in part.items()}
     else:
         return name
     return f"{name}({', '.join(map('{}={}'.format, state, listed(state.values())))})"
 
 
-def _workings(value: Any) -> list[Any]:
-    """What tells one function from another of the same name. Other values have none."""
+def _function_parts(value: Any) -> list[Any]:
+    """The code, defaults and closure that identify a function. The list is empty for any other value."""
     match value:
         case FunctionType():
             enclosed = [cell.cell_contents for cell in value.__closure__ or () if cell != CellType()]

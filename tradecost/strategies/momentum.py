@@ -15,11 +15,22 @@ _BARS_AHEAD = 10
 
 
 class Momentum(WeightStrategy):
-    """Equal weights in the `top` symbols by return over `lookback` bars, averaged over `smoothing` bars."""
+    """Holds the symbols with the highest recent returns, in equal weights that are smoothed over time.
+
+    Args:
+        lookback: How many bars each symbol's return is measured over.
+        top: How many symbols are picked on each bar.
+        smoothing: How many bars' picks are averaged into the weights.
+    """
 
     params = (("lookback", 252), ("top", 5), ("smoothing", 21))
 
     def weights(self) -> dict[str, float] | None:
+        """Return today's weights, or None until there are `lookback + smoothing` bars.
+
+        Raises:
+            InputError: There are not that many bars by the sizer's `start`.
+        """
         if (weights := self._named(self._rolling.latest())) is None:
             sizer = sizer_of(self._unmonitored)
             if sizer.weights is None and sizer.start and Market.of(self).quotes().date >= sizer.start:
@@ -27,15 +38,19 @@ class Momentum(WeightStrategy):
         return weights
 
     def aim(self) -> dict[str, float] | None:
-        """The weights ten bars on, if prices stay. Old returns and old selections still drop out."""
+        """Return the weights as they will be in ten bars if prices do not move, or None during warm-up.
+
+        They differ from today's, because old returns leave the lookback and old picks leave the average.
+        """
         lookback, top, smoothing = self._windows
         _, closes = Market.of(self).closes(lookback + smoothing)
         ahead = min(_BARS_AHEAD, lookback // 2)
-        standing = np.concatenate([closes[ahead:], np.tile(closes[-1], (ahead, 1))])
+        extended = np.concatenate([closes[ahead:], np.tile(closes[-1], (ahead, 1))])
         is_known = len(closes) == lookback + smoothing
-        return self._named(_weights(lookback, top, smoothing, standing)[0]) if is_known else None
+        return self._named(_weights(lookback, top, smoothing, extended)[0]) if is_known else None
 
     def stop(self) -> None:
+        """Raise `InputError` if the run was too short for the strategy to give any weights."""
         if sizer_of(self).weights is None:
             raise self._too_little_history()
 
@@ -65,8 +80,11 @@ class Momentum(WeightStrategy):
 
 
 def _weights(lookback: int, top: int, smoothing: int, closes: Floats) -> Floats:
-    """A row for each full window. It is NaN if on some bar of the smoothing no symbol has a return."""
-    # A symbol without a return ranks last.
+    """The momentum weights for each bar of `closes` that has `lookback + smoothing` bars of history.
+
+    A row is NaN if, on any of the bars that it averages, no symbol had a return to rank.
+    """
+    # `fmax` turns NaN into 0, so a symbol with too little history ranks last and is never picked.
     returns = np.fmax(closes[lookback:] / closes[:-lookback], 0)
     place = -min(top, returns.shape[1])
     cutoff = np.partition(returns, place)[:, place, None]
@@ -79,6 +97,6 @@ def _weights(lookback: int, top: int, smoothing: int, closes: Floats) -> Floats:
         counts = chosen.sum(axis=1)
     daily = chosen / np.where(counts, counts, np.nan)[:, None]
     windows = len(daily) - smoothing + 1
-    # Oldest first, so that a window's sum is the same to the last bit however many are computed at once.
+    # Adding in a fixed order, not by a running sum, gives the same bits in a backtest and a paper run.
     total: Floats = reduce(np.add, (daily[age : age + windows] for age in range(smoothing)))
     return total / smoothing

@@ -1,4 +1,4 @@
-"""Weights from `select`, chosen again on a calendar."""
+"""A strategy that optimises its weights with `select` once in each calendar period."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -16,17 +16,29 @@ from tradecost.strategies.reselecting import Reselecting
 
 
 class Optimised(Reselecting):
-    """The best weights for `objective` under `constraints`, with the window's days as the scenarios."""
+    """Holds the best weights for an objective, treating each recent bar's returns as one scenario.
+
+    If a period cannot be solved, the strategy keeps its previous weights and notes that in `fallbacks`.
+
+    Args:
+        objective: What to optimise, from `tradecost.optim.objectives`. By default it is `CVaR()`.
+        constraints: Limits on the weights. Those that apply to orders are also passed to the sizer.
+        window: How many bars of returns are used as scenarios.
+        every: How often to select: daily, weekly, four-weekly, monthly, quarterly or yearly.
+        gap: The solver stops once it is within this fraction of the best possible objective.
+        time_limit: The most seconds that the solver may spend on one selection.
+    """
 
     params = (("objective", CVaR()), ("gap", 0.001), ("time_limit", SELECTION_SOLVER.time_limit))
 
     def start(self) -> None:
+        """Check the parameters. Raises `InputError` if one is invalid, or a constraint is `Borrowing`."""
         super().start()
         if any(isinstance(rule, Borrowing) for rule in self.p.constraints):
             raise InputError("the sizer never borrows cash, so a strategy cannot have Borrowing")
 
     def _needs_the_account(self, constraints: list[Constraint]) -> bool:
-        """Of the built-in limits on a selection, only `Turnover` reads more than the weights."""
+        """Whether the selection may read the holdings. `Turnover` does, and a user's own code might."""
         is_stock = all(is_built_in(type(each)) for each in (self.p.objective, *constraints))
         has_turnover = any(isinstance(rule, Turnover) for rule in constraints)
         return has_turnover or not is_stock or type(self)._select is not Optimised._select

@@ -193,9 +193,9 @@ class CerebroPlanner(Planner):
         elif run.drift is None or not run.orders:
             # A later plan only works around failed orders, so the run keeps the decision that began trading.
             run.drift, self.reviewed = decision.drift, sizer.memory.last_review
-            selecting = next((state for state in self._states if state.selection_id or state.fallbacks), None)
-            run.selection_id = selecting.selection_id if selecting else ""
-            run.message = " ".join(map(str, [*(selecting.fallbacks if selecting else ()), decision]))
+            run.selection_id = next((each.selection_id for each in self._states if each.selection_id), "")
+            fallbacks = [fallback for each in self._states for fallback in each.fallbacks]
+            run.message = " ".join(map(str, [*fallbacks, decision]))
             run.weights, run.led_by = self._by_venue_symbol(sizer.weights), decision.led_by
             run.target = self._by_venue_symbol(decision.target) if decision.led_by else None
 
