@@ -43,7 +43,7 @@ def decide(
         return Decision(date=day, reason=Reason.EMPTY), memory
     if circumstances.orders_open:
         return Decision(date=day, reason=Reason.ORDERS_OPEN, drift=snapshot.drift), memory
-    if reopened := memory.reopened_for_missed_symbols(circumstances):
+    if memory.missed and (reopened := memory.reopened_for_missed_symbols(circumstances)):
         memory, snapshot = reopened, replace(snapshot, last_review=reopened.last_review)
 
     urgency = _urgent_reason(portfolio, circumstances)

@@ -57,7 +57,7 @@ class TradeCostSizer(bt.Sizer):
     params = tuple(vars(Terms()).items())
 
     snapshot: Snapshot | None = None
-    _memory = Memory()
+    _memory, _circumstances = Memory(), policy.Circumstances()
     _is_plain = False
 
     def set(self, strategy: bt.Strategy | None, broker: bt.BrokerBase) -> None:
@@ -83,7 +83,6 @@ class TradeCostSizer(bt.Sizer):
         core.check_reusable(self.p.constraints, "constraints")
         if isinstance(self.p.fractional, Iterator):
             core.check_reusable(self.p.fractional, "fractional")
-        self._default_hooks = tuple(hook.__get__(self) for hook in _DEFAULT_HOOKS)
         self._sender = OrderSender(strategy, self._strategy_weights)
         account = broker if strategy is None else broker_of(strategy)
         account._attach_sizer(self.p.fractional)
@@ -142,8 +141,8 @@ class TradeCostSizer(bt.Sizer):
             InfeasibleError: No orders satisfy the constraints, or raise the cash for a withdrawal.
             PlanError: An overridden `make_plan` returned a plan that must not be sent.
         """
-        quotes = Market.of(self.strategy).quotes()
-        if weights is not None and self.weights is None and core.is_blank_row(weights):
+        quotes, is_first = Market.of(self.strategy).quotes(), self._strategy_weights.current is None
+        if weights is not None and is_first and core.is_blank_row(weights):
             weights = None
         if self._decided_at == quotes.time and self.decisions[-1].plan is not None:
             if weights is not None and not self._has_warned_of_calls:
@@ -155,7 +154,7 @@ class TradeCostSizer(bt.Sizer):
                 )
             return None
         if weights is not None:
-            if self.weights is None:
+            if is_first:
                 _check_no_other_strategy_gives_weights(self.strategy)
             self._strategy_weights.update(weights, aim, quotes, may_lead=bool(self.p.lead))
         return self._decide_and_send(quotes, tuple(constraints), has_weights=weights is not None)
@@ -212,6 +211,10 @@ class TradeCostSizer(bt.Sizer):
         symbols = Market.of(self.strategy).symbols
         return core.lots_by_symbol(self.p.lots, symbols, broker_of(self.strategy).futures)
 
+    @cached_property
+    def _default_hooks(self) -> tuple[object, ...]:
+        return tuple(hook.__get__(self) for hook in _DEFAULT_HOOKS)
+
     def _hooks(self) -> Hooks:
         """The hooks for the policy. A sizer that overrides none passes none, which is faster on each bar."""
         given = self.should_rebalance, self.costs_for, self.constraints_for, self.make_plan
@@ -235,7 +238,7 @@ class TradeCostSizer(bt.Sizer):
         if self._decided_at == quotes.time:
             self.decisions.pop()
         self._decided_at = None
-        weights = self.weights if has_weights else None
+        weights = self._strategy_weights.current if has_weights else None
         if not has_weights and broker.cash_owed and not self._deferred_call:
             weights = self._strategy_weights.latest()
         try:
