@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from tradecost.data.files.cells.currencies import may_be
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.vocabulary.asset_types import KnownSymbols
+from tradecost.data.files.vocabulary import KnownSymbols
 from tradecost.errors import InputError, log
 
 if TYPE_CHECKING:
@@ -75,9 +75,8 @@ class ReadContext:
         for other in others:
             if other.rows and other not in used:
                 why = f"{'another table' if other.header else 'outside the table'}, to line {other.lines[-1]}"
-                self.skipped.append(
-                    SkippedRow(other.line if other.header else other.lines[0], other.name, why)
-                )
+                line = other.line if other.header else other.lines[0]
+                self.skipped.append(SkippedRow(line, other.name, why))
 
     def leave_out(
         self, line: int, label: str, why: str, *, value: float = math.nan, weight: float = math.nan

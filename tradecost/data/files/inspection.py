@@ -12,12 +12,10 @@ from tradecost.data.files.options import FileOptions, FilePath
 from tradecost.data.files.prices.fast_path import read_plain_closes
 from tradecost.data.files.prices.fields import CLOSES, names_bar_fields
 from tradecost.data.files.prices.reader import prices_of
+from tradecost.data.files.sheets import Table, best_column, tables_with_header
 from tradecost.data.files.sheets.dated import date_column
 from tradecost.data.files.sheets.loader import read_sheets
 from tradecost.data.files.sheets.pivot_limit import check_pivot_size
-from tradecost.data.files.sheets.roles import best_column
-from tradecost.data.files.sheets.search import tables_with_header
-from tradecost.data.files.sheets.table import Table
 from tradecost.data.files.vocabulary import columns
 from tradecost.data.files.weights.reader import alpha_of, members_of, target_of
 from tradecost.errors import InputError
@@ -62,12 +60,8 @@ def _likeliest_kind(context: ReadContext) -> str:
     check_pivot_size(context)
     if (wide := read_plain_closes(context)) is not None:
         return _kind_by_row_sums(wide.head(_ROWS_TO_JUDGE).sum(axis=1).tolist(), wide.shape[1])
-    tables = [
-        table
-        for sheet in read_sheets(context.path)
-        if sheet.rows
-        for table in tables_with_header(sheet, context)
-    ]
+    sheets = (sheet for sheet in read_sheets(context.path) if sheet.rows)
+    tables = [table for sheet in sheets for table in tables_with_header(sheet, context)]
     by_size = sorted((table for table in tables if table.header), key=lambda table: -len(table.rows))
     kinds = [kind for table in by_size if (kind := _kind_of(table))]
     return "holdings" if "holdings" in kinds else next(iter(kinds), "prices")
@@ -109,6 +103,5 @@ def _has_bars(table: Table) -> bool:
 
 def _kind_by_row_sums(sums: list[float], symbols: int) -> str:
     """With a column a symbol, only the rows' sums tell weights from prices."""
-    return (
-        "target" if symbols > 1 and all(each < 1.01 or abs(each - 100) < 0.05 for each in sums) else "prices"
-    )
+    are_weights = symbols > 1 and all(each < 1.01 or abs(each - 100) < 0.05 for each in sums)
+    return "target" if are_weights else "prices"

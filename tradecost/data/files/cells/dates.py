@@ -8,6 +8,8 @@ from dateutil import parser
 
 from tradecost.core import are_eves
 
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+"""A pattern for the start of an English month's name."""
 _TIME = r"[T ,_]+\d{1,2}(?:[:.h]\d\d.*| ?[AaPp][Mm].*)|T\d\d(?:\d\d)*Z?"
 _ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d")
 _NUMERIC = re.compile(rf"(\d{{1,4}})([-/.]) ?(\d{{1,2}})\2 ?(\d{{1,4}})\.?(?:{_TIME})?")
@@ -93,7 +95,7 @@ def _unordered(cell: str) -> date | None:
         return _EXCELS_DAY_ZERO + timedelta(days=int(float(cell)))
     if parts := _SINCE_1970.fullmatch(cell):
         return datetime.fromtimestamp(int(parts["seconds"]), UTC).date()
-    if not re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", cell, re.IGNORECASE):
+    if not re.search(MONTH, cell, re.IGNORECASE):
         return None
     # A part that is missing would come from the default, so two defaults show it.
     first, second = (parser.parse(cell, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))

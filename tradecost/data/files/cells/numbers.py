@@ -8,19 +8,8 @@ from functools import lru_cache
 from tradecost.data.files.cells.currencies import CODES
 
 _DASHES = frozenset({"-", "--", "---", "\u2013", "\u2014"})
-MISSING = _DASHES | {
-    "",
-    ".",
-    "n/a",
-    "#n/a",
-    "#n/a n/a",
-    "na",
-    "n.a.",
-    "null",
-    "none",
-    "not applicable",
-    "unavailable",
-}
+_NOT_AVAILABLE = {"n/a", "#n/a", "#n/a n/a", "na", "n.a.", "not applicable", "unavailable"}
+MISSING = _DASHES | _NOT_AVAILABLE | {"", ".", "null", "none"}
 """NaN is not among them: outside a table of prices, it is what a failed calculation leaves."""
 
 _CURRENCY = (
@@ -64,11 +53,8 @@ class NumberCell:
         digits = self.digits.replace(separator, "").replace(",", ".")
         size = float(digits + (parts["power"] or "")) if mark in self.marks else math.nan
         size = float(f"{size / 100:.15g}") if self.unit == "%" else size * _UNITS.get(self.unit, 1)
-        return (
-            -size
-            if {parts["open"], parts["sign"], parts["late"], (parts["end"] or "").upper()} & {"(", "-", "DR"}
-            else size
-        )
+        signs = {parts["open"], parts["sign"], parts["late"], (parts["end"] or "").upper()}
+        return -size if signs & {"(", "-", "DR"} else size
 
 
 @lru_cache(maxsize=2**12)

@@ -3,13 +3,11 @@
 import re
 
 from tradecost.core import CASH, undecorated
-from tradecost.data.files.cells.dates import is_date
+from tradecost.data.files.cells.dates import MONTH, is_date
 from tradecost.data.files.cells.numbers import MISSING, parse_number
 
 _A_TICKER = re.compile(r"(?i)[A-Z]{1,5}([./-][A-Z]{1,2})?")
-_MANGLED = re.compile(
-    r"(?i)#[A-Z/0]+[!?]|\d[.,]\d+E\+\d+|\d\d?-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-)
+_MANGLED = re.compile(rf"(?i)#[A-Z/0]+[!?]|\d[.,]\d+E\+\d+|\d\d?-{MONTH}")
 """What a spreadsheet leaves of a symbol that it took for a formula, a number or a date."""
 
 

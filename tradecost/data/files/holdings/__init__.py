@@ -1,5 +1,3 @@
 """A broker's export of positions."""
 
 from tradecost.data.files.holdings.reader import Holdings, holdings_of, read_holdings
-
-__all__ = ["Holdings", "read_holdings"]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.holdings.account_names import AccountName, owners_of
-from tradecost.data.files.holdings.balances import CashBalance, best_balances
+from tradecost.data.files.holdings.balances import Balance, best_balances
 from tradecost.data.files.holdings.rows import PositionRow
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.sheets import Table
+from tradecost.data.files.vocabulary import AssetType
 from tradecost.errors import InputError, log
 
 _MOST_NAMED = 10
@@ -16,8 +16,8 @@ _MOST_TO_CHOOSE_FROM = 50
 
 
 def in_one_account(
-    rows: list[PositionRow], stated: list[CashBalance], context: ReadContext
-) -> tuple[list[PositionRow], list[CashBalance]]:
+    rows: list[PositionRow], stated: list[Balance], context: ReadContext
+) -> tuple[list[PositionRow], list[Balance]]:
     """Refuses several accounts, unless the user has picked one, or all.
 
     `stated` is all that the file says of cash. The balances come back under the rows' account names.
@@ -33,9 +33,7 @@ def in_one_account(
     return [row for row in rows if row.account == account], _own_cash(rows, account, stated, context)
 
 
-def _under_names_of(
-    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance]
-) -> list[CashBalance]:
+def _under_names_of(rows: list[PositionRow], accounts: list[str], stated: list[Balance]) -> list[Balance]:
     """Names from two columns must agree more closely than a title must."""
     names = defaultdict[Table, list[str]](list)
     for each in stated:
@@ -57,12 +55,12 @@ def _warn_of_cash_without_account(rows: list[PositionRow], account: str) -> None
     if len({row.account for row in rows}) > 1 and all(row.asset_type == AssetType.CASH for row in blank):
         for row in [row for row in blank if row.account == account][:1]:
             text = f"{row.asset.label} names no account, and is read as that of {account}, above it"
-            row.table.context.warn(row.line, f"{text}; --cash settles it")
+            row.warn(f"{text}; --cash settles it")
 
 
 def _own_cash(
-    rows: list[PositionRow], account: str, stated: list[CashBalance], context: ReadContext
-) -> list[CashBalance]:
+    rows: list[PositionRow], account: str, stated: list[Balance], context: ReadContext
+) -> list[Balance]:
     balances = best_balances(stated)
     if not balances or _is_the_only_account(rows, balances):
         return balances
@@ -73,7 +71,7 @@ def _own_cash(
     return own
 
 
-def _is_the_only_account(rows: list[PositionRow], balances: list[CashBalance]) -> bool:
+def _is_the_only_account(rows: list[PositionRow], balances: list[Balance]) -> bool:
     """Whether the rows and the balances each have one name, and the two do not contradict each other."""
     if len({row.account for row in rows}) > 1 or len({each.account for each in balances}) > 1:
         return False
@@ -93,10 +91,10 @@ def _is_an_account(name: AccountName, table: Table) -> bool:
 
 
 def _pooled(
-    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance], context: ReadContext
-) -> list[CashBalance]:
+    rows: list[PositionRow], accounts: list[str], stated: list[Balance], context: ReadContext
+) -> list[Balance]:
     """Every account's cash, with a warning that names the accounts."""
-    balances, by_account = best_balances(stated), defaultdict[str, list[CashBalance]](list)
+    balances, by_account = best_balances(stated), defaultdict[str, list[Balance]](list)
     with_cash = dict.fromkeys(each.account for each in balances)
     if len(accounts) < 2 and (not balances or _is_the_only_account(rows, balances)):
         return balances
@@ -116,9 +114,7 @@ def _pooled(
     return balances
 
 
-def _chosen(
-    rows: list[PositionRow], accounts: list[str], stated: list[CashBalance], context: ReadContext
-) -> str:
+def _chosen(rows: list[PositionRow], accounts: list[str], stated: list[Balance], context: ReadContext) -> str:
     """The whole name counts before one of its words, and a word before any other part."""
     wanted = (context.options.account or "").lower()
     if len(accounts) < 2 and not wanted:

@@ -10,8 +10,7 @@ from typing import TypeAlias
 from tradecost.core import CASH
 from tradecost.data.files.cells import currencies, is_date, parse_number, possible_dates
 from tradecost.data.files.holdings.rows import accounts_in
-from tradecost.data.files.sheets.row_kinds import filled, is_words
-from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.sheets import Table, filled, is_words
 from tradecost.data.files.vocabulary import columns, labels
 
 _ONLY_UNDER_CASH = re.compile(r"(ending|closing) balance|[A-Z]{3}XX", re.IGNORECASE)
@@ -55,7 +54,7 @@ _Line: TypeAlias = tuple[int, list[str], str]
 
 
 @dataclass(frozen=True)
-class CashBalance:
+class Balance:
     label: str
     amount: float
     currency: str
@@ -71,7 +70,7 @@ class CashBalance:
     """How telling its label for cash is, where 0 is best."""
 
 
-def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[CashBalance]:
+def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]:
     """All that the other `tables` say of cash, and the asides of those that were `read`. Some overlap."""
     found = [
         replace(each, rank=rank)
@@ -83,7 +82,7 @@ def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[CashBala
     return labelled + [balance for table in tables for balance in _by_bank(table)]
 
 
-def best_balances(balances: Sequence[CashBalance]) -> list[CashBalance]:
+def best_balances(balances: Sequence[Balance]) -> list[Balance]:
     """Those that do not overlap, and so can be added up."""
     # What is unsettled counts only beside what is settled.
     ranks = (each.rank for each in balances if not each.label.lower().startswith("unsettled"))
@@ -98,7 +97,7 @@ def best_balances(balances: Sequence[CashBalance]) -> list[CashBalance]:
     return list({(each.account, each.currency, each.amount): each for each in found}.values())
 
 
-def _by_bank(table: Table) -> Iterator[CashBalance]:
+def _by_bank(table: Table) -> Iterator[Balance]:
     """A sweep may be listed by the banks that keep it."""
     is_a_sweep = _OF_CASH.search(" ".join((*table.titles, *table.header))) and not _is_ledger(table)
     if is_a_sweep and any(map(_BANK.search, table.header)) and (at := table.roles["value"]) is not None:
@@ -106,7 +105,7 @@ def _by_bank(table: Table) -> Iterator[CashBalance]:
             yield from _balance(table, f"Sweep at {next(filter(None, row))}", row, at, line, account)
 
 
-def stated_values(tables: Sequence[Table]) -> list[CashBalance]:
+def stated_values(tables: Sequence[Table]) -> list[Balance]:
     """What the file says that the whole account is worth."""
     return list(_stated(tables, (), labels.ACCOUNT_VALUE.fullmatch))
 
@@ -124,7 +123,7 @@ class _Titles:
         return self._texts[bisect_left(self._lines, line)]
 
 
-def _is_cash(balance: CashBalance, titles: _Titles) -> bool:
+def _is_cash(balance: Balance, titles: _Titles) -> bool:
     if _NOT_A_BALANCE.search(balance.label):
         return False
     if _ONLY_UNDER_CASH.fullmatch(balance.label.rstrip(":*")):
@@ -134,16 +133,14 @@ def _is_cash(balance: CashBalance, titles: _Titles) -> bool:
     return not currencies.is_code(balance.label) or titles.speak_of_cash
 
 
-def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[CashBalance]:
+def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[Balance]:
     """Each amount with such a name, be that a column's or a row's."""
     for table in (each for each in tables if not _is_ledger(each)):
         rows = list(zip(table.lines, table.rows, accounts_in(table), strict=True))
-        named = (
-            at for at, name in enumerate(table.header) if is_named(name) and not currencies.is_code(name)
-        )
-        if (
-            column := next((at for at in named if any(map(parse_number, table.texts(at)))), None)
-        ) is not None:
+        named = (at for at, name in enumerate(table.header) if is_named(name))
+        named = (at for at in named if not currencies.is_code(table.header[at]))
+        column = next((at for at in named if any(map(parse_number, table.texts(at)))), None)
+        if column is not None:
             for line, row, account in _without_total(table, column, rows):
                 yield from _balance(table, table.header[column], row, column, line, account)
         else:
@@ -167,7 +164,7 @@ def _non_data_rows(table: Table) -> list[_Line]:
     return titles + [(extra.line, extra.cells, extra.account) for extra in table.non_data]
 
 
-def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[CashBalance]:
+def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Balance]:
     split = ((line, _split(row), account) for line, row, account in rows)
     if not (named := [(line, cells, account) for line, cells, account in split if any(map(is_named, cells))]):
         return
@@ -224,7 +221,7 @@ def _latest(dates: list[str], amounts: list[int]) -> list[int]:
 
 def _balance(
     table: Table, label: str, cells: list[str], at: int, line: int, account: str
-) -> Iterator[CashBalance]:
+) -> Iterator[Balance]:
     if (number := parse_number(cells[at])) is None or math.isnan(amount := table.number_in(cells[at])):
         return
     column = table.roles["currency"]
@@ -244,13 +241,5 @@ def _balance(
     amount = -abs(amount) if labels.DEBT.fullmatch(label) else amount
     units = label, stated, heading, cells[at], codes[0]
     amount /= 100 if any(map(currencies.says_hundredths, units)) else 1
-    yield CashBalance(
-        label,
-        amount,
-        currency,
-        account,
-        line,
-        table,
-        is_converted,
-        any(map(columns.is_in_thousands, (label, heading))),
-    )
+    is_in_thousands = any(map(columns.is_in_thousands, (label, heading)))
+    yield Balance(label, amount, currency, account, line, table, is_converted, is_in_thousands)

@@ -7,25 +7,24 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from tradecost.core import CASH
-from tradecost.data.files.cells import MISSING, parse_number
+from tradecost.data.files.cells import parse_number
 from tradecost.data.files.context import ReadContext, SkippedRow
-from tradecost.data.files.holdings.balances import CashBalance
+from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.rows import PositionRow, without
 from tradecost.data.files.holdings.totals import is_close
-from tradecost.data.files.sheets.row_kinds import RowKind
-from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.sheets import RowKind, Table
 from tradecost.data.files.vocabulary import labels
 
 _Test: TypeAlias = Callable[[float], bool]
 
 
 def cash_of(
-    rows: list[PositionRow], balances: list[CashBalance], context: ReadContext, fits: _Test
+    rows: list[PositionRow], balances: list[Balance], context: ReadContext, fits: _Test
 ) -> float | None:
     """None if the file says nothing of it. `fits` tells whether an amount gives the account's value."""
     is_named = all(row.account for row in rows) and all(each.account for each in balances)
     if context.takes_all_accounts and is_named:  # Of several accounts, each may state it in its own way.
-        by_account = defaultdict[str, tuple[list[PositionRow], list[CashBalance]]](lambda: ([], []))
+        by_account = defaultdict[str, tuple[list[PositionRow], list[Balance]]](lambda: ([], []))
         for row in rows:
             by_account[row.account][0].append(row)
         for each in balances:
@@ -38,15 +37,14 @@ def cash_of(
 
 
 def _parts(
-    rows: list[PositionRow], balances: list[CashBalance], context: ReadContext, fits: _Test | None = None
+    rows: list[PositionRow], balances: list[Balance], context: ReadContext, fits: _Test | None = None
 ) -> list[SkippedRow]:
     """A stated balance may repeat the rows of cash, include them or come on top of them."""
-    context.maybe_stocks |= {
-        row.asset.symbol for row in rows if row.asset.is_a_ticker_too and abs(row.asset.shares) > 0
-    }
+    assets = (row.asset for row in rows)
+    context.maybe_stocks |= {each.symbol for each in assets if each.is_a_ticker_too and abs(each.shares) > 0}
     for row in [row for row in rows if row.asset.is_cash_by_price_alone and row.asset.label][:1]:
         text = f"{row.asset.label} has no symbol and costs 1, so it is read as cash"
-        context.warn(row.line, f"{text}; if it must be sold first, give --cash")
+        row.warn(f"{text}; if it must be sold first, give --cash")
     listed = _listed(rows)
     stated = [SkippedRow(each.line, each.label, "cash", each.amount) for each in balances]
     proven = [way for way in (listed, stated, listed + stated) if way and fits and fits(_sum(way))]
@@ -93,9 +91,7 @@ def warn_of_unread_cash(tables: list[Table], context: ReadContext) -> None:
             return
 
 
-def warn_of_balances_beside_pence(
-    held: list[PositionRow], balances: list[CashBalance], context: ReadContext
-) -> None:
+def warn_of_mixed_units(held: list[PositionRow], balances: list[Balance], context: ReadContext) -> None:
     if any(abs(row.asset.value) < abs(row.stated_value) for row in held):
         for each in [each for each in balances if not each.currency][:1]:
             text = f"the values are in hundredths, but {each.label} is read in whole units"
@@ -112,14 +108,9 @@ def _amount(row: PositionRow) -> float:
         if not math.isnan(amount):
             return amount
     # Some brokers put it in a column that is meant for something else.
-    numbers = [
-        cell
-        for cell in row.cells
-        if parse_number(cell) and cell not in (row.cell("account"), row.cell("date"))
-    ]
+    others = row.cell("account"), row.cell("date")
+    numbers = [cell for cell in row.cells if parse_number(cell) and cell not in others]
     money = [cell for cell in numbers if (number := parse_number(cell)) and number.currency] or numbers
     if len(money) == 1:
         return row.table.number_in(money[0])
-    if not numbers and (cell := row.cell("value")) and cell.lower() in MISSING:
-        return 0.0
     raise row.error(f"the row {asset.label} has no amount")

@@ -8,27 +8,24 @@ from functools import cache
 from tradecost.core import CASH
 from tradecost.data.files.cells import currencies
 from tradecost.data.files.context import ReadContext
-from tradecost.data.files.holdings.balances import CashBalance
+from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.rows import PositionRow
-from tradecost.data.files.holdings.totals import totals_in
-from tradecost.data.files.sheets.row_kinds import NonDataRow
-from tradecost.data.files.vocabulary import columns, exchanges
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.sheets import NonDataRow
+from tradecost.data.files.vocabulary import AssetType, columns, exchanges
 from tradecost.errors import InputError
 
 
 def in_one_currency(
-    rows: list[PositionRow], balances: Sequence[CashBalance], context: ReadContext
-) -> tuple[list[PositionRow], list[CashBalance]]:
+    rows: list[PositionRow], balances: Sequence[Balance], context: ReadContext
+) -> tuple[list[PositionRow], list[Balance]]:
     """Refuses several currencies, unless the user has picked one."""
     _take_currencies_of_sections(rows)
     held = [row for row in rows if row.asset_type == AssetType.STOCK and row.asset.shares != 0]
     _take_currencies_of_markets(held, context)
     _check_exchange_rates(held)
     cash = [row for row in rows if row.asset_type == AssetType.CASH and (row.asset.value or 0) != 0]
-    lines = {each.currency: each.line for each in balances} | {
-        row.currency: row.line for row in (*cash, *held)[::-1]
-    }
+    lines = {each.currency: each.line for each in balances}
+    lines |= {row.currency: row.line for row in (*cash, *held)[::-1]}
     found, picked = currencies.distinct(lines), context.picked_currency
     if len(found) > 1 and not picked:
         line = max(lines[code] for code in found)
@@ -50,7 +47,7 @@ def in_one_currency(
 def _take_currencies_of_sections(rows: list[PositionRow]) -> None:
     """A file may have a section a currency, and name it only in the heading or in the total."""
     unnamed = [row for row in rows if row.currency in ("", "$")]
-    totals = {table: totals_in(table) for table in {row.table for row in unnamed}}
+    totals = {table: table.totals for table in {row.table for row in unnamed}}
     for label_of in (lambda row: row.heading, lambda row: _total_below(row, totals[row.table])):
         codes = list(map(cache(currencies.code_in), map(label_of, unnamed)))
         if len(currencies.distinct(codes)) > 1:
@@ -70,10 +67,8 @@ def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -
             row.currency = codes[row] or row.currency
     elif all(row.currency in ("", "$") for row in priced):
         # Only a warning: a typed list may have converted prices, or mean the country that a fund covers.
-        found = currencies.distinct(
-            [exchanges.likely_currency(row.asset.symbol, row.cell("exchange")) for row in priced]
-        )
-        if len(found) > 1:
+        likely = [exchanges.likely_currency(row.asset.symbol, row.cell("exchange")) for row in priced]
+        if len(found := currencies.distinct(likely)) > 1:
             text = f"the markets suggest prices in {' and '.join(found)}, but all are read as one currency"
             context.warn(priced[0].table.line, f"{text}; a currency column settles it")
 
@@ -82,31 +77,24 @@ def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context:
     """A row that names no currency is read in the account's, though its market may suggest another."""
     if context.options.column.get("currency") == "":
         return
-    stocks = [
-        row
-        for row in rows
-        if row.asset_type == AssetType.STOCK
-        and not row.currency
-        and (row.asset.price > 0 or abs(row.asset.value) > 0)
-    ]
+    unnamed = (row for row in rows if row.asset_type == AssetType.STOCK and not row.currency)
+    stocks = [row for row in unnamed if row.asset.price > 0 or abs(row.asset.value) > 0]
     codes = {row: exchanges.listing_currency(row.asset.symbol, row.cell("exchange")) for row in stocks}
     for row in [row for row, code in codes.items() if not currencies.may_be(code, currency)][:1]:
-        text = (
-            f"{row.asset.symbol} trades in {codes[row]}, but its price is read in {currency}, like the rest"
-        )
-        context.warn(row.line, f"{text}; a currency column settles it")
+        text = f"{row.asset.symbol} trades in {codes[row]}, but its price is read in {currency}"
+        row.warn(f"{text}, like the rest; a currency column settles it")
     cash = [row for row in rows if row.asset_type == AssetType.CASH and CASH.fullmatch(row.asset.label)]
     if stocks and currency not in ("", "$", "USD") and not all(row.currency for row in cash):
         for row in [row for row in cash if row.currency and not abs(row.asset.value_per_share - 1) > 0][:1]:
             text = f"{row.asset.label} is added to cash that names no currency, and nothing is converted"
-            context.warn(row.line, f"{text}; --cash settles it")
+            row.warn(f"{text}; --cash settles it")
     # A value that is a hundredth of the shares times the price has shown the price to be in pence.
     doubtful = [row for row in codes if codes[row] in currencies.HUNDREDTHS and not _was_in_pence(row)]
     for row in doubtful[:1]:
         code = codes[row]
         text = f"{exchanges.quoting_habit(code)}, but the price of {row.asset.symbol} is read in {code}"
         units = f"{currencies.HUNDREDTHS[code]} or {code}"
-        context.warn(row.line, f"{text}; a currency column with {units} settles it")
+        row.warn(f"{text}; a currency column with {units} settles it")
 
 
 def _was_in_pence(row: PositionRow) -> bool:

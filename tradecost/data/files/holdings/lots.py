@@ -11,11 +11,9 @@ from itertools import groupby, takewhile
 from tradecost.core import CASH, canonical
 from tradecost.data.files.cells import is_date
 from tradecost.data.files.holdings.rows import PositionRow, without
-from tradecost.data.files.holdings.totals import totals_in, unmatched_totals
-from tradecost.data.files.sheets.row_kinds import RowKind
-from tradecost.data.files.sheets.subtotals import RunningSums
-from tradecost.data.files.vocabulary import labels
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.holdings.totals import unmatched_totals
+from tradecost.data.files.sheets import RowKind, RunningSums
+from tradecost.data.files.vocabulary import AssetType, labels
 
 _LOT = "a lot of a position"
 _LONGEST_TICKER = 5
@@ -23,16 +21,9 @@ _A_LOT = re.compile(r"(?i)(tax )?lot\b")
 
 
 def without_repeats(rows: list[PositionRow]) -> list[PositionRow]:
-    for step in (
-        _without_marked,
-        _without_sums,
-        _without_unnamed_lots,
-        _without_nested,
-        _without_same_symbol_lots,
-        _without_sums_of_cash,
-    ):
-        rows = step(rows)
-    return rows
+    rows = _without_sums(_without_marked(rows))
+    rows = _without_nested(_without_unnamed_lots(rows))
+    return _without_sums_of_cash(_without_same_symbol_lots(rows))
 
 
 def _without_marked(rows: list[PositionRow]) -> list[PositionRow]:
@@ -95,7 +86,7 @@ def _without_sums_of_cash(rows: list[PositionRow]) -> list[PositionRow]:
             sums.append(whole)
         elif gain == 0 and labels.WITH_FUNDS.search(whole.asset.label):
             text = f"{whole.asset.label} equals the other cash together, and is taken for its sum"
-            whole.table.context.warn(whole.line, f"{text}; --cash settles it")
+            whole.warn(f"{text}; --cash settles it")
             sums.append(whole)
     return without(rows, sums, RowKind.TOTAL)
 
@@ -134,9 +125,8 @@ def _without_unnamed_lots(rows: list[PositionRow]) -> list[PositionRow]:
 
 
 def _may_be_part_of(parent: PositionRow, row: PositionRow) -> bool:
-    return not row.asset.has_ticker and math.isclose(
-        row.asset.value_per_share, parent.asset.value_per_share, rel_tol=1e-3
-    )
+    lot, position = row.asset, parent.asset
+    return not lot.has_ticker and math.isclose(lot.value_per_share, position.value_per_share, rel_tol=1e-3)
 
 
 def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
@@ -152,12 +142,10 @@ def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
 
 def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[PositionRow]:
     """An option that is listed under its stock is no lot of it."""
-    options = [row for row in under if row.asset_type == AssetType.OPTION != parent.asset_type]
-    lots = [
-        row for row in under if row.asset_type != AssetType.OPTION or parent.asset_type == AssetType.OPTION
-    ]
+    options = {row for row in under if row.asset_type == AssetType.OPTION != parent.asset_type}
+    lots = [row for row in under if row not in options]
     if options and not lots and math.isnan(parent.asset.shares):
-        return without([parent, *options], [parent], RowKind.HEADING)
+        return without([parent, *under], [parent], RowKind.HEADING)
     return sorted([*_with_lots(parent, lots), *options], key=lambda row: row.line)
 
 
@@ -165,13 +153,11 @@ def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow
     symbol, shares = parent.asset.symbol, parent.asset.shares
     if not lots or _adds_up(parent, lots):
         return without([parent, *lots], lots, _LOT)
-    is_heading, is_nameless = math.isnan(shares), not any(lot.asset.symbol for lot in lots)
-    is_merged_cell = is_nameless and all(row.is_dated for row in (parent, *lots))
-    if is_heading or is_merged_cell:
+    if math.isnan(shares):  # The parent is only a heading, and the lots are the positions.
         for lot in lots:
             lot.asset.symbol, lot.asset_type = symbol, parent.asset_type
-        return without([parent, *lots], [parent] if is_heading else [], RowKind.HEADING)
-    if is_nameless:
+        return without([parent, *lots], [parent], RowKind.HEADING)
+    if not any(lot.asset.symbol for lot in lots):
         return [parent, *lots]
     in_lots = sum(lot.asset.shares for lot in lots)
     cause = f"{symbol} has {shares:g} shares, but the lots under it have {in_lots:g}"
@@ -207,7 +193,7 @@ def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
     # Where a position by itself has a date, one of two equal rows may just lack its own.
     dates_positions = any(row.is_dated and counts[row.asset.label] == 1 for row in rows)
     families, told_apart = list(_same_symbol_sums(rows)), list[PositionRow]()
-    with_totals = {table for table in {row.table for row in rows} if totals_in(table)}
+    with_totals = {table for table in {row.table for row in rows} if table.totals}
     for parent, lots in families:
         if _is_told_apart(parent, lots) and not (dates_positions and _lacks_only_a_date(parent, lots)):
             told_apart += lots
@@ -228,9 +214,7 @@ def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
         cause = f"this row of {parent.asset.symbol} equals its others together"
         if has_each_one:
             raise parent.error(f"{cause}, as one of each symbol's does; export the positions without lots")
-        parent.table.context.warn(
-            parent.line, f"{cause}, and all were added up; if it is their sum, delete it"
-        )
+        parent.warn(f"{cause}, and all were added up; if it is their sum, delete it")
     return rows
 
 
@@ -241,10 +225,8 @@ def _repeated_symbols(rows: list[PositionRow]) -> int:
 def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, list[PositionRow]]]:
     for (_, symbol), group in groupby(rows, key=lambda row: (row.account, canonical(row.asset.symbol))):
         if symbol and len(own := list(group)) > 1:
-            ways = [(own[0], own[1:]), (own[-1], own[:-1])]
-            yield from sorted(
-                (way for way in ways if _adds_up(*way)), key=lambda way: not _is_told_apart(*way)
-            )[:1]
+            ways = [way for way in ((own[0], own[1:]), (own[-1], own[:-1])) if _adds_up(*way)]
+            yield from sorted(ways, key=lambda way: not _is_told_apart(*way))[:1]
 
 
 def _is_told_apart(parent: PositionRow, lots: list[PositionRow]) -> bool:

@@ -5,9 +5,7 @@ import math
 from tradecost.core import canonical
 from tradecost.data.files.cells import MISSING, is_no_symbol, parse_number, why_no_symbol
 from tradecost.data.files.holdings.rows import PositionRow
-from tradecost.data.files.sheets.asset_rows import security_id
-from tradecost.data.files.vocabulary import columns, labels
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.vocabulary import AssetType, columns, labels
 from tradecost.errors import InputError
 
 TO_IGNORE_VALUES = "if the shares and prices are right, `--column value=` ignores the values"
@@ -36,9 +34,7 @@ def positions_in(rows: list[PositionRow]) -> tuple[dict[str, float], dict[str, f
         shares[symbol] = round(shares.get(symbol, 0.0) + held, 12)
         _report_restricted_shares(row)
         if row.asset.may_be_a_sweep:
-            row.table.context.warn(
-                row.line, f"{symbol} costs 1, and is read as a stock; for cash, write $CASH"
-            )
+            row.warn(f"{symbol} costs 1, and is read as a stock; for cash, write $CASH")
         if math.isnan(price := _checked_price(row, held)):
             if _NOT_QUOTED.issuperset(row.cell(role).lower() for role in ("price", "value")):
                 row.table.context.unpriced.add(symbol)
@@ -60,7 +56,6 @@ def _is_position(row: PositionRow) -> bool:
     if _is_only_watched(row):
         row.leave_out("no share count")
         return False
-    asset.symbol = asset.symbol or security_id(row.table, row.at)
     if not asset.symbol and asset.value == 0:
         row.leave_out("no symbol")
         return False
@@ -112,7 +107,7 @@ def _check_value(row: PositionRow, shares: float, value: float) -> None:
         raise row.error(
             f"{cause}, so a share count or a unit is wrong; {TO_IGNORE_VALUES}, and {_TO_IGNORE_PRICES}"
         )
-    row.table.context.warn(row.line, f"{cause}. The price counts; {_TO_IGNORE_PRICES}")
+    row.warn(f"{cause}. The price counts; {_TO_IGNORE_PRICES}")
 
 
 def check_is_one_snapshot(rows: list[PositionRow]) -> None:

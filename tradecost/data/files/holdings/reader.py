@@ -6,7 +6,7 @@ from functools import partial
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.holdings.accounts import in_one_account
 from tradecost.data.files.holdings.balances import stated_cash, stated_values
-from tradecost.data.files.holdings.cash import cash_of, warn_of_balances_beside_pence, warn_of_unread_cash
+from tradecost.data.files.holdings.cash import cash_of, warn_of_mixed_units, warn_of_unread_cash
 from tradecost.data.files.holdings.currency import in_one_currency
 from tradecost.data.files.holdings.lots import without_repeats
 from tradecost.data.files.holdings.positions import check_is_one_snapshot, positions_in
@@ -14,8 +14,8 @@ from tradecost.data.files.holdings.rows import rows_in
 from tradecost.data.files.holdings.tables import could_be_positions, position_tables, resolve_roles
 from tradecost.data.files.holdings.totals import check_account_value, check_totals, gives_account_value
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.sheets.search import find_tables, tables_with_header
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.sheets import find_tables, tables_with_header
+from tradecost.data.files.vocabulary import AssetType
 
 
 @dataclass
@@ -55,7 +55,7 @@ def holdings_of(context: ReadContext) -> Holdings:
     fits = partial(gives_account_value, held, account_values)
     cash = cash_of([row for row in rows if row.asset_type == AssetType.CASH], balances, context, fits)
     holdings = Holdings(*positions_in(held), cash)
-    warn_of_balances_beside_pence(held, balances, context)
+    warn_of_mixed_units(held, balances, context)
 
     if rows == own_rows:  # Otherwise the totals are of several currencies.
         check_totals(every_row, sum(each.amount for each in balances), context)

@@ -8,18 +8,16 @@ from tradecost.core import ticker_in
 from tradecost.data.files.cells import currencies, is_date
 from tradecost.data.files.context import SkippedRow
 from tradecost.data.files.holdings.units import to_whole_units
+from tradecost.data.files.sheets import AMOUNTS, Table, check_unambiguous
 from tradecost.data.files.sheets.asset_rows import asset_rows, row_currencies
-from tradecost.data.files.sheets.roles import AMOUNTS, check_unambiguous
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import columns, labels
-from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.vocabulary import AssetRow, AssetType, columns, labels
 from tradecost.errors import InputError
 
 _WHOLE_NUMBER = re.compile(r"[A-Z]?\d[\dA-Z-]{4,}", re.IGNORECASE)
 """Two accounts that are masked may look alike."""
 
 
-@dataclass(kw_only=True, eq=False)
+@dataclass(eq=False)
 class PositionRow:
     table: Table
     at: int
@@ -60,10 +58,13 @@ class PositionRow:
         return bool(labels.SHORT.fullmatch(self.side) or labels.SHORTS.fullmatch(self.heading))
 
     def cell(self, role: str) -> str:
-        return "" if (column := self.table.roles[role]) is None else self.cells[column]
+        return "" if (column := self.table.roles.columns[role]) is None else self.table.rows[self.at][column]
 
     def error(self, cause: str) -> InputError:
         return self.table.error(self.at, cause)
+
+    def warn(self, text: str) -> None:
+        self.table.context.warn(self.line, text)
 
     def skip(self, why: str) -> None:
         self.table.context.skipped.append(SkippedRow(self.line, self.asset.label, why))
@@ -86,19 +87,16 @@ def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> l
 def rows_in(table: Table) -> list[PositionRow]:
     table.check_widths()
     _check_columns(table)
-    price, value = table.roles["price"], table.roles["value"]
-    in_price, in_value = (
-        "" if at is None else currencies.named_in(table.header[at]) for at in (price, value)
-    )
+    headers = ("" if (at := table.roles[role]) is None else table.header[at] for role in ("price", "value"))
+    in_price, in_value = map(currencies.named_in, headers)
     assets, own_currencies = asset_rows(table), row_currencies(table)
-    accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(value)
+    accounts, sides, value_signs = accounts_in(table), sides_in(table), table.signs(table.roles["value"])
     stated_values, rows = [asset.value for asset in assets], []
     to_whole_units(table, assets, [own or in_value for own in own_currencies])
-    for at, (asset, own) in enumerate(zip(assets, own_currencies, strict=True)):
-        stated_value = stated_values[at]
+    for at, (asset, own, value) in enumerate(zip(assets, own_currencies, stated_values, strict=True)):
         if labels.DEBT.fullmatch(asset.label):
             asset.shares, asset.value = -abs(asset.shares), -abs(asset.value)
-            stated_value = -abs(stated_value)
+            value = -abs(value)
         asset_type = asset.asset_type(table.context.known)
         if asset_type == AssetType.STOCK:
             asset.symbol = table.symbol(ticker_in(asset.symbol).rstrip("* "))
@@ -107,19 +105,9 @@ def rows_in(table: Table) -> list[PositionRow]:
             currency = currency or currencies.code_in(asset.description)
         else:
             currency = own if own not in ("", "$") else in_price or own or in_value
-        rows.append(
-            PositionRow(
-                table=table,
-                at=at,
-                asset=asset,
-                asset_type=asset_type,
-                side=sides[at],
-                account=accounts[at],
-                currency=currency,
-                value_currency=value_signs[at] or in_value or currency,
-                stated_value=stated_value,
-            )
-        )
+        value_currency = value_signs[at] or in_value or currency
+        side, account = sides[at], accounts[at]
+        rows.append(PositionRow(table, at, asset, asset_type, side, account, currency, value_currency, value))
     return rows
 
 

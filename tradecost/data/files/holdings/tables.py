@@ -1,11 +1,10 @@
 """Which of a file's tables list what is held."""
 
 from tradecost.data.files.holdings.rows import sides_in
+from tradecost.data.files.sheets import Table
 from tradecost.data.files.sheets.asset_rows import asset_rows
 from tradecost.data.files.sheets.roles import asset_roles, best_columns
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import labels
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.vocabulary import AssetType, labels
 
 _PLAIN_ROLES = ("symbol", "date", "side", "account", "account name", "detail", "exchange", "exchange rate")
 """Each of these simply goes to its likeliest column."""

@@ -6,13 +6,11 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from tradecost.data.files.context import ReadContext
-from tradecost.data.files.holdings.balances import CashBalance
+from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.positions import TO_IGNORE_VALUES
 from tradecost.data.files.holdings.rows import PositionRow
-from tradecost.data.files.sheets.row_kinds import NonDataRow, RowKind
-from tradecost.data.files.sheets.subtotals import RunningSums
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary.asset_types import AssetType
+from tradecost.data.files.sheets import NonDataRow, RunningSums
+from tradecost.data.files.vocabulary import AssetType
 from tradecost.errors import InputError
 
 _ROUNDING = 0.002
@@ -33,14 +31,14 @@ def unmatched_totals(rows: Sequence[PositionRow], other_cash: float = 0.0) -> li
     for table in dict.fromkeys(row.table for row in rows):
         if (column := table.roles["value"]) is None:
             continue
-        totals = totals_in(table)
+        totals = table.totals
         for extra in (each for each in totals if column < len(each.cells)):
             amount = table.number_in(extra.cells[column], column)
             is_grand = len(totals) == 1 and _is_bare(extra) and rows[-1].line < extra.line
             tolerance = max(_ROUNDING * abs(amount), _CENTS)
             is_matched = any(
                 is_close(amount, sums.total + cash) or sums.has_run(extra.line, amount - cash, tolerance)
-                for sums in sums_by(_group if is_grand else _position)
+                for sums in sums_by(_group_key if is_grand else _position_key)
                 for cash in (0.0, other_cash)
             )
             if abs(amount) > 0 and not is_matched:
@@ -54,7 +52,7 @@ def check_totals(rows: Sequence[PositionRow], other_cash: float, context: ReadCo
         return
     total = max(unmatched, key=lambda each: abs(each.amount))
     cause = f"the total is {total.amount:,.2f}, but the rows do not add up to that"
-    if len(context.tables) == len(totals_in(context.tables[0])) == 1:
+    if len(context.tables) == len(context.tables[0].totals) == 1:
         found = _sum(rows)
         cause = f"the total is {total.amount:,.2f}, but the rows add up to {found:,.2f}"
         if rows[-1].line < total.line and found > _MOST_OVER_THE_TOTAL * total.amount > 0:
@@ -64,12 +62,12 @@ def check_totals(rows: Sequence[PositionRow], other_cash: float, context: ReadCo
     context.warn(total.line, f"{cause}. `tradecost inspect` shows what was read; {TO_IGNORE_VALUES}")
 
 
-def gives_account_value(rows: Sequence[PositionRow], stated: Sequence[CashBalance], cash: float) -> bool:
+def gives_account_value(rows: Sequence[PositionRow], stated: Sequence[Balance], cash: float) -> bool:
     """Whether the file's one value of the account is that of the `rows` and this `cash`."""
     return len(stated) == 1 and is_close(_sum(rows) + cash, stated[0].amount)
 
 
-def check_account_value(value: float, stated: Sequence[CashBalance], context: ReadContext) -> None:
+def check_account_value(value: float, stated: Sequence[Balance], context: ReadContext) -> None:
     value += sum(each.value or 0.0 for each in context.left_out)
     if len(stated) == 1 and not math.isclose(value, stated[0].amount, rel_tol=_STALE):
         cause = f"{stated[0].label} is {stated[0].amount:,.2f}, but what was read comes to {value:,.2f}"
@@ -80,19 +78,15 @@ def is_close(amount: float, other: float) -> bool:
     return math.isclose(amount, other, rel_tol=_ROUNDING, abs_tol=_CENTS)
 
 
-def totals_in(table: Table) -> list[NonDataRow]:
-    return [extra for extra in table.non_data if extra.why == RowKind.TOTAL]
-
-
 def _is_bare(total: NonDataRow) -> bool:
     return next(filter(None, total.cells)).lower().strip(":") in ("total", "totals", "grand total")
 
 
-def _position(row: PositionRow) -> object:
+def _position_key(row: PositionRow) -> object:
     return row.account, row.asset.label
 
 
-def _group(row: PositionRow) -> object:
+def _group_key(row: PositionRow) -> object:
     return row.account, row.table, row.heading, row.asset_type, row.currency
 
 

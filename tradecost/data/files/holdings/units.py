@@ -4,9 +4,8 @@ import math
 from itertools import compress
 
 from tradecost.data.files.cells import currencies
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import exchanges
-from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.sheets import Table
+from tradecost.data.files.vocabulary import AssetRow, AssetType, exchanges
 
 
 def to_whole_units(table: Table, assets: list[AssetRow], row_currencies: list[str]) -> None:
@@ -26,9 +25,10 @@ def to_whole_units(table: Table, assets: list[AssetRow], row_currencies: list[st
 
 
 def _convert(table: Table, at: int, asset: AssetRow, currency: str) -> None:
-    is_row_in_pence = currencies.is_hundredth(cell := _currency_cell(table, at))
+    is_row_in_pence = currencies.is_hundredth(cell := table.cell(at, "currency"))
     price, value = (_is_in_pence(table, at, role) for role in ("price", "value"))
-    may_be_pence = (currency or _listing_currency(table, at, asset)) in currencies.HUNDREDTHS
+    currency = currency or exchanges.listing_currency(asset.symbol, table.cell(at, "exchange"))
+    may_be_pence = currency in currencies.HUNDREDTHS
     if not (is_row_in_pence or price or value or may_be_pence):
         return
     if price is None:
@@ -49,13 +49,9 @@ def _is_labelled_in_pence(asset: AssetRow) -> bool:
     return not asset.has_ticker and currencies.says_pence(asset.label)
 
 
-def _currency_cell(table: Table, at: int) -> str:
-    return "" if (column := table.roles["currency"]) is None else table.rows[at][column]
-
-
 def _convert_cash(table: Table, at: int, asset: AssetRow, *, values_in_pence: bool | None) -> None:
     """Its shares are an amount too, and its price is 1 in any unit."""
-    cell, is_value_in_pence = _currency_cell(table, at), _is_in_pence(table, at, "value")
+    cell, is_value_in_pence = table.cell(at, "currency"), _is_in_pence(table, at, "value")
     is_in_pence = currencies.is_hundredth(cell) or _is_labelled_in_pence(asset)
     is_value_the_count = math.isnan(asset.shares) or asset.value_per_share == 1
     is_one_amount = math.isnan(asset.value) and math.isnan(asset.price) and abs(asset.shares) > 0
@@ -82,8 +78,3 @@ def _is_in_pence(table: Table, at: int, role: str) -> bool | None:
             if role == "value" and currencies.named_in(text):
                 return False
     return None
-
-
-def _listing_currency(table: Table, at: int, asset: AssetRow) -> str:
-    exchange = "" if (column := table.roles["exchange"]) is None else table.rows[at][column]
-    return exchanges.listing_currency(asset.symbol, exchange)

@@ -13,21 +13,12 @@ from tradecost.data.files.context import ReadContext
 from tradecost.data.files.prices.corporate_actions import SPLIT_FIELDS, Bars
 from tradecost.data.files.prices.currency import in_whole_units
 from tradecost.data.files.prices.duplicates import one_row_a_day
-from tradecost.data.files.prices.fields import (
-    CLOSES,
-    check_are_symbols,
-    field_columns,
-    has_closes_in_range,
-    stacked_labels,
-)
+from tradecost.data.files.prices.fields import CLOSES, check_are_symbols, field_columns, stacked_labels
 from tradecost.data.files.prices.file_names import symbol_in_titles, symbol_of
 from tradecost.data.files.prices.headers import NO_BAR, price_tables
 from tradecost.data.files.prices.roles import has_dates, resolve_roles
-from tradecost.data.files.sheets.loader import check_cells
-from tradecost.data.files.sheets.roles import best_column
-from tradecost.data.files.sheets.row_kinds import RowKind
-from tradecost.data.files.sheets.search import find_tables, joined
-from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.sheets import Table, best_column, check_cells, find_tables, joined
+from tradecost.data.files.vocabulary import columns
 from tradecost.data.splits import ratio_in
 from tradecost.errors import InputError, log
 
@@ -64,7 +55,7 @@ def _price_table(context: ReadContext) -> Table:
     _take_back_dated_totals(table)
     context.use([table], others)
     # Between commas, a cell too many may be the rest of a number.
-    if table.first_long_row and (table.sheet.separator == "," or not has_closes_in_range(table)):
+    if table.first_long_row and (table.sheet.separator == "," or not _has_closes_in_range(table)):
         raise table.first_long_row
     for other in others:
         if other in found.fitting and len(other.rows) > (other.line < table.line):
@@ -74,10 +65,8 @@ def _price_table(context: ReadContext) -> Table:
 
 def _take_back_dated_totals(table: Table) -> None:
     """A total has no date, so there TOTAL is a symbol."""
-    for extra in [
-        each for each in table.non_data if each.why == RowKind.TOTAL and any(map(is_date, each.cells))
-    ]:
-        if best_column(table, "symbol") is not None:
+    for extra in table.totals:
+        if any(map(is_date, extra.cells)) and best_column(table, "symbol") is not None:
             table.non_data.remove(extra)
             table.add(extra.cells, extra.line)
 
@@ -104,9 +93,8 @@ def _warn_of_misspellings(table: Table, symbols: list[str]) -> None:
     seen: dict[str, str] = {}
     for symbol in dict.fromkeys(symbols):
         if (twin := seen.setdefault(canonical(symbol).strip("."), symbol)) != symbol:
-            table.context.warn(
-                table.lines[symbols.index(symbol)], f"{symbol} is read as another symbol than {twin}"
-            )
+            text = f"{symbol} is read as another symbol than {twin}; if they are one, spell them alike"
+            table.context.warn(table.lines[symbols.index(symbol)], text)
 
 
 def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
@@ -132,3 +120,10 @@ def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) ->
     ratios = {cell.lower(): ratio for cell in set(cells) if (ratio := ratio_in(cell))}
     values = table.numbers(column, noun, symbols, blank=NO_BAR | ratios.keys())
     return np.array([ratios.get(cell.lower(), value) for cell, value in zip(cells, values, strict=True)])
+
+
+def _has_closes_in_range(table: Table) -> bool:
+    """Whether each close is between its low and its high, which shows that the header is in its place."""
+    found = (columns.find(table.header, role) for role in ("low", "close", "high"))
+    low, close, high = map(table.loose_numbers, found)
+    return bool(np.mean((low <= close) & (close <= high)) > 0.5)

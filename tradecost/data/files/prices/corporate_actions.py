@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from pandas import DataFrame
 
 from tradecost.core import Floats
 from tradecost.data.events import contradiction, on_bars
@@ -10,7 +11,7 @@ from tradecost.data.prices import checked_events
 from tradecost.data.splits import unrounded
 from tradecost.errors import log
 
-Bars = dict[str, pd.DataFrame]
+Bars = dict[str, DataFrame]
 """By field, a row a date and a column a symbol."""
 
 SPLIT_FIELDS = ("split", "yahoo split")
@@ -29,11 +30,10 @@ def with_events(bars: Bars) -> Bars:
     given = {field: bars.pop(field) for field in EVENT_FIELDS if field in bars}
     if "close" not in bars:
         return bars
-    close, adjusted = bars["close"], bars.get("adjusted close", pd.DataFrame()).dropna(axis=1, how="all")
+    close, adjusted = bars["close"], bars.get("adjusted close", DataFrame()).dropna(axis=1, how="all")
     if not given:
-        return bars | (
-            {"traded": close[close.columns.intersection(adjusted.columns)]} if adjusted.size else {}
-        )
+        both = close.columns.intersection(adjusted.columns)
+        return bars | {"traded": close[both]} if adjusted.size else bars
     is_yahoo = given.keys() & _YAHOOS and not given.keys() & {"split", "traded close"}
     splits, dividends, gains = (
         checked_events(table, noun).reindex_like(close)
@@ -65,12 +65,8 @@ def may_hide_splits(bars: Bars) -> bool:
 
 
 def undo_yahoo(
-    close: pd.DataFrame,
-    adjusted: pd.DataFrame,
-    splits: pd.DataFrame,
-    dividends: pd.DataFrame,
-    gains: pd.DataFrame,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+    close: DataFrame, adjusted: DataFrame, splits: DataFrame, dividends: DataFrame, gains: DataFrame
+) -> tuple[DataFrame, DataFrame]:
     """The closes and the payments, which Yahoo has divided by every later split, as they were."""
     # Yahoo sometimes has a fund's capital gain in its dividend too. An adjusted close tells.
     ratio = (adjusted.reindex_like(close) / close).ffill()
@@ -80,26 +76,22 @@ def undo_yahoo(
     return close * later, paid * later
 
 
-def _unrounded(splits: pd.DataFrame, symbols: pd.Index) -> pd.DataFrame:
+def _unrounded(splits: DataFrame, symbols: pd.Index) -> DataFrame:
     values = splits.to_numpy(dtype=float, copy=True)
     is_split = (values > 0) & (values != 1) & splits.columns.isin(symbols)
     values[is_split] = list(map(unrounded, values[is_split].tolist()))
-    return pd.DataFrame(values, splits.index, splits.columns)
+    return DataFrame(values, splits.index, splits.columns)
 
 
-def _later_product(factors: pd.DataFrame) -> pd.DataFrame:
+def _later_product(factors: DataFrame) -> DataFrame:
     return factors.iloc[::-1].cumprod().iloc[::-1].shift(-1, fill_value=1)
 
 
-def _first(given: Bars, *fields: str) -> pd.DataFrame:
-    return next(
-        (given[field] for field in fields if field in given), pd.DataFrame(index=pd.DatetimeIndex([]))
-    )
+def _first(given: Bars, *fields: str) -> DataFrame:
+    return next((given[field] for field in fields if field in given), DataFrame(index=pd.DatetimeIndex([])))
 
 
-def _completed(
-    adjusted: pd.DataFrame, close: pd.DataFrame, splits: pd.DataFrame, dividends: pd.DataFrame
-) -> pd.DataFrame:
+def _completed(adjusted: DataFrame, close: DataFrame, splits: DataFrame, dividends: DataFrame) -> DataFrame:
     """`adjusted`, and for the symbols that it lacks, what a share with its dividends reinvested is worth."""
     built = {}
     for symbol in close.columns.difference(adjusted.columns):
@@ -110,16 +102,12 @@ def _completed(
         shares = np.cumprod(split * (1 + dividend / own.to_numpy()))
         built[symbol] = own * (shares / shares[-1])
         _check_no_jump(symbol, built[symbol], split, "the close does not follow")
-    return pd.concat([adjusted.reindex(close.index), pd.DataFrame(built, close.index)], axis=1)
+    return pd.concat([adjusted.reindex(close.index), DataFrame(built, close.index)], axis=1)
 
 
 def _from_yahoo(
-    close: pd.DataFrame,
-    adjusted: pd.DataFrame,
-    splits: pd.DataFrame,
-    dividends: pd.DataFrame,
-    gains: pd.DataFrame,
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    close: DataFrame, adjusted: DataFrame, splits: DataFrame, dividends: DataFrame, gains: DataFrame
+) -> tuple[DataFrame, DataFrame, DataFrame]:
     """The traded closes, the real dividends and the adjusted closes."""
     traded, paid = undo_yahoo(close, adjusted, splits, dividends, gains)
     yields = (paid / (traded / close).bfill() / close.ffill().shift()).fillna(0)
@@ -143,7 +131,7 @@ def _from_yahoo(
                 )
             found[symbol] = close[symbol]
             traded[symbol] *= 1 + later_yields[symbol]
-    return traded, paid, pd.concat([adjusted.reindex(close.index), pd.DataFrame(found, close.index)], axis=1)
+    return traded, paid, pd.concat([adjusted.reindex(close.index), DataFrame(found, close.index)], axis=1)
 
 
 def _is_as_traded(written: "pd.Series[float]", cost: "pd.Series[float]") -> bool:

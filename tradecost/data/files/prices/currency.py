@@ -7,8 +7,8 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.data.files.cells import currencies
 from tradecost.data.files.prices.fields import CLOSES, LONGEST_TICKER
+from tradecost.data.files.sheets import Table
 from tradecost.data.files.sheets.dated import WITH_CURRENCY
-from tradecost.data.files.sheets.table import Table
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 

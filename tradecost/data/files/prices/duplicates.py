@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tradecost.data.files.cells import has_time
+from tradecost.data.files.cells.dates import has_time
 from tradecost.data.files.prices.roles import time_columns
+from tradecost.data.files.sheets import Table
 from tradecost.data.files.sheets.dated import without_repeats
-from tradecost.data.files.sheets.table import Table
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 

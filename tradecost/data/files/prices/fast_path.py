@@ -11,16 +11,9 @@ import pandas as pd
 from tradecost.core import Floats
 from tradecost.data.files.cells import is_no_symbol, symbol_in
 from tradecost.data.files.context import ReadContext
-from tradecost.data.files.prices.fields import (
-    LONGEST_TICKER,
-    has_initials,
-    joined_labels,
-    lacks_only_a_close,
-    names_bar_fields,
-    without_count,
-)
+from tradecost.data.files.prices import fields
+from tradecost.data.files.sheets import ColumnRoles, Table
 from tradecost.data.files.sheets.loader import Sheet, opened
-from tradecost.data.files.sheets.table import ColumnRoles, Table
 from tradecost.data.files.vocabulary import columns
 
 _HEADER = re.compile(rb'("?)[\w ]*\1(?=(?P<separator>[,;\t]))((?P=separator)("?)[\w.^/=-]+\4)+\r?\n')
@@ -66,16 +59,12 @@ def read_plain_closes(context: ReadContext) -> pd.DataFrame | None:
 def _are_symbols(header: list[str]) -> bool:
     if header[0] and columns.role_of(header[0]) != "date":
         return False
-    is_other = (
-        names_bar_fields(header)
-        or has_initials(header)
-        or lacks_only_a_close(header)
-        or joined_labels(dict(enumerate(header[1:])))
-        or any(map(is_no_symbol, header[1:]))
-    )
-    return not is_other and not any(
-        columns.is_known(without_count(name)) and len(name) > LONGEST_TICKER for name in header[1:]
-    )
+    if fields.names_bar_fields(header) or fields.has_initials(header) or fields.lacks_only_a_close(header):
+        return False
+    if fields.joined_labels(dict(enumerate(names := header[1:]))) or any(map(is_no_symbol, names)):
+        return False
+    long_names = (name for name in names if len(name) > fields.LONGEST_TICKER)
+    return not any(columns.is_known(fields.without_count(name)) for name in long_names)
 
 
 def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) -> Iterator[bytes]:

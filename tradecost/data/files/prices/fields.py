@@ -8,7 +8,7 @@ import pandas as pd
 
 from tradecost.data.files.cells import parse_number
 from tradecost.data.files.context import ReadContext
-from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.sheets import Table
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 
@@ -125,13 +125,6 @@ def field_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
             f"{table.source}: most highs are under their lows, so the header does not match the columns"
         )
     return fields
-
-
-def has_closes_in_range(table: Table) -> bool:
-    """Whether each close is between its low and its high, which shows that the header is in its place."""
-    found = (columns.find(table.header, role) for role in ("low", "close", "high"))
-    low, close, high = map(table.loose_numbers, found)
-    return bool(np.mean((low <= close) & (close <= high)) > 0.5)
 
 
 def check_are_symbols(context: ReadContext, close: pd.DataFrame) -> None:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tradecost.core import canonical, undecorated
-from tradecost.data.files.cells import symbol_in
+from tradecost.data.files.cells import MONTH, symbol_in
 from tradecost.data.files.cells.currencies import is_code
 from tradecost.data.files.vocabulary import labels
 from tradecost.errors import log
@@ -27,12 +27,11 @@ _ORIGINS = (
 _FILLER = re.compile(f"{_SPANS}|{_CONTENTS}|{_ORIGINS}", re.IGNORECASE)
 
 _YEAR = r"(?:19|20)\d\d"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _WHEN = "|".join(
     (
         rf"{_YEAR}(?:[-.]?\d\d){{2}}",
         r"\d\d?[-.]\d\d?[-.](?:19|20)?\d\d",
-        rf"\d\d?-?{_MONTH}-?{_YEAR}|{_MONTH}{_YEAR}",
+        rf"\d\d?-?{MONTH}-?{_YEAR}|{MONTH}{_YEAR}",
         rf"(?:{_YEAR}|\d\d)q[1-4]",
         rf"{_YEAR}(?![.]\D)",  # 2020.HK is a ticker.
         r"\d{9,}",

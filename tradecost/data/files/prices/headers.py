@@ -7,11 +7,9 @@ from tradecost.data.files.cells import MISSING, currencies, is_date, parse_numbe
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.prices.fields import CLOSES, LONGEST_TICKER, expand_initials, without_count
 from tradecost.data.files.prices.reshape import stacked_blocks, transposed
-from tradecost.data.files.sheets.layout import tables_in
-from tradecost.data.files.sheets.loader import Sheet
+from tradecost.data.files.sheets import Sheet, Table, numbered, tables_in
+from tradecost.data.files.sheets.dated import is_named
 from tradecost.data.files.sheets.row_kinds import filled, is_units, trimmed
-from tradecost.data.files.sheets.search import numbered
-from tradecost.data.files.sheets.table import Table
 from tradecost.data.files.vocabulary import columns
 
 NO_BAR = MISSING | {"nan", "-nan", "<na>", "nd"}
@@ -37,9 +35,8 @@ def price_tables(sheet: Sheet, context: ReadContext) -> list[Table]:
         return tables_in(_without_later_headers(sheet, first), context, {first - 1: names})
     if (at := _row_of_symbols(sheet, first)) is not None:
         kept = [*range(at + 1), *range(first, len(sheet.rows))]
-        return tables_in(
-            sheet.only(kept), context, {at: _with_currencies(sheet.rows[at], sheet.rows[:first])}
-        )
+        header = _with_currencies(sheet.rows[at], sheet.rows[:first])
+        return tables_in(sheet.only(kept), context, {at: header})
     numbers = numbered(trimmed(sheet.rows[first]))
     if first and _are_placeholders(sheet.rows[first - 1]):
         return tables_in(sheet, context, {first - 1: numbers})
@@ -99,9 +96,8 @@ def _first_bar(sheet: Sheet) -> int | None:
 
 def _date_place(row: list[str]) -> int | None:
     """A spreadsheet's number counts as a date only in the first cell."""
-    return (
-        0 if possible_dates(row[0]) else next((at for at, cell in enumerate(row[:4]) if is_date(cell)), None)
-    )
+    dated = (at for at, cell in enumerate(row[:4]) if is_date(cell))
+    return 0 if possible_dates(row[0]) else next(dated, None)
 
 
 def _is_bar(row: list[str]) -> bool:
@@ -128,9 +124,10 @@ def _stacked(sheet: Sheet, first: int) -> list[str] | None:
     dated, width = _date_place(bar) or 0, len(bar)
     if not all(map(str.isdecimal, bar[:dated])):  # Only a row's number may come before its date.
         return None
+    named = (trimmed([cell if is_named(cell) else "" for cell in row]) for row in sheet.rows[:first])
     above = (
         row + [""] * (width - len(row))
-        for row in map(_named, sheet.rows[:first])
+        for row in named
         if dated + 1 < len(row) <= width and _ROW_LABEL.fullmatch(columns.plain(row[dated]))
     )
     rows = (_unmerged(row[dated + 1 :]) for row in above)
@@ -142,11 +139,6 @@ def _stacked(sheet: Sheet, first: int) -> list[str] | None:
         return None
     pairs = zip(names, symbols, strict=True)
     return [*[""] * dated, "Date", *(f"({name}, {symbol})" for name, symbol in pairs)]
-
-
-def _named(row: list[str]) -> list[str]:
-    """pandas writes `Unnamed: 1_level_2` where a header that it had read was blank."""
-    return trimmed(["" if cell.lower().startswith("unnamed: ") else cell for cell in row])
 
 
 def _likeness_to_fields(cells: tuple[str, ...]) -> tuple[int, int]:

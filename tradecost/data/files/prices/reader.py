@@ -14,7 +14,7 @@ from tradecost.data.files.prices.corporate_actions import EVENT_FIELDS, Bars, ma
 from tradecost.data.files.prices.fast_path import read_plain_closes
 from tradecost.data.files.prices.fields import FIELDS, check_are_symbols
 from tradecost.data.files.prices.file_names import ENDINGS
-from tradecost.data.files.sheets.loader import check_cells
+from tradecost.data.files.sheets import check_cells
 from tradecost.data.files.sheets.pivot_limit import check_pivot_size
 from tradecost.data.files.vocabulary.exchanges import likely_currency
 from tradecost.data.jumps import warn_of_implied_splits, warn_of_splits
@@ -73,9 +73,8 @@ def _read_folder(context: ReadContext, wanted: Sequence[str]) -> Bars:
     is_by_day = len(days) == len(parts) > 1 and all(map(_is_one_plain_day, parts.values()))
     if not is_by_day:
         _check_a_file_a_symbol(parts)
-    fields = {
-        name: [part[name] for part in parts.values() if name in part] for name in (*_TABLES, _IMPLIED_SPLITS)
-    }
+    names = (*_TABLES, _IMPLIED_SPLITS)
+    fields = {name: [part[name] for part in parts.values() if name in part] for name in names}
     axis: Literal["index", "columns"] = "index" if is_by_day else "columns"
     bars = {name: pd.concat(own, axis=axis, sort=True).sort_index() for name, own in fields.items() if own}
     if is_by_day:
@@ -111,13 +110,8 @@ def _in_other_currencies(context: ReadContext) -> list[str]:
 
 def _report_units(context: ReadContext, symbols: list[str]) -> None:
     if in_pence := sorted(context.in_pence.intersection(symbols)):
-        more = f" and {len(in_pence) - 5} more" if len(in_pence) > 5 else ""
-        log.info(
-            "%s: the prices of %s%s are in pence or cents, and were divided by 100.",
-            context.path,
-            ", ".join(in_pence[:5]),
-            more,
-        )
+        names = ", ".join(in_pence[:5]) + (f" and {len(in_pence) - 5} more" if len(in_pence) > 5 else "")
+        log.info("%s: the prices of %s are in pence or cents, and were divided by 100.", context.path, names)
     if context.options.column.get("currency") == "":
         return
     # Only a warning: the user may have converted the prices.

@@ -5,8 +5,7 @@ from itertools import zip_longest
 
 from tradecost.data.files.cells import is_date, is_no_symbol, possible_dates
 from tradecost.data.files.prices.fields import CLOSES, without_count
-from tradecost.data.files.sheets.loader import Sheet, check_cells
-from tradecost.data.files.sheets.row_kinds import filled, trimmed
+from tradecost.data.files.sheets import Sheet, check_cells, filled, trimmed
 from tradecost.data.files.vocabulary import columns
 
 

@@ -14,16 +14,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from tradecost.data.files.cells import is_timestamp, symbol_in
-from tradecost.data.files.prices.fields import (
-    SymbolFields,
-    has_bar_fields,
-    joined_labels,
-    lacks_only_a_close,
-    stacked_labels,
-)
-from tradecost.data.files.sheets.dated import date_column, is_remarks, symbol_columns
-from tradecost.data.files.sheets.roles import best_column, best_columns
-from tradecost.data.files.sheets.table import ColumnRoles, Table
+from tradecost.data.files.prices import fields
+from tradecost.data.files.sheets import ColumnRoles, Table, best_column, best_columns
+from tradecost.data.files.sheets.dated import date_column, is_named, is_remarks, symbol_columns
 from tradecost.data.files.vocabulary import columns
 
 _WIDEST_LONG_TABLE = 30
@@ -49,25 +42,23 @@ def resolve_roles(table: Table, wanted: Sequence[str]) -> SymbolColumns | None:
     if (dated := _date_column(table)) is None:
         raise table.no_column("date")
     keys = {dated, *time_columns(table), *_row_numbers(table, dated)}
-    names = {at: name for at, name in enumerate(table.header) if at not in keys and _is_a_name(name)}
-    currency = best_column(table, "currency")  # It counts only where a row has one symbol's prices.
-    if labels := stacked_labels(names) or joined_labels(names):
+    names = {at: name for at, name in enumerate(table.header) if at not in keys and is_named(name)}
+    roles = {"date": dated, "currency": best_column(table, "currency")}
+    # Where a row has the prices of several symbols, one cell cannot give the currency of each.
+    shared_row = roles | {"currency": None}
+    if labels := fields.stacked_labels(names) or fields.joined_labels(names):
         by_symbol = _fields_by_symbol(labels, wanted)
-        table.freeze_roles(
-            ColumnRoles({"date": dated, "currency": currency if len(by_symbol) == 1 else None})
-        )
+        table.freeze_roles(ColumnRoles(roles if len(by_symbol) == 1 else shared_row))
         if table.first_short_row:
             raise table.first_short_row
         return SymbolColumns(by_symbol, are_only_closes=False)
     if (close := _lone_value(table, names)) is None and _has_a_column_a_symbol(table):
         priced = list(islice((at for at in names if not is_remarks(table.texts(at))), 2))
-        table.freeze_roles(ColumnRoles({"date": dated, "currency": currency if len(priced) == 1 else None}))
+        table.freeze_roles(ColumnRoles(roles if len(priced) == 1 else shared_row))
         by_symbol = {name: {"close": at} for name, at in symbol_columns(table, keys).items()}
         return SymbolColumns(by_symbol, are_only_closes=True)
-    chosen = {"date": dated, "symbol": _symbol_column(table), **best_columns(table, *wanted, "high", "low")}
-    table.freeze_roles(
-        ColumnRoles(chosen | {"currency": currency} | ({} if close is None else {"close": close}))
-    )
+    roles |= {"symbol": _symbol_column(table), **best_columns(table, *wanted, "high", "low")}
+    table.freeze_roles(ColumnRoles(roles if close is None else roles | {"close": close}))
     return None
 
 
@@ -105,10 +96,6 @@ def _row_numbers(table: Table, dated: int) -> list[int]:
     return [0] if dated and cells in counts else []
 
 
-def _is_a_name(name: str) -> bool:
-    return bool(name) and not name.lower().startswith("unnamed: ")
-
-
 def _lone_value(table: Table, names: Mapping[int, str]) -> int | None:
     """The column called `Value`, where the table has no other that could hold prices."""
     rest = [at for at, name in names.items() if columns.role_of(name) != "symbol"]
@@ -116,14 +103,13 @@ def _lone_value(table: Table, names: Mapping[int, str]) -> int | None:
 
 
 def _has_a_column_a_symbol(table: Table) -> bool:
-    if table.options.column.get("close") != "" and (
-        has_bar_fields(table) or lacks_only_a_close(table.header)
-    ):
+    may_be_bars = table.options.column.get("close") != ""
+    if may_be_bars and (fields.has_bar_fields(table) or fields.lacks_only_a_close(table.header)):
         return False
     return best_column(table, "symbol") is None or len(table.header) > _WIDEST_LONG_TABLE
 
 
-def _fields_by_symbol(labels: SymbolFields, wanted: Sequence[str]) -> dict[str, dict[str, int]]:
+def _fields_by_symbol(labels: fields.SymbolFields, wanted: Sequence[str]) -> dict[str, dict[str, int]]:
     own: dict[str, dict[int, str]] = {}
     for column, (symbol, name) in labels.items():
         own.setdefault(symbol_in(symbol), {})[column] = name

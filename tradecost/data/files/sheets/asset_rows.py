@@ -1,13 +1,10 @@
 """A table's rows as entries, for the readers of holdings and of weights."""
 
-import re
-
 from tradecost.data.files.cells import currencies, parse_number
 from tradecost.data.files.cells.symbols import without_placeholder
 from tradecost.data.files.sheets.roles import AMOUNTS, candidates
 from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import labels
-from tradecost.data.files.vocabulary.asset_types import AssetRow
+from tradecost.data.files.vocabulary import AssetRow, labels
 
 
 def asset_rows(table: Table) -> list[AssetRow]:
@@ -55,15 +52,6 @@ def _currencies_by_column(table: Table) -> list[str]:
     return [own[0] if len(own) == 1 else "" for own in filled]
 
 
-def security_id(table: Table, row: int) -> str:
-    """For a row without a ticker, its ISIN or the like."""
-    cells = (table.rows[row][at] for at in candidates(table, "symbol"))
-    return next((cell.upper() for cell in cells if re.fullmatch(r"(?i)(?=.*\d)[A-Z0-9]{6,12}", cell)), "")
-
-
 def _code(cell: str) -> str:
-    return (
-        currencies.code_of(without_placeholder(cell))
-        if len(cell) <= 3 or cell.lower() == "pence"
-        else currencies.code_in(cell)
-    )
+    is_sign = len(cell) <= 3 or cell.lower() == "pence"
+    return currencies.code_of(without_placeholder(cell)) if is_sign else currencies.code_in(cell)

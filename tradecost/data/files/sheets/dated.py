@@ -46,12 +46,17 @@ def symbol_columns(table: Table, others: Collection[int] = ()) -> dict[str, int]
             raise InputError(
                 f"{table.source}: a column is headed {name!r}, which is no symbol; is the header missing?"
             )
-        elif name and not name.lower().startswith("unnamed: "):
+        elif is_named(name):
             if found.setdefault(table.symbol(_bare(name)), column) != column:
                 raise InputError(f"{table.source}: {name} has more than one column")
         elif any(cells) and (column or not all(map(str.isdecimal, cells))):
             raise InputError(f"{table.source} has a column without a symbol")
     return found
+
+
+def is_named(name: str) -> bool:
+    """Whether a header cell has a name. For a blank one, pandas writes `Unnamed: 3`."""
+    return bool(name) and not name.lower().startswith("unnamed: ")
 
 
 def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:

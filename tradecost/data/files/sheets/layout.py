@@ -23,9 +23,8 @@ def tables_in(
     splitter, known, at = _TableSplitter(sheet, context), headers or {}, 0
     while at < len(sheet.rows):
         splitter.take(at, known.get(at))
-        at = splitter.take_plain_rows(
-            at + 1, min((each for each in known if each > at), default=len(sheet.rows))
-        )
+        next_header = min((each for each in known if each > at), default=len(sheet.rows))
+        at = splitter.take_plain_rows(at + 1, next_header)
     return splitter.finish()
 
 
@@ -88,12 +87,9 @@ class _TableSplitter:
         has_gap = self._sheet.lines[at] > self._sheet.lines[at - 1] + 1
         has_break = not header or bool(self._waiting) or has_gap or self._leaves_section(row)
         is_other_shape = len(trimmed(row)) != len(header) and len(cells) + len(roles) > 2
-        return (
-            has_break
-            and is_other_shape
-            and not is_words(below := self._below(at))
-            and filled(below) <= len(row)
-        )
+        if not (has_break and is_other_shape):
+            return False
+        return not is_words(below := self._below(at)) and filled(below) <= len(row)
 
     def _below(self, at: int) -> list[str]:
         return next(iter(self._sheet.rows[at + 1 : at + 2]), [])
@@ -123,10 +119,8 @@ class _TableSplitter:
 
     def _open(self, at: int, header: list[str]) -> None:
         above, self._waiting = [self._sheet.rows[each] for each in self._waiting], []
-        titles, accounts = (
-            [" ".join(filter(None, row)) for row in above],
-            list(filter(None, map(account_in, above))),
-        )
+        titles = [" ".join(filter(None, row)) for row in above]
+        accounts = list(filter(None, map(account_in, above)))
         self._account = accounts[-1] if accounts else self._account
         # Tables of one shape under different titles are different accounts, unless the titles are groups.
         self._title = "" if accounts or not titles or labels.GROUP.fullmatch(titles[-1]) else titles[-1]
@@ -179,6 +173,5 @@ class _TableSplitter:
             return RowKind.TOTAL if labels.TOTAL.fullmatch(str(mark)) else RowKind.NOTE
         if self._is_units(at):
             return RowKind.UNITS
-        return row_kinds.non_data_kind(
-            row, self._key_in(row), start=(self._marker or 0) + bool(self._section)
-        )
+        start = (self._marker or 0) + bool(self._section)
+        return row_kinds.non_data_kind(row, self._key_in(row), start)

@@ -57,9 +57,8 @@ def non_data_kind(row: list[str], key: str, start: int) -> RowKind | None:
     is_prose = " " in first and not _SYMBOL.fullmatch(first) and (key in ("", first) or " " in key)
     if not (is_prose or (size == 1 and not key)) or any(map(is_date, row)):
         return None
-    return (
-        RowKind.HEADING if size <= 2 and len(first) < _LONGEST_HEADING and first[-1] != "." else RowKind.NOTE
-    )
+    is_heading = size <= 2 and len(first) < _LONGEST_HEADING and first[-1] != "."
+    return RowKind.HEADING if is_heading else RowKind.NOTE
 
 
 def _is_label_and_amount(row: list[str], key: str) -> bool:
@@ -95,9 +94,8 @@ def is_words(row: list[str]) -> bool:
 
 def marker_in(header: list[str]) -> int | None:
     """Where a statement says of each row whether it is a header, data or a total."""
-    return next(
-        (at for at, cell in enumerate(header[:2]) if cell.lower() == "header" and filled(header) > 2), None
-    )
+    marked = (at for at, cell in enumerate(header[:2]) if cell.lower() == "header" and filled(header) > 2)
+    return next(marked, None)
 
 
 def filled(row: list[str]) -> int:

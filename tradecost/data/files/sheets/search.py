@@ -24,10 +24,8 @@ class FoundTables:
     @property
     def likeliest(self) -> Table:
         """Where nothing fits, the table to name the fault of."""
-        return max(
-            [*self.fitting, *self.others],
-            key=lambda each: (bool(each.header), len(each.rows) * filled(each.header)),
-        )
+        tables = [*self.fitting, *self.others]
+        return max(tables, key=lambda each: (bool(each.header), len(each.rows) * filled(each.header)))
 
 
 def find_tables(
@@ -45,11 +43,9 @@ def find_tables(
             raise InputError(f"{path} has the sheets {', '.join(tables)}; choose one with --sheet")
         log.info("%s: read the sheet %s.", path, name)
     own = fitting.get(name, [])
-    near = (
-        table for each in tables if each == name or (own and each not in fitting) for table in tables[each]
-    )
+    near = (each for each in tables if each == name or (own and each not in fitting))
     taken = set(own)
-    return FoundTables(own, [table for table in near if table not in taken])
+    return FoundTables(own, [table for each in near for table in tables[each] if table not in taken])
 
 
 def tables_with_header(sheet: Sheet, context: ReadContext) -> list[Table]:
@@ -70,9 +66,8 @@ def _name_amounts_after_currencies(table: Table) -> None:
     for at, (name, following) in enumerate(pairwise(table.header)):
         if following or not any(columns.rank(name, role) is not None for role in ("price", "value")):
             continue
-        if (codes := set(table.texts(at)) - {""}) and all(
-            len(each) == 3 and each.isalpha() for each in codes
-        ):
+        codes = set(table.texts(at)) - {""}
+        if codes and all(len(each) == 3 and each.isalpha() for each in codes):
             table.header[at : at + 2] = "Currency", name
 
 

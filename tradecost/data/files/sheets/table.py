@@ -11,29 +11,19 @@ import numpy as np
 import pandas as pd
 
 from tradecost.core import Floats
-from tradecost.data.files.cells import (
-    NumberCell,
-    currencies,
-    evident_decimal_mark,
-    is_no_symbol,
-    parse_number,
-    possible_dates,
-    possible_orders,
-    symbol_in,
-    why_no_symbol,
-)
-from tradecost.data.files.cells.dates import is_a_day_early
+from tradecost.data.files.cells import currencies
+from tradecost.data.files.cells.dates import is_a_day_early, possible_dates, possible_orders
+from tradecost.data.files.cells.numbers import NumberCell, evident_decimal_mark, parse_number
+from tradecost.data.files.cells.symbols import is_no_symbol, symbol_in, why_no_symbol
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.options import FileOptions
 from tradecost.data.files.sheets.loader import Sheet, check_cells
-from tradecost.data.files.sheets.row_kinds import NonDataRow
+from tradecost.data.files.sheets.row_kinds import NonDataRow, RowKind
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 
 _LIKE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
-_UNMISTAKABLE = {role: role for role in ("symbol", "weight", "date", "alpha", "sector")} | {
-    "ticker": "symbol"
-}
+_UNMISTAKABLE = {"ticker": "symbol"} | {r: r for r in ("symbol", "weight", "date", "alpha", "sector")}
 _BY_ROW = ("rows", "lines", "accounts", "headings")
 
 
@@ -85,6 +75,8 @@ class Table:
     first_short_row: InputError | None = None
     first_long_row: InputError | None = None
     _roles: ColumnRoles = _UNRESOLVED
+    _column_marks: dict[int | None, str | None] = field(default_factory=dict, init=False)
+    """A cache of each column's decimal mark, for `number_in`."""
 
     @property
     def roles(self) -> ColumnRoles:
@@ -115,6 +107,11 @@ class Table:
         """Whether numbers stand in for the header that it lacks."""
         return self.header[:2] == ["1", "2"]
 
+    @property
+    def totals(self) -> list[NonDataRow]:
+        """The rows that the file labels as totals, from top to bottom."""
+        return [extra for extra in self.non_data if extra.why == RowKind.TOTAL]
+
     def add(self, row: list[str], line: int, account: str = "", heading: str = "") -> None:
         if (width := len(self.header)) not in (0, len(row)):
             if len(row) < width:
@@ -133,9 +130,8 @@ class Table:
         self.headings += [heading] * len(rows)
 
     def _misfit(self, row: list[str], line: int) -> InputError:
-        return InputError(
-            f"{self.source}, line {line}: {len(row)} cells, but the header has {len(self.header)}"
-        )
+        cause = f"{len(row)} cells, but the header has {len(self.header)}"
+        return InputError(f"{self.source}, line {line}: {cause}; check its separators and quotes")
 
     def check_widths(self) -> None:
         if self.first_long_row:
@@ -189,6 +185,10 @@ class Table:
     def texts(self, column: int | None) -> list[str]:
         return [""] * len(self.rows) if column is None else [row[column] for row in self.rows]
 
+    def cell(self, row: int, role: str) -> str:
+        """The text of one row in the column that has `role`, or "" if no column has it."""
+        return "" if (column := self.roles.columns[role]) is None else self.rows[row][column]
+
     def symbol(self, cell: str) -> str:
         # An accent or two is Western European. More is another code page, or UTF-8 with a stray byte.
         if not self.sheet.is_unicode and re.search(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd", cell):
@@ -220,21 +220,14 @@ class Table:
         return (pd.DatetimeIndex(list(days.values())) + shift)[[positions[cell] for cell in cells]]
 
     def numbers(
-        self,
-        at: int | None,
-        noun: str,
-        symbols: str | list[str],
-        *,
-        blank: Collection[str] = (),
-        units: str = "",
+        self, at: int, noun: str, symbols: str | list[str], *, blank: Collection[str] = (), units: str = ""
     ) -> Floats:
         """Finite numbers, with NaN for the cells that are `blank` in lower case. `units` may follow them."""
         values, cells = self.loose_numbers(at, units), self.texts(at)
         for row in np.flatnonzero(np.isnan(values)):
             if cells[row].lower() not in blank:
-                raise self.no_number(
-                    int(row), at, noun, symbols if isinstance(symbols, str) else symbols[row]
-                )
+                symbol = symbols if isinstance(symbols, str) else symbols[row]
+                raise self.no_number(int(row), at, noun, symbol)
         return values
 
     def loose_numbers(self, at: int | None, units: str = "") -> Floats:
@@ -253,12 +246,8 @@ class Table:
             return math.nan
         if column not in self._column_marks:
             self._column_marks[column] = evident_decimal_mark(map(parse_number, self.texts(column)))
-        mark = (
-            evident_decimal_mark([number])
-            or self._column_marks[column]
-            or self._files_mark
-            or self.options.decimal
-        )
+        mark = evident_decimal_mark([number]) or self._column_marks[column]
+        mark = mark or self._files_mark or self.options.decimal
         return number.value(mark or ("comma" if self.sheet.separator == ";" else "point"))
 
     def no_number(self, row: int, at: int | None, noun: str, symbol: str) -> InputError:
@@ -277,11 +266,6 @@ class Table:
         marked = {cell: parse_number(cell) for cell in dict.fromkeys(cells) if cell.strip("0123456789.,-")}
         signs = {cell: number.currency for cell, number in marked.items() if number}
         return [signs.get(cell, "") for cell in cells]
-
-    @cached_property
-    def _column_marks(self) -> dict[int | None, str | None]:
-        """The decimal mark of each column that was asked for."""
-        return {}
 
     @cached_property
     def _files_mark(self) -> str | None:

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Self
 
 from tradecost.core import CASH, CURRENCIES, canonical
-from tradecost.data.files.cells import currencies
+from tradecost.data.files.cells import MONTH, currencies
 from tradecost.data.files.vocabulary import debt, labels
 
 
@@ -58,8 +58,8 @@ _A_STRATEGY = re.compile(r"(?i)options|futures|fx")
 _CALL_OR_PUT = re.compile(r"(?i)\b(call|put)\b")
 _FUTURES = re.compile(r"(?i)((equity|index|currency) )*(futures?( contracts?)?|fut|forwards?|swaps?)|fx")
 _A_FUTURE = re.compile(
-    rf"(?i)\b(e-?mini|fut|futures?)\b.*\b{debt.MONTH} ?\d\d|"
-    rf"^[A-Z]{{2,4}}[FGHJKMNQUVXZ]\d .*{debt.MONTH} ?\d\d"
+    rf"(?i)\b(e-?mini|fut|futures?)\b.*\b{MONTH} ?\d\d|"
+    rf"^[A-Z]{{2,4}}[FGHJKMNQUVXZ]\d .*{MONTH} ?\d\d"
 )
 _A_CONTRACT = re.compile(
     r"(?i)/[A-Z0-9]{1,3}[FGHJKMNQUVXZ]\d\d?(:\w+)?|\w{7,9}[ -]TRS\b.*|"
@@ -178,9 +178,8 @@ class AssetRow:
     def _is_not_worth_one(self) -> bool:
         """A value that is wrong must not make a stock of cash, nor cash of a stock."""
         is_at_par = self.price in (1, 100) or not self.price > 0 or abs(self.price - 1) <= _OFF_A_DOLLAR
-        return self._has_price and (
-            (abs(self.value_per_share - 1) > _OFF_A_DOLLAR and self.price != 1) or not is_at_par
-        )
+        is_off_par = abs(self.value_per_share - 1) > _OFF_A_DOLLAR and self.price != 1
+        return self._has_price and (is_off_par or not is_at_par)
 
     @property
     def _is_option(self) -> bool:
@@ -196,11 +195,8 @@ class AssetRow:
         """Its value need not be 100 times its price, since the two may be of different moments."""
         if not _CALL_OR_PUT.search(self.description) or debt.A_FUND.search(self.description):
             return False
-        has_expiry, is_filed = (
-            bool(debt.A_DATE.search(self.description)),
-            bool(_OPTIONS.fullmatch(self.heading)),
-        )
-        return (has_expiry and is_filed) if self.has_ticker else (has_expiry or is_filed)
+        signs = debt.A_DATE.search(self.description), _OPTIONS.fullmatch(self.heading)
+        return all(signs) if self.has_ticker else any(signs)
 
     @property
     def _is_future(self) -> bool:

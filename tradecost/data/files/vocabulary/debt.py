@@ -2,7 +2,8 @@
 
 import re
 
-MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+from tradecost.data.files.cells import MONTH
+
 A_DATE = re.compile(
     rf"(?i)(?<![a-z])(\d\d?[/.]\d\d?[/.]\d\d|\d{{4}}-\d\d-\d\d|{MONTH}[ -]?\d\d?\b|\d[ -]?{MONTH}[ -]?\d\d)"
 )

@@ -9,13 +9,12 @@ from tradecost.core import CASH, canonical, check_sum_with_cash, checked_weights
 from tradecost.data.files.cells import MISSING, parse_number
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
+from tradecost.data.files.sheets import ColumnRoles, Sheet, Table, check_cells
 from tradecost.data.files.sheets.dated import date_column, symbol_columns, without_repeats
-from tradecost.data.files.sheets.loader import Sheet, check_cells
 from tradecost.data.files.sheets.pivot_limit import check_pivot_size
 from tradecost.data.files.sheets.roles import best_column, best_columns, check_unambiguous
 from tradecost.data.files.sheets.search import find_tables, joined, tables_with_header
-from tradecost.data.files.sheets.table import ColumnRoles, Table
-from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.vocabulary import AssetRow, AssetType
 from tradecost.data.files.weights.roles import resolve_roles, scale_of
 from tradecost.data.files.weights.rows import StockWeights, stock_weights
 from tradecost.errors import InputError, log, prefixed
@@ -166,11 +165,8 @@ def _long(rows: StockWeights) -> pd.DataFrame:
         keyed = _keyed(table, symbols, weight=rows.weights)
         check_cells(table.source, len(rows.days) * keyed["symbol"].nunique())
         # A date whose only row is cash has no other weights.
-        return (
-            keyed.pivot(index="date", columns="symbol", values="weight")
-            .reindex(rows.days.rename("date"))
-            .fillna(0.0)
-        )
+        weights = keyed.pivot(index="date", columns="symbol", values="weight")
+        return weights.reindex(rows.days.rename("date")).fillna(0.0)
     # Two rows may be two sleeves or a slip, and adding them up would be a guess.
     if (repeated := pd.Index(map(canonical, symbols)).duplicated()).any():
         raise table.error(row := int(repeated.argmax()), f"{symbols[row]} has more than one weight")

@@ -1,23 +1,14 @@
 """Which column has a table's weights, in what unit, and whether another dates them."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tradecost.core import IMPLAUSIBLE_LEVERAGE, sums_to
 from tradecost.data.files.cells import MISSING, possible_dates, possible_orders
-from tradecost.data.files.sheets.roles import (
-    ambiguity_error,
-    asset_roles,
-    best_column,
-    best_columns,
-    candidates,
-    check_unambiguous,
-    have_same_numbers,
-)
-from tradecost.data.files.sheets.table import Table
+from tradecost.data.files.sheets import Table, best_column, best_columns, check_unambiguous
+from tradecost.data.files.sheets.roles import ambiguity_error, asset_roles, candidates, have_same_numbers
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 
@@ -97,12 +88,7 @@ def _are_dates_irrelevant(table: Table, dated: int, weight: int | None) -> bool:
 
 
 def scale_of(
-    table: Table,
-    weights: "pd.Series[float]",
-    days: "pd.Series[Any]",
-    cells: list[str],
-    *,
-    is_fund: bool = False,
+    table: Table, weights: pd.Series, days: pd.Series, cells: list[str], *, is_fund: bool = False
 ) -> float:
     """100 if the weights are percentages without a sign: their sums or their header say so.
 

@@ -9,12 +9,9 @@ import pandas as pd
 from tradecost.core import CASH, Floats, check_sum_with_cash, sums_to
 from tradecost.data.files.cells import MISSING, currencies
 from tradecost.data.files.context import SkippedRow
+from tradecost.data.files.sheets import RowKind, RunningSums, Table
 from tradecost.data.files.sheets.asset_rows import asset_rows, row_currencies
-from tradecost.data.files.sheets.row_kinds import RowKind
-from tradecost.data.files.sheets.subtotals import RunningSums
-from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import labels
-from tradecost.data.files.vocabulary.asset_types import AssetRow, AssetType
+from tradecost.data.files.vocabulary import AssetRow, AssetType, labels
 from tradecost.data.files.weights.roles import is_fund_holdings, last_rows, resolve_roles, scale_of
 from tradecost.errors import InputError, prefixed
 
@@ -60,12 +57,8 @@ def stock_weights(
     elif is_fund:
         weights = weights / sums.where(sums.between(1, 1 + _MOST_BORROWED), 1.0)
     days = pd.DatetimeIndex(rows["day"].unique()).sort_values() if is_dated else None
-    return StockWeights(
-        table.only(stocks.index.tolist()),
-        weights.to_numpy(),
-        days,
-        dict(zip(more["label"], more["weight"], strict=True)),
-    )
+    others = dict(zip(more["label"], more["weight"], strict=True))
+    return StockWeights(table.only(stocks.index.tolist()), weights.to_numpy(), days, others)
 
 
 def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
@@ -75,13 +68,12 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
     rows["weight"], cells = table.loose_numbers(column, "%"), table.texts(column)
     for row in rows.index[rows["weight"].isna()]:
         cell, why = cells[row].lower(), str(rows.at[row, "why"])
-        if cell.startswith("<") or (cell in MISSING and (why or rows.at[row, "is_worthless"])):
+        if cell.startswith("<") or (cell in MISSING and why):
             rows.at[row, "why"], rows.at[row, "weight"] = why or _NEGLIGIBLE, 0.0
         elif cell not in blank:
             raise table.no_number(row, column, "weight", str(rows.at[row, "label"]))
-    if table.roles["date"] is None and is_fund_holdings(
-        table.roles.columns
-    ):  # Rights and escrows may borrow a stock's ticker.
+    # A fund may list worthless rights or escrow shares under the ticker of a stock that it also holds.
+    if table.roles["date"] is None and is_fund_holdings(table.roles.columns):
         is_negligible = (rows["weight"] == 0) & (rows["why"] == "") & rows["label"].duplicated(keep=False)
         rows.loc[is_negligible, "why"] = _NEGLIGIBLE
     for row in _sums(rows, table.texts(table.roles["date"])):
@@ -105,19 +97,12 @@ def _classified(table: Table) -> pd.DataFrame:
     """A long history is judged by the last row of each name."""
     last = last_rows(table, table.roles["date"])
     assets = asset_rows(sample := table.only(distinct := list(dict.fromkeys(last))))
-    whys = _with_other_currencies(
-        table, [_why_no_stock(asset, table) for asset in assets], row_currencies(sample)
-    )
-    table.context.maybe_stocks |= {
-        e.symbol for e, why in zip(assets, whys, strict=True) if e.is_a_ticker_too and not why
-    }
-    judged = {
-        "label": [e.label for e in assets],
-        "why": whys,
-        "is_worthless": [e.value == 0 for e in assets],
-    }
-    place = {row: at for at, row in enumerate(distinct)}
-    return pd.DataFrame(judged).iloc[[place[row] for row in last]].reset_index(drop=True)
+    whys = [_why_no_stock(asset, table) for asset in assets]
+    whys = _with_other_currencies(table, whys, row_currencies(sample))
+    stocks = (asset for asset, why in zip(assets, whys, strict=True) if not why)
+    table.context.maybe_stocks |= {stock.symbol for stock in stocks if stock.is_a_ticker_too}
+    classified = pd.DataFrame({"label": [asset.label for asset in assets], "why": whys}, distinct)
+    return classified.loc[last].reset_index(drop=True)
 
 
 def _why_no_stock(asset: AssetRow, table: Table) -> str:
@@ -185,9 +170,7 @@ def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) ->
 
 def _note_others(table: Table, rows: pd.DataFrame) -> None:
     context, others = table.context, rows[rows["why"] != ""]
-    for line, label, why, weight in zip(
-        *(others[name] for name in ("line", "label", "why", "weight")), strict=True
-    ):
+    for line, label, why, weight in others[["line", "label", "why", "weight"]].itertuples(index=False):
         if why == RowKind.TOTAL:
             context.skipped.append(SkippedRow(line, label, why))
         elif why == AssetType.CASH:
@@ -214,9 +197,8 @@ def _check_sums(table: Table, rows: pd.DataFrame, *, is_fund: bool) -> None:
         for name in list(filter(CASH.fullmatch, rows["label"][rows["why"] == AssetType.CASH]))[:1]:
             check_sum_with_cash(total, name)
     last_sums = rows["weight"][::-1].cumsum()
-    for extra in [each for each in table.non_data if each.why == RowKind.TOTAL][-1:]:
+    for extra in table.totals[-1:]:
         stated = table.number_in("".join(extra.cells[table.require("weight") :][:1]))
         if abs(stated) > 0 and not (sums_to(last_sums, stated) | sums_to(last_sums, stated / 100)).any():
-            table.context.warn(
-                extra.line, f"the total is not the {total:.2%} that the rows add up to; {rest}"
-            )
+            text = f"the total is not the {total:.2%} that the rows add up to"
+            table.context.warn(extra.line, f"{text}; {rest}")
