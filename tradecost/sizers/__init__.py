@@ -4,8 +4,6 @@ from tradecost.policy import Band, Calendar, Decision, Drift, Reason, Refusal, S
 from tradecost.sizers.sizer import PlainSizer, TradeCostSizer, latest_weights, preview, sizer_of
 from tradecost.sizers.symbols import by_feed_name, symbol_of
 
-opinion_of = latest_weights  # OLD NAME
-
 __all__ = [
     "Band",
     "Calendar",

@@ -8,6 +8,4 @@ from tradecost.strategies.optimised import Optimised
 from tradecost.strategies.reselecting import Reselecting
 from tradecost.strategies.targets import DatedWeights, FixedWeights, WeightTable
 
-Watch = AccountAccessMonitor  # OLD NAME
-
 __all__ = ["DatedWeights", "EnhancedIndex", "FixedWeights", "Momentum", "Optimised", "WeightStrategy"]

@@ -53,9 +53,6 @@ class AccountAccessMonitor:
         """The strategy's sizer and broker, for built-in code whose reading must not count as an access."""
         return SimpleNamespace(sizer=self.hidden["_sizer"], broker=self.hidden["broker"])
 
-    kept, notice = monitoring, record_access  # OLD NAME
-    has_noticed = property(lambda self: self.was_accessed)  # OLD NAME
-
     def _put_back(self) -> None:
         for name, value in self.hidden.items():
             # A strategy that has assigned one of the hidden attributes has touched its account too.
