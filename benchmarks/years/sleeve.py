@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from benchmarks.years.market import Market
 from tradecost.runs import Settings
 from tradecost.testing.account import SimulatedOrder
-from tradecost.testing.corporate_actions import SimulatedAction
+from tradecost.testing.simulator import SimulatedAction
 
 GAMMA, DELTA, CASH_BUFFER = 0.025, 0.10, 0.01
 

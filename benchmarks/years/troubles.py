@@ -10,7 +10,7 @@ from benchmarks.years.market import Inbox, Market, MortalTimer
 from benchmarks.years.sleeve import Sleeve
 from tradecost.testing import Fault
 from tradecost.testing.account import SimulatedOrder
-from tradecost.testing.corporate_actions import SimulatedAction
+from tradecost.testing.simulator import SimulatedAction
 
 _REQUESTS = ("POST", "POST", "GET /v2/orders", "GET", "DELETE", "GET /v1", "GET /v2/stocks/quotes")
 _TRIES_A_READ = 5

@@ -54,7 +54,7 @@ class Exchange:
         self._days = set(days)
         self._first, self._last = min(self._days), max(self._days)
         self._early_closes = set(early_closes)
-        self._running = running
+        self._real_time = time.monotonic if running else lambda: 0.0
         self.set_time(datetime.combine(self._last, clock_time(10), NEW_YORK))
 
     @property
@@ -139,6 +139,3 @@ class Exchange:
         bars = self.bars.get(symbol, [])
         shown = bisect_right(bars, day or self.last_day, key=lambda bar: bar.day)
         return bars[shown - 1] if shown else None
-
-    def _real_time(self) -> float:
-        return time.monotonic() if self._running else 0.0

@@ -41,8 +41,7 @@ class DataEndpoints:
         return {"bars": bars, "next_page_token": str(stop) if stop < len(rows) else None}
 
     def _latest(self, query: Mapping[str, str], kind: str) -> Any:
-        conditions, delayed = self._conditions, query.get("feed") == "delayed_sip"
-        if delayed and not conditions.delayed_sip:
+        if (delayed := query.get("feed") == "delayed_sip") and not self._conditions.delayed_sip:
             raise HttpError(403, "subscription does not permit querying recent SIP data")
         found = {}
         for symbol in _symbols(query):
@@ -50,7 +49,7 @@ class DataEndpoints:
                 quote = {"bp": trade.price, "ap": trade.price, "bs": 100, "as": 100, "bx": "V", "ax": "V"}
                 fields = {"p": trade.price, "s": 100, "i": 1, "x": "V"} if kind == "trades" else quote
                 fields |= {"t": utc(trade.time), "c": ["@"], "z": "C"}
-                found[symbol] = with_unknown_field(fields, conditions)
+                found[symbol] = with_unknown_field(fields, self._conditions)
         return {kind: found}
 
     def _corporate_actions(self, query: Mapping[str, str]) -> Any:

@@ -123,7 +123,6 @@ class TradingEndpoints:
 
     def _order(self, order: SimulatedOrder) -> Any:
         status = "routing" if self._conditions.strange_replies and order.is_open else order.status
-        times = dict.fromkeys(("created_at", "updated_at", "submitted_at"), utc(order.submitted))
         limit, quantity = order.limit or order.day_limit, None if order.notional else abs(order.shares)
         return self._with_unknown_field(
             _identity(order.symbol)
@@ -133,7 +132,7 @@ class TradingEndpoints:
             | {"order_class": "simple", "extended_hours": False}
             | as_strings({"qty": quantity, "notional": order.notional, "filled_qty": abs(order.filled)})
             | as_strings({"filled_avg_price": order.price or None, "limit_price": limit})
-            | times
+            | dict.fromkeys(("created_at", "updated_at", "submitted_at"), utc(order.submitted))
             | {"filled_at": order.filled_at and utc(order.filled_at)}
         )
 
