@@ -29,7 +29,17 @@ def cases(table):
     return pytest.mark.parametrize("case", table.values(), ids=table.keys())
 
 
-def every_saving(path, text):
-    for way in WAYS.values():
-        path.write_bytes(way(text))
+def saved(path, text, ways):
+    """Write `text` to `path` in each of the `ways` in turn."""
+    for way in ways:
+        path.write_bytes(WAYS[way](text))
         yield path
+
+
+every_way = pytest.mark.parametrize(
+    "ways",
+    [
+        pytest.param(list(WAYS)[:1], id="plain"),
+        pytest.param(list(WAYS)[1:], id="resaved", marks=pytest.mark.slow),
+    ],
+)

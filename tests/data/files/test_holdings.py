@@ -1,6 +1,6 @@
 """Brokers' exports, by kind of layout. All describe one account."""
 
-from tests.data.files.saving import cases, every_saving
+from tests.data.files.saving import cases, every_way, saved
 from tradecost.data import Holdings, read_holdings
 
 ACCOUNT = Holdings({"KO": 10, "VT": 20}, {"KO": 60, "VT": 100}, 400)
@@ -108,6 +108,7 @@ SAME = {
 
 
 @cases(SAME)
-def test_every_layout_gives_the_account_however_it_is_saved(tmp_path, case, caplog):
-    for path in every_saving(tmp_path / "held.csv", case):
+@every_way
+def test_every_layout_gives_the_account_however_it_is_saved(tmp_path, ways, case, caplog):
+    for path in saved(tmp_path / "held.csv", case, ways):
         assert (read_holdings(path), caplog.messages) == (ACCOUNT, []), path.read_bytes()

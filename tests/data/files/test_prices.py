@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.files.saving import cases, every_saving
+from tests.data.files.saving import cases, every_way, saved
 from tradecost import InputError
 from tradecost.data import FileOptions, Prices, ReadContext, inspect_file, read_prices
 from tradecost.data.files.prices.fast_path import read_plain_closes
@@ -36,8 +36,9 @@ SAME = {
 
 
 @cases(SAME)
-def test_every_header_gives_the_bars_however_it_is_saved(tmp_path, case):
-    for path in every_saving(tmp_path / "KO.csv", case):
+@every_way
+def test_every_header_gives_the_bars_however_it_is_saved(tmp_path, ways, case):
+    for path in saved(tmp_path / "KO.csv", case, ways):
         prices = read_prices(path)
         found = prices.open.to_dict("list"), prices.close.to_dict("list"), list(prices.close.index.day)
         assert found == ({"KO": [9, 11]}, {"KO": [10, 12]}, [15, 16]), path.read_bytes()
@@ -259,10 +260,8 @@ def test_the_quick_way_agrees_with_the_full_reader_to_the_bit(file, seed, style)
     table = pd.DataFrame(values, random.permutation(pd.bdate_range("2024", periods=40)), list("FEDCBA"))
     quick = file(table.to_csv(**style).replace("F", '"F"'), "quick.csv")
     full = file(table.to_csv(sep="|"), "full.csv")
-    assert (read_plain_closes(ReadContext(quick)) is None, read_plain_closes(ReadContext(full)) is None) == (
-        False,
-        True,
-    )
+    assert read_plain_closes(ReadContext(quick)) is not None
+    assert read_plain_closes(ReadContext(full)) is None
     pd.testing.assert_frame_equal(read_prices(quick).close, read_prices(full).close, check_exact=True)
     assert np.nansum(read_prices(quick).close) == pytest.approx(np.nansum(values))
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tests.data.files.saving import cases, every_saving
+from tests.data.files.saving import cases, every_way, saved
 from tradecost import InputError
 from tradecost.data import FileOptions, read_alpha, read_members, read_target
 
@@ -44,8 +44,9 @@ SAME = {
 
 
 @cases(SAME)
-def test_every_layout_gives_the_weights_however_it_is_saved(tmp_path, case):
-    for path in every_saving(tmp_path / "fund.csv", case):
+@every_way
+def test_every_layout_gives_the_weights_however_it_is_saved(tmp_path, ways, case):
+    for path in saved(tmp_path / "fund.csv", case, ways):
         found = {symbol.replace("/", "."): weight for symbol, weight in read_target(path).items()}
         assert found == WEIGHTS, path.read_bytes()
 
@@ -166,8 +167,9 @@ def test_a_date_with_only_cash_holds_nothing(file):
         ),
     ],
 )
-def test_members_and_scores_however_they_are_saved(tmp_path, read, content, values):
-    for path in every_saving(tmp_path / "file.csv", content):
+@every_way
+def test_members_and_scores_however_they_are_saved(tmp_path, ways, read, content, values):
+    for path in saved(tmp_path / "file.csv", content, ways):
         table = read(path)
         assert table["symbol"].tolist() == ["KO", "BRK.B"]
         assert table["alpha" if read is read_alpha else "weight"].tolist() == pytest.approx(values)

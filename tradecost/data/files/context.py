@@ -1,4 +1,4 @@
-"""One reading of a file: what it goes by, and a record of what it chose and left out."""
+"""The inputs for reading one file, and the record of which rows were used, skipped or left out."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -18,7 +18,10 @@ _MOST_NAMED = 10
 
 @dataclass(frozen=True)
 class SkippedRow:
-    """A row or a table that was not read."""
+    """A row or a table that did not become a position, a weight or a price, and the reason.
+
+    `line` is 0 if it has no single line. `value` is in money, and `weight` is a fraction of the account.
+    """
 
     line: int
     label: str
@@ -34,29 +37,35 @@ class SkippedRow:
 
 @dataclass
 class ReadContext:
+    """One file with the options for reading it. The reader fills in the other fields as it goes.
+
+    `tradecost inspect` and `tradecost plan` show those fields, so that no row is dropped unnoticed.
+    """
+
     path: FilePath
     options: FileOptions = NO_OPTIONS
     known: KnownSymbols = field(default_factory=KnownSymbols)
     tables: "list[Table]" = field(default_factory=list)
-    """Those that were read."""
+    """The tables that the result was read from."""
     skipped: list[SkippedRow] = field(default_factory=list)
-    """What holds nothing of its own: titles, totals, lots, other tables."""
+    """Rows that are safe to ignore: titles, totals, lots of a listed position, and unrelated tables."""
     left_out: list[SkippedRow] = field(default_factory=list)
-    """What is held or wanted, but cannot be used."""
+    """Real holdings or weights that cannot be used, such as options and bonds. They get a warning."""
     as_cash: list[SkippedRow] = field(default_factory=list)
+    """The rows that were counted as cash, such as a money-market fund."""
     maybe_stocks: set[str] = field(default_factory=set)
-    """Names for cash that are tickers too, where the file does not say which is meant."""
+    """Symbols such as CASH or USD that could mean cash or a stock, where the file does not say which."""
     unpriced: set[str] = field(default_factory=set)
-    """The holdings that the broker itself gives neither a price nor a value."""
+    """The held symbols for which the broker gives neither a price nor a value, as after a delisting."""
     currency: str = ""
     currencies: dict[str, str] = field(default_factory=dict)
-    """What a price file says of each symbol's."""
+    """The currency that a price file states for each symbol."""
     in_pence: set[str] = field(default_factory=set)
     """The symbols whose prices a price file gives in pence or cents, and which were divided by 100."""
 
     @property
     def picked_currency(self) -> str:
-        """The user's, if any."""
+        """The code given with `--currency`, in upper case, or ""."""
         return (self.options.currency or "").upper()
 
     @property
@@ -64,10 +73,11 @@ class ReadContext:
         return (self.options.account or "").lower() == "all"
 
     def has_currency_of(self, other: "ReadContext") -> bool:
+        """Whether the two files may be in one currency. A file that names none agrees with any."""
         return may_be(self.currency, other.currency)
 
     def use(self, tables: Sequence["Table"], others: Sequence["Table"] = ()) -> None:
-        """Note which tables are read."""
+        """Record that `tables` are read, and that their titles and totals and the `others` are skipped."""
         self.tables += tables
         used, lines = set(tables), {table.line for table in tables}
         self.skipped = [skip for skip in self.skipped if skip.line not in lines]
@@ -87,10 +97,15 @@ class ReadContext:
         self.as_cash.append(SkippedRow(line, label, "cash", weight=stated(weight)))
 
     def warn(self, line: int, text: str) -> None:
+        """Log a warning that begins with the file's path and the line."""
         log.warning("%s, line %d: %s.", self.path, line, text)
 
     def finish(self, own_roles: Collection[str]) -> None:
-        """Name what was left out. A column that the user gave for one of `own_roles` must be in this file."""
+        """Log the closing warnings: a guessed symbol column, and the rows that were left out.
+
+        Raises InputError if `--column` names a column for one of `own_roles` that this file lacks. Other
+        roles may be meant for another file of the run.
+        """
         for role, name in self.options.column.items():
             if name and role in own_roles and all(table.named(role) is None for table in self.tables):
                 names = ", ".join(name for table in self.tables[:1] for name in table.header[:20])
@@ -104,11 +119,12 @@ class ReadContext:
 
 
 def stated(amount: float) -> float | None:
+    """The amount, or None for NaN, which JSON cannot hold."""
     return None if math.isnan(amount) else float(amount)
 
 
 def describe_rows(skips: Sequence[SkippedRow]) -> str:
-    """The largest by name, and the rest together."""
+    """Text for a warning, which names the ten largest rows and sums up the rest."""
     ordered = sorted(skips, key=lambda skip: -abs(skip.weight or skip.value or 0))
     text, rest = "; ".join(map(str, ordered[:_MOST_NAMED])), ordered[_MOST_NAMED:]
     weight, value = (sum(getattr(skip, name) or 0 for skip in rest) for name in ("weight", "value"))

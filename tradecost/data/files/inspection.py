@@ -1,4 +1,4 @@
-"""Reading a file of any kind, to show how it is read."""
+"""`tradecost inspect`: guess what kind of file this is, read it, and keep the record of how."""
 
 import re
 from collections.abc import Callable
@@ -28,15 +28,18 @@ KINDS: dict[str, Callable[[ReadContext], object]] = {
     "alpha": alpha_of,
 }
 _ONLY_IN_AN_ACCOUNT = re.compile(r"(?i)cost|gain|p[&/]?l\b|book|paid|of acc|kauf|einstand")
+"""Headers such as `Cost Basis` or `Gain` mark a broker's export, even if it also has weights."""
 _ROWS_TO_JUDGE = 5
 
 
 @dataclass(frozen=True)
 class Inspection:
+    """The outcome of reading one file as `kind`, which is "holdings", "target", "prices" or the like."""
+
     kind: str
     context: ReadContext
     result: object
-    """What the kind's reader returns, or None."""
+    """What the reader for this kind of file returned, or None if it refused the file."""
     refusal: InputError | None = None
 
     @property
@@ -45,6 +48,10 @@ class Inspection:
 
 
 def inspect_file(path: FilePath, options: FileOptions, kind: str | None = None) -> Inspection:
+    """Read a file as `kind`, or as the kind that it looks like.
+
+    The reader's refusal is returned, not raised.
+    """
     if kind not in (None, *KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
     kind, context = kind or _likeliest_kind(ReadContext(path, options)), ReadContext(path, options)
@@ -68,6 +75,7 @@ def _likeliest_kind(context: ReadContext) -> str:
 
 
 def _kind_of(table: Table) -> str | None:
+    """The kind of file that a table's columns suggest, or None if they suggest none."""
     has_symbols, has_weights = (
         best_column(table, "symbol") is not None,
         best_column(table, "weight") is not None,
@@ -92,7 +100,10 @@ def _kind_of(table: Table) -> str | None:
 
 
 def _has_bars(table: Table) -> bool:
-    """An exchange adds statistics to its bars, whose names may hint at shares or weights: `% Deliverable`."""
+    """Whether the table has one symbol's daily bars.
+
+    This is tested first, because an exchange may add columns such as `% Deliverable` that look like weights.
+    """
     named = set(map(columns.role_of, table.header))
     is_a_list = best_column(table, "symbol") is not None and bool(named & {"shares", "weight", "alpha"})
     if is_a_list or any(map(_ONLY_IN_AN_ACCOUNT.search, table.header)):
@@ -102,6 +113,6 @@ def _has_bars(table: Table) -> bool:
 
 
 def _kind_by_row_sums(sums: list[float], symbols: int) -> str:
-    """With a column a symbol, only the rows' sums tell weights from prices."""
+    """A table with a column for each symbol is a target if its rows sum to 100 or to at most 1."""
     are_weights = symbols > 1 and all(each < 1.01 or abs(each - 100) < 0.05 for each in sums)
     return "target" if are_weights else "prices"

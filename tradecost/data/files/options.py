@@ -1,4 +1,4 @@
-"""What settles an ambiguous file."""
+"""The user's answers to questions that a file leaves open, such as whether 03/04/2020 is in March."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,19 +19,29 @@ _CHOICES = {
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
-    """Each is used only where a file leaves the question open."""
+    """Settings for files that can be read in more than one way.
+
+    Args:
+        date_order: The order of day, month and year, used if no date in the file shows it.
+        decimal: The decimal mark, used if no number in the file shows it.
+        duplicates: Which row to keep, of two for one date that disagree. By default they are refused.
+        account: Part of the name or number of the account to read, or "all" to pool the accounts.
+        sheet: The workbook's sheet to read, if several could be meant.
+        currency: The code of the currency to keep, such as "USD". Rows in others are left out.
+        column: For each role, a column's name or its number from 1, as in `{"shares": "Amount"}`. An empty
+            name says that no column has the role.
+
+    Raises:
+        InputError: If a choice or a role is unknown, or `currency` is not three letters.
+    """
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
     duplicates: Literal["first", "last"] | None = None
-    """Which row to keep, of two for one date that disagree."""
     account: str | None = None
-    """Part of an account's name or number, or `all`."""
     sheet: str | None = None
     currency: str | None = None
-    """The one to keep, of a file's several."""
     column: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """By role, a column's name or number. "" says that no column has the role."""
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -1,4 +1,4 @@
-"""Currencies, as codes and as signs. One currency is never converted to another."""
+"""Recognising currencies by code (`EUR`), sign (`C$`) or name (`Swiss francs`). Nothing is converted."""
 
 import re
 from collections.abc import Collection
@@ -41,9 +41,9 @@ MONEY = re.compile(
     r"(?i)\b(cash|currency|dollars?|euros?|pounds?|francs?|yen|won|yuan|renminbi|kron[ae]r?|koruna|forint|"
     r"zloty|pesos?|real|rand|rupee|rupiah|ringgit|baht|sheq?k?el|dirham|dinar|riy?al)\b"
 )
-"""In the description beside a currency's code."""
-# Each of these signs stands for whichever of its currencies the file names.
+"""Words for money. `NOK` described as `Norwegian krone` is cash, while `NOK` alone may be Nokia."""
 _SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN"), "KR": ("SEK", "NOK", "DKK")}
+"""Signs that several currencies use. In a file that also names CAD, `$` is taken to mean CAD."""
 _IN_A_NAME = re.compile(
     rf"(?i)(?<![a-z])(?:{CODES})(?![a-z])|(?:\b[A-Z]{{1,2}})?\$|[\u20ac\u00a3\u00a5\u20b9]"
 )
@@ -54,15 +54,16 @@ _CENTS = re.compile(
     r"(^|\(|\d ?)(ZAC|ZAX|ILA|USX)($|\)| ?\d)|\bUS(?-i:c)\b"
 )
 HUNDREDTHS = {"GBP": "GBX", "ZAR": "ZAc", "ILS": "ILA"}
-"""The currencies whose exchanges mostly quote in hundredths, with the code of those."""
+"""The currencies whose exchanges mostly quote in pence or cents, each with the code of that small unit."""
 
 
 def code_of(sign: str) -> str:
+    """The currency code for a sign or a unit: `C$` gives CAD, and `GBX` gives GBP. A bare `$` stays."""
     return _SIGNS.get(sign.upper(), sign.upper())
 
 
 def code_in(text: str) -> str:
-    """The currency that `text` gives by its code or spells out, or ""."""
+    """The currency that a text gives by code or by name, as in `Total Canadian dollars`, or ""."""
     if found := re.search(rf"(?i)\b({CODES})\b", text):
         return code_of(found[0])
     return next((code for code, name in _NAMES.items() if re.search(rf"(?i)\b({name})\b", text)), "")
@@ -73,7 +74,7 @@ def is_code(cell: str) -> bool:
 
 
 def named_in(text: str) -> str:
-    """The currency that a column's name or a row's label mentions, or ""."""
+    """The currency whose code or sign is in a header or a label, as in `Value (EUR)`, or ""."""
     found = _IN_A_NAME.search(text)
     return code_of(found[0]) if found else "GBP" if says_pence(text) else ""
 
@@ -83,37 +84,39 @@ def says_pence(text: str) -> bool:
 
 
 def says_hundredths(text: str) -> bool:
-    """Whether it names pence, cents or the like."""
+    """Whether a text names pence, cents or agorot, as `Close (GBp)` and `450p` do."""
     return says_pence(text) or bool(_CENTS.search(text))
 
 
 def is_hundredth(unit: str) -> bool:
-    """For a text that is known to be a unit, where a bare `p` is pence too."""
+    """Whether a currency cell means pence, cents or agorot. Here a bare `p` counts as pence too."""
     return unit.lower() == "p" or says_hundredths(unit)
 
 
 def unit_in(text: str) -> str:
-    """Like `named_in`, but with the code of the hundredths if it names those."""
+    """The currency or small unit that a text names: GBP for `Price (GBP)`, but GBX for `Price (pence)`."""
     if not says_hundredths(text):
         return named_in(text)
     return "GBX" if says_pence(text) else HUNDREDTHS.get(named_in(text), "USX")
 
 
 def without_currency(name: str) -> str:
+    """A header without its unit: `Close (USD)` becomes `Close`."""
     return _AS_A_UNIT.sub("", name)
 
 
 def distinct(codes: Collection[str]) -> list[str]:
-    """The different currencies among `codes`."""
+    """The different currencies among `codes`, sorted. Blanks do not count, nor does `$` beside `USD`."""
     named = set(codes) - {""}
     return sorted(code for code in named if named.isdisjoint(_SHARED_SIGNS.get(code, ())))
 
 
 def may_be(code: str, other: str) -> bool:
+    """Whether two codes can mean the same currency, as `$` and `USD` can. A blank agrees with any code."""
     return len(distinct((code, other))) < 2
 
 
 def several(codes: list[str], what: str) -> str:
-    """Why a file with these currencies is refused."""
+    """The message that refuses a file whose `what` ("prices" or "holdings") are in several currencies."""
     names = f"{', '.join(codes[:-1])} and {codes[-1]}"
     return f"the {what} are in {names}, and an account has one currency; choose one with --currency"

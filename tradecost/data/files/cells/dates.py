@@ -1,4 +1,4 @@
-"""Dates in their usual forms. A time and a zone are dropped, and the day stays as it is written."""
+"""Parsing dates in their usual forms. A time of day and a time zone are dropped, not converted."""
 
 import re
 from contextlib import suppress
@@ -23,10 +23,13 @@ _EXCELS_DAY_ZERO = date(1899, 12, 30)
 
 
 def possible_dates(cell: str) -> dict[str, date]:
-    """What the cell means under each order of day, month and year that it can have."""
+    """The dates that a cell can mean, by the order of its parts. Empty if the cell is no date.
+
+    `03/04/2020` gives 3 April under "dmy" and 4 March under "mdy". `2020-04-03` has the single key "any".
+    """
     if len(cell) > 60:
         return {}
-    if _ISO.fullmatch(cell):  # By far the commonest, and quicker so.
+    if _ISO.fullmatch(cell):  # Most dates are ISO dates, so they get a fast path.
         with suppress(ValueError):
             return {"any": date.fromisoformat(cell)}
     if parts := _NUMERIC.fullmatch(cell):
@@ -38,28 +41,31 @@ def possible_dates(cell: str) -> dict[str, date]:
 
 
 def is_date(cell: str) -> bool:
-    """Whether it can only be a date, and not a number as well."""
+    """Whether a cell is a date and cannot be a number: true for `2024-01-15`, false for `20240115`."""
     return len(cell) > 5 and not re.fullmatch(r"[\d]+([.,]\d+)?", cell) and bool(possible_dates(cell))
 
 
 def is_timestamp(cell: str) -> bool:
-    """Whether it is a date, and unlikely to be an amount: seconds since 1970 could be a volume."""
+    """Whether a cell is a date and hardly an amount. `20240115` counts, but `1705276800` may be a volume."""
     return is_date(cell) or bool((_COMPACT.fullmatch(cell) or len(cell) > 12) and possible_dates(cell))
 
 
 def has_time(cell: str) -> bool:
-    """Whether a date's cell says more than the day."""
+    """Whether a date cell also has a time of day, as `2024-01-15 09:30` does."""
     is_fraction = _SERIAL.fullmatch(cell) and "." in cell
     return bool(is_fraction or re.search(rf"\d{{9}}|\d:\d|\d(?:{_TIME})|^\d{{8}}[T ]", cell))
 
 
 def possible_orders(cells: dict[str, dict[str, date]]) -> list[str]:
-    """The orders under which every cell is a date. More than one remains only if they disagree."""
+    """The orders ("dmy", "mdy", "ymd") under which all of a column's cells are valid dates.
+
+    `cells` maps each cell to its `possible_dates`. Orders that give the same dates count as one.
+    """
     open_cells = [days for days in cells.values() if "any" not in days]
     possible = (order for order in ("dmy", "mdy", "ymd") if all(order in days for days in open_cells))
     orders = {order: [days[order] for days in open_cells] for order in possible}
     if "ymd" in orders and len(orders) > 1 and open_cells:
-        # With two-digit years, the wrong end for the year scatters the rows over decades.
+        # In `24-01-15`, taking the day for the year scatters the rows over decades: the short span wins.
         spans = {order: (max(days) - min(days)).days for order, days in orders.items()}
         year_first, year_last = spans["ymd"], min(span for order, span in spans.items() if order != "ymd")
         if year_first > 3 * year_last:
@@ -70,12 +76,19 @@ def possible_orders(cells: dict[str, dict[str, date]]) -> list[str]:
 
 
 def is_a_day_early(cells: list[str], days: list[date]) -> bool:
+    """Whether the bars are stamped on Sunday to Thursday evenings in UTC, such as at 23:00.
+
+    Those times are midnights on an exchange further east, so each bar belongs to the next day.
+    """
     in_utc = all(map(_LATE_IN_UTC.search, cells))
     return in_utc and are_eves(day.weekday() for day in days)
 
 
 def _by_order(fields: list[str], separator: str) -> dict[str, date]:
-    # Nobody puts the month first between dots, or a short year first between anything but dashes.
+    """The valid dates for three numbers, by their order.
+
+    Only customary orders are tried: dots mean day first, and a two-digit year comes first only with dashes.
+    """
     orders = {"-": ("dmy", "mdy", "ymd"), "/": ("dmy", "mdy"), ".": ("dmy",)}[separator]
     result = {}
     for order in ("ymd",) if len(fields[0]) == 4 else orders:
@@ -89,6 +102,7 @@ def _by_order(fields: list[str], separator: str) -> dict[str, date]:
 
 
 def _unordered(cell: str) -> date | None:
+    """Parse a form with no doubt about the order: `20240115`, `45306`, `1705276800` or `Jan 15, 2024`."""
     if parts := _COMPACT.fullmatch(cell):
         return date(*map(int, parts.groups()))
     if _SERIAL.fullmatch(cell):
@@ -97,6 +111,6 @@ def _unordered(cell: str) -> date | None:
         return datetime.fromtimestamp(int(parts["seconds"]), UTC).date()
     if not re.search(MONTH, cell, re.IGNORECASE):
         return None
-    # A part that is missing would come from the default, so two defaults show it.
+    # dateutil fills a missing day or year from its default, so two defaults expose `Jan 2024`.
     first, second = (parser.parse(cell, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
     return first.date() if first.date() == second.date() else None

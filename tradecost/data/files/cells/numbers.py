@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parsing numbers as people and spreadsheets write them: `$1,234.50`, `(12.5)`, `1.234,5`, `35%`, `2.1B`."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from tradecost.data.files.cells.currencies import CODES
 _DASHES = frozenset({"-", "--", "---", "\u2013", "\u2014"})
 _NOT_AVAILABLE = {"n/a", "#n/a", "#n/a n/a", "na", "n.a.", "not applicable", "unavailable"}
 MISSING = _DASHES | _NOT_AVAILABLE | {"", ".", "null", "none"}
-"""NaN is not among them: outside a table of prices, it is what a failed calculation leaves."""
+"""The cells, in lower case, that mean "no value". `NaN` is not one, since it marks a failed calculation."""
 
 _CURRENCY = (
     rf"(?i:[A-Z]{{0,2}}[$\u20ac\u00a3\u00a5\u20b9\u20a9\u20bd\u20ba]|{CODES}|kr\.?|Fr\.|z\u0142)|[A-Z]{{3}}"
@@ -24,17 +24,17 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _UNITS = {"%": 0.01, "K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12}
-# Digits in groups of three, or in India's groups of two, and then a fraction.
 _FORMS = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})({point}\d*)?"
     )
     for mark, point, group in (("point", r"\.", ","), ("comma", ",", r"\."))
 }
+"""For each decimal mark, the valid digit groupings: `1,234,567.8`, or India's `12,34,567.8`."""
 
 
 class NumberCell:
-    """A cell that holds a number, before its decimal mark is known."""
+    """A cell that holds a number. Its value may depend on the decimal mark: `1.234` can be 1.234 or 1234."""
 
     def __init__(self, parts: re.Match[str]) -> None:
         self._parts = parts
@@ -49,6 +49,10 @@ class NumberCell:
         return len(self.marks) == 2 and not self.digits.isdecimal()
 
     def value(self, mark: str) -> float:
+        """The number under the decimal mark "point" or "comma", or NaN if it is not valid under that mark.
+
+        `35%` is 0.35 and `2K` is 2000. Brackets, a trailing minus and `DR` make a number negative.
+        """
         parts, separator = self._parts, "," if mark == "point" else "."
         digits = self.digits.replace(separator, "").replace(",", ".")
         size = float(digits + (parts["power"] or "")) if mark in self.marks else math.nan
@@ -59,7 +63,7 @@ class NumberCell:
 
 @lru_cache(maxsize=2**12)
 def parse_number(cell: str) -> NumberCell | None:
-    """None if the cell is no number under either decimal mark."""
+    """The number in a cell, or None if the cell is no number under either decimal mark."""
     if len(cell) >= 50:
         return None
     parts = _NUMBER.fullmatch(cell.replace("\u2212", "-").replace("\u2013", "-").lstrip("='").strip('"'))
@@ -69,5 +73,5 @@ def parse_number(cell: str) -> NumberCell | None:
 
 
 def evident_decimal_mark(numbers: Iterable[NumberCell | None]) -> str | None:
-    """The decimal mark of the first number that can have only one."""
+    """The decimal mark shown by the first unambiguous number, as `12,5` shows "comma". Else None."""
     return next((min(number.marks) for number in numbers if number and len(number.marks) == 1), None)

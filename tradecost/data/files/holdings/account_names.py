@@ -1,4 +1,4 @@
-"""Whether two names mean one account. A file's tables often spell it differently."""
+"""Deciding whether two names mean one account, as `70012345 Roth IRA` and `XXXX2345` may."""
 
 import re
 from collections import Counter, defaultdict
@@ -10,20 +10,20 @@ from tradecost.data.files.vocabulary import labels
 
 _DATE = re.compile(r"\bas of\b.*|\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?)\b")
 _PLAN = re.compile(r"\b(401|403|457) ?\(?([abk])\b\)?|\b(529)(?= plan| college)")
-"""A kind of account whose name has digits."""
+"""Account types with digits in their name, such as `401(k)`, which must not pass for account numbers."""
 _MASK = re.compile(r"(?<![x*.])(x{2,}|\*+|\.{2,}|\u2026|ending( in)?)[ -]?(?=\d)")
 _GAP_IN_A_NUMBER = re.compile(r"(?<=\d)[ ./-](?=\d)|(?<=\d)-(?=\w\b)")
 _FILLER = re.compile(r"accounts?|acct|konto|depot|number|no|for|in|the|overview|program|information")
 _KIND = re.compile(r"ira|roth|plan\d{3}\w?|isa|sipp|tfsa|rrsp|hsa|taxable|joint|individual")
 _SHORTEST_WHOLE_NUMBER = 5
 _SHOWN_DIGITS = 3
-"""A masked number shows at least this many."""
+"""A masked account number, such as `...123`, shows at least this many digits."""
 _MOST_SIMILAR = 100
-"""Among more accounts with the same words or last digits, only the exact name finds one."""
+"""If more accounts share the same words or last digits, only exact names match, to keep matching fast."""
 
 
 class AccountName(NamedTuple):
-    """`Roth IRA ...123` has the words roth and ira, and the masked number 123."""
+    """An account's name in parts: `Roth IRA ...123` has the words roth and ira, and the masked number 123."""
 
     words: frozenset[str]
     number: str
@@ -31,7 +31,7 @@ class AccountName(NamedTuple):
 
     @classmethod
     def of(cls, name: str, *, is_title: bool = True) -> "AccountName":
-        """A title may add a date, or words such as `Stocks`. In a column, those are part of the name."""
+        """Split a name into parts. If it comes from a title, dates and words such as `Stocks` are dropped."""
         text = _DATE.sub(" ", name.casefold()) if is_title else name.casefold()
         text, masks = _MASK.subn(" ", _PLAN.sub(r" plan\1\2\3 ", text))
         tokens = re.findall(r"[^\W_]+", _GAP_IN_A_NUMBER.sub("", text))
@@ -43,18 +43,18 @@ class AccountName(NamedTuple):
 
     @property
     def has_account_type(self) -> bool:
-        """Whether it is surely an account's name, and not just a table's title."""
+        """Whether the name has a word like `IRA` or `Joint`, so that it is not just a table's title."""
         return any(map(_KIND.fullmatch, self.words))
 
     @property
     def has_whole_number(self) -> bool:
-        """Several accounts may share a short or a masked one."""
+        """Whether the number is long and unmasked, so that no other account is likely to share it."""
         return len(self.number) >= _SHORTEST_WHOLE_NUMBER and not self.is_masked
 
     def matches(self, other: "AccountName") -> bool:
-        """Sharing a word or some digits is not enough: `IRA` is not `Roth IRA`."""
+        """Whether both names can mean one account. A shared word is not enough: `IRA` is not `Roth IRA`."""
         if not (self.number and other.number):
-            is_numbered = 0 < len(self.number or other.number) < _SHOWN_DIGITS  # As `Joint 2` is.
+            is_numbered = 0 < len(self.number or other.number) < _SHOWN_DIGITS  # `Joint 2` is not `Joint`.
             return bool(self.words) and self.words == other.words and not is_numbered
         short, long = sorted((self, other), key=lambda each: len(each.number))
         if short.number == long.number and self.has_whole_number and other.has_whole_number:
@@ -64,7 +64,7 @@ class AccountName(NamedTuple):
         return (short.number == long.number or is_its_end) and do_words_agree
 
     def _is_other_part(self, other: "AccountName") -> bool:
-        """One customer's number may cover a TFSA and an RRSP, or an account in each currency."""
+        """Whether two names with one number are separate accounts, like `7001 TFSA` and `7001 RRSP`."""
         for is_a_part in (_KIND.fullmatch, currencies.is_code):
             own, others = (set(filter(is_a_part, each.words)) for each in (self, other))
             if own and others and own != others:
@@ -73,9 +73,9 @@ class AccountName(NamedTuple):
 
 
 def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_titles: bool) -> dict[str, str]:
-    """For each name in `lists`, the one of `accounts` that it means. A name that is in doubt is absent.
+    """Map each name in `lists` to the one of `accounts` that it means. Ambiguous names are left out.
 
-    Each list has the names of one table, where two names are two accounts.
+    Each list has the names from one table, within which different names are different accounts.
     """
     index, claims = _Index(accounts, are_titles=are_titles), defaultdict[str, set[str]](set)
     for names in lists:
@@ -86,7 +86,7 @@ def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_ti
                 claims[account].add(name)
     owners: dict[str, str] = {}
     for account, own in claims.items():
-        # `IRA 111` and `IRA 222` each match `IRA`, but they cannot both be it.
+        # `IRA 111` and `IRA 222` both match the account `IRA`, but cannot both be it, so neither is.
         numbers = {AccountName.of(name).number for name in own}
         is_one_account = len(numbers) == 1 or AccountName.of(account).has_whole_number
         owners |= {name: account for name in own if is_one_account or name == account}
@@ -106,7 +106,7 @@ class _Index:
             self._by_words[name.words].append(account)
 
     def find(self, text: str) -> str | None:
-        """None if no account matches, or several do."""
+        """The account that `text` means, or None if no account matches or several do."""
         if text in self._names:
             return text
         name = AccountName.of(text, is_title=self._are_titles)

@@ -1,4 +1,4 @@
-"""One account, of all that a file has."""
+"""Choosing one account from a file that has several, together with the cash that belongs to it."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -18,9 +18,9 @@ _MOST_TO_CHOOSE_FROM = 50
 def in_one_account(
     rows: list[PositionRow], stated: list[Balance], context: ReadContext
 ) -> tuple[list[PositionRow], list[Balance]]:
-    """Refuses several accounts, unless the user has picked one, or all.
+    """The rows and cash balances of the account that `--account` picks, or of all for `--account all`.
 
-    `stated` is all that the file says of cash. The balances come back under the rows' account names.
+    `stated` has every cash balance in the file. Raises InputError for several accounts and no choice.
     """
     accounts = list(dict.fromkeys(row.account for row in rows))
     stated = _under_names_of(rows, accounts, stated)
@@ -34,7 +34,10 @@ def in_one_account(
 
 
 def _under_names_of(rows: list[PositionRow], accounts: list[str], stated: list[Balance]) -> list[Balance]:
-    """Names from two columns must agree more closely than a title must."""
+    """The balances, with each one's account renamed to the spelling that the position rows use.
+
+    A name from an account column must match more closely than one from a title.
+    """
     names = defaultdict[Table, list[str]](list)
     for each in stated:
         names[each.table].append(each.account)
@@ -50,7 +53,10 @@ def _has_account_column(table: Table) -> bool:
 
 
 def _warn_of_cash_without_account(rows: list[PositionRow], account: str) -> None:
-    """A blank cell continues the account above, which is doubtful where every position names its own."""
+    """Warn if a cash row has a blank account cell while every position has its own.
+
+    Such a row is given to the account above it, though it may be the cash of all accounts.
+    """
     blank = [row for row in rows if row.table.roles["account"] is not None and not row.cell("account")]
     if len({row.account for row in rows}) > 1 and all(row.asset_type == AssetType.CASH for row in blank):
         for row in [row for row in blank if row.account == account][:1]:
@@ -61,6 +67,7 @@ def _warn_of_cash_without_account(rows: list[PositionRow], account: str) -> None
 def _own_cash(
     rows: list[PositionRow], account: str, stated: list[Balance], context: ReadContext
 ) -> list[Balance]:
+    """The balances of `account`. One that may be another account's is not counted, and gets a warning."""
     balances = best_balances(stated)
     if not balances or _is_the_only_account(rows, balances):
         return balances
@@ -72,7 +79,7 @@ def _own_cash(
 
 
 def _is_the_only_account(rows: list[PositionRow], balances: list[Balance]) -> bool:
-    """Whether the rows and the balances each have one name, and the two do not contradict each other."""
+    """Whether the positions have one account name, the balances have one, and the two can be the same."""
     if len({row.account for row in rows}) > 1 or len({each.account for each in balances}) > 1:
         return False
     if not rows or rows[0].account == balances[0].account:
@@ -81,24 +88,25 @@ def _is_the_only_account(rows: list[PositionRow], balances: list[Balance]) -> bo
     is_title = not (_has_account_column(row.table) and _has_account_column(balance.table))
     held, cash = (AccountName.of(each.account, is_title=is_title) for each in (row, balance))
     are_accounts = _is_an_account(held, row.table) and _is_an_account(cash, balance.table)
-    # A number may well belong to a name, but not to another number.
+    # `Roth IRA` and `12345` may be one account, but two numbers or two names are two accounts.
     return not (are_accounts and ((held.number and cash.number) or (held.words and cash.words)))
 
 
 def _is_an_account(name: AccountName, table: Table) -> bool:
-    """A title may be just a table's, as in `March 2024`."""
+    """Whether a name surely is an account's, and not a table's title such as `March 2024`."""
     return _has_account_column(table) or name.has_account_type or name.is_masked or name.has_whole_number
 
 
 def _pooled(
     rows: list[PositionRow], accounts: list[str], stated: list[Balance], context: ReadContext
 ) -> list[Balance]:
-    """Every account's cash, with a warning that names the accounts."""
+    """The cash balances of all accounts, for `--account all`, with a warning that names the accounts."""
     balances, by_account = best_balances(stated), defaultdict[str, list[Balance]](list)
     with_cash = dict.fromkeys(each.account for each in balances)
     if len(accounts) < 2 and (not balances or _is_the_only_account(rows, balances)):
         return balances
-    # Each account may have its own word for cash. A balance that names none of them is that of them all.
+    # Accounts may label their cash differently, so each gets its own best balance. But if no balance names an
+    # account, the balances already cover them all.
     if not with_cash.keys().isdisjoint(filter(None, accounts)):
         for each in stated:
             by_account[each.account].append(each)
@@ -115,7 +123,7 @@ def _pooled(
 
 
 def _chosen(rows: list[PositionRow], accounts: list[str], stated: list[Balance], context: ReadContext) -> str:
-    """The whole name counts before one of its words, and a word before any other part."""
+    """The account that `--account` names. A whole name beats a whole word, which beats a part of a word."""
     wanted = (context.options.account or "").lower()
     if len(accounts) < 2 and not wanted:
         return "".join(accounts)

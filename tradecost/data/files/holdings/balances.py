@@ -1,4 +1,4 @@
-"""Cash and totals that a file states outside its rows of positions."""
+"""Cash balances and account values that a file states outside its positions, as in a summary table."""
 
 import math
 import re
@@ -14,9 +14,8 @@ from tradecost.data.files.sheets import Table, filled, is_words
 from tradecost.data.files.vocabulary import columns, labels
 
 _ONLY_UNDER_CASH = re.compile(r"(ending|closing) balance|[A-Z]{3}XX", re.IGNORECASE)
-"""Under any other title, these may be the whole account or a fund's dividends."""
+"""Labels like `Ending Balance`, which mean cash only under a title about cash or a sweep."""
 _OF_CASH = re.compile(r"(?i)\b(sweep|deposits?|cash|fdic|money market)\b")
-# The most telling first. Only the first that an account has is read, since the others overlap with it.
 _CASH_LABELS = [
     re.compile(rf"(?i)({form})\W*")
     for form in (
@@ -31,6 +30,7 @@ _CASH_LABELS = [
         _ONLY_UNDER_CASH.pattern,
     )
 ]
+"""Labels of a cash balance, the best first. `Ending Cash` includes `Settled Cash`, so only one counts."""
 _NOT_A_BALANCE = re.compile(r"(?i)pending|start|begin|prior|change|interest|dividend|paid|received|yield")
 _AMOUNT_NAMES = (
     "currenttotal",
@@ -44,17 +44,20 @@ _AMOUNT_NAMES = (
     "thisstatement",
     "endofperiod",
 )
+"""Where a balance's row has several amounts, the headers of the current one, the best first."""
 _BANK = re.compile(r"(?i)\b(bank|institution)\b")
 _ALL_CURRENCIES = re.compile(r"(?i)bas(e|is)|combined|total|all")
 _ALL_ACCOUNTS = re.compile(r"(?i)(all|combined|household|overall|sum)\b")
 
 _Test: TypeAlias = Callable[[str], object]
 _Line: TypeAlias = tuple[int, list[str], str]
-"""A row with its line and its account."""
+"""A row's line number, its cells, and the name of its account."""
 
 
 @dataclass(frozen=True)
 class Balance:
+    """An amount that a file states under a label, such as `Ending Cash, 1,250.00`."""
+
     label: str
     amount: float
     currency: str
@@ -62,16 +65,19 @@ class Balance:
     line: int
     table: Table
     is_converted: bool = False
-    """Whether it sums up several currencies."""
+    """Whether the amount is the total of several currencies, converted to the account's base currency."""
     is_in_thousands: bool = False
     is_doubtful: bool = False
-    """Whether its row has other amounts, and nothing tells which is today's."""
+    """Whether the row has several amounts, and nothing tells which is the current one."""
     rank: int = len(_CASH_LABELS)
-    """How telling its label for cash is, where 0 is best."""
+    """The place of the label in `_CASH_LABELS`. The lower it is, the more surely this is all of the cash."""
 
 
 def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]:
-    """All that the other `tables` say of cash, and the asides of those that were `read`. Some overlap."""
+    """Every cash balance in `tables`, and in the titles, totals and notes of the position tables `read`.
+
+    The same cash may appear several times under different labels. `best_balances` picks among them.
+    """
     found = [
         replace(each, rank=rank)
         for rank, pattern in enumerate(_CASH_LABELS)
@@ -83,14 +89,14 @@ def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]
 
 
 def best_balances(balances: Sequence[Balance]) -> list[Balance]:
-    """Those that do not overlap, and so can be added up."""
-    # What is unsettled counts only beside what is settled.
+    """The balances with the best label, without repeats, so that they can be added up."""
+    # `Unsettled cash` is only added to `Settled cash`, and never stands for the cash by itself.
     ranks = (each.rank for each in balances if not each.label.lower().startswith("unsettled"))
     best = min(ranks, default=len(_CASH_LABELS))
     found = [each for each in balances if each.rank == best]
-    if best == len(_CASH_LABELS):  # Two banks may keep equal amounts.
+    if best == len(_CASH_LABELS):  # These are deposits by bank, where equal amounts are no repeats.
         return found
-    # A statement repeats its cash in several tables. Those of one kind are for different accounts.
+    # A statement repeats its cash in several tables, so keep only the tables with one header.
     first = max(found, key=lambda each: bool(each.currency)).table
     found = [each for each in found if each.table.header == first.header]
     found = [each for each in found if not each.is_converted] or found
@@ -98,7 +104,7 @@ def best_balances(balances: Sequence[Balance]) -> list[Balance]:
 
 
 def _by_bank(table: Table) -> Iterator[Balance]:
-    """A sweep may be listed by the banks that keep it."""
+    """The deposits in a table that lists a cash sweep bank by bank."""
     is_a_sweep = _OF_CASH.search(" ".join((*table.titles, *table.header))) and not _is_ledger(table)
     if is_a_sweep and any(map(_BANK.search, table.header)) and (at := table.roles["value"]) is not None:
         for line, row, account in zip(table.lines, table.rows, accounts_in(table), strict=True):
@@ -106,12 +112,12 @@ def _by_bank(table: Table) -> Iterator[Balance]:
 
 
 def stated_values(tables: Sequence[Table]) -> list[Balance]:
-    """What the file says that the whole account is worth."""
+    """Every amount that the file gives as the value of the whole account, such as `Net Liquidation`."""
     return list(_stated(tables, (), labels.ACCOUNT_VALUE.fullmatch))
 
 
 class _Titles:
-    """Those of a table. Outside any table, a title is one more row."""
+    """Finds the title above a line of a table. A row with a single cell counts as a title too."""
 
     def __init__(self, table: Table) -> None:
         lone = [at for at, row in enumerate(table.rows) if filled(row) == 1]
@@ -124,17 +130,18 @@ class _Titles:
 
 
 def _is_cash(balance: Balance, titles: _Titles) -> bool:
+    """Whether a balance with a cash-like label really is cash, given the title above it."""
     if _NOT_A_BALANCE.search(balance.label):
         return False
     if _ONLY_UNDER_CASH.fullmatch(balance.label.rstrip(":*")):
         title = titles.above(balance.line)
         return bool(_OF_CASH.search(title)) and not _NOT_A_BALANCE.search(title)
-    # A bare currency may head a rate of exchange.
+    # A row like `EUR, 1.08` may be an exchange rate, unless its table is about cash.
     return not currencies.is_code(balance.label) or titles.speak_of_cash
 
 
 def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[Balance]:
-    """Each amount with such a name, be that a column's or a row's."""
+    """The amounts whose column header or row label passes the test `is_named`."""
     for table in (each for each in tables if not _is_ledger(each)):
         rows = list(zip(table.lines, table.rows, accounts_in(table), strict=True))
         named = (at for at, name in enumerate(table.header) if is_named(name))
@@ -150,7 +157,7 @@ def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> 
 
 
 def _without_total(table: Table, column: int, rows: list[_Line]) -> list[_Line]:
-    """Under a list of accounts, their sum may have no label, or one such as `All accounts`."""
+    """The rows of a list of accounts, without a last row like `All accounts` that is their sum."""
     *others, last = (table.number_in(row[column]) for _, row, _ in rows)
     label = next((cell for cell in rows[-1][1] if cell and not parse_number(cell)), "")
     is_sum = len(others) > 1 and math.isclose(last, math.fsum(filter(math.isfinite, others)), abs_tol=0.005)
@@ -158,13 +165,14 @@ def _without_total(table: Table, column: int, rows: list[_Line]) -> list[_Line]:
 
 
 def _non_data_rows(table: Table) -> list[_Line]:
-    """With the titles, since one may be `Cash: 100`."""
+    """A table's totals and notes, and those of its titles that may hold an amount, like `Cash: 100`."""
     account = "".join(table.accounts[:1])
     titles = [(table.line, [title], account) for title in table.titles if ":" in title]
     return titles + [(extra.line, extra.cells, extra.account) for extra in table.non_data]
 
 
 def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Balance]:
+    """The amounts in rows that have a label passing `is_named`, such as `Cash, 100`."""
     split = ((line, _split(row), account) for line, row, account in rows)
     if not (named := [(line, cells, account) for line, cells, account in split if any(map(is_named, cells))]):
         return
@@ -178,7 +186,7 @@ def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Bala
 
 
 def _is_ledger(table: Table) -> bool:
-    """Its rows are movements or periods, and one may well be labelled `Cash`."""
+    """Whether a table lists transactions or periods. In such a table, a row labelled `Cash` is no balance."""
     if not table.header:
         return False
     if any(labels.ACTIVITY.search(text) for text in (*table.titles[-1:], *table.header)):
@@ -188,13 +196,13 @@ def _is_ledger(table: Table) -> bool:
 
 
 def _split(row: list[str]) -> list[str]:
-    """`Cash: 100` as two cells."""
+    """A row whose only cell is like `Cash: 100` becomes two cells. Any other row is returned as it is."""
     words = [cell for cell in row if cell]
     return [part.strip() for part in words[0].rsplit(":", 1)] if len(words) == 1 else row
 
 
 def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[str]) -> list[int]:
-    """The cell with the label's amount, or all that could have it."""
+    """The column of the current amount after a row's label, or all candidates if nothing tells which."""
     numbers = [
         at
         for at in range(label + 1, len(cells))
@@ -210,7 +218,7 @@ def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[
 
 
 def _latest(dates: list[str], amounts: list[int]) -> list[int]:
-    """Where a row of `dates` heads the amounts, the one under the last."""
+    """Of amounts that are headed by `dates`, the column of the latest. Empty if that is not certain."""
     days = {at: possible_dates(dates[at]) for at in amounts if at < len(dates) and is_date(dates[at])}
     if not len(days) == len(amounts) > 1:
         return []
@@ -222,6 +230,7 @@ def _latest(dates: list[str], amounts: list[int]) -> list[int]:
 def _balance(
     table: Table, label: str, cells: list[str], at: int, line: int, account: str
 ) -> Iterator[Balance]:
+    """Yield the balance in the cell `at`, in whole currency units, or nothing if the cell is no number."""
     if (number := parse_number(cells[at])) is None or math.isnan(amount := table.number_in(cells[at])):
         return
     column = table.roles["currency"]

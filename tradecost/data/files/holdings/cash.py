@@ -1,4 +1,4 @@
-"""An account's cash, from its rows and from what the file states elsewhere."""
+"""Adding up an account's cash from its cash rows and its stated balances, without counting any twice."""
 
 import math
 import re
@@ -21,9 +21,12 @@ _Test: TypeAlias = Callable[[float], bool]
 def cash_of(
     rows: list[PositionRow], balances: list[Balance], context: ReadContext, fits: _Test
 ) -> float | None:
-    """None if the file says nothing of it. `fits` tells whether an amount gives the account's value."""
+    """The account's cash, or None if the file states none. Its parts are recorded in `context.as_cash`.
+
+    `fits` tests whether an amount of cash, with the positions, gives the account value that the file states.
+    """
     is_named = all(row.account for row in rows) and all(each.account for each in balances)
-    if context.takes_all_accounts and is_named:  # Of several accounts, each may state it in its own way.
+    if context.takes_all_accounts and is_named:  # Pooled accounts may each state their cash in another way.
         by_account = defaultdict[str, tuple[list[PositionRow], list[Balance]]](lambda: ([], []))
         for row in rows:
             by_account[row.account][0].append(row)
@@ -39,7 +42,11 @@ def cash_of(
 def _parts(
     rows: list[PositionRow], balances: list[Balance], context: ReadContext, fits: _Test | None = None
 ) -> list[SkippedRow]:
-    """A stated balance may repeat the rows of cash, include them or come on top of them."""
+    """The amounts that make up the cash.
+
+    A stated balance may repeat the cash rows, include them, or be additional. The stated account value
+    decides if it can, and otherwise the labels do.
+    """
     assets = (row.asset for row in rows)
     context.maybe_stocks |= {each.symbol for each in assets if each.is_a_ticker_too and abs(each.shares) > 0}
     for row in [row for row in rows if row.asset.is_cash_by_price_alone and row.asset.label][:1]:
@@ -63,13 +70,14 @@ def _parts(
 
 
 def _listed(rows: list[PositionRow]) -> list[SkippedRow]:
-    """A row that is called a total counts only if it has no parts."""
+    """The amounts of the cash rows. A row like `Total Cash` counts only if there are no other cash rows."""
     totals = [row for row in rows if row.asset.label.lower().startswith("total")]
     parts = without(rows, totals, RowKind.TOTAL) if len(totals) < len(rows) else rows
     return [SkippedRow(row.line, row.asset.label, "cash", _amount(row)) for row in parts]
 
 
 def _by_labels(listed: list[SkippedRow], stated: list[SkippedRow], context: ReadContext) -> list[SkippedRow]:
+    """Choose between the cash rows (`listed`), the `stated` balances, or both, by their labels and sizes."""
     if not (listed and stated):
         return listed or stated
     here, elsewhere = _sum(listed), _sum(stated)
@@ -78,13 +86,14 @@ def _by_labels(listed: list[SkippedRow], stated: list[SkippedRow], context: Read
     if is_close(here, elsewhere):
         return listed
     if not any(CASH.fullmatch(each.label) and not each.label.endswith("**") for each in listed):
-        return listed + stated  # A money-market fund, and a balance beside it.
+        return listed + stated  # The rows are money-market funds, and the balance is additional.
     text = f"{stated[0].label} is {elsewhere:,.2f}, but the cash rows have {here:,.2f}, which counts"
     context.warn(stated[0].line, f"{text}; --cash settles it")
     return listed
 
 
 def warn_of_unread_cash(tables: list[Table], context: ReadContext) -> None:
+    """For a file in which no cash was found: warn if a skipped table mentions cash or a sweep."""
     for table in tables:
         if table.rows and re.search(r"(?i)\b(cash|sweep)\b", " ".join((*table.titles[-1:], *table.header))):
             context.warn(table.line, "this table speaks of cash, but no balance was found; --cash gives it")
@@ -92,6 +101,7 @@ def warn_of_unread_cash(tables: list[Table], context: ReadContext) -> None:
 
 
 def warn_of_mixed_units(held: list[PositionRow], balances: list[Balance], context: ReadContext) -> None:
+    """Warn if the positions' values were in pence, while a balance without a unit is read in pounds."""
     if any(abs(row.asset.value) < abs(row.stated_value) for row in held):
         for each in [each for each in balances if not each.currency][:1]:
             text = f"the values are in hundredths, but {each.label} is read in whole units"
@@ -107,10 +117,10 @@ def _amount(row: PositionRow) -> float:
     for amount in (asset.value, asset.shares * asset.price, asset.shares, asset.price):
         if not math.isnan(amount):
             return amount
-    # Some brokers put it in a column that is meant for something else.
+    # Some brokers put the cash amount in an unrelated column, so take the row's only amount.
     others = row.cell("account"), row.cell("date")
     numbers = [cell for cell in row.cells if parse_number(cell) and cell not in others]
     money = [cell for cell in numbers if (number := parse_number(cell)) and number.currency] or numbers
     if len(money) == 1:
         return row.table.number_in(money[0])
-    raise row.error(f"the row {asset.label} has no amount")
+    raise row.error(f"the row {asset.label} has no amount; fill it in, or delete the row and give --cash")

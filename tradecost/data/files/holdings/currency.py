@@ -1,4 +1,4 @@
-"""One currency, of all that a file has."""
+"""Keeping the holdings in one currency. Amounts in different currencies are never converted or added."""
 
 import math
 from bisect import bisect_right
@@ -18,7 +18,10 @@ from tradecost.errors import InputError
 def in_one_currency(
     rows: list[PositionRow], balances: Sequence[Balance], context: ReadContext
 ) -> tuple[list[PositionRow], list[Balance]]:
-    """Refuses several currencies, unless the user has picked one."""
+    """The rows and balances in the file's only currency, or in the one that `--currency` picks.
+
+    Raises InputError if the file has several currencies and none is picked.
+    """
     _take_currencies_of_sections(rows)
     held = [row for row in rows if row.asset_type == AssetType.STOCK and row.asset.shares != 0]
     _take_currencies_of_markets(held, context)
@@ -45,7 +48,7 @@ def in_one_currency(
 
 
 def _take_currencies_of_sections(rows: list[PositionRow]) -> None:
-    """A file may have a section a currency, and name it only in the heading or in the total."""
+    """Give rows the currency in their section's heading or total, like `Total CAD`, if sections differ."""
     unnamed = [row for row in rows if row.currency in ("", "$")]
     totals = {table: table.totals for table in {row.table for row in unnamed}}
     for label_of in (lambda row: row.heading, lambda row: _total_below(row, totals[row.table])):
@@ -57,7 +60,7 @@ def _take_currencies_of_sections(rows: list[PositionRow]) -> None:
 
 
 def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -> None:
-    """Prices from several countries' exchanges are in several currencies, unless the file shows otherwise."""
+    """Give rows without a currency that of their exchange, if the exchanges have different currencies."""
     priced = [row for row in rows if row.asset.price > 0]
     if context.options.column.get("currency") == "" or not priced:
         return
@@ -66,7 +69,7 @@ def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -
         for row in filter(_may_be_priced_locally, priced):
             row.currency = codes[row] or row.currency
     elif all(row.currency in ("", "$") for row in priced):
-        # Only a warning: a typed list may have converted prices, or mean the country that a fund covers.
+        # Ticker suffixes and country codes only get a warning: the user may have converted the prices.
         likely = [exchanges.likely_currency(row.asset.symbol, row.cell("exchange")) for row in priced]
         if len(found := currencies.distinct(likely)) > 1:
             text = f"the markets suggest prices in {' and '.join(found)}, but all are read as one currency"
@@ -74,7 +77,7 @@ def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -
 
 
 def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context: ReadContext) -> None:
-    """A row that names no currency is read in the account's, though its market may suggest another."""
+    """Warn of rows that name no currency and are read in the account's, if their listing suggests another."""
     if context.options.column.get("currency") == "":
         return
     unnamed = (row for row in rows if row.asset_type == AssetType.STOCK and not row.currency)
@@ -88,7 +91,7 @@ def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context:
         for row in [row for row in cash if row.currency and not abs(row.asset.value_per_share - 1) > 0][:1]:
             text = f"{row.asset.label} is added to cash that names no currency, and nothing is converted"
             row.warn(f"{text}; --cash settles it")
-    # A value that is a hundredth of the shares times the price has shown the price to be in pence.
+    # London prices may be in pence. Skip the warning if the row's value has already shown that.
     doubtful = [row for row in codes if codes[row] in currencies.HUNDREDTHS and not _was_in_pence(row)]
     for row in doubtful[:1]:
         code = codes[row]
@@ -98,11 +101,15 @@ def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context:
 
 
 def _was_in_pence(row: PositionRow) -> bool:
+    """Whether the row's price was divided by 100 when it was read."""
     return row.table.number_in(row.cell("price"), row.table.roles["price"]) > row.asset.price
 
 
 def _may_be_priced_locally(row: PositionRow) -> bool:
-    """Its currency is not named, or only that of a value which the price does not give."""
+    """Whether a row's price may be in its exchange's currency.
+
+    That is so if the row names no currency, or names one only on a value that was evidently converted.
+    """
     is_converted = row.asset.value > 0 and not row.asset.is_scaled(1) and not row.cell("currency")
     return row.currency in ("", "$") or is_converted
 
@@ -113,7 +120,7 @@ def _total_below(row: PositionRow, totals: list[NonDataRow]) -> str:
 
 
 def _check_exchange_rates(rows: list[PositionRow]) -> None:
-    """Rates of 1 and of something else tell of two currencies, even where none is named."""
+    """Refuse unnamed currencies, which show if some rows have an exchange rate of 1 and others do not."""
     rates = {row: _exchange_rate(row) for row in rows if not row.currency}
     if 1 not in rates.values():
         return
@@ -125,7 +132,7 @@ def _check_exchange_rates(rows: list[PositionRow]) -> None:
 
 
 def _exchange_rate(row: PositionRow) -> float:
-    """As it is stated, or as a value in the account's base currency shows it."""
+    """The row's stated exchange rate, or else its base-currency value over shares times price."""
     table = row.table
     base = [at for at, name in enumerate(table.header) if columns.is_base_value(name)]
     if row.cell("exchange rate") or not base or not (worth := row.asset.shares * row.asset.price):
@@ -134,13 +141,12 @@ def _exchange_rate(row: PositionRow) -> float:
 
 
 def _forget_converted_value(row: PositionRow, *, is_mixed: bool) -> None:
-    """A value in the broker's base currency must neither price nor check a position."""
+    """Drop a value that the broker converted to another currency, so that it cannot set or check a price."""
     asset, is_other = row.asset, not currencies.may_be(row.currency, row.value_currency)
     if row.asset_type == AssetType.STOCK and (is_other or (is_mixed and not asset.is_scaled(1))):
         asset.value = math.nan
     elif row.asset_type == AssetType.CASH and (is_other or is_mixed) and not math.isnan(asset.shares):
         asset.value = asset.shares
     elif row.asset_type == AssetType.CASH and is_other and abs(asset.value) > 0:
-        raise row.error(
-            f"the cash in {row.currency} is given in {row.value_currency}, and nothing is converted"
-        )
+        cause = f"the cash in {row.currency} is given in {row.value_currency}, and nothing is converted"
+        raise row.error(f"{cause}; write its amount in {row.currency}")

@@ -1,4 +1,4 @@
-"""Telling positions from the rows that repeat them: their lots, and sums without a label."""
+"""Dropping rows that repeat a position, such as its tax lots or a subtotal, so that no share counts twice."""
 
 import math
 import re
@@ -21,19 +21,21 @@ _A_LOT = re.compile(r"(?i)(tax )?lot\b")
 
 
 def without_repeats(rows: list[PositionRow]) -> list[PositionRow]:
+    """The rows without subtotals, and without lots whose position has a row of its own."""
     rows = _without_sums(_without_marked(rows))
     rows = _without_nested(_without_unnamed_lots(rows))
     return _without_sums_of_cash(_without_same_symbol_lots(rows))
 
 
 def _without_marked(rows: list[PositionRow]) -> list[PositionRow]:
+    """Drop the rows that a level-of-detail column marks as `Lot`, if it marks others as `Summary`."""
     if not any(row.cell("detail").lower() == "summary" for row in rows):
         return rows
     return without(rows, [row for row in rows if row.cell("detail").lower() == "lot"], _LOT)
 
 
 def _without_sums(rows: list[PositionRow]) -> list[PositionRow]:
-    """A subtotal may have any label, or none."""
+    """Drop subtotals, whatever their label, by testing if a row's value is the sum of adjacent rows."""
     symbols = {row.asset.symbol for row in rows}
     suspects = {at for at, row in enumerate(rows) if _may_be_a_sum(row)}
     values = [math.nan if at in suspects else row.stated_value for at, row in enumerate(rows)]
@@ -48,12 +50,13 @@ def _without_sums(rows: list[PositionRow]) -> list[PositionRow]:
         or (at in suspects and any(each.has_run(at, row.stated_value) for each in runs))
     ]
     for row in (row for row in sums if row.asset.shares > 0 and not _is_total_of(row, symbols)):
-        if row.asset.symbol:  # It could be a position that lacks its price.
+        if row.asset.symbol:  # Warn, since this may be a real position that lacks its price.
             row.table.context.leave_out(row.line, row.asset.label, "the sum of the rows beside it")
     return without(rows, sums, RowKind.TOTAL)
 
 
 def _may_be_a_sum(row: PositionRow) -> bool:
+    """Whether a row could be a subtotal: it has no ticker, and lacks shares or a price."""
     asset = row.asset
     if not asset.label:
         return math.isnan(asset.shares * asset.price)
@@ -66,16 +69,19 @@ def _may_be_a_sum(row: PositionRow) -> bool:
 
 
 def _is_total_of(row: PositionRow, symbols: set[str]) -> bool:
-    """`Total KO`, where KO is held. `Total SA` is a company."""
+    """Whether a row is like `Total KO` while KO is held. `Total SA` is a company, and does not count."""
     word, _, rest = row.asset.symbol.partition(" ")
     return bool(rest and labels.TOTAL.fullmatch(word)) and rest.upper() in symbols
 
 
 def _without_sums_of_cash(rows: list[PositionRow]) -> list[PositionRow]:
-    """A row for all the cash may stand beside its parts. The totals decide, or else its label."""
+    """Drop a row like `Cash & Equivalents` that equals the account's other cash rows together.
+
+    It is dropped if more of the file's totals match without it. In a tie, its label decides.
+    """
     if not (wholes := list(_equal_to_other_cash(rows))):
         return rows
-    # For each account, and for the file: how many more totals match without these rows.
+    # `gains` counts, for each account, how many more of the stated totals match without these rows.
     gains, lines, gone = Counter[str](), [row.line for row in rows], set(wholes)
     for sign, own in ((1, rows), (-1, [row for row in rows if row not in gone])):
         for total in unmatched_totals(own):
@@ -92,7 +98,7 @@ def _without_sums_of_cash(rows: list[PositionRow]) -> list[PositionRow]:
 
 
 def _equal_to_other_cash(rows: list[PositionRow]) -> Iterator[PositionRow]:
-    """Of each account, the first such row."""
+    """For each account, the first cash row whose amount equals the sum of its other cash rows."""
     by_account = defaultdict[str, list[PositionRow]](list)
     for row in (row for row in rows if row.asset_type == AssetType.CASH):
         by_account[row.account].append(row)
@@ -102,7 +108,7 @@ def _equal_to_other_cash(rows: list[PositionRow]) -> Iterator[PositionRow]:
 
 
 def _may_be_sum_of_cash(row: PositionRow, others: float) -> bool:
-    """A row that is called a total is known for one anyway."""
+    """Whether a row labelled as cash equals the `others`. Rows like `Total Cash` are handled in `cash.py`."""
     label = row.asset.label
     is_label = CASH.fullmatch(label) and not label.lower().startswith("total") and not label.endswith("**")
     is_equal = others != 0 and math.isclose(_amount(row), others, abs_tol=0.005)
@@ -114,7 +120,7 @@ def _amount(cash: PositionRow) -> float:
 
 
 def _without_unnamed_lots(rows: list[PositionRow]) -> list[PositionRow]:
-    """Rows without a ticker that have a position's price, and add up to it, are its lots by any name."""
+    """Drop rows without a ticker that follow a position, have its price, and add up to its shares."""
     lots: list[PositionRow] = []
     for at, parent in enumerate(rows):
         if parent.asset_type == AssetType.STOCK and parent.asset.has_ticker:
@@ -130,7 +136,7 @@ def _may_be_part_of(parent: PositionRow, row: PositionRow) -> bool:
 
 
 def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
-    """Under a position, a lot has a date, a word or nothing in place of the symbol."""
+    """Drop the lots under a position that have a date, a word like `Lot`, or nothing in place of a symbol."""
     families: list[list[PositionRow]] = []
     for row in rows:
         if families and _is_under(row, families[-1][0]):
@@ -141,7 +147,7 @@ def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
 
 
 def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[PositionRow]:
-    """An option that is listed under its stock is no lot of it."""
+    """The rows to keep of a position and those `under` it. Options listed under a stock are not its lots."""
     options = {row for row in under if row.asset_type == AssetType.OPTION != parent.asset_type}
     lots = [row for row in under if row not in options]
     if options and not lots and math.isnan(parent.asset.shares):
@@ -150,10 +156,11 @@ def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[Posi
 
 
 def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow]:
+    """The rows to keep of a position and its lots. Raises InputError if labelled lots do not add up to it."""
     symbol, shares = parent.asset.symbol, parent.asset.shares
     if not lots or _adds_up(parent, lots):
         return without([parent, *lots], lots, _LOT)
-    if math.isnan(shares):  # The parent is only a heading, and the lots are the positions.
+    if math.isnan(shares):  # A row with a symbol but no shares is a heading for its lots.
         for lot in lots:
             lot.asset.symbol, lot.asset_type = symbol, parent.asset_type
         return without([parent, *lots], [parent], RowKind.HEADING)
@@ -165,6 +172,7 @@ def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow
 
 
 def _is_under(row: PositionRow, parent: PositionRow) -> bool:
+    """Whether `row` is a lot or a detail line of the position `parent` above it."""
     asset, above = row.asset, parent.asset
     if not above.symbol or is_date(above.symbol) or row.table is not parent.table or math.isnan(asset.shares):
         return False
@@ -175,22 +183,25 @@ def _is_under(row: PositionRow, parent: PositionRow) -> bool:
     is_heading = math.isnan(above.shares) and math.isnan(above.price)
     if is_heading and (math.isnan(above.value) or (asset.symbol and not parent.lacks_ticker)):
         return parent.asset_type == AssetType.STOCK and row.lacks_ticker
-    if asset.symbol:  # Its name may have a row of its own, with the same numbers.
+    if asset.symbol:  # The company's name may stand in a second row, with the same numbers.
         is_repeat = (asset.shares, asset.price) == (above.shares, above.price)
         return is_repeat and row.lacks_ticker and not parent.lacks_ticker
     return asset.description in ("", above.description) or _names_a_lot(asset.description)
 
 
 def _names_a_lot(text: str) -> bool:
-    """LOT alone is a ticker."""
+    """Whether a cell labels a lot, as a date or `Lot 2` does. `LOT` alone is a ticker."""
     return is_date(text) or (text != "LOT" and bool(labels.LOT.fullmatch(text)))
 
 
 def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
-    """A symbol's first or last row may be the sum of its others, or just one more lot."""
+    """Drop lots that repeat their position's symbol, as `KO 30` and `KO 70` do under `KO 100`.
+
+    All three could also be lots, so dates, labels or the file's totals must show which row is the sum.
+    """
     doubtful: dict[PositionRow, list[PositionRow]] = {}
     counts = Counter(row.asset.label for row in rows)
-    # Where a position by itself has a date, one of two equal rows may just lack its own.
+    # If single positions have dates, an undated row beside an equal one may just be another lot.
     dates_positions = any(row.is_dated and counts[row.asset.label] == 1 for row in rows)
     families, told_apart = list(_same_symbol_sums(rows)), list[PositionRow]()
     with_totals = {table for table in {row.table for row in rows} if table.totals}
@@ -207,7 +218,7 @@ def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
         return rows
     if len(unmatched_totals([row for row in rows if row not in repeats])) < len(unmatched_totals(rows)):
         return without(rows, list(repeats), _LOT)
-    # Two equal lots are common, and a total would have settled it.
+    # Two equal lots are common and get no warning. Nor do tables with a total, which is checked later.
     odd = [parent for parent, lots in doubtful.items() if len(lots) > 1 and parent.table not in with_totals]
     has_each_one = 1 < len(doubtful) >= _repeated_symbols(rows)
     for parent in odd:
@@ -223,6 +234,7 @@ def _repeated_symbols(rows: list[PositionRow]) -> int:
 
 
 def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, list[PositionRow]]]:
+    """Each run of rows with one symbol whose first or last row equals the rest, as (that row, the rest)."""
     for (_, symbol), group in groupby(rows, key=lambda row: (row.account, canonical(row.asset.symbol))):
         if symbol and len(own := list(group)) > 1:
             ways = [way for way in ((own[0], own[1:]), (own[-1], own[:-1])) if _adds_up(*way)]
@@ -230,7 +242,7 @@ def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, li
 
 
 def _is_told_apart(parent: PositionRow, lots: list[PositionRow]) -> bool:
-    """Whether the lots alone have a date or say `Lot`, or their sum says what it is."""
+    """Whether a sum differs visibly from its lots: only they have a date or `Lot`, or it says `Total`."""
 
     def marks(row: PositionRow) -> int:
         return sum(bool(is_date(cell) or _A_LOT.match(cell)) for cell in row.cells)

@@ -1,4 +1,4 @@
-"""A row's shares and price, checked against its own value."""
+"""Adding up the rows to each symbol's shares and price, and refusing rows that cannot be added up."""
 
 import math
 
@@ -12,15 +12,16 @@ TO_IGNORE_VALUES = "if the shares and prices are right, `--column value=` ignore
 _TO_IGNORE_PRICES = "`--column price=` prices by the values"
 
 _NOT_QUOTED = MISSING - {"", "#n/a", "#n/a n/a"}
-"""What a broker writes for a dead stock. The others are a gap or a failed formula."""
-_SAME_PRICE = 1e-3  # A lot's price may be derived from a value that was rounded to cents.
+"""What brokers write as the price of a delisted stock. A blank or `#N/A` is rather a gap or a bad formula."""
+_SAME_PRICE = 1e-3
+"""The prices of a symbol's lots may differ by this fraction, since they may come from rounded values."""
 _ROUNDED_VALUE = 0.01
 _STALEST_VALUE = 1.9
-"""A value that is off by more than this factor suggests a split or a unit, and not an old price."""
+"""A value that differs from shares times price by this factor means a split or a wrong unit, not a move."""
 
 
 def positions_in(rows: list[PositionRow]) -> tuple[dict[str, float], dict[str, float]]:
-    """The shares and the prices. A symbol's rows are added up, in its first spelling."""
+    """The shares and the prices by symbol. A symbol's rows are added up, under its first spelling."""
     shares, prices, spellings = dict[str, float](), dict[str, float](), dict[str, str]()
     listings = dict[str, tuple[str, str]]()
     for row in filter(_is_position, rows):
@@ -40,12 +41,15 @@ def positions_in(rows: list[PositionRow]) -> tuple[dict[str, float], dict[str, f
                 row.table.context.unpriced.add(symbol)
             continue
         if not math.isclose(prices.setdefault(symbol, price), price, rel_tol=_SAME_PRICE):
-            raise row.error(f"{symbol} has two different prices")
+            raise row.error(f"{symbol} has two different prices; give all its rows the same one")
     return shares, prices
 
 
 def _is_position(row: PositionRow) -> bool:
-    """Refuses a row that might be one, but has no sure symbol or share count."""
+    """Whether a row is a stock position.
+
+    Raises InputError if it looks like one but lacks a symbol or shares.
+    """
     asset = row.asset
     if row.asset_type != AssetType.STOCK:
         row.leave_out(row.asset_type)
@@ -67,13 +71,14 @@ def _is_position(row: PositionRow) -> bool:
 
 
 def _is_only_watched(row: PositionRow) -> bool:
-    """It has a quote, but neither shares, a value nor the cost that the table has a column for."""
+    """Whether a row is a watchlist entry: it has a price, but its shares, value and cost are all blank."""
     costs = [cell for name, cell in zip(row.table.header, row.cells, strict=True) if columns.is_cost(name)]
     amounts = row.cell("shares"), row.cell("value"), *costs
     return bool(costs) and row.asset.price > 0 and all(cell.lower() in MISSING for cell in amounts)
 
 
 def _report_restricted_shares(row: PositionRow) -> None:
+    """Report pledged or locked shares as left out, since only the available shares are read."""
     table = row.table
     for at in columns.restricted_shares(table.header, table.require("shares")):
         if (shares := table.number_in(row.cells[at], at)) > 0:
@@ -82,7 +87,7 @@ def _report_restricted_shares(row: PositionRow) -> None:
 
 
 def _checked_price(row: PositionRow, shares: float) -> float:
-    """The row's price, or else what its value makes of a share."""
+    """The row's price, checked against its value. Without a price, the value over the shares, or NaN."""
     asset = row.asset
     for role, amount in (("price", asset.price), ("value", row.stated_value)):
         if math.isnan(amount) and row.cell(role).lower() not in MISSING:
@@ -98,6 +103,7 @@ def _checked_price(row: PositionRow, shares: float) -> float:
 
 
 def _check_value(row: PositionRow, shares: float, value: float) -> None:
+    """Warn if shares times price is over 1% from the value, and refuse the row if it is far off."""
     symbol, price = row.asset.symbol, row.asset.price
     worth, half_a_cent = shares * price, 0.005
     if price < 0 or abs(value - worth) <= max(_ROUNDED_VALUE * worth, half_a_cent * (shares + 1)):
@@ -111,6 +117,7 @@ def _check_value(row: PositionRow, shares: float, value: float) -> None:
 
 
 def check_is_one_snapshot(rows: list[PositionRow]) -> None:
+    """Refuse a list of trades, or of several days' positions, since adding those up gives wrong shares."""
     for row in (row for row in rows if labels.SALE.search(row.side)):
         cause = f"{row.side!r} is a trade, and the holdings must be an export of positions"
         raise row.error(f"{cause}; if they are, `--column side=` ignores that column")
@@ -121,6 +128,7 @@ def check_is_one_snapshot(rows: list[PositionRow]) -> None:
 
 
 def _check_dates(stocks: list[PositionRow]) -> None:
+    """Refuse a symbol that is listed for several report dates. Other differing dates only get a warning."""
     table = stocks[0].table
     for at in (at for at, name in enumerate(table.header) if columns.is_snapshot_date(name)):
         held = {(row.account, row.asset.symbol, row.cells[at]) for row in stocks if row.table is table}
@@ -137,7 +145,7 @@ def _purchase(row: PositionRow) -> list[str]:
 
 
 def _check_is_not_doubled(stocks: list[PositionRow]) -> None:
-    """Lots do not repeat a whole list, in its order and with its shares, unless they were bought apart."""
+    """Refuse rows whose second half repeats the first, with the same shares, costs and purchase dates."""
     held = [(row.account, row.asset.symbol, row.asset.shares, _purchase(row)) for row in stocks]
     half = len(stocks) // 2
     if held[:half] == held[half:] and len({row.asset.symbol for row in stocks}) > 1:

@@ -1,4 +1,4 @@
-"""From a file's rows to one account's shares, prices and cash."""
+"""The steps from a broker's file to one account's shares, prices and cash."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +20,13 @@ from tradecost.data.files.vocabulary import AssetType
 
 @dataclass
 class Holdings:
-    """Shares, the prices that the file gives, and the sum of its cash rows if it has any."""
+    """One account, as a holdings file gives it.
+
+    Args:
+        shares: The number of shares by symbol, negative for a short position.
+        prices: The price of one share by symbol, for the symbols that the file prices.
+        cash: The cash in the account's currency, or None if the file states none.
+    """
 
     shares: dict[str, float] = field(default_factory=dict)
     prices: dict[str, float] = field(default_factory=dict)
@@ -28,11 +34,25 @@ class Holdings:
 
 
 def read_holdings(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Holdings:
-    """Read one account. A symbol's lots are added up. Options and bonds are left out, with a warning."""
+    """Read one account from a broker's export of positions, or from a `symbol,shares` list.
+
+    A symbol's lots are added up. Options, futures and bonds are left out, with a warning.
+
+    Args:
+        path: A CSV, TSV, gzip, xlsx or Parquet file.
+        options: Answers for an ambiguous file, such as which account or currency to read.
+
+    Returns:
+        The shares, and the prices and the cash where the file gives them.
+
+    Raises:
+        InputError: If the file cannot be read, is ambiguous, or contradicts its own values or totals.
+    """
     return holdings_of(ReadContext(path, options))
 
 
 def holdings_of(context: ReadContext) -> Holdings:
+    """Like `read_holdings`, and records in `context` which rows were used, skipped or left out."""
     found = find_tables(
         context,
         lambda sheet: list(map(resolve_roles, tables_with_header(sheet, context))),
@@ -57,7 +77,7 @@ def holdings_of(context: ReadContext) -> Holdings:
     holdings = Holdings(*positions_in(held), cash)
     warn_of_mixed_units(held, balances, context)
 
-    if rows == own_rows:  # Otherwise the totals are of several currencies.
+    if rows == own_rows:  # Once a currency is left out, the rows cannot match the file's totals.
         check_totals(every_row, sum(each.amount for each in balances), context)
     if holdings.prices.keys() == holdings.shares.keys():
         value = sum(shares * holdings.prices[symbol] for symbol, shares in holdings.shares.items())

@@ -1,4 +1,4 @@
-"""The rows of the tables of positions, each with its account and its currency."""
+"""The rows of a table of positions, each with its asset type, account and currency."""
 
 import math
 import re
@@ -14,11 +14,13 @@ from tradecost.data.files.vocabulary import AssetRow, AssetType, columns, labels
 from tradecost.errors import InputError
 
 _WHOLE_NUMBER = re.compile(r"[A-Z]?\d[\dA-Z-]{4,}", re.IGNORECASE)
-"""Two accounts that are masked may look alike."""
+"""An account number that is not masked. A masked one, like `...123`, may be shared by two accounts."""
 
 
 @dataclass(eq=False)
 class PositionRow:
+    """One row of a table of positions. `at` is its index in the table's rows."""
+
     table: Table
     at: int
     asset: AssetRow
@@ -28,7 +30,7 @@ class PositionRow:
     currency: str
     value_currency: str
     stated_value: float
-    """As the file has it, which is what its totals add up."""
+    """The value as the file gives it, before pence become pounds. The file's totals add up these."""
 
     @property
     def line(self) -> int:
@@ -44,7 +46,7 @@ class PositionRow:
 
     @property
     def lacks_ticker(self) -> bool:
-        """Whether it has a phrase, or nothing, in place of a ticker."""
+        """Whether the symbol cell is empty or holds a phrase, such as a company's name."""
         symbol = self.asset.symbol
         return not symbol or (" " in symbol and len(symbol) > 10)
 
@@ -54,10 +56,11 @@ class PositionRow:
 
     @property
     def is_short(self) -> bool:
-        """Whether it says so in words. Its shares may have no sign."""
+        """Whether the row's side or heading says short. Its share count may then lack the minus sign."""
         return bool(labels.SHORT.fullmatch(self.side) or labels.SHORTS.fullmatch(self.heading))
 
     def cell(self, role: str) -> str:
+        """The row's text in the column that has `role`, or "" if no column has it."""
         return "" if (column := self.table.roles.columns[role]) is None else self.table.rows[self.at][column]
 
     def error(self, cause: str) -> InputError:
@@ -77,7 +80,7 @@ class PositionRow:
 
 
 def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> list[PositionRow]:
-    """The other rows. The `unwanted` are noted as skipped."""
+    """`rows` less the `unwanted`, which are recorded as skipped for the reason `why`."""
     for row in unwanted:
         row.skip(why)
     gone = set(unwanted)
@@ -112,6 +115,7 @@ def rows_in(table: Table) -> list[PositionRow]:
 
 
 def _check_columns(table: Table) -> None:
+    """Refuse a table whose shares or price column is ambiguous, or whose amounts are in thousands."""
     if not table.roles.are_amounts_proven:
         check_unambiguous(table, "shares")
         check_unambiguous(table, "price")
@@ -122,16 +126,19 @@ def _check_columns(table: Table) -> None:
 
 
 def accounts_in(table: Table) -> list[str]:
-    """A number keeps its first name, since some brokers name the account after each fund in it."""
+    """Each row's account, from the account columns or else from the titles above the row.
+
+    An account number keeps the first name seen with it, since some brokers put each fund's name there.
+    """
     numbers, names = (table.texts(table.roles[role]) for role in ("account", "account name"))
     first_names: dict[str, str] = {}
     accounts, label = [], ""
-    # Each symbol's lots may have a title of their own, in one account.
+    # Titles like `KO Lots` and `PEP Lots` belong to one account, so the symbol is removed from them.
     symbol = labels.symbol_in_titles(table.titles) if table.roles["symbol"] is None else None
     for number, name, titled in zip(numbers, names, table.accounts, strict=True):
         is_whole = bool(_WHOLE_NUMBER.fullmatch(number))
         own = f"{number} {first_names.setdefault(number, name) if is_whole else name}".strip()
-        label = own or label  # A merged cell names the account only once.
+        label = own or label  # A blank cell continues the account above, as merged cells do.
         accounts.append(
             label or (re.sub(rf"(?i)\b{re.escape(symbol)}\b", "", titled).strip() if symbol else titled)
         )
@@ -139,9 +146,9 @@ def accounts_in(table: Table) -> list[str]:
 
 
 def sides_in(table: Table) -> list[str]:
-    """Long, short, bought or sold. A column that is only called `Type` may say that too."""
+    """Each row's side, such as `Long`, `Short`, `Buy` or `Sell`, from a side column or one headed `Type`."""
     if (column := table.roles["side"]) is not None or table.options.column.get("side") == "":
-        sides = table.texts(column)  # A page that was copied has both words, as links.
+        sides = table.texts(column)  # A copied web page has `Buy Sell` links, which are no side.
         return ["" if labels.SALE.search(each) and labels.PURCHASE.search(each) else each for each in sides]
     vague = (at for at, name in enumerate(table.header) if columns.plain(name) in ("type", "typ", "tipo"))
     types = table.texts(next(vague, None))

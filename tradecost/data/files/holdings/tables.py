@@ -1,4 +1,7 @@
-"""Which of a file's tables list what is held."""
+"""Resolving the column roles of a holdings file's tables, and picking the tables that list positions.
+
+`sheets/roles.py` has the rules by which a column is taken for the shares, the price or the value.
+"""
 
 from tradecost.data.files.holdings.rows import sides_in
 from tradecost.data.files.sheets import Table
@@ -7,9 +10,9 @@ from tradecost.data.files.sheets.roles import asset_roles, best_columns
 from tradecost.data.files.vocabulary import AssetType, labels
 
 _PLAIN_ROLES = ("symbol", "date", "side", "account", "account name", "detail", "exchange", "exchange rate")
-"""Each of these simply goes to its likeliest column."""
+"""The roles that go to their best candidate column, with no check against other columns."""
 _LONGEST_NAME = 50
-"""Anything longer is prose, and may mention anything."""
+"""A longer title or header is prose, in which a word like `trades` says nothing about the table."""
 
 
 def resolve_roles(table: Table) -> Table:
@@ -19,6 +22,7 @@ def resolve_roles(table: Table) -> Table:
 
 
 def could_be_positions(table: Table) -> bool:
+    """Whether a table with resolved roles has share counts, and symbols in a column or in its title."""
     has_rows = table.rows or table.non_data
     if not (table.header and has_rows) or table.roles["shares"] is None:
         return False
@@ -26,7 +30,10 @@ def could_be_positions(table: Table) -> bool:
 
 
 def position_tables(fitting: list[Table]) -> list[Table]:
-    """The likeliest table, those with its header, and those that list other things in the same way."""
+    """The tables to read: the likeliest, those with its header, and those that value other symbols.
+
+    A statement may list stocks and funds in separate tables, and also repeat them in a third.
+    """
     fitting = [table for table in fitting if table.rows] or fitting
     still = [table for table in fitting if not is_activity(table)] or fitting
     best = max(still, key=_preference)
@@ -41,12 +48,14 @@ def position_tables(fitting: list[Table]) -> list[Table]:
             seen |= own
         elif not own <= seen:
             symbols = ", ".join(sorted(symbol for _, symbol in own - seen)[:5])
-            table.context.warn(table.line, f"another table begins, with {symbols}, and was not read")
+            table.context.warn(
+                table.line, f"another table begins, with {symbols}, and was not read; merge them if needed"
+            )
     return sorted(chosen, key=lambda table: table.line)
 
 
 def is_activity(table: Table) -> bool:
-    """Whether it tells of trades, orders or results."""
+    """Whether a table lists trades, orders or income rather than current positions."""
     sides, title = sides_in(table), "".join(table.titles[-1:])
     names = [name for name in table.header if len(name) < _LONGEST_NAME]
     if len(title) < _LONGEST_NAME and (labels.ACTIVITY.search(title) or labels.REPORT.search(title)):
@@ -58,6 +67,7 @@ def is_activity(table: Table) -> bool:
 
 
 def _preference(table: Table) -> tuple[bool, ...]:
+    """A sort key for tables of positions. It prefers stocks, a single date, and amounts that multiply out."""
     has_dates = len(set(table.texts(table.roles["date"]))) > 1
     has_stocks, is_proven = bool(_stocks(table)), table.roles.are_amounts_proven
     return (
@@ -69,7 +79,7 @@ def _preference(table: Table) -> tuple[bool, ...]:
 
 
 def _stocks(table: Table) -> set[tuple[str, str]]:
-    """Each with its account."""
+    """The (account, symbol) of each stock in a table. The account is "" unless a title names one."""
     assets = zip(table.accounts, asset_rows(table), strict=True)
     known, has_accounts = table.context.known, any(map(labels.ACCOUNT.fullmatch, set(table.accounts)))
     return {

@@ -1,4 +1,4 @@
-"""Checking the rows against the totals that the file states."""
+"""Checking the position rows against the totals and the account value that the file states."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -14,9 +14,10 @@ from tradecost.data.files.vocabulary import AssetType
 from tradecost.errors import InputError
 
 _ROUNDING = 0.002
-"""Rows are rounded, and a total may include a day's interest."""
+"""A total may differ from its rows by this fraction, for rounding and a day's accrued interest."""
 _CENTS = 0.05
 _STALE = 0.01
+"""The stated account value may differ from what was read by this fraction, since quotes move."""
 _MOST_OVER_THE_TOTAL = 1.25
 
 
@@ -26,7 +27,7 @@ class StatedTotal(NamedTuple):
 
 
 def unmatched_totals(rows: Sequence[PositionRow], other_cash: float = 0.0) -> list[StatedTotal]:
-    """Those that are the sum of no run of rows beside them, with or without the cash."""
+    """The stated totals that match no run of adjacent rows, whether cash is included or not."""
     unmatched, sums_by = [], cache(partial(_running_sums, rows))
     for table in dict.fromkeys(row.table for row in rows):
         if (column := table.roles["value"]) is None:
@@ -47,7 +48,10 @@ def unmatched_totals(rows: Sequence[PositionRow], other_cash: float = 0.0) -> li
 
 
 def check_totals(rows: Sequence[PositionRow], other_cash: float, context: ReadContext) -> None:
-    """Rows may have been deleted by hand, but they cannot come to much more than their only total."""
+    """Warn of a total that the rows do not match, and refuse rows that exceed the only total by a quarter.
+
+    A shortfall is only a warning, because the user may have deleted rows. An excess means double counting.
+    """
     if not (unmatched := unmatched_totals(rows, other_cash)):
         return
     total = max(unmatched, key=lambda each: abs(each.amount))
@@ -63,7 +67,7 @@ def check_totals(rows: Sequence[PositionRow], other_cash: float, context: ReadCo
 
 
 def gives_account_value(rows: Sequence[PositionRow], stated: Sequence[Balance], cash: float) -> bool:
-    """Whether the file's one value of the account is that of the `rows` and this `cash`."""
+    """Whether the file states one account value, and it equals the value of `rows` plus `cash`."""
     return len(stated) == 1 and is_close(_sum(rows) + cash, stated[0].amount)
 
 
@@ -91,7 +95,7 @@ def _group_key(row: PositionRow) -> object:
 
 
 def _running_sums(rows: Sequence[PositionRow], unit: Callable[[PositionRow], object]) -> list[RunningSums]:
-    """With the cash and without it. No run ends within a `unit`."""
+    """Cumulative values of the rows, with and without cash. A run cannot split rows with one `unit` key."""
     return [
         RunningSums(
             [row.line for row in own],

@@ -1,4 +1,7 @@
-"""Amounts in pence or cents. London quotes in pence, but may value in pounds."""
+"""Converting holdings from pence or cents to whole units.
+
+A London file may price in pence but value in pounds.
+"""
 
 import math
 from itertools import compress
@@ -9,7 +12,7 @@ from tradecost.data.files.vocabulary import AssetRow, AssetType, exchanges
 
 
 def to_whole_units(table: Table, assets: list[AssetRow], row_currencies: list[str]) -> None:
-    """Turn the pence in the table's entries into pounds, and likewise their cents."""
+    """Divide by 100, in place, those prices and values of `assets` that are in pence or cents."""
     stated = [asset.value for asset in assets]
     is_cash = [asset.asset_type(table.context.known) == AssetType.CASH for asset in assets]
     was_in_pence = set()
@@ -18,7 +21,7 @@ def to_whole_units(table: Table, assets: list[AssetRow], row_currencies: list[st
             _convert(table, at, asset, row_currencies[at])
             if asset.is_scaled(1):
                 was_in_pence.add(asset.value != stated[at])
-    # The stocks show the unit of the value column, if they agree. A cash row's value cannot show it.
+    # A cash row cannot show whether the value column is in pence, so it follows the stocks if they agree.
     values_in_pence = was_in_pence.pop() if len(was_in_pence) == 1 else None
     for at in compress(range(len(assets)), is_cash):
         _convert_cash(table, at, assets[at], values_in_pence=values_in_pence)
@@ -33,7 +36,7 @@ def _convert(table: Table, at: int, asset: AssetRow, currency: str) -> None:
         return
     if price is None:
         price = is_row_in_pence or (may_be_pence and asset.is_scaled(0.01))
-    # Shares times price tell whether the price and the value have one unit.
+    # If shares times price equals the value, then the price and the value are in the same unit.
     if asset.is_scaled(1):
         price = value = value is not False and bool(price or value)
     elif value is None and is_row_in_pence and math.isnan(asset.price) and abs(asset.value) > 0:
@@ -45,12 +48,12 @@ def _convert(table: Table, at: int, asset: AssetRow, currency: str) -> None:
 
 
 def _is_labelled_in_pence(asset: AssetRow) -> bool:
-    """As `Cash (GBX)` is. GBX alone is a ticker."""
+    """Whether a cash row's label names pence, like `Cash (GBX)`. `GBX` alone is a ticker."""
     return not asset.has_ticker and currencies.says_pence(asset.label)
 
 
 def _convert_cash(table: Table, at: int, asset: AssetRow, *, values_in_pence: bool | None) -> None:
-    """Its shares are an amount too, and its price is 1 in any unit."""
+    """Convert a cash row from pence. Its share count is an amount too, and its price stays 1."""
     cell, is_value_in_pence = table.cell(at, "currency"), _is_in_pence(table, at, "value")
     is_in_pence = currencies.is_hundredth(cell) or _is_labelled_in_pence(asset)
     is_value_the_count = math.isnan(asset.shares) or asset.value_per_share == 1
@@ -70,7 +73,7 @@ def _convert_cash(table: Table, at: int, asset: AssetRow, *, values_in_pence: bo
 
 
 def _is_in_pence(table: Table, at: int, role: str) -> bool | None:
-    """By the cell, or else by its column's name. None if neither names a unit."""
+    """Whether a row's price or value is in pence or cents, by its cell or header. None if neither says."""
     if (column := table.roles[role]) is not None:
         for text in (table.rows[at][column], table.header[column]):
             if currencies.says_hundredths(text):

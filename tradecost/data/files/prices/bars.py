@@ -1,4 +1,4 @@
-"""From a price file's table to its bars: a column a symbol, a row a symbol and day, or one symbol's."""
+"""The full reader of one price file: from its table to a frame of dates by symbols for each field."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -24,6 +24,7 @@ from tradecost.errors import InputError, log
 
 
 def bars_of(context: ReadContext, wanted: Sequence[str]) -> Bars:
+    """The `wanted` fields of one price file, such as "close" and "volume", as far as the file has them."""
     table = _price_table(context)
     if not table.rows:
         raise InputError(f"{context.path}: there are no prices")
@@ -44,6 +45,7 @@ def bars_of(context: ReadContext, wanted: Sequence[str]) -> Bars:
 
 
 def _price_table(context: ReadContext) -> Table:
+    """The file's longest table with dates, joined with the tables that have the same columns."""
     found = find_tables(context, partial(price_tables, context=context), has_dates)
     for table in found.fitting if len(found.fitting) > 1 else ():
         table.headings = [symbol_in_titles(table.titles) or ""] * len(table.rows)
@@ -51,20 +53,21 @@ def _price_table(context: ReadContext) -> Table:
     table = max(joined(found.fitting), key=lambda each: len(each.rows), default=found.likeliest)
     others = [each for each in (*found.fitting, *found.others) if each.header != table.header]
     if stacked_labels({at: name for at, name in enumerate(table.header) if name not in ("", "Date")}):
-        others = [each for each in others if each.line > table.line]  # The rest are the header's upper rows.
+        # Earlier tables are the stacked header's rows.
+        others = [each for each in others if each.line > table.line]
     _take_back_dated_totals(table)
     context.use([table], others)
-    # Between commas, a cell too many may be the rest of a number.
+    # In a comma-separated file, an extra cell may be half of `1,234.5`, so the row is never trusted.
     if table.first_long_row and (table.sheet.separator == "," or not _has_closes_in_range(table)):
         raise table.first_long_row
     for other in others:
         if other in found.fitting and len(other.rows) > (other.line < table.line):
-            context.warn(other.line, "another table begins, and was not read")
+            context.warn(other.line, "another table begins, and was not read; give it a file of its own")
     return table
 
 
 def _take_back_dated_totals(table: Table) -> None:
-    """A total has no date, so there TOTAL is a symbol."""
+    """Restore rows that were taken for totals but have a date: there, `TOTAL` is a ticker."""
     for extra in table.totals:
         if any(map(is_date, extra.cells)) and best_column(table, "symbol") is not None:
             table.non_data.remove(extra)
@@ -72,13 +75,14 @@ def _take_back_dated_totals(table: Table) -> None:
 
 
 def _order_like(header: list[str], table: Table) -> None:
-    """A download that was appended may have the same columns in another order."""
+    """Put a table's columns in the order of `header`, since appended downloads may differ in order."""
     if table.header != header and sorted(table.header) == sorted(set(header)):
         order = list(map(table.header.index, header))
         table.header, table.rows = header, [[row[at] for at in order] for row in table.rows]
 
 
 def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars:
+    """The bars of a table with a row for each symbol and day."""
     _warn_of_misspellings(table, symbols)
     dates = table.dates(table.require("date"))
     check_cells(table.source, len(set(symbols)) * dates.nunique())
@@ -89,7 +93,7 @@ def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars
 
 
 def _warn_of_misspellings(table: Table, symbols: list[str]) -> None:
-    """A slip in one row would otherwise take that bar from its symbol."""
+    """Warn of two spellings like `KO` and `KO.`, since a typo in one row takes that bar from its symbol."""
     seen: dict[str, str] = {}
     for symbol in dict.fromkeys(symbols):
         if (twin := seen.setdefault(canonical(symbol).strip("."), symbol)) != symbol:
@@ -98,7 +102,7 @@ def _warn_of_misspellings(table: Table, symbols: list[str]) -> None:
 
 
 def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
-    """`places` has each symbol's column for each field."""
+    """The bars of a table with a row for each day. `places` has each symbol's column for each field."""
     if not any(fields.keys() & CLOSES for fields in places.values()):
         raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
     values: dict[tuple[str, str], Floats] = {}
@@ -113,6 +117,7 @@ def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
 
 
 def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) -> np.ndarray:
+    """Parse one field's column. A split may also be written as a ratio, such as `2:1`."""
     noun = "price" if field.endswith(("close", "open")) else field.removeprefix("yahoo ")
     if field not in SPLIT_FIELDS:
         return table.numbers(column, noun, symbols, blank=NO_BAR, units="KMB" if field == "volume" else "")
@@ -123,7 +128,7 @@ def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) ->
 
 
 def _has_closes_in_range(table: Table) -> bool:
-    """Whether each close is between its low and its high, which shows that the header is in its place."""
+    """Whether most closes lie between the low and the high, which shows that the header fits the columns."""
     found = (columns.find(table.header, role) for role in ("low", "close", "high"))
     low, close, high = map(table.loose_numbers, found)
     return bool(np.mean((low <= close) & (close <= high)) > 0.5)

@@ -1,4 +1,4 @@
-"""Traded prices and events, from the columns in which each vendor writes them."""
+"""Deriving traded prices, splits and dividends from the columns in which each vendor writes them."""
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,23 @@ from tradecost.data.splits import unrounded
 from tradecost.errors import log
 
 Bars = dict[str, DataFrame]
-"""By field, a row a date and a column a symbol."""
+"""For each field, such as "close", a frame with a row a date and a column a symbol."""
 
 SPLIT_FIELDS = ("split", "yahoo split")
 _YAHOOS = ("yahoo dividend", "yahoo split", "capital gain")
 EVENT_FIELDS = ("traded close", "dividend", "split", *_YAHOOS)
 
 _OFF_A_CENT = 2e-4
-"""What single precision leaves of a price in cents. One price in 25 is as near by chance."""
+"""How far float32 rounding moves a price in whole cents. One random price in 25 is as near by chance."""
 _PLAIN_SPLIT = np.log(1.45)
-"""A split from 3 for 2 upward stands out from a day's move."""
+"""The log of the smallest split that stands out from a day's price move, which is about 3 for 2."""
 
 
 def with_events(bars: Bars) -> Bars:
-    """`bars` with `traded`, `splits` and `dividends` for the vendor's columns, and with any adjusted
-    closes that only the events give."""
+    """`bars` with the vendor's event columns replaced by `traded`, `splits` and `dividends`.
+
+    A symbol without adjusted closes gets them built from its events.
+    """
     given = {field: bars.pop(field) for field in EVENT_FIELDS if field in bars}
     if "close" not in bars:
         return bars
@@ -43,12 +45,12 @@ def with_events(bars: Bars) -> Bars:
             ("capital gain", _first(given, "capital gain")),
         )
     )
-    if "traded close" in given:  # Beside it, the plain close is the adjusted one.
+    if "traded close" in given:  # Beside a `Traded Close`, the plain `Close` is the adjusted one.
         traded, adjusted = given["traded close"], bars.get("adjusted close", close)
     else:
         lone = close.columns.difference(adjusted.columns)
         warn_of_dividends(dividends[lone], close[lone])
-        # Prices are built from these splits, so rounding must be undone first.
+        # A split written as 0.1429 must become exactly 1/7 before prices are computed from it.
         splits = _unrounded(splits, close.columns if is_yahoo else lone)
         if is_yahoo:
             traded, dividends, adjusted = _from_yahoo(close, adjusted, splits, dividends, gains)
@@ -60,15 +62,15 @@ def with_events(bars: Bars) -> Bars:
 
 
 def may_hide_splits(bars: Bars) -> bool:
-    """Whether the columns leave it open that the close is divided by later splits, as Yahoo's is."""
+    """Whether a file has no column that shows its closes to be as traded. Yahoo's are split-adjusted."""
     return bars.keys().isdisjoint((*SPLIT_FIELDS, "traded close", "dividend"))
 
 
 def undo_yahoo(
     close: DataFrame, adjusted: DataFrame, splits: DataFrame, dividends: DataFrame, gains: DataFrame
 ) -> tuple[DataFrame, DataFrame]:
-    """The closes and the payments, which Yahoo has divided by every later split, as they were."""
-    # Yahoo sometimes has a fund's capital gain in its dividend too. An adjusted close tells.
+    """The traded closes and the payments per share, from Yahoo's, which are divided by all later splits."""
+    # Yahoo's dividend sometimes includes a fund's capital gain. The step in the adjusted close shows it.
     ratio = (adjusted.reindex_like(close) / close).ffill()
     is_counted = close.ffill().shift() * (1 - ratio.shift() / ratio) < dividends + gains / 2
     paid = dividends.add(gains.mask(is_counted & (dividends >= gains)), fill_value=0)
@@ -84,6 +86,7 @@ def _unrounded(splits: DataFrame, symbols: pd.Index) -> DataFrame:
 
 
 def _later_product(factors: DataFrame) -> DataFrame:
+    """For each date, the product of the factors on all later dates."""
     return factors.iloc[::-1].cumprod().iloc[::-1].shift(-1, fill_value=1)
 
 
@@ -92,11 +95,11 @@ def _first(given: Bars, *fields: str) -> DataFrame:
 
 
 def _completed(adjusted: DataFrame, close: DataFrame, splits: DataFrame, dividends: DataFrame) -> DataFrame:
-    """`adjusted`, and for the symbols that it lacks, what a share with its dividends reinvested is worth."""
+    """`adjusted`, completed for the symbols that it lacks by applying splits and reinvesting dividends."""
     built = {}
     for symbol in close.columns.difference(adjusted.columns):
         if (own := close[symbol].dropna()).empty or (own <= 0).any():
-            continue  # `Prices` names the fault.
+            continue  # `Prices` refuses such closes later, with a better message.
         stated = splits[symbol].fillna(1).to_numpy(), dividends[symbol].fillna(0).to_numpy()
         split, dividend = on_bars(close[symbol].notna().to_numpy(), *stated)
         shares = np.cumprod(split * (1 + dividend / own.to_numpy()))
@@ -108,7 +111,7 @@ def _completed(adjusted: DataFrame, close: DataFrame, splits: DataFrame, dividen
 def _from_yahoo(
     close: DataFrame, adjusted: DataFrame, splits: DataFrame, dividends: DataFrame, gains: DataFrame
 ) -> tuple[DataFrame, DataFrame, DataFrame]:
-    """The traded closes, the real dividends and the adjusted closes."""
+    """The traded closes, the dividends as paid and the adjusted closes, from yfinance's columns."""
     traded, paid = undo_yahoo(close, adjusted, splits, dividends, gains)
     yields = (paid / (traded / close).bfill() / close.ffill().shift()).fillna(0)
     later_yields = yields.iloc[::-1].cumsum().iloc[::-1].shift(-1, fill_value=0)
@@ -117,8 +120,8 @@ def _from_yahoo(
         has_bar, is_early = close[symbol] > 0, close[symbol].notna() & (later_yields[symbol] > 0)
         own = splits[symbol][has_bar].fillna(1).to_numpy()
         _check_no_jump(symbol, close[symbol][has_bar], own, "the close is not yet divided by")
-        # Each dividend scales the earlier closes by 1 - dividend / close. A lone close has had that done,
-        # unless it shows otherwise.
+        # Adjusting scales earlier closes by 1 - dividend / close. Without an `Adj Close`, yfinance has
+        # normally done that to `Close` already, unless the closes are evidently traded prices in cents.
         if _is_as_traded(close[symbol][is_early], traded[symbol][is_early]):
             found[symbol] = close[symbol] * factors[symbol]
         else:
@@ -135,7 +138,7 @@ def _from_yahoo(
 
 
 def _is_as_traded(written: "pd.Series[float]", cost: "pd.Series[float]") -> bool:
-    """With the splits undone, most are prices in cents, and not because they were rounded."""
+    """Whether unrounded closes are traded prices: with the splits undone, most are in whole cents."""
     in_cents = (abs(cost - cost.round(2)) < _OFF_A_CENT).sum()
     return bool(in_cents > 2 + len(cost) / 2 and not _is_in_cents(written))
 
@@ -145,9 +148,9 @@ def _is_in_cents(written: "pd.Series[float]") -> bool:
 
 
 def _check_no_jump(symbol: str, adjusted: "pd.Series[float]", splits: Floats, cause: str) -> None:
-    """With one close, a split that is counted twice or not at all shows only as a jump of its size.
+    """Refuse a split at which the adjusted close jumps by the split's ratio, or by its square.
 
-    One that is written the wrong way round jumps by its size twice.
+    The first means that the split was applied twice or never. The second means that it is upside down.
     """
     sizes, moves = abs(np.log(splits[1:])), abs(np.diff(np.log(adjusted.to_numpy())))
     for bar in np.flatnonzero((sizes > _PLAIN_SPLIT) & (abs(moves - sizes) < sizes / 4))[:1] + 1:

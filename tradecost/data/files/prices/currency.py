@@ -1,4 +1,4 @@
-"""The currency of each symbol's prices, and which of them are in pence or cents."""
+"""The currency of each symbol's prices, and the conversion of pence or cents to whole units."""
 
 from collections.abc import Mapping
 
@@ -18,9 +18,9 @@ _NO_MONEY = ("volume", "split", "yahoo split")
 def in_whole_units(
     table: Table, fields: Mapping[str, int], values: dict[str, Floats], symbols: list[str]
 ) -> dict[str, Floats]:
-    """`values`, with whatever the table says is in pence or cents divided by 100. Currencies are noted.
+    """`values`, with each price that the table marks as pence or cents divided by 100.
 
-    `symbols` has each row's. A column of currencies counts only for a symbol that `is_alone` in its row.
+    `symbols` has each row's symbol. Each symbol's currency is recorded in the table's context.
     """
     if (close := next((role for role in CLOSES if role in fields), None)) is None:
         return values
@@ -33,7 +33,7 @@ def in_whole_units(
         _note_currencies(table, symbols, _first_stated(table.texts(coded), units))
     converted = dict(values)
     for name, stated in own.items():
-        # An open or a dividend that names no unit has the close's.
+        # An open or a dividend without a unit of its own is in the unit of the close.
         stated = _first_stated(stated, units)
         is_pence = np.isin(stated, [unit for unit in set(stated) if currencies.is_hundredth(unit)])
         converted[name] = np.where(is_pence, values[name] / 100, values[name])
@@ -42,12 +42,12 @@ def in_whole_units(
 
 
 def _units(table: Table, column: int) -> list[str]:
-    """For each cell, the currency that is written with it, or else in the column's name, or ""."""
+    """For each cell of a column, the currency written in the cell, or else in the header, or ""."""
     return _first_stated(table.written_signs(column), [_unit_in(table.header[column])] * len(table.rows))
 
 
 def _unit_in(name: str) -> str:
-    """That of a column called `Close (USD)` or `KO (USD)`. USD alone is a ticker."""
+    """The currency in a header like `Close (USD)` or `KO (USD)`. A header that is just `USD` is a ticker."""
     if found := WITH_CURRENCY.fullmatch(name):
         return found["currency"]
     if not (columns.is_known(name) and len(name) > LONGEST_TICKER):
@@ -64,6 +64,5 @@ def _note_currencies(table: Table, symbols: list[str], units: list[str]) -> None
     for symbol, unit in dict.fromkeys(zip(symbols, units, strict=True)):
         code = "GBP" if currencies.says_pence(unit) else currencies.code_of(unit)
         if code and not currencies.may_be(found.setdefault(symbol, code), code):
-            raise InputError(
-                f"{table.source}: {symbol} has prices in two currencies, {found[symbol]} and {code}"
-            )
+            cause = f"{symbol} has prices in two currencies, {found[symbol]} and {code}"
+            raise InputError(f"{table.source}: {cause}; keep the rows of one")

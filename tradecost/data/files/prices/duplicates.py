@@ -1,4 +1,4 @@
-"""Several rows for one date: a repeated day, intraday bars, or symbols in a column that is not known."""
+"""Handling several rows for one date: a repeated day, intraday bars, or an unrecognised symbol column."""
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ from tradecost.errors import InputError
 
 
 def one_row_a_day(table: Table, values: pd.DataFrame) -> pd.DataFrame:
-    """`values` has the table's rows, by date or by date and symbol."""
+    """`values`, which has the table's rows by date or by date and symbol, with each day only once."""
     if values.index.has_duplicates:
         is_new = ~values.reset_index(allow_duplicates=True).duplicated().to_numpy()
         _check_not_intraday(table, pd.Series(_times(table), values.index)[is_new])
@@ -20,7 +20,7 @@ def one_row_a_day(table: Table, values: pd.DataFrame) -> pd.DataFrame:
 
 
 def _times(table: Table) -> list[str]:
-    """For each row, all that it says of its time of day."""
+    """For each row, the text of all its cells that may give a time of day."""
     stamps = [cell if has_time(cell) else "" for cell in table.texts(table.roles["date"])]
     others = [
         table.texts(at)
@@ -31,7 +31,10 @@ def _times(table: Table) -> list[str]:
 
 
 def _check_not_intraday(table: Table, times: "pd.Series[str]") -> None:
-    """Which of a day's bars has its close depends on the market's hours and zone, which no file tells."""
+    """Refuse intraday bars.
+
+    Picking a day's close would need the market's hours and zone, which files lack.
+    """
     a_day = times.groupby(level=list(range(times.index.nlevels))).nunique()
     if a_day.max() > 2 or (a_day > 1).mean() >= 0.5:
         raise InputError(
@@ -40,7 +43,7 @@ def _check_not_intraday(table: Table, times: "pd.Series[str]") -> None:
 
 
 def _check_few_repeat(table: Table, days: pd.Index) -> None:
-    """Two downloads that overlap give a day two rows at most, and `duplicates` chooses between them."""
+    """Refuse a file in which most dates repeat. Two overlapping downloads give a date at most two rows."""
     rows, is_chosen = days.value_counts(), bool(table.options.duplicates)
     if days.nlevels == 1 and len(rows) > 1 and rows.min() > 1 and not is_chosen:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The quick way through a table that a program wrote, with a column a symbol and plain numbers."""
+"""The fast path for a plain table of closes, like `Date,SPY,TLT` from pandas, which Arrow parses in bulk."""
 
 import re
 from collections.abc import Iterator
@@ -26,11 +26,11 @@ _MOST_DAYS = 400 * 366
 
 
 def read_plain_closes(context: ReadContext) -> pd.DataFrame | None:
-    """None at the first irregularity, which the full reader then mends or names. It keeps no cell as text.
+    """The closes by date and symbol, or None at the first irregularity, which the full reader then handles.
 
-    The file's size must have been checked.
+    The caller must have checked the file's size.
     """
-    if context.options.column or not Path(context.path).is_file():  # A pipe can be read only once.
+    if context.options.column or not Path(context.path).is_file():  # A pipe cannot be read a second time.
         return None
     with opened(context.path) as file:
         first = file.readline(2**20).removeprefix(b"\xef\xbb\xbf")
@@ -57,6 +57,7 @@ def read_plain_closes(context: ReadContext) -> pd.DataFrame | None:
 
 
 def _are_symbols(header: list[str]) -> bool:
+    """Whether a header is a date column followed by tickers, and not by fields like `Open, High, Low`."""
     if header[0] and columns.role_of(header[0]) != "date":
         return False
     if fields.names_bar_fields(header) or fields.has_initials(header) or fields.lacks_only_a_close(header):
@@ -68,7 +69,7 @@ def _are_symbols(header: list[str]) -> bool:
 
 
 def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) -> Iterator[bytes]:
-    """The cells of some lines at a time, one to a line. The dates go to `dates`."""
+    """Yield the price cells in blocks, one cell to a line, and add each row's date to `dates`."""
     lines = []
     for number, line in enumerate(iter(lambda: file.readline(_LONGEST_CELL * width), b""), 2):
         if number > _MOST_DAYS:
@@ -87,7 +88,7 @@ def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) ->
 
 
 def _numbers(blocks: Iterator[bytes], separator: bytes, symbols: int) -> Iterator[Floats]:
-    """With a row a symbol. Arrow rounds exactly as Python does, and is quickest with one long column."""
+    """Parse each block to an array with a row a symbol. Arrow is fastest on one long column of cells."""
     import pyarrow
     from pyarrow import csv
 
@@ -108,7 +109,7 @@ def _numbers(blocks: Iterator[bytes], separator: bytes, symbols: int) -> Iterato
 
 
 def _decimal_mark(block: bytes) -> str:
-    """That of the first number whose mark cannot be a thousands separator."""
+    """The decimal mark of the first number in which it cannot be a thousands separator, as in `12,5`."""
     if not (found := _NOT_THOUSANDS.search(block)):
         raise ValueError("no decimal mark is evident")
     return found["mark"].decode()

@@ -1,4 +1,7 @@
-"""Whether columns are the fields of one symbol's bars or are symbols, by their names and their values."""
+"""Telling whether a price table's headers are fields (`Open`, `Close`) or symbols (`SPY`, `TLT`).
+
+OPEN, LOW and NAV are also tickers, so the numbers under the headers sometimes have to decide.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,15 +18,15 @@ from tradecost.errors import InputError
 CLOSES = ("adjusted close", "close")
 FIELDS = (*CLOSES, "adjusted open", "open", "volume")
 LONGEST_TICKER = 4
-"""A longer name of a field, unlike NAV, LOW or OPEN, is not a ticker too."""
+"""Field names of up to four letters, like NAV, LOW and OPEN, may be tickers. Longer ones are not."""
 
 SymbolFields = dict[int, tuple[str, str]]
-"""By column, its symbol and the name of its field."""
+"""For each column's index, its symbol and the name of its field, such as ("SPY", "Close")."""
 
 _OF_A_BAR = (*FIELDS, "high", "low")
 _TICKER = re.compile(r"[A-Za-z.-]{1,5}|\d{4,6}(\.[A-Za-z]{1,2})?")
 _WIDEST_DAY = 1.25
-"""The most by which a usual day's prices differ, as a ratio."""
+"""The largest ratio of high to low on an ordinary day. Columns further apart are different symbols."""
 _MOST_FIELDS = 12
 _INITIALS = {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 _STACKED = re.compile(r"\((?P<name>[^,']*), (?P<symbol>[^']+)\)")
@@ -42,30 +45,33 @@ _JOINED = [
 
 
 def stacked_labels(names: Mapping[int, str]) -> SymbolFields | None:
-    """Of columns that were under a stacked header, and so are all named like `(Close, SPY)`."""
+    """Each column's symbol and field, if all are named like `(Close, SPY)` after a two-row header.
+
+    Else None.
+    """
     labels = _labels(names, _STACKED)
     return labels if any(columns.is_known(name) for _, name in labels.values()) else None
 
 
 def joined_labels(names: Mapping[int, str]) -> SymbolFields | None:
-    """Of columns that are all named like `SPY.Close` or `('Close', 'SPY')`."""
+    """Each column's symbol and field, if all are named like `SPY.Close` or `('Close', 'SPY')`. Else None."""
     if any(map(columns.is_known, names.values())):
         return None
     return next(filter(None, (_labels(names, form) for form in _JOINED)), None)
 
 
 def without_count(name: str) -> str:
-    """pandas calls a second `Close` `Close.1`."""
+    """A header without the counter that pandas adds to a repeated name: `Close.1` becomes `Close`."""
     return re.sub(r"(?<=[A-Za-z])\.\d+$", "", name)
 
 
 def has_initials(header: Sequence[str]) -> bool:
-    """Whether it may name a bar's fields by their first letters, which are tickers too."""
+    """Whether a header has `o`, `h`, `l` and `c`, which may be a bar's fields or four tickers."""
     return set("ohlc") <= {name.lower() for name in header} and len(header) <= _MOST_FIELDS
 
 
 def expand_initials(header: list[str], bar: list[str]) -> list[str] | None:
-    """`o,h,l,c` in full, if the numbers under them fit together as a day's prices do."""
+    """The header with `o,h,l,c` spelt out, if the row `bar` fits as one day's prices. Else None."""
     if not has_initials(header):
         return None
     cells = dict(zip(map(str.lower, header), bar, strict=False))
@@ -77,7 +83,10 @@ def expand_initials(header: list[str], bar: list[str]) -> list[str] | None:
 
 
 def names_bar_fields(header: Sequence[str]) -> bool:
-    """By the names alone. Among mostly other tickers, NAV and LAST are tickers."""
+    """Whether the headers name a bar's fields, with a close.
+
+    Among mostly tickers, NAV and LAST are tickers.
+    """
     closes = _closes(header)
     if not closes or _has_a_long_name(closes):
         return bool(closes)
@@ -85,7 +94,10 @@ def names_bar_fields(header: Sequence[str]) -> bool:
 
 
 def has_bar_fields(table: Table) -> bool:
-    """Where each name could be a ticker, the prices must also fit together as a day's do."""
+    """Whether the columns are a bar's fields.
+
+    If all headers could be tickers, the prices must fit a day too.
+    """
     if any(table.named(role) is not None for role in CLOSES):
         return True
     if not names_bar_fields(table.header):
@@ -101,7 +113,7 @@ def has_bar_fields(table: Table) -> bool:
 
 
 def lacks_only_a_close(header: Sequence[str]) -> bool:
-    """Whether these are plainly the names of fields, although none is known as a close."""
+    """Whether the headers are clearly fields, like `Open, High, Low` or `Bid, Ask`, but none is a close."""
     fields = _fields_among(header)
     is_quotes = {"bid", "ask"} <= set(map(columns.plain, header))
     is_bars = (
@@ -111,6 +123,10 @@ def lacks_only_a_close(header: Sequence[str]) -> bool:
 
 
 def field_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
+    """The resolved column of each `wanted` field that the table has.
+
+    Raises InputError if there is no close, if a field has two columns, or if the header is shifted.
+    """
     fields = {field: at for field in wanted if (at := table.roles[field]) is not None}
     if not fields.keys() & CLOSES:
         raise table.no_column("close")
@@ -121,14 +137,13 @@ def field_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
         )
     high, low = (table.loose_numbers(table.roles[role]) for role in ("high", "low"))
     if 2 * np.sum(high < low) > len(table.rows):
-        raise InputError(
-            f"{table.source}: most highs are under their lows, so the header does not match the columns"
-        )
+        cause = "most highs are under their lows, so the header does not match the columns"
+        raise InputError(f"{table.source}: {cause}; correct the header")
     return fields
 
 
 def check_are_symbols(context: ReadContext, close: pd.DataFrame) -> None:
-    """An open, a high, a low and a close show in their values, under whatever names."""
+    """Refuse four adjacent columns that were read as symbols, but move like an open, high, low and close."""
     if close.shape[1] > _MOST_FIELDS or context.options.column.get("close") == "":
         return
     for start in range(close.shape[1] - 3):
@@ -140,7 +155,7 @@ def check_are_symbols(context: ReadContext, close: pd.DataFrame) -> None:
 
 
 def _are_a_days_prices(prices: np.ndarray) -> bool:
-    """One column is always the highest and one the lowest, and the two between keep changing places."""
+    """Whether one of four columns is always highest, one always lowest, and the rest often swap places."""
     if not len(prices) or (prices <= 0).any():
         return False
     low, one, other, high = prices[:, prices.sum(axis=0).argsort()].T
@@ -150,7 +165,7 @@ def _are_a_days_prices(prices: np.ndarray) -> bool:
 
 
 def _labels(names: Mapping[int, str], form: re.Pattern[str]) -> SymbolFields:
-    """Empty unless every name has the form."""
+    """Each column's symbol and field by the pattern `form`. Empty unless every header matches it."""
     parts = {at: found for at, name in names.items() if (found := form.fullmatch(name))}
     labels = {at: (found["symbol"], found["name"]) for at, found in parts.items()}
     return labels if len(labels) == len(names) else {}

@@ -1,4 +1,4 @@
-"""The symbol of a file that has one symbol's bars, from the file's name or from a title."""
+"""The symbol of a file with one symbol's bars, from a name like `KO_daily_2024.csv` or from a title."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,6 @@ from tradecost.errors import log
 
 ENDINGS = re.compile(r"(\.(csv|tsv|txt|xlsx|parquet|pq))*(\.gz)?$", re.IGNORECASE)
 
-# What downloads put beside the symbol. Some are tickers too, and count if nothing else is left.
 _SPANS = (
     r"daily|weekly|monthly|intraday|max|full|all|ytd|last|days?|months?|years?|since|until|latest|d1|w1|v\d"
 )
@@ -25,6 +24,10 @@ _ORIGINS = (
     r"us|nasdaq|nyse|arca|amex|bats|xnas|xnys|arcx"
 )
 _FILLER = re.compile(f"{_SPANS}|{_CONTENTS}|{_ORIGINS}", re.IGNORECASE)
+"""Words that downloads put beside the symbol.
+
+Some, like ALL, are tickers, and count if no other word does.
+"""
 
 _YEAR = r"(?:19|20)\d\d"
 _WHEN = "|".join(
@@ -33,7 +36,7 @@ _WHEN = "|".join(
         r"\d\d?[-.]\d\d?[-.](?:19|20)?\d\d",
         rf"\d\d?-?{MONTH}-?{_YEAR}|{MONTH}{_YEAR}",
         rf"(?:{_YEAR}|\d\d)q[1-4]",
-        rf"{_YEAR}(?![.]\D)",  # 2020.HK is a ticker.
+        rf"{_YEAR}(?![.]\D)",  # A year, but not the ticker 2020.HK.
         r"\d{9,}",
         r"\d{1,3}[ _]?(?:d|w|y|yr|mo|min|h|days?|months?|years?)",
     )
@@ -41,14 +44,14 @@ _WHEN = "|".join(
 _TIMES = re.compile(rf"(?i)\.?(?<![a-z0-9^])(?-i:(?<![.])to[-_ ])?(?:{_WHEN})(?![a-z0-9])|\(\d+\)|, [DWM]$")
 _AMERICAN = re.compile(r"([a-z0-9-]+)\.us$|^([A-Z]+)\.USUSD(?![A-Z])")
 _WITH_BAR_SIZE = re.compile(r"([a-z0-9^-]+)(?:[_.](us|uk|de|jp|hk|hu))?_[dwmqy](?: ?\(\d+\)| - Copy)?$")
-"""A symbol, perhaps its country, and a letter for daily to yearly bars: `pko_d` or `vod_uk_w (1)`."""
+"""Stooq's file names: a symbol, perhaps a country, and a bar size, as in `pko_d` or `vod_uk_w (1)`."""
 _TICKER = re.compile(r"[A-Z]{1,5}([.-][A-Z]{1,3})?")
 _SHORT_SUFFIX = re.compile(r"(?i)[A-Z]|USD|EUR|UN|P[A-Z]")
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
 
 
 def symbol_of(path: Path, titles: list[str]) -> str:
-    """A title counts where the file's name has no ticker."""
+    """The symbol in the file's name or, if that has no ticker, in the titles above its table."""
     named, titled = _in_name(ENDINGS.sub("", path.name)), symbol_in_titles(titles)
     if titled is None:
         return symbol_in(named)
@@ -60,7 +63,10 @@ def symbol_of(path: Path, titles: list[str]) -> str:
 
 
 def symbol_in_titles(titles: list[str]) -> str | None:
-    """A title may also be just an ISIN, or a symbol with its exchange."""
+    """The symbol in a price table's titles, which may also be just an ISIN or be like `NYSE:KO`.
+
+    Else None.
+    """
     symbol = labels.symbol_in_titles(titles)
     if symbol and not _FILLER.fullmatch(symbol):
         return symbol
@@ -77,7 +83,7 @@ def _is_decorated(title: str) -> bool:
 
 
 def _in_name(stem: str) -> str:
-    """The one word that can be a symbol, or else the whole name."""
+    """The one word of a file's name that can be a symbol, or else the whole name."""
     if sized := _WITH_BAR_SIZE.search(stem):
         symbol, country = sized.groups()
         if country:
@@ -91,7 +97,7 @@ def _in_name(stem: str) -> str:
     undated = _TIMES.sub(" ", stem).strip("-_ ,")
     words = _words(undated)
     telling = [word for word in words if not _FILLER.fullmatch(word)]
-    # Without any filler, a name with a dash is more likely a symbol than two.
+    # A name like `BTC-USD`, with no word like `daily` in it, is one symbol rather than two.
     if telling == words and re.fullmatch(r"[A-Z0-9_.^]+(-[A-Z][A-Z0-9_.]*)+", undated):
         return undated
     likely = [word for word in telling or words if word.isupper()] or telling
@@ -99,9 +105,9 @@ def _in_name(stem: str) -> str:
 
 
 def _words(name: str) -> list[str]:
-    """A share class or a pair's second currency belongs to the word before."""
+    """The words of a file's name. A share class or a quote currency stays attached: `BRK-B`, `BTC-USD`."""
     words: list[str] = []
-    # After a dot, a short word is an exchange.
+    # A dot separates words only before four or more letters, since `RY.TO` is one symbol.
     for separator, word in re.findall(r"([-_ ,]*)([^-_ ,]+)", re.sub(r"\.(?=[A-Za-z]{4})", " ", name)):
         is_joined = separator == "-" or (separator == "_" and word in "ABC")
         if words and is_joined and _SHORT_SUFFIX.fullmatch(word) and not _FILLER.fullmatch(words[-1]):

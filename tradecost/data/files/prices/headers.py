@@ -1,4 +1,4 @@
-"""The header of a price file, which may be stacked, repeated, turned on its side, or missing."""
+"""Finding the header of a price file, which may span several rows, be repeated, or be missing."""
 
 import re
 from itertools import accumulate, zip_longest
@@ -13,7 +13,7 @@ from tradecost.data.files.sheets.row_kinds import filled, is_units, trimmed
 from tradecost.data.files.vocabulary import columns
 
 NO_BAR = MISSING | {"nan", "-nan", "<na>", "nd"}
-"""What stands for a missing bar, in lower case."""
+"""The cells, in lower case, that mean that a symbol has no price on that day."""
 
 _ROW_LABEL = re.compile(r"|price|ticker|symbols?|attributes|date(time)?|fields?")
 _PLACEHOLDER = re.compile(r"(?i)(?:v|x|col|column|field|var)?[ _]?(\d+)")
@@ -21,7 +21,7 @@ _ROWS_TO_SEARCH = 200
 
 
 def price_tables(sheet: Sheet, context: ReadContext) -> list[Table]:
-    """A stacked header becomes one row of names like `(Close, SPY)`."""
+    """The tables of a price sheet. A header of several rows becomes one row of names like `(Close, SPY)`."""
     may_be_fields = len(sheet.rows) > 1 and "close" not in context.options.column
     if may_be_fields and (names := expand_initials(*sheet.rows[:2])):
         return tables_in(sheet, context, {0: names})
@@ -53,7 +53,7 @@ def _is_headed(table: Table, first_line: int) -> bool:
 
 
 def _row_of_symbols(sheet: Sheet, first: int) -> int | None:
-    """One such as `Ticker,KO,PEP`, where the rows from it to the bars give no fields."""
+    """The index of a row like `Ticker,KO,PEP` above the bars, unless a row of fields lies in between."""
     bar = sheet.rows[first]
     for at in reversed(range(first) if is_date(bar[0]) else ()):
         row = sheet.rows[at]
@@ -67,7 +67,7 @@ def _row_of_symbols(sheet: Sheet, first: int) -> int | None:
 
 
 def _with_currencies(symbols: list[str], above: list[list[str]]) -> list[str]:
-    """The header, with names like `KO (USD)` if a row above the bars has the currencies."""
+    """The header for a row of symbols, with names like `KO (USD)` if another row gives their currencies."""
     codes = next((row[1:] for row in above if columns.role_of(row[0]) == "currency"), [])
     units = map(currencies.unit_in, codes)
     pairs = zip_longest(symbols[1:], units, fillvalue="")
@@ -75,27 +75,27 @@ def _with_currencies(symbols: list[str], above: list[list[str]]) -> list[str]:
 
 
 def _are_placeholders(row: list[str]) -> bool:
-    """Such as `V1,V2,V3`, which a program writes for columns without names."""
+    """Whether a row is like `V1,V2,V3` or `0,1,2`, which R and pandas write for unnamed columns."""
     counts = [int(found[1]) if (found := _PLACEHOLDER.fullmatch(cell)) else None for cell in row]
     return counts in (list(range(len(row))), list(range(1, len(row) + 1)))
 
 
 def _without_later_headers(sheet: Sheet, first: int) -> Sheet:
-    """Downloads that were appended to one file repeat all the rows of the header."""
+    """The sheet without repeats of the header's rows, which come from appending downloads."""
     above = sheet.rows[:first]
     kept = [at for at, row in enumerate(sheet.rows) if at < first or row[0][:1].isdigit() or row not in above]
     return sheet.only(kept)
 
 
 def _first_bar(sheet: Sheet) -> int | None:
-    """The first row that has a date and a number, and its date where most such rows have theirs."""
+    """The index of the first row of prices: it has a number, and a date in the column where most rows do."""
     bars = {at: _date_place(row) for at, row in enumerate(sheet.rows[:_ROWS_TO_SEARCH]) if _is_bar(row)}
     usual = max(reversed(bars.values()), key=list(bars.values()).count, default=None)
     return next((at for at, place in bars.items() if place == usual), None)
 
 
 def _date_place(row: list[str]) -> int | None:
-    """A spreadsheet's number counts as a date only in the first cell."""
+    """The index of a row's date, or None. A number like 45306 counts as a date only in the first cell."""
     dated = (at for at, cell in enumerate(row[:4]) if is_date(cell))
     return 0 if possible_dates(row[0]) else next(dated, None)
 
@@ -109,7 +109,7 @@ def _is_bar(row: list[str]) -> bool:
 
 
 def _header_above(sheet: Sheet, first: int) -> int | None:
-    """The fullest of the few rows above the bars, if it is about as wide as they are."""
+    """The likeliest header: the fullest of the three rows above the prices, if it is wide enough."""
     above = [at for at in range(max(0, first - 3), first) if not _is_bar(sheet.rows[at])]
     if (at := max(reversed(above), key=lambda at: filled(sheet.rows[at]), default=None)) is None:
         return None
@@ -119,10 +119,10 @@ def _header_above(sheet: Sheet, first: int) -> int | None:
 
 
 def _stacked(sheet: Sheet, first: int) -> list[str] | None:
-    """yfinance's: a row of fields and a row of symbols, in either order, and either may be doubled."""
+    """One header from yfinance's rows of fields and of symbols, in either order. None for other layouts."""
     bar = sheet.rows[first]
     dated, width = _date_place(bar) or 0, len(bar)
-    if not all(map(str.isdecimal, bar[:dated])):  # Only a row's number may come before its date.
+    if not all(map(str.isdecimal, bar[:dated])):  # Only a row number may stand before the date.
         return None
     named = (trimmed([cell if is_named(cell) else "" for cell in row]) for row in sheet.rows[:first])
     above = (
@@ -142,7 +142,7 @@ def _stacked(sheet: Sheet, first: int) -> list[str] | None:
 
 
 def _likeness_to_fields(cells: tuple[str, ...]) -> tuple[int, int]:
-    """OPEN, LOW and NAV are tickers too, so the longer names count first."""
+    """A sort key for which header row has the fields. Long names count first, as OPEN and LOW are tickers."""
     known = list(filter(columns.is_known, cells))
     return sum(len(name) > LONGEST_TICKER for name in known), len(known)
 
@@ -152,4 +152,5 @@ def _are_names(cells: tuple[str, ...]) -> bool:
 
 
 def _unmerged(cells: list[str]) -> tuple[str, ...]:
+    """A header row in which each blank cell repeats the name to its left, as merged cells imply."""
     return tuple(accumulate(map(without_count, cells), lambda before, cell: cell or before))

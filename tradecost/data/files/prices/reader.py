@@ -1,4 +1,4 @@
-"""Price files and folders."""
+"""Reading a price file, or a folder of them, into `Prices`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,20 +23,30 @@ from tradecost.errors import InputError, log, prefixed
 
 _TABLES = ("close", "open", "volume", "traded", "splits", "dividends")
 _IMPLIED_SPLITS = "unlisted splits"
-"""Among the bars: the traded closes of those files that may have divided them by later splits."""
+"""The key in `Bars` for the closes of files with no split column, which may be split-adjusted already."""
 _PRICE_ROLES = ("close", "adjusted close", "open", "volume")
 
 
 def read_prices(path: FilePath, *, options: FileOptions = NO_OPTIONS, events: bool = True) -> Prices:
-    """Read a file, or a folder with a file a symbol or a file a day.
+    """Read daily prices. Adjusted closes are preferred, and opens and volumes are adjusted to match.
 
-    Adjusted closes are preferred, and opens follow them. Traded prices, splits and dividends are read too,
-    unless `events` is false.
+    Args:
+        path: A CSV, TSV, gzip, xlsx or Parquet file, or a folder with a file a symbol or a file a day.
+        options: Answers for an ambiguous file, such as the order of day and month.
+        events: Whether to also read traded prices, splits and dividends, where the file has them.
+
+    Returns:
+        Prices with a row a date and a column a symbol. Pence and cents are converted to whole units.
+
+    Raises:
+        InputError: If a file cannot be read, is ambiguous or too large, has intraday bars or several
+            currencies, or has columns that contradict each other.
     """
     return prices_of(ReadContext(path, options), events=events)
 
 
 def prices_of(context: ReadContext, *, events: bool = True) -> Prices:
+    """Like `read_prices`, and records in `context` which tables were used and which symbols were left out."""
     path, wanted = Path(context.path), FIELDS + EVENT_FIELDS if events else FIELDS
     bars = _read_folder(context, wanted) if path.is_dir() else _read_bars(context, wanted)
     tables = {name: bars[name] for name in _TABLES if name in bars}
@@ -83,7 +93,10 @@ def _read_folder(context: ReadContext, wanted: Sequence[str]) -> Bars:
 
 
 def _is_one_plain_day(bars: Bars) -> bool:
-    """Adjusted prices from different downloads do not join up."""
+    """Whether a file has a single day and a single kind of close, so that it can be stacked with others.
+
+    Adjusted closes from different downloads have different bases, and would not join up.
+    """
     return len(bars["close"]) == 1 and "traded" not in bars
 
 
@@ -92,11 +105,11 @@ def _check_a_file_a_symbol(parts: Mapping[Path, Bars]) -> None:
     for file, bars in parts.items():
         for symbol in bars["close"].columns:
             if (other := sources.setdefault(symbol, file)) != file:
-                raise InputError(f"{other} and {file} both have prices of {symbol}")
+                raise InputError(f"{other} and {file} both have prices of {symbol}; remove one, or join them")
 
 
 def _in_other_currencies(context: ReadContext) -> list[str]:
-    """The symbols that the user has picked another currency than. Without a pick, several are refused."""
+    """The symbols that are not in the `--currency`. Without that option, several currencies are refused."""
     codes = context.currencies
     found, picked = currencies.distinct(codes.values()), context.picked_currency
     if len(found) > 1 and not picked:
@@ -114,7 +127,7 @@ def _report_units(context: ReadContext, symbols: list[str]) -> None:
         log.info("%s: the prices of %s are in pence or cents, and were divided by 100.", context.path, names)
     if context.options.column.get("currency") == "":
         return
-    # Only a warning: the user may have converted the prices.
+    # Suffixes like `.DE` beside US tickers only get a warning: the user may have converted the prices.
     likely = {likely_currency(symbol, ""): symbol for symbol in symbols if symbol not in context.currencies}
     if len(found := currencies.distinct(likely)) > 1:
         log.warning(
@@ -126,14 +139,17 @@ def _report_units(context: ReadContext, symbols: list[str]) -> None:
 
 
 def _without_any_split(implied: pd.DataFrame, path: Path) -> frozenset[str]:
-    """The symbols whose file implies no split. One split shows that all of a file's closes are as traded."""
+    """The symbols whose closes may have been divided by splits that the file does not list.
+
+    If a single file implies a split for any symbol, all of its closes are taken to be as traded.
+    """
     has_split = (implied != 1).any()
     is_proven = has_split.any() and not path.is_dir()
     return frozenset(() if is_proven else has_split.index[~has_split])
 
 
 def _are_alike(traded: pd.DataFrame, close: pd.DataFrame) -> bool:
-    """Then the file may well have the adjusted close twice."""
+    """Whether the traded and adjusted closes are equal throughout, which suggests that both are adjusted."""
     return not (abs(traded - close) > 0).to_numpy().any()
 
 
@@ -144,7 +160,7 @@ def _files(path: Path) -> list[Path]:
     for other in sorted(set(visible) - set(files)):
         log.warning("%s is not a price file, and was not read.", other)
     if not files:
-        raise InputError(f"{path} has no price files")
+        raise InputError(f"{path} has no price files; their names must end in .csv, .xlsx or the like")
     return files
 
 
@@ -169,8 +185,9 @@ def _read_bars(context: ReadContext, wanted: Sequence[str]) -> Bars:
 
 
 def _adjusted(bars: Bars, path: Path) -> Bars:
+    """`bars` with the adjusted close as `close`, and with opens and volumes scaled to match it."""
     raw = bars["close"] if "close" in bars else bars["adjusted close"]
-    # A symbol may have no adjusted closes where others do.
+    # A symbol whose adjusted closes are all missing keeps its plain closes.
     adjusted = bars.pop("adjusted close", raw.iloc[:, :0]).dropna(axis=1, how="all")
     unadjusted = raw.drop(columns=adjusted.columns, errors="ignore")
     if lost := int((adjusted.isna() & raw.reindex_like(adjusted).notna()).to_numpy().sum()):
@@ -179,7 +196,7 @@ def _adjusted(bars: Bars, path: Path) -> Bars:
     factor = close / raw
     if "adjusted open" in bars or "open" in bars:
         opens = bars.pop("adjusted open") if "adjusted open" in bars else bars["open"] * factor
-        bars["open"] = opens.where(opens != 0)  # Some vendors write 0 for an open that they lack.
+        bars["open"] = opens.where(opens != 0)  # Some vendors write 0 for a missing open.
     if "volume" in bars:
         bars["volume"] /= factor.fillna(1)
     return bars

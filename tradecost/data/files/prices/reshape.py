@@ -1,4 +1,4 @@
-"""Sheets whose bars do not run down one column of dates, rearranged so that they do."""
+"""Rearranging sheets whose prices do not run down a single column of dates, so that they do."""
 
 from dataclasses import replace
 from itertools import zip_longest
@@ -10,7 +10,7 @@ from tradecost.data.files.vocabulary import columns
 
 
 def transposed(sheet: Sheet) -> Sheet:
-    """A table with a row a symbol and a column a date, turned."""
+    """The sheet transposed if it has a row a symbol and a column a date. Any other sheet is unchanged."""
     for at, row in enumerate(sheet.rows[:20]):
         if len(dates := trimmed(row)[1:]) > 2 and all(map(is_date, dates[:50])) and not is_date(row[0]):
             body = [each[: len(dates) + 1] for each in sheet.rows[at + 1 :] if filled(each) > 1]
@@ -21,9 +21,10 @@ def transposed(sheet: Sheet) -> Sheet:
 
 
 def stacked_blocks(sheet: Sheet, first: int) -> Sheet | None:
-    """Blocks side by side, each with its symbol and its own dates, as a row a symbol and day.
+    """Turn side-by-side blocks, each with a symbol and its own dates, into a row for each symbol and day.
 
-    `first` is the first row of bars. None unless the blocks have the same fields and different symbols.
+    `first` is the first row of prices. Returns None unless the blocks have equal fields and different
+    symbols.
     """
     starts = _date_columns(sheet, first)
     if len(starts) < 2 or filled(sheet.rows[first][: starts[0]]):
@@ -42,7 +43,10 @@ def stacked_blocks(sheet: Sheet, first: int) -> Sheet | None:
 
 
 def _date_columns(sheet: Sheet, first: int) -> list[int]:
-    """A date that could be a number, such as 20240115, must be headed as one."""
+    """The columns with a date in row `first`.
+
+    One that could be a number, like 20240115, needs a date header.
+    """
     names = sheet.rows[first - 1] if first else []
     headed = {at for at, name in enumerate(names) if columns.plain(without_count(name)) in ("date", "dates")}
     return [
@@ -53,7 +57,7 @@ def _date_columns(sheet: Sheet, first: int) -> list[int]:
 
 
 def _block_header(above: list[list[str]]) -> tuple[str, list[str]]:
-    """A block's symbol, or "", and its fields. Under a symbol alone stand its closes."""
+    """A block's symbol, or "", and its field names. A block that is headed by only a symbol holds closes."""
     named = [row for row in above if any(columns.role_of(cell) in CLOSES for cell in row[1:])]
     cells = (without_count(cell) for row in above if row not in named for cell in row if cell)
     words = [

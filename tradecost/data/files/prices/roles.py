@@ -84,20 +84,20 @@ def _symbol_column(table: Table) -> int | None:
 
 
 def time_columns(table: Table) -> list[int]:
-    """Those that hold times of day, whatever they are called."""
+    """The columns that hold times of day, such as `09:30`, whatever their headers."""
     head = table.rows[:_ROWS_TO_JUDGE]
     return [at for at in range(len(table.header)) if all(_TIME_OF_DAY.fullmatch(row[at]) for row in head)]
 
 
 def _row_numbers(table: Table, dated: int) -> list[int]:
-    """The first column, if it stands before the dates and counts the rows."""
+    """`[0]` if the first column only numbers the rows, as a saved pandas index does. Else an empty list."""
     cells = [row[0] for row in table.rows[:_ROWS_TO_JUDGE]]
     counts = ([str(start + at) for at in range(len(cells))] for start in (0, 1))
     return [0] if dated and cells in counts else []
 
 
 def _lone_value(table: Table, names: Mapping[int, str]) -> int | None:
-    """The column called `Value`, where the table has no other that could hold prices."""
+    """The column headed `Value`, if the table has no other column that could hold prices. Else None."""
     rest = [at for at, name in names.items() if columns.role_of(name) != "symbol"]
     return rest[0] if len(rest) == 1 and columns.plain(table.header[rest[0]]) == "value" else None
 

@@ -1,4 +1,4 @@
-"""A table's rows as entries, for the readers of holdings and of weights."""
+"""The assets and currencies in a table's rows, for the readers of holdings and of weights."""
 
 from tradecost.data.files.cells import currencies, parse_number
 from tradecost.data.files.cells.symbols import without_placeholder
@@ -30,8 +30,11 @@ def asset_rows(table: Table) -> list[AssetRow]:
 
 
 def row_currencies(table: Table) -> list[str]:
-    """Each row's own currency, or "". A column that is the same throughout may be the account's, so
-    the most varied counts."""
+    """Each row's currency, from a currency column or a sign such as `C$` on its amounts, or "".
+
+    The source with the most different currencies wins, since one that says USD throughout may only give the
+    account's base currency.
+    """
     if table.options.column.get("currency") == "":
         return [""] * len(table.rows)
     if (named := table.named("currency")) is not None:
@@ -44,7 +47,7 @@ def row_currencies(table: Table) -> list[str]:
 
 
 def _currencies_by_column(table: Table) -> list[str]:
-    """A table may have a column of values for each currency, and fill one of them in each row."""
+    """Each row's currency, where a row fills just one of several columns like `Value USD`, `Value CAD`."""
     codes = {at: code for at in candidates(table, "value") if (code := currencies.code_in(table.header[at]))}
     if len(currencies.distinct(codes.values())) < 2:
         return table.texts(None)

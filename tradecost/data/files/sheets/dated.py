@@ -1,4 +1,4 @@
-"""What the readers of prices and of weights share."""
+"""Tables with a row for each date, which the readers of prices and of weights both meet."""
 
 import re
 from collections.abc import Collection
@@ -29,7 +29,10 @@ def date_column(table: Table) -> int | None:
 
 
 def symbol_columns(table: Table, others: Collection[int] = ()) -> dict[str, int]:
-    """Of a table with a column a symbol, but for `others`. A missing cell would shift the rest."""
+    """Each symbol's column in a table like `Date, SPY, TLT`, apart from the dates and the `others`.
+
+    A short row is refused, because one missing cell would give the later numbers to the wrong symbols.
+    """
     if table.is_numbered and best_column(table, "close") is None:
         raise table.no_column("close")
     if table.first_short_row:
@@ -48,9 +51,9 @@ def symbol_columns(table: Table, others: Collection[int] = ()) -> dict[str, int]
             )
         elif is_named(name):
             if found.setdefault(table.symbol(_bare(name)), column) != column:
-                raise InputError(f"{table.source}: {name} has more than one column")
+                raise InputError(f"{table.source}: {name} has more than one column; keep one")
         elif any(cells) and (column or not all(map(str.isdecimal, cells))):
-            raise InputError(f"{table.source} has a column without a symbol")
+            raise InputError(f"{table.source} has a column without a symbol; name it or delete it")
     return found
 
 
@@ -60,7 +63,10 @@ def is_named(name: str) -> bool:
 
 
 def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
-    """`values` has the table's rows, indexed by what should occur only once."""
+    """`values` with one row for each key. It has the table's rows, indexed by date or by date and symbol.
+
+    Exact repeats are dropped. Rows that disagree are refused, unless `--duplicates` chooses between them.
+    """
     if not values.index.has_duplicates:
         return values
     keep = table.options.duplicates
@@ -74,11 +80,12 @@ def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bare(name: str) -> str:
-    """`<KO>` and `KO (USD)` are `KO`."""
+    """The symbol in a header such as `<KO>` or `KO (USD)`."""
     found = WITH_CURRENCY.fullmatch(name) or _BRACKETED.fullmatch(name)
     return found["symbol"] if found else name
 
 
 def is_remarks(cells: list[str]) -> bool:
+    """Whether a column has words and no digits at all, as a column of comments has."""
     words = (cell for cell in cells if cell.lower() not in {*MISSING, "nan", "inf"} and cell[0] != "#")
     return not any(character.isdigit() for cell in cells for character in cell) and any(words)

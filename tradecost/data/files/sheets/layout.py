@@ -1,4 +1,4 @@
-"""Cutting a sheet into its tables."""
+"""Splitting a sheet into tables. A broker's statement has several, with titles, totals and notes between."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -19,7 +19,10 @@ _LONGEST_DATE = 35
 def tables_in(
     sheet: Sheet, context: ReadContext, headers: Mapping[int, list[str]] | None = None
 ) -> list[Table]:
-    """Rows outside any table come as tables without a header. `headers` are those already known, by row."""
+    """The sheet's tables, from top to bottom. Rows outside any table come as tables without a header.
+
+    `headers` maps row indexes to headers that the caller has already identified.
+    """
     splitter, known, at = _TableSplitter(sheet, context), headers or {}, 0
     while at < len(sheet.rows):
         splitter.take(at, known.get(at))
@@ -29,7 +32,10 @@ def tables_in(
 
 
 class _TableSplitter:
-    """Goes down a sheet once. A row of a few words waits until the next shows whether it was a title."""
+    """Walks down a sheet once, and starts a new table at each header.
+
+    A row of one or two words is held back until the next row shows whether it is the title of a new table.
+    """
 
     def __init__(self, sheet: Sheet, context: ReadContext) -> None:
         self._sheet, self._reading = sheet, context
@@ -56,7 +62,10 @@ class _TableSplitter:
         return [table for table in self._tables if table.header or table.rows]
 
     def take_plain_rows(self, start: int, end: int) -> int:
-        """Most rows of a long file have a date, or a symbol that came before. Returns the row after them."""
+        """Add a run of ordinary rows in one step, and return the index of the row after them.
+
+        This is the fast path for long files: a row that has a date or an earlier row's symbol is surely data.
+        """
         if self._waiting or self._section or (key := self._key) is None:
             return start
         rows, width, is_dated = self._sheet.rows, len(self._table.header), key == self._dated
@@ -73,6 +82,7 @@ class _TableSplitter:
         return stop
 
     def _is_header(self, at: int) -> bool:
+        """Whether a row starts a table. Two known column names, such as `Symbol` and `Qty`, are enough."""
         row, header = self._sheet.rows[at], self._table.header
         if row_kinds.marker_in(row) is not None or (header and trimmed(row) == header):
             return True
@@ -83,7 +93,7 @@ class _TableSplitter:
         roles = {self._given_names.get(cell) or columns.role_of(cell) for cell in cells} - {None}
         if len(roles) > 1:
             return True
-        # With unknown names it takes more: a break above, another shape, and numbers below.
+        # A header of unknown names needs a gap or title above it, a new width, and numbers below it.
         has_gap = self._sheet.lines[at] > self._sheet.lines[at - 1] + 1
         has_break = not header or bool(self._waiting) or has_gap or self._leaves_section(row)
         is_other_shape = len(trimmed(row)) != len(header) and len(cells) + len(roles) > 2
@@ -95,6 +105,9 @@ class _TableSplitter:
         return next(iter(self._sheet.rows[at + 1 : at + 2]), [])
 
     def _mark(self, row: list[str]) -> str | None:
+        """The cell in which a statement labels each row as `header`, `data` or `total`, or None if it has
+        none.
+        """
         return None if self._marker is None else "".join(row[self._marker : self._marker + 1]).lower()
 
     def _leaves_section(self, row: list[str]) -> bool:
@@ -107,7 +120,10 @@ class _TableSplitter:
         return self._is_just_under_header(at) and row_kinds.is_units(self._sheet.rows[at])
 
     def _under_upper_row(self, at: int) -> list[str]:
-        """In a header of two rows, the upper tells apart what the lower repeats or leaves blank."""
+        """The header at row `at`, merged with a header just above it.
+
+        `Cost` and `Market` over `Value, Value` give `Cost Value, Market Value`.
+        """
         row, upper = self._sheet.rows[at], self._table.header
         if not self._is_just_under_header(at) or self._marker is not None or trimmed(row) == upper:
             return row
@@ -118,13 +134,14 @@ class _TableSplitter:
         return names
 
     def _open(self, at: int, header: list[str]) -> None:
+        """Start a table at row `at`. The rows that were held back become its titles."""
         above, self._waiting = [self._sheet.rows[each] for each in self._waiting], []
         titles = [" ".join(filter(None, row)) for row in above]
         accounts = list(filter(None, map(account_in, above)))
         self._account = accounts[-1] if accounts else self._account
-        # Tables of one shape under different titles are different accounts, unless the titles are groups.
+        # A title such as `Jane` may name an account, but one such as `Stocks` only names a group.
         self._title = "" if accounts or not titles or labels.GROUP.fullmatch(titles[-1]) else titles[-1]
-        # A statement may put the table's name in the first cell of each of its rows.
+        # Some statements repeat a section's name, like `Open Positions`, in the first cell of each row.
         self._marker, below = row_kinds.marker_in(header), self._below(at)
         is_named = self._marker == 1 or (below[:1] == header[:1] and not is_words(below))
         self._section = header[0] if is_named else ""
@@ -143,6 +160,7 @@ class _TableSplitter:
             self._place(at)
 
     def _place(self, at: int) -> None:
+        """Add a row to the current table, as data or as a heading, a total or a note."""
         row = self._sheet.rows[at]
         if self._leaves_section(row):
             self._open(at, [])
@@ -165,6 +183,7 @@ class _TableSplitter:
         return f"{self._account} {self._title}".strip()
 
     def _key_in(self, row: list[str]) -> str:
+        """The cell that identifies a row: its symbol or date, or else its first cell that is not empty."""
         return next(filter(None, row)) if self._key is None else "".join(row[self._key : self._key + 1])
 
     def _non_data_kind(self, at: int) -> RowKind | None:

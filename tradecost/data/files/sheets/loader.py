@@ -1,4 +1,4 @@
-"""From a file's bytes to sheets of text cells, within the limits on size."""
+"""Decoding a CSV, gzip, xlsx or Parquet file into sheets of text cells, within the limits on size."""
 
 import codecs
 import csv
@@ -23,30 +23,31 @@ from tradecost.data.files.vocabulary.columns import is_known
 from tradecost.errors import InputError
 
 MOST_BYTES = 256 * 2**20
-"""After decompression."""
+"""The largest file that is read, in bytes after decompression."""
 MOST_CELLS = 30_000_000
 MOST_ROWS = 8_000_000
-"""A row takes about as much memory as two cells, however narrow it is."""
+"""Rows have a limit of their own, since even a narrow row takes as much memory as two cells."""
 
 _WORKBOOK, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _HEAD_BYTES = 2**20
-# A file of one column can only list symbols. A longer one is a table whose separator was not found.
 _MOST_SYMBOLS = 500_000
+"""The most rows of a one-column file. A longer one is no symbol list, but has an unknown separator."""
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 _DECLARED = re.compile(r'(?i)"?sep=(.)"?\s')
+"""Excel's first line `sep=;`, which declares the separator."""
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
 class TooLargeError(InputError):
-    """No other way of reading the file would help."""
+    """A file is over a size limit, so it is no use retrying with other options."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty, with trimmed cells."""
+    """The rows of a CSV file or a worksheet that are not empty, as trimmed text, with their line numbers."""
 
     source: str
     rows: list[list[str]]
@@ -60,7 +61,7 @@ class Sheet:
         sheet, cells = cls(source, [], [], **more), 0
         for line, row in numbered:
             check_cells(source, cells := cells + len(row))
-            if line > 2 * MOST_ROWS:  # The csv module counts two lines for each \r\r\n.
+            if line > 2 * MOST_ROWS:  # The csv module counts a line that ends in \r\r\n as two.
                 raise _too_large(source, f"{MOST_ROWS:,} rows")
             if any(row := list(map(str.strip, row))):
                 sheet.rows.append(row)
@@ -71,13 +72,13 @@ class Sheet:
         return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
 
     def with_header(self, at: int, names: list[str]) -> "Sheet":
-        """With a row of `names` before the row `at`."""
+        """A copy of the sheet with the header `names` inserted above the row at index `at`."""
         lines = [*self.lines[:at], self.lines[at] - 1, *self.lines[at:]]
         return replace(self, rows=[*self.rows[:at], names, *self.rows[at:]], lines=lines)
 
 
 def read_sheets(path: FilePath) -> list[Sheet]:
-    """The format is told from the content, whatever the file is called."""
+    """All sheets of a file. The format is recognised from the content, whatever the file's extension."""
     content = _read_bytes(path)
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"cannot read {path}: it is an old or encrypted Excel file; save it as xlsx or CSV")
@@ -88,7 +89,7 @@ def read_sheets(path: FilePath) -> list[Sheet]:
         return _workbook(str(path), content) if is_workbook else [_parquet(str(path), content)]
     except InputError:
         raise
-    except Exception as error:  # A damaged file can fail anywhere in these libraries.
+    except Exception as error:  # openpyxl and pyarrow raise all kinds of errors on a damaged file.
         raise InputError(f"cannot read {path} as {'xlsx' if is_workbook else 'Parquet'}: {error}") from None
 
 
@@ -102,7 +103,10 @@ def is_parquet(path: FilePath) -> bool:
 
 
 def check_size(path: FilePath) -> FileSize:
-    """Refuse a file that is past a limit, without keeping any of it. Only a text's rows are counted."""
+    """Measure a file without keeping its content, and raise TooLargeError if it is over a limit.
+
+    Rows and cells are counted only in text files. For other formats, only the bytes are.
+    """
     return max((size for _, size in _chunks(path)), default=FileSize())
 
 
@@ -125,7 +129,7 @@ def _too_large(source: FilePath, limit: str) -> TooLargeError:
 
 @contextmanager
 def opened(path: FilePath) -> Iterator[io.BufferedIOBase]:
-    """The content, decompressed."""
+    """Open a file as bytes, decompressing gzip. Failures to read it become InputError."""
     try:
         _check(path, FileSize(bytes=Path(path).stat().st_size))
         with Path(path).open("rb") as file:
@@ -142,7 +146,10 @@ def head_of(start: bytes) -> tuple[str, str, list[str]]:
 
 
 def _chunks(path: FilePath) -> Iterator[tuple[bytes, FileSize]]:
-    """The content in pieces, each with the size so far. It raises as soon as that is past a limit."""
+    """The file's bytes in chunks, each with the size so far.
+
+    Raises TooLargeError as soon as a limit is passed.
+    """
     with opened(path) as stream:
         chunk, size = stream.read(CHUNK), FileSize()
         is_text = not chunk.startswith((_WORKBOOK, _PARQUET, _OLD_EXCEL))
@@ -165,19 +172,25 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, FileSize]]:
 
 
 def _is_one_cell(chunk: bytes, separator: str) -> bool:
-    """Whether a whole chunk lies within a cell. NULs that pad a file are no cell."""
+    """Whether a whole chunk has no separator or line end, so lies in one huge cell.
+
+    NUL padding is allowed.
+    """
     has_end = any(mark in chunk for mark in (separator.encode()[-1], *b"\r\n"))
     return len(chunk) == CHUNK and not has_end and bool(chunk.strip(b"\0"))
 
 
 def _header_width(lines: list[str], separator: str) -> int:
-    """That of the first line which begins with a column's name, or 1."""
+    """The number of cells in the first line that begins with a known column name, or 1 if none does."""
     rows = (line.split(separator) for line in lines)
     return next((len(row) for row in rows if is_known(row[0].strip('" '))), 1)
 
 
 def _widest_row(start: bytes, separator: str) -> int:
-    """A header may stand far down, or have no known name. Short rows are filled up to its width."""
+    """The number of cells in the widest line near a file's start, unless that line is prose.
+
+    It may be a header with unknown names, and then every short row will be padded to its width.
+    """
     lines = start[:_HEAD_BYTES].decode(_encoding(start), errors="replace").splitlines()
     line = max(lines, key=lambda each: each.count(separator), default="").rstrip(separator)
     cells = re.sub(r'"[^"]*"', "", line).count(separator) + 1
@@ -197,20 +210,20 @@ def _encoding(content: bytes) -> str:
 
 
 def _decoded(content: bytes, path: FilePath) -> tuple[str, bool]:
-    """The text, and whether its encoding is certain."""
+    """A file's text, and whether it was valid Unicode. If it was not, the code page is a guess."""
     try:
         text, is_unicode = content.decode(_encoding(content)), True
     except UnicodeDecodeError:
-        # Code pages agree on digits and on the letters of symbols, which is all that is read.
+        # Guessing cp1252 is safe enough: code pages agree on digits and on the letters of tickers.
         text, is_unicode = content.decode("cp1252", errors="replace"), False
     if "\0" in (text := text.rstrip("\0")):
-        raise InputError(f"cannot read {path}: it is not text, xlsx or Parquet")
+        raise InputError(f"cannot read {path}: it is not text, xlsx or Parquet; export it as CSV")
     return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text), is_unicode
 
 
 def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
     declared, separator = _DECLARED.match(text), _separator_of(text)
-    # StringIO would keep four bytes for each character.
+    # Read lines from UTF-8 bytes, since StringIO would use four bytes of memory for each character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
@@ -225,7 +238,10 @@ def _text_sheet(source: str, text: str, is_unicode: bool) -> Sheet:
 
 
 def _separator_of(text: str) -> str:
-    """Spaces count only where nothing else separates, and they give every line the header's width."""
+    """The separator of a text file: a comma, semicolon, tab or bar.
+
+    A space is taken only if none of those occurs and all lines have the same number of words.
+    """
     if declared := _DECLARED.match(text):
         return declared[1]
     lines = text[:100_000].splitlines()[:100]
@@ -238,7 +254,7 @@ def _separator_of(text: str) -> str:
 
 
 def _separator_score(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many known names this separator sets apart in one row, and how many rows it gives one width."""
+    """The most known column names that a separator yields in one line, and the most lines of one width."""
     rows = [cells for line in lines if len(cells := line.split(separator)) > 1]
     known = max((sum(map(is_known, row[:50])) for row in rows), default=0)
     return known, max(Counter(map(len, rows)).values(), default=0)
@@ -251,10 +267,10 @@ def _workbook(source: str, content: bytes) -> list[Sheet]:
         for size in workbook_sizes(archive):
             _check(source, size)
     sheets = []
-    with warnings.catch_warnings(action="ignore"):  # They are about styles.
+    with warnings.catch_warnings(action="ignore"):  # openpyxl warns of cell styles, which do not matter here.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for page in (page for page in book.worksheets if page.sheet_state == "visible"):
-            page.reset_dimensions()  # Some programs write them wrong.
+            page.reset_dimensions()  # Some programs store a wrong sheet size, which would cut off rows.
             rows = (["" if cell is None else str(cell) for cell in row] for row in page.values)
             sheet = Sheet.of(source, enumerate(rows, 1), name=page.title)
             width = max(map(len, sheet.rows), default=0)

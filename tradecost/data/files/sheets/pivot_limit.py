@@ -1,4 +1,7 @@
-"""A quick look at a long file with a row a symbol and day, which spreads to a cell for each such pair."""
+"""Refusing a `date, symbol, value` file early if it would pivot to too many cells.
+
+Such a file becomes a table of dates by symbols, which can be far larger than the file itself.
+"""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -13,20 +16,20 @@ from tradecost.data.files.sheets.sizes import CHUNK
 from tradecost.data.files.vocabulary import columns
 
 _QUICK_TO_READ = 20_000
-"""Rows. The full reader refuses a shorter file soon enough by itself."""
+"""Files with fewer rows skip this early check, since the full reader refuses them quickly anyway."""
 _MOST_STAMPS = 50_000
-"""More are not read as dates, which would take too long."""
+"""At most this many different date cells are parsed, so that the check stays fast."""
 
 
 def check_pivot_size(context: ReadContext) -> None:
-    """Refuse a file that is too large, or whose symbols times dates are, before its rows are kept as text."""
+    """Raise TooLargeError if a file, or its symbols times its dates, is over a limit. No rows are kept."""
     import pyarrow
 
-    # A pipe can be read only once.
+    # A pipe can be read only once, so it is left to the full reader.
     if not Path(context.path).is_file():
         return
     rows = check_size(context.path).rows
-    # The full reader names any other fault.
+    # Errors other than size are ignored here, because the full reader explains them better.
     with suppress(pyarrow.ArrowException, OSError, UnicodeError, csv.Error):
         if is_parquet(context.path):
             _check_parquet(context)
@@ -46,7 +49,7 @@ def _check_parquet(context: ReadContext) -> None:
         if any(map(pyarrow.types.is_nested, kinds)):
             return
         keys = [names[at] for at in places]
-        # A text that repeats is kept once, however long it is.
+        # Dictionary encoding keeps each distinct text in memory once, however often it repeats.
         with parquet.ParquetFile(context.path, read_dictionary=keys) as compact:
             batches = compact.iter_batches(columns=keys, use_threads=False)
             _count(context, (batch.select(keys) for batch in batches))
@@ -62,11 +65,11 @@ def _check_text(context: ReadContext) -> None:
 
 
 def _key_columns(context: ReadContext, header: list[str]) -> tuple[int, int] | None:
-    """Those of the symbols and the dates, if `header` has both."""
+    """The indexes of the symbol column and the date column, or None unless `header` has both."""
     given = {name.lower(): role for role, name in context.options.column.items()}
     named = [given.get(name.strip().lower()) or columns.role_of(name.strip()) for name in header]
     if named and not named[0] and "date" not in named:
-        named[0] = "date"  # As in pandas' unnamed index. Cells that are no dates count for nothing.
+        named[0] = "date"  # pandas leaves the header of its date index blank.
     has_both = {"symbol", "date"} <= set(named) and "" not in given
     return (named.index("symbol"), named.index("date")) if has_both else None
 
@@ -92,7 +95,7 @@ def _text_batches(
 
 
 def _count(context: ReadContext, batches: Iterable[Any]) -> None:
-    """Each of Arrow's `batches` has a column of symbols and one of dates."""
+    """Count the symbols and days in Arrow batches of (symbol, date), and refuse too large a product."""
     symbols: set[str] = set()
     stamps: set[str] = set()
     days: set[object] = set()
@@ -100,7 +103,7 @@ def _count(context: ReadContext, batches: Iterable[Any]) -> None:
         own_symbols, own_stamps = (set(map(str, column.unique().to_pylist())) for column in batch.columns)
         symbols |= {symbol.strip().upper() for symbol in own_symbols}
         if len(stamps) < _MOST_STAMPS:
-            # Stamps that differ only in their time of day have the same readings.
+            # Timestamps on one day parse to the same date, so they count as one row of the pivot.
             days |= {tuple(possible_dates(cell.strip()).items()) for cell in own_stamps - stamps} - {()}
             stamps |= own_stamps
         check_cells(context.path, len(symbols) * len(days))

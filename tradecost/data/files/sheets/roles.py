@@ -1,4 +1,13 @@
-"""Which columns have the shares, the price and the value. Shares times price must come to the value."""
+"""Which column has which role: why a column is taken for the symbol, the shares, the price or the value.
+
+1. A column that the user names with `--column ROLE=NAME` has that role.
+2. Otherwise the candidates are the columns whose header fits the role (see `vocabulary/columns.py`) and whose
+cells do not rule it out. `candidates` ranks them.
+3. Shares, price and value are chosen together by `asset_roles`: the first three candidates for which shares
+times price equals the value in most rows. Failing that, each role goes to its best candidate.
+
+Nothing here changes a table. Each reader puts its choices together once, and freezes them as `Table.roles`.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -23,8 +32,9 @@ _WORDS = ("description", "type", "currency", "side")
 _ACCOUNT_TYPES = {"", "cash", "margin", "short", "--"}
 """Some brokers put the account's type under `Type`, so `Cash` stands beside every stock. That is ignored."""
 _AGREEMENT = 0.01
+"""Shares times price may differ from the value by this fraction, for rounding and stale quotes."""
 _MOST_CANDIDATES = 6
-"""Of the columns that may have the price or the value, only the likeliest are tried."""
+"""Only this many price and value columns are tried, so that a very wide table stays quick to read."""
 _VAGUE_PRICES = re.compile("price|unitprice|pricepershare|shareprice|kurs|koers|cours|precio|prezzo")
 """These headers may mean the purchase price, so another column can win if the rows prove it."""
 _VAGUE_VALUES = ("amount", "montant", "importe")
@@ -104,7 +114,8 @@ def _proven_amounts(
         prices = prices[:1]
     values = values[:1] + [at for at in values[1:] if columns.plain(table.header[at]) not in _VAGUE_VALUES]
     prices, values = prices[:_MOST_CANDIDATES], values[:_MOST_CANDIDATES]
-    if not shares and "shares" not in table.options.column:  # Any name will do, if the numbers prove it.
+    # With no column named for the shares, try all, since the arithmetic can identify it.
+    if not shares and "shares" not in table.options.column:
         shares = [at for at, name in enumerate(table.header) if not columns.is_not_current(name)]
     numbers = {at: _numbers(table, at) for at in {*shares, *prices, *values}}
     for three in product(shares, prices, values):
@@ -120,14 +131,14 @@ def _proven_amounts(
 def _numbers(table: Table, column: int) -> Floats:
     try:
         return table.loose_numbers(column)
-    except InputError:  # Its decimal mark is in doubt, which matters only if the column is chosen.
+    except InputError:  # An ambiguous decimal mark is an error only if this column is chosen.
         return np.array(
             [table.number_in(cell) if parse_number(cell) else np.nan for cell in table.texts(column)]
         )
 
 
 def check_unambiguous(table: Table, role: str) -> None:
-    """Of two columns that are named equally well and differ, only the user can tell which is meant."""
+    """Raise InputError if two columns are named equally well for `role` and hold different numbers."""
     first, second, *_ = (*candidates(table, role), None, None)
     if first is None or second is None or have_same_numbers(table, first, second):
         return
@@ -137,7 +148,7 @@ def check_unambiguous(table: Table, role: str) -> None:
 
 
 def have_same_numbers(table: Table, first: int, second: int) -> bool:
-    """One may have in percent what the other has as a fraction."""
+    """Whether two columns hold the same numbers, perhaps one in percent and the other as fractions."""
     if table.texts(first) == table.texts(second):
         return True
     one, other = (table.loose_numbers(at, "%") for at in (first, second))
@@ -153,9 +164,9 @@ def ambiguity_error(table: Table, role: str, first: int, second: int) -> InputEr
 
 
 def _mismatch(cells: list[str], role: str, name: str) -> int:
-    """From 0, if the cells of the column called `name` suit `role`, to `_RULED_OUT`."""
+    """How badly a column's cells suit `role`: 0 if they suit it, up to `_RULED_OUT`. `name` is its header."""
     stated = [cell for cell in cells if cell.lower() not in MISSING]
-    # A column with the role's own name stays, so that the message is about its first bad cell.
+    # A column headed `Shares` or the like is never ruled out, so the error can name its bad cell.
     is_own = columns.plain(name) in (columns.plain(role), "ticker")
     if not stated:
         return 2 if cells and role in ("symbol", "price", "value", "currency") else 0
@@ -165,13 +176,13 @@ def _mismatch(cells: list[str], role: str, name: str) -> int:
         return _RULED_OUT
     if role != "symbol" or is_own:
         return 0
-    # A fund's own ticker is the same in every row, and a security's name is no ticker.
+    # Demote a column that repeats one ticker (the fund's own), or that mostly holds company names.
     tickers = sum(bool(_LIKE_A_TICKER.fullmatch(cell)) for cell in stated)
     return 2 * (len(stated) > 1 and len(set(stated)) == 1) + (2 * tickers < len(stated))
 
 
 def _are_serial_numbers(cells: list[str]) -> bool:
-    """Long, all different and of one length, as a broker's numbers for its positions are."""
+    """Whether a `Position` column holds IDs, not share counts: long, of one length, all different."""
     are_long = all(re.fullmatch(r"\d{8,}", cell) for cell in cells)
     return are_long and len(set(cells)) == len(cells) and len(set(map(len, cells))) == 1
 

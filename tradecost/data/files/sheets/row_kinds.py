@@ -1,4 +1,4 @@
-"""What one row is, by its own cells: data, or a title, a total or a note."""
+"""Telling a table's data rows from its headings, totals and notes, by each row's own cells."""
 
 import re
 from enum import StrEnum
@@ -12,9 +12,12 @@ CELLS_TO_JUDGE = 50
 _LONGEST_HEADING = 60
 _SYMBOL = re.compile(r"(?i)[A-Z0-9]{1,6} [A-Z]{1,2}")
 _EVENT = re.compile(r"(?i)[\d.:/]+ (Dividend|Stock Splits?|Capital Gain)")
+"""A cell like `0.24 Dividend`, which Yahoo's history page puts in a row of its own between the bars."""
 
 
 class RowKind(StrEnum):
+    """What a row is if it is not data. Each value is the phrase that `tradecost inspect` shows."""
+
     TOTAL = "a total"
     SUMMARY = "a summary"
     HEADING = "a heading"
@@ -23,13 +26,13 @@ class RowKind(StrEnum):
 
 
 class NonDataRow(NamedTuple):
-    """A row within a table that is none of its rows."""
+    """A heading, total or note that stands among a table's rows. Totals are kept, to check the data by."""
 
     line: int
     cells: list[str]
     why: RowKind
     account: str
-    """What the titles above it say of its account."""
+    """The account that the titles above this row name, or ""."""
 
     @property
     def skip(self) -> SkippedRow:
@@ -37,7 +40,10 @@ class NonDataRow(NamedTuple):
 
 
 def non_data_kind(row: list[str], key: str, start: int) -> RowKind | None:
-    """`key` is its symbol or its date. The cells before `start` only name the table."""
+    """What kind of non-data row this is, or None for a data row.
+
+    `key` is the row's symbol or date cell. Cells before index `start` only name the statement's section.
+    """
     first, size = next(filter(None, row[start:]), ""), filled(row)
     is_labelled = _is_label_and_amount(row, key)
     names = [key] if key and not is_labelled else row[start : start + 3]
@@ -47,7 +53,7 @@ def non_data_kind(row: list[str], key: str, start: int) -> RowKind | None:
         return RowKind.NOTE
     if (size == 2 and any(map(labels.SUMMARY.fullmatch, names))) or (size == 3 and is_labelled):
         return RowKind.SUMMARY
-    # A shorter word may be a ticker that lacks its shares.
+    # A lone word of up to four letters, like `BOND`, may be a ticker whose share count is missing.
     if account_in(row) or (size == 1 and len(first) > 4 and labels.GROUP.fullmatch(first)):
         return RowKind.HEADING
     if any(map(parse_number, row)):
@@ -62,7 +68,7 @@ def non_data_kind(row: list[str], key: str, start: int) -> RowKind | None:
 
 
 def _is_label_and_amount(row: list[str], key: str) -> bool:
-    """A label and an amount, maybe with its currency, that take no notice of the table's columns."""
+    """Whether a row is like `Buying power, 500` or `Cash, USD, 500`, and ignores the table's columns."""
     if filled(row) == 2:
         return bool(parse_number(key))
     if filled(row) != 3 or len(trimmed(row)) != 3:
@@ -72,7 +78,7 @@ def _is_label_and_amount(row: list[str], key: str) -> bool:
 
 
 def account_in(row: list[str]) -> str:
-    """The account that the row announces, as in `Roth IRA` or `Account number, 1234`, or ""."""
+    """The account that a row announces, as `Roth IRA` or `Account number, 1234` does, or ""."""
     if filled(row) > 4:
         return ""
     words = [cell for cell in row if cell]
@@ -84,23 +90,27 @@ def account_in(row: list[str]) -> str:
 
 
 def is_units(row: list[str]) -> bool:
+    """Whether all cells after a row's first are units, as in `, pcs, USD, %`."""
     rest = [cell for cell in row[1:] if cell]
     return any(cell.lower() not in MISSING for cell in rest) and all(map(labels.UNIT.fullmatch, rest))
 
 
 def is_words(row: list[str]) -> bool:
+    """Whether a row has no number and no date."""
     return not any(parse_number(cell) or is_date(cell) for cell in row[:CELLS_TO_JUDGE] if cell)
 
 
 def marker_in(header: list[str]) -> int | None:
-    """Where a statement says of each row whether it is a header, data or a total."""
+    """The column in which a statement labels its rows, as in `Positions, Header, Symbol, ...`, or None."""
     marked = (at for at, cell in enumerate(header[:2]) if cell.lower() == "header" and filled(header) > 2)
     return next(marked, None)
 
 
 def filled(row: list[str]) -> int:
+    """The number of cells in a row that are not empty."""
     return len(row) - row.count("")
 
 
 def trimmed(row: list[str]) -> list[str]:
+    """A row without its trailing empty cells."""
     return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]

@@ -17,13 +17,15 @@ from tradecost.errors import InputError, log
 
 @dataclass(frozen=True)
 class FoundTables:
+    """A file's tables, split into those that a reader can use and the others."""
+
     fitting: list[Table]
     others: list[Table]
-    """Also those of the sheets in which nothing fits."""
+    """The chosen sheet's remaining tables, and those of sheets that have no usable table."""
 
     @property
     def likeliest(self) -> Table:
-        """Where nothing fits, the table to name the fault of."""
+        """The largest table. If no table is usable, the error message says what this one lacks."""
         tables = [*self.fitting, *self.others]
         return max(tables, key=lambda each: (bool(each.header), len(each.rows) * filled(each.header)))
 
@@ -31,7 +33,10 @@ class FoundTables:
 def find_tables(
     context: ReadContext, cut: Callable[[Sheet], list[Table]], fits: Callable[[Table], bool]
 ) -> FoundTables:
-    """The tables that fit, from the file's only sheet that has any, or from the one that the user chose."""
+    """Split each sheet into tables with `cut`, and test them with `fits`.
+
+    Only one sheet is read. Raises InputError if several have fitting tables and `--sheet` picks none.
+    """
     path, chosen = context.path, context.options.sheet
     if not (sheets := [sheet for sheet in read_sheets(path) if sheet.rows]):
         raise InputError(f"{path} is empty")
@@ -49,7 +54,7 @@ def find_tables(
 
 
 def tables_with_header(sheet: Sheet, context: ReadContext) -> list[Table]:
-    """Where no row is plainly a header, the first that could be one is taken for it."""
+    """A sheet's tables. If no row is recognised as a header, the first row with several cells is used."""
     tables = tables_in(sheet, context)
     if not any(table.header and table.rows for table in tables):
         tables = _under_first_row(sheet, context)
@@ -62,7 +67,7 @@ def tables_with_header(sheet: Sheet, context: ReadContext) -> list[Table]:
 
 
 def _name_amounts_after_currencies(table: Table) -> None:
-    """One name may head two columns, as `Local value` does with the cells `EUR` and `100`."""
+    """Mend a header that spans two columns, as `Local value` spans the cells `EUR` and `100`."""
     for at, (name, following) in enumerate(pairwise(table.header)):
         if following or not any(columns.rank(name, role) is not None for role in ("price", "value")):
             continue
@@ -72,7 +77,7 @@ def _name_amounts_after_currencies(table: Table) -> None:
 
 
 def _find_symbols_by_cells(table: Table) -> None:
-    """Where no column is named for the symbols, just one may have nothing but tickers."""
+    """If no header names the symbols, note the column that holds only tickers, provided there is just one."""
     if "symbol" in table.options.column or not (candidates(table, "shares") or candidates(table, "weight")):
         return
     named = (at for at, name in enumerate(table.header) if columns.may_have_symbols(name))
@@ -88,12 +93,12 @@ def _under_first_row(sheet: Sheet, context: ReadContext) -> list[Table]:
 
 
 def numbered(row: list[str]) -> list[str]:
-    """The names of the columns of a table without a header."""
+    """The header `1, 2, 3, ...` for a table that has none, so that `--column` can name columns by number."""
     return [str(number) for number in range(1, len(row) + 1)]
 
 
 def joined(tables: list[Table]) -> list[Table]:
-    """Those with one header as one table, since a long table repeats its header."""
+    """Merge tables that have the same header, since a long table may repeat its header on each page."""
     by_header: dict[tuple[str, ...], list[Table]] = {}
     for table in tables:
         by_header.setdefault(tuple(table.header), []).append(table)

@@ -1,4 +1,4 @@
-"""The size of a file's table, measured without reading its cells, so that a huge one is refused quickly."""
+"""Estimating a file's rows and cells without parsing it, so that a huge file is refused within seconds."""
 
 import re
 import zipfile
@@ -11,32 +11,33 @@ CHUNK = 2**22
 """The bytes to read at a time."""
 
 _ROW = re.compile(rb"<(\w+:)?row\b")
-# Up to Z, even a full sheet of 1,048,576 rows is within the limit on cells.
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d')
+"""An xlsx cell beyond column Z. Up to Z, even a full sheet of 1,048,576 rows is within the cell limit."""
 _FAR_ROW = re.compile(rb' r="(\d{7,18})"')
-"""The rows before it are read as empty ones."""
+"""An xlsx row numbered a million or more. openpyxl yields an empty row for each one skipped before it."""
 
 
 class FileSize(NamedTuple):
     rows: int = 0
     cells: int = 0
-    """With the empty ones that fill short rows up."""
+    """The number of cells, including the empty ones that pad short rows to the header's width."""
     bytes: int = 0
 
 
 def text_size(chunk: bytes, separator: str, width: int, before: FileSize) -> FileSize:
-    """The size of a text up to the end of `chunk`. `width` is that of its header."""
-    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # UTF-16 has a NUL beside each mark.
+    """The size of a text file up to the end of `chunk`, given its size `before` and its header's `width`."""
+    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # Dropping NULs makes UTF-16 countable too.
     is_feed = codes == ord("\n")
     is_end = is_feed | (codes == ord("\r"))
     filled = np.count_nonzero(is_end[1:] > is_end[:-1])
-    rows = max(filled, np.count_nonzero(is_feed), np.count_nonzero(is_end) // 3)  # A line may end in \r\r\n.
+    # Some exports end each line with \r\r\n.
+    rows = max(filled, np.count_nonzero(is_feed), np.count_nonzero(is_end) // 3)
     cells = max(np.count_nonzero(codes == separator.encode()[-1]) + filled, filled * width)
     return FileSize(before.rows + int(rows), before.cells + int(cells), before.bytes + len(chunk))
 
 
 def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[FileSize]:
-    """Ever better lower bounds, so that the caller can stop at the first that is too large."""
+    """Growing lower bounds on an xlsx file's size, so that the caller can stop at the first over a limit."""
     yield FileSize(bytes=sum(part.file_size for part in archive.infolist()))
     for name in (name for name in archive.namelist() if "worksheets/" in name):
         rows = values = cells = width = 0
@@ -50,13 +51,16 @@ def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[FileSize]:
                 values += chunk.count(start + b"v>") + chunk.count(start + b"is>")
                 cells += chunk.count(start + b"c")
                 width = max([width, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
-                # A row that is only formatted has no value, and is not filled up.
+                # Rows that have formatting but no values are dropped, so they are not counted as padded.
                 last = max([rows, *map(int, _FAR_ROW.findall(chunk))])
                 yield FileSize(last, max(cells, min(rows, values) * width))
 
 
 def parquet_sizes(content: bytes) -> Iterator[FileSize]:
-    """Like `workbook_sizes`. Parquet stores a repeated text once, so its byte count can be far too low."""
+    """Growing lower bounds on a Parquet file's size in memory.
+
+    Parquet stores a repeated text once, so text columns are measured as they would be when expanded.
+    """
     import pyarrow
     from pyarrow import parquet
 
@@ -83,5 +87,5 @@ def _text_bytes(column: Any) -> int:
 
 
 def _column_number(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
+    """The number of a spreadsheet column from its letters: A is 1, and AA is 27."""
     return int(sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))))

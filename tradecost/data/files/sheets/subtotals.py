@@ -1,4 +1,4 @@
-"""Whether an amount is the sum of the rows beside it, as a subtotal is."""
+"""Detecting subtotals: amounts that equal the sum of some rows just above or below them."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -8,12 +8,15 @@ import numpy as np
 
 
 class RunningSums:
-    """The sums of all runs of adjacent rows. They are sorted once, so that no question walks the rows."""
+    """The cumulative sums of a column, sorted so that finding a run of rows with a given sum is quick."""
 
     def __init__(
         self, lines: Sequence[int], amounts: Sequence[float], groups: Sequence[object] | None = None
     ) -> None:
-        """`lines` ascend. No run ends between two rows of one of the `groups`, and a NaN is no row."""
+        """`lines` are the rows' line numbers, in ascending order. Rows whose amount is NaN are ignored.
+
+        `groups` has a key for each row. A run may not end between two adjacent rows with the same key.
+        """
         kept = [at for at, amount in enumerate(amounts) if math.isfinite(amount)]
         self._lines = [lines[at] for at in kept]
         self._before = np.cumsum([0.0, *(amounts[at] for at in kept)])
@@ -28,9 +31,9 @@ class RunningSums:
         return float(self._before[-1])
 
     def has_run(self, line: int, amount: float, tolerance: float | None = None) -> bool:
-        """Whether some rows just above `line`, or just below it, add up to `amount`.
+        """Whether some adjacent rows just above `line`, or just below it, add up to `amount`.
 
-        By default, they must agree to five digits.
+        `tolerance` is absolute. By default, the sum must agree to five significant digits.
         """
         if not math.isfinite(amount):
             return False

@@ -1,4 +1,4 @@
-"""Cells that know where they came from, read a column at a time."""
+"""A table of text cells, which parses whole columns and names the file and line in each error."""
 
 import math
 import re
@@ -55,20 +55,20 @@ _UNRESOLVED = ColumnRoles({})
 
 @dataclass(eq=False)
 class Table:
-    """A header, and rows of the same width. Without a header, the rows are as they came."""
+    """A header, and data rows of the same width. Rows outside any table form one with an empty header."""
 
     sheet: Sheet
     context: ReadContext
     header: list[str]
     line: int
-    """That of the header."""
+    """The line number of the header in the file."""
     titles: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     accounts: list[str] = field(default_factory=list)
-    """What the titles above each row say of its account."""
+    """For each row, the account that the titles above it name, or ""."""
     headings: list[str] = field(default_factory=list)
-    """The heading or title above each row."""
+    """For each row, the nearest heading or title above it, such as `Stocks`."""
     non_data: list[NonDataRow] = field(default_factory=list)
     unnamed_symbol_column: int | None = None
     """The one column that holds only tickers, in a sheet where no header names a column of symbols."""
@@ -104,7 +104,7 @@ class Table:
 
     @property
     def is_numbered(self) -> bool:
-        """Whether numbers stand in for the header that it lacks."""
+        """Whether the file has no header, so that the columns are called 1, 2, 3 and so on."""
         return self.header[:2] == ["1", "2"]
 
     @property
@@ -113,6 +113,10 @@ class Table:
         return [extra for extra in self.non_data if extra.why == RowKind.TOTAL]
 
     def add(self, row: list[str], line: int, account: str = "", heading: str = "") -> None:
+        """Append a row, padded or cut to the header's width.
+
+        The first misfit is kept as an error to raise.
+        """
         if (width := len(self.header)) not in (0, len(row)):
             if len(row) < width:
                 self.first_short_row = self.first_short_row or self._misfit(row, line)
@@ -123,7 +127,7 @@ class Table:
         self.extend([row], [line], account, heading)
 
     def extend(self, rows: list[list[str]], lines: list[int], account: str, heading: str) -> None:
-        """With rows that are as wide as the header."""
+        """Append rows that already have the header's width."""
         self.rows += rows
         self.lines += lines
         self.accounts += [account] * len(rows)
@@ -138,10 +142,11 @@ class Table:
             raise self.first_long_row
 
     def only(self, kept: Sequence[int]) -> "Table":
+        """A copy with just the rows at the indexes `kept`. It has the same column roles."""
         return replace(self, **{name: [getattr(self, name)[at] for at in kept] for name in _BY_ROW})  # type: ignore[arg-type]
 
     def followed_by(self, others: Sequence["Table"]) -> "Table":
-        """One table of this and `others`, which have its header."""
+        """Append the rows of `others`, which have the same header, and return this table."""
         for other in others:
             for name in (*_BY_ROW, "non_data"):
                 getattr(self, name).extend(getattr(other, name))
@@ -150,13 +155,13 @@ class Table:
         return self
 
     def named(self, role: str) -> int | None:
-        """The column that the user gave for `role`, if this table has it."""
+        """The column that `--column` gives for `role`, by name or number, or None if this table lacks it."""
         name, names = self.options.column.get(role, "").lower(), [each.lower() for each in self.header]
         if name and name in names:
             return names.index(name)
         if not (name.isdecimal() and 0 < int(name) <= len(names)):
             return None
-        # Every file of a run has a second column, so a number must not take one that is plainly another's.
+        # `--column shares=2` applies to every file of a run, so it must not take a target's `weight`.
         return None if _UNMISTAKABLE.get(names[int(name) - 1], role) != role else int(name) - 1
 
     def is_named_as(self, column: int, role: str) -> bool:
@@ -183,6 +188,7 @@ class Table:
         return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
 
     def texts(self, column: int | None) -> list[str]:
+        """A column's cells. For None, which stands for a missing column, each row gets ""."""
         return [""] * len(self.rows) if column is None else [row[column] for row in self.rows]
 
     def cell(self, row: int, role: str) -> str:
@@ -190,7 +196,8 @@ class Table:
         return "" if (column := self.roles.columns[role]) is None else self.rows[row][column]
 
     def symbol(self, cell: str) -> str:
-        # An accent or two is Western European. More is another code page, or UTF-8 with a stray byte.
+        """The symbol in a cell. Raises InputError if an unknown encoding has garbled it."""
+        # In cp1252, one or two accents are plausible; three in a row, or UTF-8 lead bytes, are garbled.
         if not self.sheet.is_unicode and re.search(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd", cell):
             raise InputError(
                 f"{self.source}: the encoding of the symbol {cell!r} is unknown; save it as UTF-8"
@@ -206,6 +213,7 @@ class Table:
         return [spellings[cell] for cell in cells]
 
     def dates(self, column: int) -> pd.DatetimeIndex:
+        """Parse a column of dates. Raises InputError for a bad cell, or if day and month could be swapped."""
         cells = self.texts(column)
         meanings = {cell: possible_dates(cell) for cell in dict.fromkeys(cells)}
         for cell in (cell for cell in meanings if not meanings[cell]):
@@ -222,7 +230,10 @@ class Table:
     def numbers(
         self, at: int, noun: str, symbols: str | list[str], *, blank: Collection[str] = (), units: str = ""
     ) -> Floats:
-        """Finite numbers, with NaN for the cells that are `blank` in lower case. `units` may follow them."""
+        """Parse a column of numbers, and raise InputError for a bad cell, naming the `noun` and its symbol.
+
+        Cells that are in `blank` when in lower case become NaN. `units` has the allowed suffixes, as in "%".
+        """
         values, cells = self.loose_numbers(at, units), self.texts(at)
         for row in np.flatnonzero(np.isnan(values)):
             if cells[row].lower() not in blank:
@@ -231,7 +242,10 @@ class Table:
         return values
 
     def loose_numbers(self, at: int | None, units: str = "") -> Floats:
-        """With NaN for whatever is no finite number."""
+        """Parse a column of numbers, with NaN for each cell that is none.
+
+        `units` has the allowed suffixes.
+        """
         cells = self.texts(at)
         if (values := _plain_numbers(cells)) is None:
             parsed = {cell: parse_number(cell) for cell in dict.fromkeys(cells)}
@@ -241,7 +255,10 @@ class Table:
         return np.where(np.isfinite(values), values, np.nan)
 
     def number_in(self, cell: str, column: int | None = None) -> float:
-        """A cell from outside the rows, read as those of `column` are."""
+        """Parse a single cell, such as a total, with the decimal mark of `column` or of the file.
+
+        NaN if bad.
+        """
         if (number := parse_number(cell)) is None:
             return math.nan
         if column not in self._column_marks:
@@ -257,11 +274,11 @@ class Table:
         return self.error(row, f"the {noun} of {symbol} must be a number{like}, not {cell[:40]!r}")
 
     def signs(self, at: int | None) -> list[str]:
-        """The currency that is written with each number of a column, or ""."""
+        """For each cell of a column, the code of the currency written with it (`C$5` gives CAD), or ""."""
         return list(map(currencies.code_of, self.written_signs(at)))
 
     def written_signs(self, at: int | None) -> list[str]:
-        """`signs` as they are written, which tells pence from pounds."""
+        """For each cell of a column, its currency sign as written, so that `450p` differs from `GBP 450`."""
         cells = self.texts(at)
         marked = {cell: parse_number(cell) for cell in dict.fromkeys(cells) if cell.strip("0123456789.,-")}
         signs = {cell: number.currency for cell, number in marked.items() if number}
@@ -273,10 +290,11 @@ class Table:
         return evident_decimal_mark(map(parse_number, cells))
 
     def _decimal_mark(self, cells: list[str], parsed: dict[str, NumberCell | None]) -> str:
+        """A column's decimal mark, from its own numbers, the rest of the table or `--decimal`."""
         if mark := evident_decimal_mark(parsed.values()) or self._files_mark or self.options.decimal:
             return mark
         for cell, number in parsed.items():
-            # Commas between the cells imply points within them, and a lone point between tabs is one too.
+            # Assume a decimal point in comma-separated files, and for `1.234` unless semicolons separate.
             is_usual = self.sheet.separator == "," or (self.sheet.separator != ";" and "," not in cell)
             if number and number.is_ambiguous and not is_usual:
                 cause = f"{cell!r} could have a decimal mark or a thousands separator"
@@ -300,7 +318,7 @@ class Table:
 
 
 def _plain_numbers(cells: list[str]) -> Floats | None:
-    """The quick way, for a column that a program wrote."""
+    """The fast path for a column of plain floats. None if a cell is not one, or all look like `1.234`."""
     try:
         values = np.array([cell or "nan" for cell in cells], dtype=float)
     except ValueError:

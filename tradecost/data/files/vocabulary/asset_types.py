@@ -1,4 +1,7 @@
-"""What a row of holdings or weights stands for. To teach the readers a sweep fund, add it to a table here."""
+"""Whether a row of holdings or weights is a stock, cash, an option, a future or a bond.
+
+`AssetRow.asset_type` decides. To teach the readers a broker's sweep fund, add it to `_SWEEP_FUNDS`.
+"""
 
 import math
 import re
@@ -13,35 +16,37 @@ from tradecost.data.files.vocabulary import debt, labels
 
 
 class AssetType(StrEnum):
+    """What a row holds. Each value is the phrase that a warning shows as the reason for leaving a row out."""
+
     STOCK = "a stock"
-    """Or anything else that trades at its price, such as a fund."""
+    """A stock, or anything else that trades in shares at its quoted price, such as an ETF."""
     CASH = "cash"
     OPTION = "an option"
     FUTURE = "a future or a swap"
     BOND = "a bond"
 
 
-# An American money-market fund's ticker has five letters, and ends in XX.
 _SWEEP_FUNDS = re.compile(
     r"[A-Z]{3}XX|FCASH|FDIC\w*|Q[A-Z]{2}[CDF][QS]|MMDA\d*|IDA\d+|MSBNK|MSPBNA|XTSLA|ICSUAGD|X9USD\w*|UBFUT|"
     r"MARGIN_\w+|\$*CASH_\w+|BANKDEPOSIT|ACMUF"
 )
+"""Symbols of brokers' cash sweeps. US money-market funds have five letters ending in XX, like SPAXX."""
 _CASH_FUND = re.compile(
     r"(?i)money (market|mkt|fund)|\bmm(kt|f|da)\b|geldmarkt|sweep|(settlement|liquidity) fund|"
     r"core (account|position)|cash (central|collateral|man|mgmt|management|reserves?|balance|fund)|"
     r"(bank|insured) deposit|deposit (account|program)|"
     r"(net )?other assets|payables? (&|and) receivables?|net current assets"
 )
-"""In a type or a description, this is enough, unless the price says otherwise."""
+"""Phrases like `Money Market` in a type or description. They make a row cash, unless its price is not 1."""
 _CASH_WORD = re.compile(
     r"(?i)\b(cash|currency|deposits?|liquidity|short.term reserves|gov(ernmen)?t|treasury|trsy)\b"
 )
-"""This is enough only where a share is worth 1."""
+"""Weaker words for cash, like `Treasury`. They make a row cash only if one share is worth 1."""
 _A_DEPOSIT = re.compile(r"(?i)\b(bank|dep|fdic|insured|savings|mny|money|mm|prime|reserves?)\b")
-"""And this only in a description, where the price is exactly 1."""
+"""The weakest words for cash, like `Bank`. They count only in a description, at a price of exactly 1."""
 _CASH_ITSELF = re.compile(r"(?i)(?<!-)\bcash\b(?! (flow|dividend|value|in|out)\b)")
 _FUND_CASH_SECTOR = re.compile(r"(?i)(cash|liquidit\w+) (and/or|und/oder|et/ou|e/o|en/of) [dp]")
-"""The sector under which a fund files its cash, at whatever price."""
+"""`Cash and/or Derivatives`: the sector under which a fund lists its cash, whatever the row's price."""
 _SECTOR = re.compile(rf"(?i)\b({labels.SECTORS})\b")
 _COMPANY = re.compile(r"(?i)\b(inc|corp|ltd|plc|holdings|ag|sa|nv)\b")
 _ETF = re.compile(r"(?i)\betf\b")
@@ -50,11 +55,12 @@ _OPTION = re.compile(
     r"(?i)[-+.]?\w[A-Z.]* *\d{6}[CP][\d.]+|"
     r"[\w.]+ .*\d.* (\$?[\d.]+ (C|P|CALL|PUT)\b|(?<=\d )[CP]\d[\d.]+\b).*"
 )
+"""An option's symbol, such as `KO240119C60` or `KO 01/19/2024 60.00 C`."""
 _OPTIONS = re.compile(
     r"(?i)((equity|index|stock|futures?|and|&) )*options?( on futures)?|opt|fop|calls?|puts?"
 )
 _A_STRATEGY = re.compile(r"(?i)options|futures|fx")
-"""People also file a fund under what it holds."""
+"""Categories under which people also list ETFs, such as a covered-call fund under `Options`."""
 _CALL_OR_PUT = re.compile(r"(?i)\b(call|put)\b")
 _FUTURES = re.compile(r"(?i)((equity|index|currency) )*(futures?( contracts?)?|fut|forwards?|swaps?)|fx")
 _A_FUTURE = re.compile(
@@ -65,26 +71,30 @@ _A_CONTRACT = re.compile(
     r"(?i)/[A-Z0-9]{1,3}[FGHJKMNQUVXZ]\d\d?(:\w+)?|\w{7,9}[ -]TRS\b.*|"
     rf"({currencies.CODES})[./]({currencies.CODES})"
 )
-"""The symbol of a future, of a swap, or of a pair of currencies."""
+"""The symbol of a future (`/ESH24`), a total return swap, or a currency pair (`EUR.USD`)."""
 _TICKER = re.compile(r"[A-Z]{1,6}([./ -][A-Z]{1,3})?")
 _A_TICKER_TOO = re.compile(rf"(?i)cash|{CURRENCIES}")
 
 _OFF_A_DOLLAR = 0.005
-"""How far the share of a money-market fund may float."""
+"""How far the price of a money-market fund may be from 1 while it still counts as cash."""
 _ROUNDED_CASH = 0.001
-"""A row without a symbol that is further from 1 is bought at a discount, unless it says that it is cash."""
+"""A row without a symbol whose price is further than this from 1 is a discounted bill, not cash."""
 _OFF_PAR = 0.05
 _DEAREST_CURRENCY = 3.0
+"""No unit of foreign cash is worth more than this, so `NOK` at a price of 4 is Nokia's stock."""
 _OFF_THE_SCALE = 0.05
 _CHEAPEST_QUOTE = 50
-"""A bond is quoted in percent of its face value, and seldom under this."""
+"""Bonds are quoted in percent of face value, and seldom below 50, so a lower price is a share's."""
 _DEAREST_BOND = 1.6
-"""A bond is counted by its face value, so one of its shares is worth about 1."""
+"""A bond's quantity is its face value, so one unit is worth about 1. Above 1.6, the unit is a share."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class KnownSymbols:
-    """What a run's other files and its settings say of symbols, in their canonical spelling."""
+    """The symbols that a run's other files and settings show to be stocks, cash or futures.
+
+    They settle doubts, such as whether `CASH` in a target is the stock of that name. `of` builds one.
+    """
 
     stocks: Collection[str] = ()
     cash: Collection[str] = ()
@@ -92,17 +102,18 @@ class KnownSymbols:
 
     @classmethod
     def of(cls, **symbols: Iterable[str]) -> Self:
+        """Take `stocks=`, `cash=` and `futures=` in any spelling, and store their canonical symbols."""
         return cls(**{role: frozenset(map(canonical, own)) for role, own in symbols.items()})
 
 
 @dataclass(kw_only=True)
 class AssetRow:
-    """A row, by role. An amount that it lacks is NaN."""
+    """What one row of holdings or weights says about its asset. An amount that the row lacks is NaN."""
 
     symbol: str
     description: str = ""
     types: tuple[str, ...] = ()
-    """What its columns say of its type or sector."""
+    """The row's cells in the type and sector columns, such as `Equity` and `Energy`."""
     heading: str = ""
     shares: float = math.nan
     price: float = math.nan
@@ -114,35 +125,38 @@ class AssetRow:
 
     @property
     def is_a_ticker_too(self) -> bool:
-        """Whether it has a name for cash that is also a stock's, and nothing else tells which is meant."""
+        """Whether the symbol, like CASH or USD, may mean cash or a stock, and the row does not say which."""
         is_told = self._has_price or self._is_described_as_cash or any(map(_CASH_WORD.search, self.types))
         return bool(_A_TICKER_TOO.fullmatch(self.symbol)) and not is_told
 
     @property
     def may_be_a_sweep(self) -> bool:
-        """Whether it costs exactly 1, and nothing says that it is a company."""
+        """Whether the price is exactly 1 and nothing marks a company, so that this may be an unknown cash
+        fund.
+        """
         return self.price == 1 and not (self._is_equity or _COMPANY.search(self.description))
 
     @property
     def is_cash_by_price_alone(self) -> bool:
-        """For a row of cash: whether it has no symbol, and no word in it speaks of cash."""
+        """For a row classed as cash: whether the only evidence is that it has no symbol and costs 1."""
         words = " ".join((self.description, *self._groups))
         is_told = self._is_described_as_cash or _A_DEPOSIT.search(words) or currencies.MONEY.search(words)
         return not self.symbol and self._has_price and not (is_told or CASH.fullmatch(self.label))
 
     def is_scaled(self, factor: float) -> bool:
-        """Whether the value is `factor` times the shares times the price."""
+        """Whether the value is `factor` times shares times price: 100 for options, 0.01 for bonds."""
         value = abs(self.value)
         return abs(value - abs(self.shares) * self.price * factor) < _OFF_THE_SCALE * value
 
     def asset_type(self, known: KnownSymbols) -> AssetType:
+        """Classify the row. A future that the user declared counts as a stock, so that it can be traded."""
         if canonical(self.symbol) in known.futures:
             return AssetType.STOCK
         if self._is_option:
             return AssetType.OPTION
         if self._is_future:
             return AssetType.FUTURE
-        if self._is_cash(known):  # A bill is worth about 1 too, but it has to be sold first.
+        if self._is_cash(known):  # A T-bill is also worth about 1, but must be sold before it is spent.
             return AssetType.BOND if self._is_debt else AssetType.CASH
         return AssetType.BOND if self._is_bond else AssetType.STOCK
 
@@ -151,7 +165,11 @@ class AssetRow:
         return *self.types, self.heading
 
     def _is_filed_under(self, kind: re.Pattern[str], groups: tuple[str, ...]) -> bool:
-        """A ticker under `Options` is a fund, unless its description or its amounts are a contract's."""
+        """Whether one of the row's types or headings matches `kind`.
+
+        A plain ticker under `Options` is taken for an ETF, unless its description or amounts are a
+        contract's.
+        """
         is_unlike_shares = not (math.isnan(self.shares * self.value) or self.is_scaled(1))
         is_named = _CALL_OR_PUT.search(self.description) and not _ETF.search(self.description)
         may_be_a_fund = self.has_ticker and not (is_unlike_shares or is_named)
@@ -165,7 +183,10 @@ class AssetRow:
 
     @property
     def value_per_share(self) -> float:
-        """What one is worth. A statement may price cash, like a bond, at 100, so the value counts first."""
+        """The value over the shares, or else the price.
+
+        Statements may quote cash at 100, so the value wins.
+        """
         if not abs(self.shares) > 0:
             return math.nan
         return abs(self.value / self.shares) if abs(self.value) > 0 else self.price
@@ -176,7 +197,10 @@ class AssetRow:
 
     @property
     def _is_not_worth_one(self) -> bool:
-        """A value that is wrong must not make a stock of cash, nor cash of a stock."""
+        """Whether a share is clearly not worth 1, as a unit of cash would be.
+
+        Both the price and the value are consulted, so that one wrong value cannot change the asset's type.
+        """
         is_at_par = self.price in (1, 100) or not self.price > 0 or abs(self.price - 1) <= _OFF_A_DOLLAR
         is_off_par = abs(self.value_per_share - 1) > _OFF_A_DOLLAR and self.price != 1
         return self._has_price and (is_off_par or not is_at_par)
@@ -192,7 +216,10 @@ class AssetRow:
 
     @property
     def _is_described_as_option(self) -> bool:
-        """Its value need not be 100 times its price, since the two may be of different moments."""
+        """Whether the description says call or put, with an expiry date or under an `Options` heading.
+
+        The amounts are not checked, since an option's price and value may be from different moments.
+        """
         if not _CALL_OR_PUT.search(self.description) or debt.A_FUND.search(self.description):
             return False
         signs = debt.A_DATE.search(self.description), _OPTIONS.fullmatch(self.heading)
@@ -200,7 +227,10 @@ class AssetRow:
 
     @property
     def _is_future(self) -> bool:
-        """Only a statement or a fund's file has amounts. A list that was typed may mean its futures."""
+        """Whether the row is a future, a swap or a currency pair that a broker or a fund reports.
+
+        A typed target has no shares or values, and its futures are left alone since the user may want them.
+        """
         if CASH.fullmatch(self.label):
             return False
         if _A_FUTURE.search(f"{self.symbol} {self.description}") or _A_CONTRACT.fullmatch(self.symbol):
@@ -209,18 +239,18 @@ class AssetRow:
 
     @property
     def _is_bond(self) -> bool:
-        """Its price is for 100 of its shares."""
+        """Whether the row is a bond, judged by its name or by a price quoted per 100 of face value."""
         if self.is_scaled(0.01):
             return not self.has_ticker or any(map(debt.BONDS.search, self._groups))
         is_by_the_share = self.is_scaled(1) or (math.isnan(self.value) and self.price < _CHEAPEST_QUOTE)
-        # A bond that is listed, and trades in shares of 25, is a stock to a plan.
+        # An exchange-listed note, such as a $25 baby bond, trades like a stock and is read as one.
         is_like_a_share = self.has_ticker or (is_by_the_share and self.price > _DEAREST_BOND)
         is_near_par = abs(self.value_per_share - 1) < _OFF_PAR and debt.is_bond_identifier(self.symbol)
         return (is_near_par or debt.is_single_bond(self.symbol, self.description)) and not is_like_a_share
 
     @property
     def _is_debt(self) -> bool:
-        """For a row that is worth about 1 a share: whether it is a bill, a note or a fixed deposit."""
+        """For a row worth about 1 a share: whether it is a bill, a note or a fixed deposit, not cash."""
         name = f"{self.symbol} {self.description}"
         if CASH.fullmatch(self.label) or _SWEEP_FUNDS.fullmatch(self.symbol) or debt.A_FUND.search(name):
             return False
@@ -230,7 +260,7 @@ class AssetRow:
             return False
         if not self.symbol and self._has_price and abs(self.value_per_share - 1) > _ROUNDED_CASH:
             return self.is_cash_by_price_alone or bool(debt.BONDS.search(" ".join((name, *self._groups))))
-        # Cash may stand under the heading of the bonds, but then it is worth exactly 1.
+        # Cash may be listed under the `Fixed Income` heading, so headings are ignored at exactly 1.
         groups = self.types if self.value_per_share == 1 else self._groups
         return any(map(debt.KIND.search, groups)) or (
             self.value_per_share != 1 and any(map(debt.BONDS.search, (name, *groups)))
@@ -238,7 +268,10 @@ class AssetRow:
 
     @property
     def _is_foreign_cash(self) -> bool:
-        """NOK is a stock too, but it is neither worth 1 nor called a krone."""
+        """Whether a currency code means cash.
+
+        `NOK` does if it is worth 1 or called a krone; else it is Nokia.
+        """
         if not currencies.is_code(self.symbol) or self._is_equity or self.value_per_share > _DEAREST_CURRENCY:
             return False
         return self.value_per_share == 1 or bool(currencies.MONEY.search(self.description))
@@ -256,7 +289,7 @@ class AssetRow:
 
     @property
     def _is_a_balance(self) -> bool:
-        """An amount with neither a ticker nor shares, and with `cash` in its name."""
+        """Whether the row is an amount like `Cash on hand, 500`, with neither a ticker nor a share count."""
         is_an_amount = not self.has_ticker and math.isnan(self.shares) and not math.isnan(self.value)
         is_other = labels.ASSETS.search(self.label) or labels.SUMMARY.fullmatch(self.label)
         return is_an_amount and bool(_CASH_ITSELF.search(self.label)) and not is_other
@@ -269,6 +302,7 @@ class AssetRow:
         return self._is_foreign_cash or self._is_cash_by_another_name(known)
 
     def _is_labelled_cash(self, known: KnownSymbols) -> bool:
+        """For a row labelled CASH, USD or the like: whether it is cash, not the stock with that ticker."""
         symbol = canonical(self.symbol)
         if self._is_not_worth_one:
             is_foreign = symbol.lower() in CURRENCIES.split("|") and self.value_per_share < _DEAREST_CURRENCY
@@ -278,6 +312,7 @@ class AssetRow:
         return not (self.is_a_ticker_too and is_stock)
 
     def _is_cash_by_another_name(self, known: KnownSymbols) -> bool:
+        """For a row with any other label: whether it is a sweep, a money-market fund or a deposit."""
         symbol = canonical(self.symbol)
         if self._is_not_worth_one:
             return not self.symbol and self._is_described_as_cash
@@ -286,7 +321,7 @@ class AssetRow:
         if _SWEEP_FUNDS.fullmatch(self.symbol):
             return True
         if self.has_ticker and not self._has_price and math.isnan(self.value):
-            return False  # A typed remark, such as `cash reserve`, does not make a share worth 1.
+            return False  # A remark like `cash reserve` beside a ticker in a typed list proves nothing.
         if self._is_described_as_cash or self._is_a_balance:
             return True
         if self._is_equity or self.is_scaled(0.01):

@@ -1,4 +1,7 @@
-"""What a column is for, as far as its name tells. To teach the readers a name, add it to a table here."""
+"""The headers that name each role of a column: `Qty` names the shares, and `Last Price` the price.
+
+`rank` scores a header for a role. To teach the readers a header, add it to `_NAMES`.
+"""
 
 import re
 import unicodedata
@@ -7,7 +10,6 @@ from functools import lru_cache
 
 from tradecost.data.files.cells.currencies import without_currency
 
-# The usual names, the most telling first.
 _NAMES = {
     "date": "date, trade date, trading date, price date, as of, as of date, effective date, "
     "rebalance date, datetime, timestamp, observation date, datum, fecha, data, day, time, dtyyyymmdd, "
@@ -82,7 +84,7 @@ _NAMES = {
     "marktkapitalisierung, capitalisation, marktwert",
     "alpha": "alpha, alpha score, score, expected return",
 }
-# Failing those, a name that contains one of these.
+"""For each role, the headers that name it. An earlier one beats a later one: `Last Price` beats `Price`."""
 _HINTS = {
     "symbol": "ticker, symbol, isin",
     "shares": "quantit, qty, shares, units, stuck, anzahl, aantal, antal, cantidad",
@@ -97,7 +99,7 @@ _HINTS = {
     "market cap": "marketcap, mktcap",
     "alpha": "alpha",
 }
-# ... and none of these, which speak of the past, of a change, or of something else.
+"""For each role, parts of a header that only hint at it, as `price` does in `Price at 4pm`."""
 _NOT_NOW = (
     "cost, avg, average, paid, purchase, buy, book, invested, entry, open, begin, start, prior, prevday, "
     "original, initial, "
@@ -106,6 +108,7 @@ _NOT_NOW = (
     "veranderung, aankoop, achat, revient, compra, medio, carico, anskaff, inkop, belaning, "
     "(last|prev|previous)(period|month|quarter|year|statement|value|balance), "
 )
+"""Parts of a header that speak of a cost, a change or an earlier day, as in `Avg Price` or `Value Chg`."""
 _VETOES = {
     "symbol": "underl, fundticker, etfticker, accountticker, benchmark, currency",
     "shares": _NOT_NOW
@@ -118,6 +121,7 @@ _VETOES = {
     "currency": "base, book, cost, dividend, rate, gain, return",
     "weight": _NOT_NOW.replace("target, ", "") + "active, benchmark, cumul, coupon, diff, drift, ytd, fee",
 }
+"""For each role, parts of a header that cancel a hint: `Strike Price` is not the price."""
 _COST = re.compile("cost|purchase|paid|kauf|einstand")
 _PURCHASE_DAY = re.compile("acquired|bought|tradedate|opendate|buydate")
 _WISH = re.compile(r"(?i)target|ideal|desired|proposed|(?<![a-z])(model|goal|new|soll|ziel|cible)")
@@ -130,7 +134,7 @@ _THOUSANDS = re.compile(r"(?i)thousands|millions|(?<![\d.,])000s?\b|\b(tsd|mio|t
 
 @lru_cache(maxsize=2**14)
 def plain(name: str) -> str:
-    """A column's name without its case, accents, units and punctuation."""
+    """A header without case, accents, currency and punctuation: `Mkt. Val (USD)` becomes `mktval`."""
     name = "percent" if name == "%" else without_currency(re.sub(r"^\d\. ", "", name))
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.lower().replace("\u00e6", "ae")))
 
@@ -145,14 +149,14 @@ _HINTED = {role: (_any_of(hints), _any_of(_VETOES.get(role, ""))) for role, hint
 _AMOUNTS = ("shares", "price", "value")
 
 ROLES = tuple(role for role in _NAMES if not role.startswith("yahoo"))
-"""What `--column` can name."""
+"""The roles that the option `--column ROLE=NAME` accepts."""
 HINTED = 1000
-"""The rank of a name that only hints at its role."""
+"""The rank of a header that only contains a word for its role. It loses to every exact name."""
 
 
 @lru_cache(maxsize=2**14)
 def rank(name: str, role: str) -> int | None:
-    """How tellingly `name` says `role`, where 0 is best. None if it does not."""
+    """How well a header names a role: 0 for the best name, `HINTED` for a mere hint, None for not at all."""
     key, percent = plain(name), "%" * ("%" in name)
     if key in _ALIASES[role] and not (percent and role in _AMOUNTS):
         return _ALIASES[role].index(key)
@@ -163,12 +167,13 @@ def rank(name: str, role: str) -> int | None:
 
 
 def find(header: Sequence[str], role: str) -> int | None:
-    """The column with the most telling of the usual names."""
+    """The column with the best exact name for `role`, or None. Hints, cells and `--column` are ignored."""
     names = list(map(plain, header))
     return next((names.index(alias) for alias in _ALIASES[role] if alias in names), None)
 
 
 def role_of(name: str) -> str | None:
+    """The role that a header names exactly, such as "shares" for `Qty`, or None."""
     return _ROLES.get(plain(name)) if len(name) < 40 else None
 
 
@@ -177,7 +182,7 @@ def is_known(name: str) -> bool:
 
 
 def may_have_symbols(name: str) -> bool:
-    """Whether the name leaves that open."""
+    """Whether a column with this header could hold the symbols. `Name` could; `Underlying` could not."""
     is_other = role_of(name) not in (None, "description")
     return not (is_other or _HINTED["symbol"][1].search(plain(name)))
 
@@ -187,35 +192,36 @@ def is_cost(name: str) -> bool:
 
 
 def is_of_a_purchase(name: str) -> bool:
-    """Whether it tells when or for how much a lot was bought."""
+    """Whether a header is about when or for how much a lot was bought, like `Date Acquired` or `Cost`."""
     return is_cost(name) or bool(_PURCHASE_DAY.search(plain(name)))
 
 
 def is_target_name(name: str) -> bool:
-    """Whether it names what should be held, as against what is."""
+    """Whether a header names wanted weights, like `Model Weight`. `Drift from Target` does not."""
     return bool(_WISH.search(name)) and not _COMPARISON.search(name)
 
 
 def restricted_shares(header: Sequence[str], shares: int) -> list[int]:
-    """The columns with further shares, where that of the `shares` has only the available ones."""
+    """The columns of pledged or locked shares, if the column `shares` is headed like `Qty Available`."""
     names = list(map(plain, header))
     return [at for at, name in enumerate(names) if _TIED_UP.search(name) and _AVAILABLE.search(names[shares])]
 
 
 def is_snapshot_date(name: str) -> bool:
-    """Whether it names the day on which a row was held, and not one on which it was bought."""
+    """Whether a header dates the report, like `As of Date`, rather than a purchase."""
     return bool(_SNAPSHOT.search(plain(name)))
 
 
 def is_base_value(name: str) -> bool:
+    """Whether a header names the value in the account's base currency, like `Value in Base`."""
     return "base" in plain(name) and rank(name, "value") is not None
 
 
 def is_in_thousands(name: str) -> bool:
-    """Or in millions."""
+    """Whether a header says that its amounts are in thousands or millions, like `Value (000s)`."""
     return bool(_THOUSANDS.search(name))
 
 
 def is_not_current(name: str) -> bool:
-    """Whether it names a cost, a change or an earlier amount."""
+    """Whether a header names a cost, a change or an earlier amount, like `Cost Basis` or `Prior Value`."""
     return bool(_HINTED["value"][1].search(plain(name) + "%" * ("%" in name)))

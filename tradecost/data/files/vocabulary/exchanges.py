@@ -1,8 +1,7 @@
-"""The currency that a position's market suggests, for files that name none."""
+"""The currency that an exchange or a ticker's suffix suggests, for files that name no currency."""
 
 import re
 
-# By currency: its exchanges, and then the short codes of those or of its countries.
 _MARKETS = {
     "USD": (r"nyse.*|nasdaq.*|arca|amex|bats|xnys|xnas|arcx", "us"),
     "CAD": (r"tsx|tsx.?v|xtse", "ca|to"),
@@ -27,6 +26,7 @@ _MARKETS = {
     "BRL": (r"bovespa|bvmf", "sa"),
     "PLN": (r"wse|gpw|xwar", "wa"),
 }
+"""For each currency, a pattern of its exchanges' names, and one of ticker suffixes and country codes."""
 _HABITS = {
     "GBP": "London mostly quotes in pence",
     "ZAR": "Johannesburg mostly quotes in cents",
@@ -35,23 +35,23 @@ _HABITS = {
 
 
 def quoting_habit(code: str) -> str:
-    """For a warning. Empty unless the currency's exchange quotes in hundredths."""
+    """A phrase for warnings, such as "London mostly quotes in pence". It is empty for most currencies."""
     return _HABITS.get(code, "")
 
 
 def currency_of(exchange: str) -> str:
-    """Empty if it is not known."""
+    """The currency in which an exchange such as `LSE` trades, or "" if the exchange is unknown."""
     return next((code for code, (names, _) in _MARKETS.items() if re.fullmatch(names, exchange.lower())), "")
 
 
 def listing_currency(symbol: str, exchange: str = "") -> str:
-    """By the exchange, or else by the suffix. Empty for a bare ticker."""
+    """The currency of the exchange, or else of the ticker's suffix: CAD for `RY.TO`, but "" for `KO`."""
     found = re.fullmatch(r"\w+(?:[.-][ABC])?[. ]([A-Z]{1,2})", symbol)
     return currency_of(exchange) or (_by_short_code(found[1]) if found else "")
 
 
 def likely_currency(symbol: str, market: str) -> str:
-    """By a short code for the market, or else by the suffix. A bare ticker counts as American."""
+    """A guess for warnings, from a country code or a suffix. A bare ticker such as `KO` counts as USD."""
     if not (found := re.fullmatch(r"\w+(?:[.-][ABC])?(?:[. ]([A-Z]{1,2}))?", symbol)):
         return ""
     return _by_short_code(market or found[1] or "us")

@@ -1,4 +1,4 @@
-"""Targets, an index's members, and alpha scores."""
+"""Reading target weights, an index's members, and alpha scores."""
 
 from collections.abc import Mapping
 
@@ -23,21 +23,58 @@ _ROUNDED = 0.05
 
 
 def read_target(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> Mapping[str, float] | pd.DataFrame:
-    """Read weights by symbol, or a DataFrame of them by date. A row for cash is left to be implied."""
+    """Read target weights from a typed list or from a fund's list of its holdings.
+
+    Args:
+        path: A file with `symbol,weight`, with `date,symbol,weight`, or with dates and a column a symbol.
+            Weights may be fractions or percentages.
+        options: Answers for an ambiguous file, such as which column has the weights.
+
+    Returns:
+        Fractions of the account by symbol or, for a dated file, a DataFrame of them with a row a date. Cash
+            is not listed: it is what the weights leave of 1.
+
+    Raises:
+        InputError: If the file cannot be read or is ambiguous, or its weights are not valid.
+    """
     return target_of(ReadContext(path, options))
 
 
 def read_members(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataFrame:
-    """Read the columns symbol, weight, sector and market_cap, and any of date, beta and alpha."""
+    """Read the members of an index, or a fund's holdings in their place.
+
+    Args:
+        path: A file with symbol, weight, sector and market cap, and optionally date, beta and alpha.
+        options: Answers for an ambiguous file, such as which column has the weights.
+
+    Returns:
+        A row for each symbol and date, with `symbol`, `weight` (a fraction), `sector` and `market_cap`, and
+            with `date`, `beta` and `alpha` if the file has them.
+
+    Raises:
+        InputError: If the file cannot be read, is ambiguous, or lacks one of the four columns.
+    """
     return members_of(ReadContext(path, options))
 
 
 def read_alpha(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataFrame:
-    """Read the columns symbol and alpha, and date if there is one."""
+    """Read a score for each symbol, such as an expected return.
+
+    Args:
+        path: A file with symbol and alpha, and optionally date. A score of `2%` is read as 0.02.
+        options: Answers for an ambiguous file, such as which column has the scores.
+
+    Returns:
+        A row for each symbol and date, with `symbol` and `alpha`, and `date` if the file has one.
+
+    Raises:
+        InputError: If the file cannot be read or is ambiguous, or a score is not a number.
+    """
     return alpha_of(ReadContext(path, options))
 
 
 def target_of(context: ReadContext) -> Mapping[str, float] | pd.DataFrame:
+    """Like `read_target`, and records in `context` which rows were used, skipped or left out."""
     check_pivot_size(context)
     table, *more = _tables(context, "weight", may_be_wide=True)
     if not table.rows:
@@ -62,11 +99,11 @@ def target_of(context: ReadContext) -> Mapping[str, float] | pd.DataFrame:
 
 
 def members_of(context: ReadContext) -> pd.DataFrame:
-    """An index has no cash, so where a fund's file stands in for it, the stocks share the fund's."""
+    """Like `read_members`. An index has no cash, so the weight of a fund's cash is spread over its stocks."""
     table, *more = _tables(context, "weight", "sector")
     if not table.rows:
         raise InputError(f"{context.path} has no members")
-    # Only these exact names count, since a column called `Score` could hold anything.
+    # Only the exact headers `beta` and `alpha` count here, since a `Score` could be anything.
     scores = {name.lower(): at for at, name in enumerate(table.header) if name.lower() in ("beta", "alpha")}
     resolve_roles(table, {**best_columns(table, "sector", "market cap"), **scores})
     rows = stock_weights(table, (), blank=MISSING, without_cash=True)
@@ -83,6 +120,7 @@ def members_of(context: ReadContext) -> pd.DataFrame:
 
 
 def alpha_of(context: ReadContext) -> pd.DataFrame:
+    """Like `read_alpha`, and records in `context` which table was used."""
     table, *more = _tables(context, "alpha")
     table.freeze_roles(ColumnRoles(best_columns(table, "symbol", "alpha", "date")))
     check_unambiguous(table, "alpha")
@@ -94,7 +132,9 @@ def alpha_of(context: ReadContext) -> pd.DataFrame:
 
 
 def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> list[Table]:
-    """The fullest table with a symbol and the `roles`, and then the others with the first of them."""
+    """The longest table with symbols and all `roles`, followed by the sheet's others that have the first
+    role.
+    """
 
     def cut(sheet: Sheet) -> list[Table]:
         tables = tables_with_header(sheet, context)
@@ -105,7 +145,7 @@ def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> lis
                 and not parse_number(table.rows[0][0])
                 and len(roles) == 1
             ):
-                table.header = ["symbol", roles[0]]  # A typed list often has no header.
+                table.header = ["symbol", roles[0]]  # A typed list like `SPY,0.6` often has no header.
         return joined(tables)
 
     def fits(table: Table) -> bool:
@@ -119,14 +159,16 @@ def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> lis
     table.check_widths()
     for role in () if may_be_wide and _is_wide(table) else ("symbol", *roles):
         if best_column(table, role) is None:
-            table.freeze_roles(ColumnRoles(best_columns(table, "symbol", *roles)))  # For `inspect` to show.
+            # Resolve the roles before refusing, so that `tradecost inspect` shows the columns that were
+            # found.
+            table.freeze_roles(ColumnRoles(best_columns(table, "symbol", *roles)))
             raise table.no_column(role)
     near = (each for each in rest if each.rows and each.sheet is table.sheet)
     return [table, *(each for each in near if best_column(each, roles[0]) is not None)]
 
 
 def _warn_of_unread(tables: list[Table], role: str, context: ReadContext) -> None:
-    """Unless a table only repeats some of what was read, as one of the largest holdings does."""
+    """Warn of each unread table that has new symbols or numbers. A `Top 10 holdings` table has none."""
     used = set(context.tables)
     if not (unread := [each for each in tables if each not in used]):
         return
@@ -143,13 +185,14 @@ def _by_symbol(table: Table, column: int | None) -> dict[str, float]:
 
 
 def _is_wide(table: Table) -> bool:
+    """Whether the table has dates and a column of weights for each symbol, as in `Date, SPY, TLT`."""
     if best_column(table, "symbol") is not None or date_column(table) is None:
         return False
     return best_column(table, "weight") is None or len(table.header) > 2
 
 
 def _keyed(table: Table, symbols: list[str], **fields: np.ndarray) -> pd.DataFrame:
-    """A row a symbol and date, indexed by the table's rows. A symbol keeps its first spelling."""
+    """The `fields` with one row for each symbol and date, indexed by the row's place in the table."""
     firsts: dict[str, str] = {}
     spellings = {symbol: firsts.setdefault(canonical(symbol), symbol) for symbol in dict.fromkeys(symbols)}
     keys = pd.DataFrame({"symbol": [spellings[symbol] for symbol in symbols]})
@@ -160,27 +203,29 @@ def _keyed(table: Table, symbols: list[str], **fields: np.ndarray) -> pd.DataFra
 
 
 def _long(rows: StockWeights) -> pd.DataFrame:
+    """Weights from a table with a row a symbol, as a frame with a column a symbol and a row a date."""
     table, symbols = rows.table, rows.table.symbols()
     if rows.days is not None:
         keyed = _keyed(table, symbols, weight=rows.weights)
         check_cells(table.source, len(rows.days) * keyed["symbol"].nunique())
-        # A date whose only row is cash has no other weights.
+        # Reindexing keeps a date whose only row is cash, with a weight of 0 for every stock.
         weights = keyed.pivot(index="date", columns="symbol", values="weight")
         return weights.reindex(rows.days.rename("date")).fillna(0.0)
-    # Two rows may be two sleeves or a slip, and adding them up would be a guess.
+    # A symbol with two rows may be meant or be a typo, so it is refused rather than added up.
     if (repeated := pd.Index(map(canonical, symbols)).duplicated()).any():
-        raise table.error(row := int(repeated.argmax()), f"{symbols[row]} has more than one weight")
+        raise table.error(row := int(repeated.argmax()), f"{symbols[row]} has more than one weight; keep one")
     return pd.DataFrame([[*rows.weights, *rows.more.values()]], columns=[*symbols, *rows.more])
 
 
 def _wide(table: Table) -> pd.DataFrame:
+    """Weights from a table like `Date, SPY, TLT`, as fractions, without the cash columns."""
     places, context = symbol_columns(table), table.context
     values = {s: table.numbers(at, "weight", s, blank=MISSING, units="%") for s, at in places.items()}
     weights = pd.DataFrame(values, table.dates(table.require("date")))
-    # Weights from a rolling window are blank until it is full.
+    # Leading blank rows are skipped: weights from a rolling window are blank until it fills.
     begins = weights.dropna(how="all").index.min()
     totals = weights.sum(axis=1)
-    # A blank could mean "as before", unless the others leave no room for that.
+    # A blank weight could mean "unchanged", so it is read as 0 only if the rest of its row sums to 100%.
     in_doubt = weights.isna().any(axis=1) & ~sums_to(totals, 1) & ~sums_to(totals, 100)
     for row in np.flatnonzero(in_doubt & ~(weights.index < begins))[:1]:
         symbol = weights.iloc[row].isna().idxmax()

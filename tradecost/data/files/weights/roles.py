@@ -1,4 +1,4 @@
-"""Which column has a table's weights, in what unit, and whether another dates them."""
+"""Which columns of a table have the weights and their dates, and whether the weights are percentages."""
 
 from collections.abc import Mapping
 
@@ -68,13 +68,17 @@ def _weight_column(table: Table) -> int:
 
 
 def _is_whole(table: Table, column: int) -> bool:
+    """Whether a column's numbers sum to about 1 or 100 for each date, on average."""
     days = max(1, len(set(table.texts(best_column(table, "date"))) - {""}))
     total = np.nansum(table.loose_numbers(column, "%")) / days
     return bool(sums_to(total, 1) or sums_to(total, 100))
 
 
 def _are_dates_irrelevant(table: Table, dated: int, weight: int | None) -> bool:
-    """A fund's list for one day needs no date. Its rows may differ in that of their price or their issue."""
+    """Whether a fund's holdings are one day's list, whose date column would only cause trouble.
+
+    That is so if the one date is ambiguous, like 03/04/2024, or each row has its own, like a `Price Date`.
+    """
     is_fund = is_fund_holdings(best_columns(table, "shares", "value", "description"))
     if table.named("date") is not None or not is_fund:
         return False
@@ -90,9 +94,9 @@ def _are_dates_irrelevant(table: Table, dated: int, weight: int | None) -> bool:
 def scale_of(
     table: Table, weights: pd.Series, days: pd.Series, cells: list[str], *, is_fund: bool = False
 ) -> float:
-    """100 if the weights are percentages without a sign: their sums or their header say so.
+    """What to divide the weights by: 100 if their sums or header show bare percentages, and otherwise 1.
 
-    `weights`, their `days` and the `cells` that they come from are in one order.
+    `weights`, their `days` and the `cells` that they were parsed from are in the same order.
     """
     has_sign = np.array(["%" in cell for cell in cells], dtype=bool)
     bare = weights.mask(has_sign)
@@ -101,21 +105,22 @@ def scale_of(
     name = "" if column is None else table.header[column].lower()
     is_labelled = any(word in name for word in ("%", "percent", "pct", "prozent"))
     is_percent = not has_sign.any() and (
-        # Shorts cancel longs, so the sum of 50 and -50 says nothing of their unit.
+        # Weights of 50 and -50 net to 0, so the gross and the long-only sums are also compared with 100.
         any(sums_to(each, 100).any() for each in (net, gross, long))
         or (is_labelled and (net.max() > 1.01 or gross.max() >= _UNUSUAL_LEVERAGE))
         or (is_fund and 5 < net.max() < 105)
     )
     if not is_percent:
-        # Without futures, a sum over 1 is refused anyway.
+        # Dates that sum to over 1 are refused later anyway, unless the target has futures.
         _check_leverage(table, (gross if table.context.known.futures else gross[net <= 1.01]).max())
     elif (sums_to(gross, 1) | (sums_to(net, 1) & (gross < _UNUSUAL_LEVERAGE))).any():
-        raise InputError(f"{table.source}: the weights of some dates sum to 100, and those of others to 1")
+        cause = "the weights of some dates sum to 100, and those of others to 1"
+        raise InputError(f"{table.source}: {cause}; write them all as fractions or all as percentages")
     return 100.0 if is_percent else 1.0
 
 
 def _check_leverage(table: Table, gross: float) -> None:
-    """The sum of longs and shorts can be within the account, though each is a percentage without its sign."""
+    """Catch long and short percentages that were read as fractions: 30 and -30 are 60 times the account."""
     cause = f"as fractions, the positions come to {gross:g} times the account"
     advice = "write the weights with a percent sign, such as 50%"
     if gross >= IMPLAUSIBLE_LEVERAGE:

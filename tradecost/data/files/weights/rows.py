@@ -1,4 +1,4 @@
-"""A table with a row a symbol and weight, be it typed or a fund's list of its holdings."""
+"""Taking the stocks' weights from a table with a row a symbol: a typed target, or a fund's holdings."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ from tradecost.data.files.weights.roles import is_fund_holdings, last_rows, reso
 from tradecost.errors import InputError, prefixed
 
 _MOST_WITHOUT_SYMBOLS = 0.10
-"""A fund holds a few things that are not listed. More than this is a fault of the file."""
+"""The most weight that rows without a symbol may have. A fund holds a few unlisted things, but not more."""
 _MOST_BORROWED = 0.02
-"""What a fund's unsettled trades may add to its stocks."""
+"""A fund's stocks may sum to 102% because of unsettled trades. Up to that, they are scaled to 100%."""
 _NO_SYMBOL = "no symbol"
 SHARED_TICKER = "a ticker of several companies"
 _NEGLIGIBLE = "no weight to speak of"
@@ -27,20 +27,24 @@ _UNDATED = pd.Timestamp(0)
 
 @dataclass(frozen=True)
 class StockWeights:
-    """The rows that are stocks, with their weights as fractions."""
+    """A table cut down to its stock rows, with each row's weight as a fraction."""
 
     table: Table
     weights: Floats
     days: pd.DatetimeIndex | None
-    """All that the file has."""
+    """Every date in the file, including those with only a cash row. None if the file is undated."""
     more: dict[str, float]
-    """The stocks of further tables."""
+    """The weights by symbol of stocks that the file lists in further tables."""
 
 
 def stock_weights(
     table: Table, further: Sequence[Table], *, blank: Collection[str] = (), without_cash: bool = False
 ) -> StockWeights:
-    """Whatever is no stock is noted in the reading. `blank` are the cells that a stock's weight may be."""
+    """The stocks of a table with resolved roles. Its other rows are recorded as cash or as left out.
+
+    `further` tables may add rows. `blank` has the cells that a stock may have in place of a weight. With
+    `without_cash`, the weight of the other rows is spread over the stocks.
+    """
     rows, is_fund = _rows(table, blank), is_fund_holdings(table.roles.columns)
     cells = table.texts(table.roles["weight"])
     rows["weight"] /= (scale := scale_of(table, rows["weight"], rows["day"], cells, is_fund=is_fund))
@@ -62,7 +66,9 @@ def stock_weights(
 
 
 def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
-    """For each: its line, its label, why it is no stock or else "", its weight as written, and its day."""
+    """A frame with each row's `line`, `label`, unscaled `weight`, `day`, and `why` it is no stock ("" if it
+    is).
+    """
     rows = _classified(table).assign(line=table.lines)
     column = table.require("weight")
     rows["weight"], cells = table.loose_numbers(column, "%"), table.texts(column)
@@ -84,7 +90,7 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
 
 
 def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
-    """A fund may hold SAN of Paris and SAN of Madrid, and nothing tells which the user can trade."""
+    """The rows of tickers that name different companies on two exchanges, like SAN in Paris and Madrid."""
     if None in (table.roles["exchange"], table.roles["description"]):
         return []
     cells = {role: pd.Series(table.texts(table.roles[role])) for role in ("exchange", "description")}
@@ -94,7 +100,7 @@ def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
 
 
 def _classified(table: Table) -> pd.DataFrame:
-    """A long history is judged by the last row of each name."""
+    """A frame with each row's `label`, and `why` it is no stock ("" if it is one)."""
     last = last_rows(table, table.roles["date"])
     assets = asset_rows(sample := table.only(distinct := list(dict.fromkeys(last))))
     whys = [_why_no_stock(asset, table) for asset in assets]
@@ -114,7 +120,10 @@ def _why_no_stock(asset: AssetRow, table: Table) -> str:
 
 
 def _with_other_currencies(table: Table, whys: list[str], codes: list[str]) -> list[str]:
-    """A weight has no currency, but a foreign listing's ticker may be another company's at home."""
+    """`whys`, with a reason added for each stock outside the `--currency`. Without that option, only warn.
+
+    A weight has no currency, but a foreign listing's ticker may be another company's where the user trades.
+    """
     found = currencies.distinct([code for code, why in zip(codes, whys, strict=True) if not why])
     if len(found) < 2:
         return whys
@@ -128,7 +137,7 @@ def _with_other_currencies(table: Table, whys: list[str], codes: list[str]) -> l
 
 
 def _sums(rows: pd.DataFrame, days: list[str]) -> list[int]:
-    """A total may have no label, and a heading may carry the sum of its group."""
+    """The rows that only sum up adjacent rows: an unlabelled total, or a heading like `Equities, 60%`."""
     groups = list(filter(_is_group, rows["label"][rows["why"] != AssetType.CASH].unique()))
     weights, is_suspect = rows["weight"], rows["label"].isin(["", *groups]) | (rows["why"] == _NO_SYMBOL)
     is_too_much = weights.groupby(np.array(days)).transform("sum") > (101 if weights.max() > 1.5 else 1.01)
@@ -138,12 +147,12 @@ def _sums(rows: pd.DataFrame, days: list[str]) -> list[int]:
 
 
 def _is_group(label: str) -> bool:
-    """ALL, NET and BOND are tickers."""
+    """Whether a label names a group of holdings, like `Equities`. ALL, NET and BOND are tickers."""
     return bool(labels.GROUP.fullmatch(label) and (len(label) > 5 or labels.ASSETS.search(label)))
 
 
 def _days(table: Table, is_stock: "pd.Series[bool]") -> "pd.Series[pd.Timestamp] | pd.Timestamp":
-    """A row that is no stock may lack its date."""
+    """Each row's date. A row that is no stock may lack one, and then takes its neighbour's."""
     if (dated := table.roles["date"]) is None:
         return _UNDATED
     rows = np.flatnonzero(is_stock | np.array(list(map(bool, table.texts(dated))))).tolist()
@@ -151,7 +160,10 @@ def _days(table: Table, is_stock: "pd.Series[bool]") -> "pd.Series[pd.Timestamp]
 
 
 def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) -> Iterator[pd.DataFrame]:
-    """A fund may list its bonds and its cash apart. A table that does not fit in repeats the first."""
+    """The rows of further tables, since a fund may list its bonds or cash separately.
+
+    A table that repeats a stock, or takes the sum over 100%, is taken for a summary and skipped.
+    """
     stocks, total, used = set(first["label"][first["why"] == ""]), first["weight"].sum(), []
     for table in tables:
         resolve_roles(table, {}, is_main=False)
@@ -169,6 +181,7 @@ def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) ->
 
 
 def _note_others(table: Table, rows: pd.DataFrame) -> None:
+    """Record the rows that are no stocks. Raises InputError if too much weight has no symbol."""
     context, others = table.context, rows[rows["why"] != ""]
     for line, label, why, weight in others[["line", "label", "why", "weight"]].itertuples(index=False):
         if why == RowKind.TOTAL:
@@ -180,11 +193,14 @@ def _note_others(table: Table, rows: pd.DataFrame) -> None:
     nameless = others[(others["why"] == _NO_SYMBOL) & (others["weight"] != 0)]
     is_too_much = nameless.groupby("day")["weight"].transform("sum").abs() > _MOST_WITHOUT_SYMBOLS
     for line in nameless["line"][is_too_much | (nameless["label"] == "")].head(1):
-        raise InputError(f"{table.source}, line {line}: the symbol is missing")
+        raise InputError(f"{table.source}, line {line}: the symbol is missing; add it, or delete the row")
 
 
 def _check_sums(table: Table, rows: pd.DataFrame, *, is_fund: bool) -> None:
-    """A typed target may leave the rest to cash, but not if it names the cash or states its total."""
+    """Check that the weights sum to 100% where they should: in a fund's file, or with a cash row or a total.
+
+    Any other typed target may sum to less, and the rest stays in cash.
+    """
     total = max(rows.groupby("day")["weight"].sum(), key=lambda each: abs(each - 1))
     rest = "the rest stays in cash"
     if is_fund:
