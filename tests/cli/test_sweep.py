@@ -44,6 +44,7 @@ def test_each_run_is_that_settings_backtest(tradecost):
         assert {key: run[key] for key in shared} == {key: alone[key] for key in shared}
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_how_it_ran(tradecost, cluster):
     alone = tradecost.json(f"{GRID} --jobs 1")
     assert tradecost.json(f"{GRID} --jobs 2") == alone
@@ -62,7 +63,8 @@ def test_frontier_and_recommendation(tradecost):
     within = [run for run in runs if run["mean_distance"] <= limit]
     assert chosen in within
     assert chosen["fitted_fees"] <= 1.05 * min(run["fitted_fees"] for run in within)
-    assert "No setting has a mean distance within 0.01%" in tradecost(f"{GRID} --max-distance 0.0001").stdout
+    too_tight = tradecost(f"sweep {BASE} --delta 0.3,0.1 --gamma 0.05 --max-distance 0.0001 --jobs 1")
+    assert "No setting has a mean distance within 0.01%" in too_tight.stdout
 
 
 def test_a_setting_that_raises_or_dies_loses_no_other(tradecost):

@@ -12,19 +12,22 @@ import pytest
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from tests.cli.program import invoke
+from tests.direct_connection import DirectConnection
 from tests.paper_account import TODAY, open_webhook, over_http
 from tradecost import InputError
 from tradecost.brokers.live import open_account
 from tradecost.runs import Schedule, Settings, paper_status
 from tradecost.runs.paper.schedule.loop import repeat
 from tradecost.sizers import TradeCostSizer
-from tradecost.testing import AlpacaSimulator, Fault
+from tradecost.testing import Fault
+from tradecost.testing.simulator import Simulator
 
 
-def follow(schedule, settings, alpaca, until):
+def follow(schedule, settings, connection, until):
     """Tick as `serve` would, but skip ahead to 90 seconds before each run that `paper status` announces."""
+    alpaca = connection.timer
     while f"{alpaca.now:%Y-%m-%d %H:%M}" < until:
-        due, runs = paper_status(settings, alpaca.connection).next_run, schedule.runs
+        due, runs = paper_status(settings, connection).next_run, schedule.runs
         alpaca.sleep(max(schedule.tick(), due.timestamp() - alpaca.now.timestamp() - 90))
         while schedule.runs == runs and f"{alpaca.now:%Y-%m-%d %H:%M}" < until:
             assert alpaca.now <= due
@@ -60,10 +63,12 @@ def test_it_follows_the_exchanges_calendar(tmp_path, at, first, last, times_in_u
     days = pd.bdate_range("2021-03-01", "2021-12-15").drop(pd.Timestamp("2021-11-25"))
     (tmp_path / "target.csv").write_text("symbol,weight\nA,1\n")
     settings = Settings(target=tmp_path / "target.csv", at=at)
-    with AlpacaSimulator(pd.DataFrame({"A": 10.0}, days), early_closes=[date(2021, 11, 26)]) as alpaca:
-        alpaca.set_time(f"{first} 06:00")
-        follow(Schedule(settings, alpaca.connection), settings, alpaca, f"{last} 23:00")
-        assert [when for when, _ in started(settings, alpaca.connection)] == times_in_utc
+    connection = DirectConnection(
+        alpaca := Simulator(pd.DataFrame({"A": 10.0}, days), early_closes=[date(2021, 11, 26)])
+    )
+    alpaca.set_time(f"{first} 06:00")
+    follow(Schedule(settings, connection), settings, connection, f"{last} 23:00")
+    assert [when for when, _ in started(settings, connection)] == times_in_utc
 
 
 def test_a_late_start_catches_up_once(paper):
@@ -99,13 +104,12 @@ def heard(webhook):
     return [(event["event"], event["session"][-2:]) for event in webhook.events]
 
 
-@over_http
 def test_a_failed_run_is_retried_and_reported_once(paper, start, webhook):
     schedule = start()
     paper.conditions.blocked = True
     assert [schedule.tick() for _ in range(3)] == [15, 30, 60]
     paper.conditions.blocked = False
-    follow(schedule, paper.settings, paper.alpaca, "2021-03-11 23:00")
+    follow(schedule, paper.settings, paper.connection, "2021-03-11 23:00")
     statuses = [status for _, status in started(paper.settings, paper.connection)]
     assert statuses == ["failed", "failed", "failed", "traded", "held"]
     assert heard(webhook) == [("failed", "10"), ("traded", "10")]
@@ -154,11 +158,11 @@ def test_an_outage_is_alerted_only_once_a_run_is_due(paper, start, webhook, ever
 
 def test_an_outage_on_a_holiday_is_not_alerted(tmp_path, webhook):
     days = pd.bdate_range("2021-03-01", "2021-03-31").drop(pd.Timestamp("2021-03-11"))
-    with AlpacaSimulator(pd.DataFrame({"A": 10.0}, days)) as alpaca:
-        alpaca.set_time(f"{TODAY} 20:00")
-        schedule = Schedule(Settings(symbols=["A"], webhook=webhook.url), alpaca.connection)
-        alpaca.conditions.keys_revoked = True
-        tick_at(schedule, alpaca, "11 11:00", "12 11:00")
+    connection = DirectConnection(alpaca := Simulator(pd.DataFrame({"A": 10.0}, days)))
+    alpaca.set_time(f"{TODAY} 20:00")
+    schedule = Schedule(Settings(symbols=["A"], webhook=webhook.url), connection)
+    alpaca.conditions.keys_revoked = True
+    tick_at(schedule, alpaca, "11 11:00", "12 11:00")
     assert heard(webhook) == [("failed", "12")]
 
 

@@ -16,7 +16,7 @@ FIRST, SECOND = {"A": 0.5, "B": 0.5}, {"C": 0.5, "D": 0.5}
 @pytest.fixture
 def paper(make_paper, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    paper = make_paper(weights=FIRST, held={}, cash=100_000, http=False)
+    paper = make_paper(weights=FIRST, held={}, cash=100_000)
     paper.conditions.slippage = 0.002
     return paper
 

@@ -134,9 +134,7 @@ class Alerts:
                 self._connection.timer.sleep(pause)
                 failure = self._heartbeat.call()
         if failure:
-            log.warning(
-                "The heartbeat failed (%s). The run succeeded; check the heartbeat URL.", failure.reason
-            )
+            log.warning("The heartbeat failed (%s). The run succeeded; check the URL.", failure.reason)
 
 
 def _without_numbers(message: str) -> str:

@@ -84,6 +84,4 @@ class Outbox:
         if alert.details:
             yield fields | text
         log.warning("The webhook refused this alert: %s", alert.message)
-        yield fields | chat_fields(
-            f"{heading} The text of an alert ({alert.event}) was refused. See the log."
-        )
+        yield fields | chat_fields(f"{heading} The {alert.event} alert was refused. Its text is in the log.")

@@ -22,31 +22,29 @@ def paper_status(settings: Settings, connection: Connection) -> PaperStatus:
     """Gather the status of the selected configuration, without changing the account or the journal."""
     at, clock, state = SessionTime.parse(settings.at), ExchangeClock(connection), state_folder(settings.state)
     with open_account(connection, state, selected_name(settings), writing=False) as account:
-        (own, *others), history = name_states(account), read_history(account, settings.costs)
+        (selected, *others), history = name_states(account), read_history(account, settings.costs)
         runs, plans = account.journal.runs(), account.journal.recent_plans(3)
         now = clock.read(account.venue)
         next_due = clock.next_due(at, now, lambda due: is_session_done(runs, due))
         weights = _todays_weights(settings, connection) or account.journal.last_weights() or {}
-        part = read_own_holdings(account, weights, now)
-    weights = {part.renamed[symbol]: weight for symbol, weight in weights.items()}
-    counted = [s for s in part.shares if s in part.marks and (s in weights or own.capital is not None)]
-    portfolio = Portfolio(
-        {s: part.shares[s] for s in counted}, {s: part.marks[s] for s in counted}, part.cash
-    )
+        own = read_own_holdings(account, weights, now)
+    weights = {own.renamed[symbol]: weight for symbol, weight in weights.items()}
+    counted = [s for s in own.shares if s in own.marks and (s in weights or selected.capital is not None)]
+    portfolio = Portfolio({s: own.shares[s] for s in counted}, {s: own.marks[s] for s in counted}, own.cash)
     current = dict.fromkeys(weights, 0.0) | dict(portfolio.weights) if weights and portfolio.value > 0 else {}
     holdings = [
         Holding(
             symbol=symbol,
-            shares=(shares := part.shares.get(symbol, 0.0)),
-            value=shares * part.marks.get(symbol, 0.0),
+            shares=(shares := own.shares.get(symbol, 0.0)),
+            value=shares * own.marks.get(symbol, 0.0),
             current_weight=current.get(symbol),
             weight=weights.get(symbol),
         )
-        for symbol in sorted({*part.shares, *(symbol for symbol in weights if weights[symbol])})
+        for symbol in sorted({*own.shares, *(symbol for symbol in weights if weights[symbol])})
     ]
     return PaperStatus(
-        **asdict(own),
-        cash=part.cash,
+        **asdict(selected),
+        cash=own.cash,
         value=portfolio.value,
         drift=portfolio.distance(weights) if current else None,
         holdings=holdings,
