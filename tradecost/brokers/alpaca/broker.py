@@ -13,7 +13,7 @@ from tradecost.brokers.live.orders.caps import OrderCaps
 from tradecost.brokers.live.records import PaperRun
 from tradecost.brokers.live.replay_broker import ReplayBroker
 from tradecost.brokers.live.run import CASH_BUFFER, RunTerms, run_once
-from tradecost.brokers.live.sleeves.registration import ConfigurationName
+from tradecost.brokers.live.sleeves import ConfigurationName
 from tradecost.core import RETAIL_COSTS, BySymbol, Costs
 from tradecost.defaults import HISTORY
 from tradecost.errors import InputError

@@ -1,11 +1,12 @@
 """The live trading engine. It reaches an account only through the `Venue` protocol in `venue.py`.
 
-A run starts in `run.py`. `journal` is the record on disk, `sleeves` says which shares and cash belong to which
-configuration and reconciles that with the venue, and `orders` sends each order of a plan at most once.
+A run starts in `run.py`. `journal` is the record on disk, `sleeves` says which shares and cash belong to
+which configuration and reconciles that with the venue, and `orders` sends each order of a plan at most once.
 """
 
 from tradecost.brokers.live.account import PaperAccount, open_account
 from tradecost.brokers.live.journal import LockedError, state_folder
+from tradecost.brokers.live.liquidation import liquidate
 from tradecost.brokers.live.records import (
     IncompleteRunError,
     PaperOrder,
@@ -15,9 +16,7 @@ from tradecost.brokers.live.records import (
     is_session_done,
 )
 from tradecost.brokers.live.run import RunTerms
-from tradecost.brokers.live.sleeves.accept import accept, liquidate
-from tradecost.brokers.live.sleeves.reconciliation import read_own_holdings
-from tradecost.brokers.live.sleeves.registration import ConfigurationName, is_same_configuration
+from tradecost.brokers.live.sleeves import ConfigurationName, accept, is_same_configuration, read_own_holdings
 from tradecost.brokers.live.venue import (
     MAX_PRICE_AGE,
     AccountSummary,

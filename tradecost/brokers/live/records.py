@@ -1,4 +1,4 @@
-"""What the journal keeps about plans, and what a run reports."""
+"""The engine's own orders, plans and runs: what the journal stores, and what a run returns to its caller."""
 
 import hashlib
 import json
@@ -12,24 +12,37 @@ from tradecost.brokers.live.venue import OrderSide
 from tradecost.errors import BrokerError
 
 SHARE_DUST = 2e-9
-"""Alpaca counts shares to nine decimals."""
-IN_DOUBT = "in doubt: "
-"""Begins the status of an order that we gave up on, and that may still fill."""
+"""Share counts have nine decimals, so a difference up to this size is a rounding error."""
 
 
 class OrderState(StrEnum):
+    """How far an order has got on its way from a plan to the venue."""
+
     PLANNED = "planned"
     UNKNOWN = "unknown"
-    """About to be sent, or sent without an answer. Only asking settles it."""
+    """The order is about to be sent, or was sent and got no answer. The venue must be asked what happened."""
     OPEN = "open"
     ENDED = "ended"
+
+
+class OrderOutcome(StrEnum):
+    """How an order ended, for the cases that the engine treats differently."""
+
+    OTHER = ""
+    """The order is still active, or it was rejected or expired."""
+    FILLED = "filled"
+    CANCELLED = "cancelled"
+    NOT_SENT = "not_sent"
+    """The engine dropped the order, and no attempt to send it is known to have reached the venue."""
+    IN_DOUBT = "in_doubt"
+    """The engine stopped waiting for the order, but it may still fill at the venue."""
 
 
 class PlanState(StrEnum):
     OPEN = "open"
     DONE = "done"
     INCOMPLETE = "incomplete"
-    """Over, but short of its orders. Another run on the same day plans again."""
+    """The plan ended with orders unfilled, so another run on the same day makes a new plan."""
     CANCELLED = "cancelled"
 
 
@@ -50,7 +63,23 @@ class RunStatus(StrEnum):
 
 @dataclass(kw_only=True)
 class PaperOrder:
-    """One order of a plan. Shares are signed."""
+    """One order of a paper run. Share counts are negative for a sale, and prices are per share.
+
+    Args:
+        symbol: The symbol as the venue spells it.
+        shares: The shares that the plan wanted to trade.
+        plan_price: The price on which the plan was based.
+        fractionable: Whether the venue trades fractions of this symbol.
+        client_id: The id that tradecost gave the order, and stored before sending it.
+        state: "planned", "unknown" (sent without an answer), "open" or "ended".
+        sent: The shares that were ordered. A buy may have been reduced to fit the cash.
+        filled: The shares that have filled so far.
+        fill_price: The average price of the fills.
+        alpaca_id: The venue's id for the order, or "" if the venue has not confirmed it.
+        status: For people to read: the venue's last status for the order, or why the order was not sent.
+        limit_price: The limit of a buy, or None for a market order.
+        fee: What the fills would have cost, in money, under the run's fee schedule.
+    """
 
     symbol: str
     shares: float
@@ -59,57 +88,60 @@ class PaperOrder:
     client_id: str = ""
     state: OrderState = OrderState.PLANNED
     sent: float = 0.0
-    """The shares that were asked for, after fitting them to the cash."""
     filled: float = 0.0
     fill_price: float = 0.0
     alpaca_id: str = ""
     status: str = ""
-    """Alpaca's last word on it, or why it was not sent."""
     limit_price: float | None = None
     fee: float | None = None
-    """What its fills would have cost under the run's fees."""
+
+    def __post_init__(self) -> None:
+        self.outcome = OrderOutcome.OTHER
+        """For the engine only. It is not a dataclass field, because every field is in the JSON output."""
 
     @property
     def is_in_doubt(self) -> bool:
-        return self.status.startswith(IN_DOUBT)
+        """Whether the run stopped waiting for this order although it may still fill."""
+        return self.outcome == OrderOutcome.IN_DOUBT
 
     @property
     def at_risk(self) -> float:
-        """What a buy that is in doubt may still spend."""
+        """The money that this order may still spend if it is a buy in doubt, and otherwise 0."""
         unfilled = max(self.sent - self.filled, 0.0) if self.is_in_doubt else 0.0
         return unfilled * (self.limit_price or self.plan_price)
 
     @property
     def has_failed(self) -> bool:
-        """Whether it was sent, and ended short of that."""
-        was_sent = bool(self.sent) and not self.status.startswith("not sent")
+        """Whether the order was sent, and ended with some of the sent shares unfilled."""
+        was_sent = bool(self.sent) and self.outcome != OrderOutcome.NOT_SENT
         return self.state == OrderState.ENDED and was_sent and abs(self.sent - self.filled) > SHARE_DUST
 
     @property
     def left(self) -> float:
+        """The planned shares that have not filled, negative for a sale."""
         left = self.shares - self.filled
         return left if abs(left) > SHARE_DUST else 0.0
 
     def __str__(self) -> str:
         side = "buy" if self.shares > 0 else "sell"
-        why = "cut to the cash" if self.status == "filled" else self.status or self.state
+        why = "cut to the cash" if self.outcome == OrderOutcome.FILLED else self.status or self.state
         return f"{side} {exact_shares(abs(self.left)):f} {self.symbol} ({why})"
 
 
 @dataclass(kw_only=True)
 class PaperPlan:
-    """A plan's orders in the order of sending, and the account as it was before them."""
+    """A plan's orders in the sequence of sending, with the whole account's cash and shares before them."""
 
     session: date
     created: datetime
     cash: float
     positions: Mapping[str, float]
     value: float
-    """Of the name's part of the account."""
+    """The value of the part of the account that belongs to the configuration called `name`."""
     orders: list[PaperOrder]
     name: str = ""
     set_aside: float = 0.0
-    """The part of the cash that is not the name's to spend."""
+    """The part of the account's cash that this plan must not spend, such as the cash of other sleeves."""
     state: PlanState = PlanState.OPEN
     id: int = 0
 
@@ -117,7 +149,7 @@ class PaperPlan:
         return [order for order in self.orders if order.state in states]
 
     def side(self, order: PaperOrder) -> OrderSide:
-        """buy, sell, short or cover. A position that crosses zero has two orders, and the first closes it."""
+        """The order's side. A position that flips sign has two orders, and the first closes the position."""
         is_first = order is next(each for each in self.orders if each.symbol == order.symbol)
         closes = is_first and self.positions.get(order.symbol, 0.0) * order.shares < 0
         if order.shares > 0:
@@ -127,8 +159,11 @@ class PaperPlan:
     def unsent(self, side: OrderSide) -> list[PaperOrder]:
         return [order for order in self.in_state(OrderState.PLANNED) if self.side(order) == side]
 
-    def name_orders(self, serial: int) -> None:
-        """Ids that follow from the account, so Alpaca refuses a repeat even if the journal is lost."""
+    def assign_client_ids(self, serial: int) -> None:
+        """Derive each order's client id from the date, the day's plan number and the account's balances.
+
+        A run that has lost its journal derives the same ids again, so the venue rejects the repeated orders.
+        """
         account = hashlib.sha256(json.dumps([self.cash, sorted(self.positions.items())]).encode())
         prefix = f"tradecost-{self.session:%Y%m%d}-{serial}-{account.hexdigest()[:8]}"
         for order in self.orders:
@@ -137,7 +172,27 @@ class PaperPlan:
 
 @dataclass(kw_only=True)
 class PaperRun:
-    """What one run did."""
+    """What one run on a paper account did. Weights and distances are fractions of the configuration's value.
+
+    Args:
+        session: The trading day of the run, or the next trading day if the market was closed.
+        status: "traded", "held", "closed", "paused", "dry_run" or "failed".
+        message: What happened and why, in words.
+        drift: The distance of the holdings from the weights before trading.
+        weights: The strategy's weights by symbol, or None if it set none.
+        orders: The run's orders, in the sequence of sending.
+        other_holdings: Shares in the account that are not this configuration's, and were left alone.
+        next_open: When the market opens next, if it was closed.
+        selection_id: Identifies a period, if the strategy keeps the same weights for that whole period.
+        name: The name of the configuration that ran.
+        frozen: The symbols that could not be traded, each with the reason.
+        notices: Other things that the account's owner should know, such as a renamed symbol.
+        value: The configuration's holdings plus its cash after the run, in money.
+        cash: The configuration's cash after the run.
+        distance: The distance of the holdings from the weights after the run, frozen symbols included.
+        target: The weights that the plan aimed for, if a lead moved them away from the strategy's weights.
+        led_by: The distance from the strategy's weights to `target`.
+    """
 
     session: date
     status: RunStatus = RunStatus.RUNNING
@@ -146,24 +201,16 @@ class PaperRun:
     weights: Mapping[str, float] | None = None
     orders: list[PaperOrder] = field(default_factory=list)
     other_holdings: Mapping[str, float] = field(default_factory=dict)
-    """Shares outside the strategy's symbols that were left alone."""
     next_open: datetime | None = None
     selection_id: str = ""
-    """Set if the strategy means to keep its weights for a period."""
     name: str = ""
     frozen: Mapping[str, str] = field(default_factory=dict)
-    """Why each of these symbols was not traded."""
     notices: list[str] = field(default_factory=list)
-    """Whatever else the account's owner should hear of."""
     value: float | None = None
     cash: float | None = None
     distance: float | None = None
-    """From the weights, where a frozen symbol counts with the weight that it should have. Like the value
-    and the cash, it is the name's after the run."""
     target: Mapping[str, float] | None = None
-    """What the plan was made for, if it led the weights."""
     led_by: float = 0.0
-    """The distance from the weights to that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +239,11 @@ def is_session_done(runs: Iterable[RunRecord], due: datetime) -> bool:
 
 
 class IncompleteRunError(BrokerError):
-    """A run stopped with part of its plan left. `run` has the orders as they stand."""
+    """A paper run stopped before all the orders of its plan had filled. Another run continues from there.
+
+    Args:
+        run: The failed run with its orders as they stand. It is kept as the attribute `run`.
+    """
 
     def __init__(self, run: PaperRun) -> None:
         super().__init__(run.message)

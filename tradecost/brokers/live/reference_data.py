@@ -1,4 +1,4 @@
-"""What a run learns of its symbols once, because it is slow to read and does not change within a session."""
+"""The assets and daily bars of a run's symbols. They are slow to fetch, so all its plans share one copy."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from tradecost.brokers.live.account import PaperAccount
-from tradecost.brokers.live.sleeves.ownership import Owners
+from tradecost.brokers.live.sleeves import Owners
 from tradecost.brokers.live.venue import (
     Asset,
     Position,
@@ -17,17 +17,18 @@ from tradecost.brokers.live.venue import (
 
 @dataclass(frozen=True, kw_only=True)
 class ReferenceData:
-    """Symbols are in Alpaca's spelling."""
+    """What a run knows of the venue and its symbols that does not change within a trading session."""
 
     venue_name: str
     rules: VenueRules
     others_to_sell: frozenset[str]
+    """The stock positions outside the configuration's symbols that `sell_others` tells the run to sell."""
     assets: Mapping[str, Asset]
-    """Of the name's symbols, its other holdings and `others_to_sell`, where Alpaca knows them."""
+    """The configuration's symbols, its holdings and `others_to_sell`, as far as the venue knows them."""
     bars: Mapping[str, pd.DataFrame]
-    """Completed ones."""
+    """The daily bars of completed sessions, by symbol."""
     gaps: Mapping[str, str]
-    """How a symbol's bars stop short. A strategy would misjudge it."""
+    """The symbols whose daily bars are missing or stale, with the reason. A strategy would misjudge them."""
 
 
 def read_reference_data(
@@ -55,7 +56,7 @@ def _history(
         return {}, {}
     bars = account.venue.daily_bars(symbols, today - timedelta(days=int(count * 1.5) + 15), before=today)
     recent = account.venue.calendar(today - timedelta(days=14), today - timedelta(days=1))
-    # A symbol may miss a single session, as it may in a backtest.
+    # A symbol's bars count as stale only if they lack both of the last two sessions, as in a backtest.
     due = min((hours.open.date() for hours in recent[-2:]), default=date.min)
     gaps = {}
     for symbol in symbols:

@@ -1,15 +1,20 @@
-"""One run of one name: finish what was left, plan, trade, and plan again around whatever fails."""
+"""One run of one configuration on a live account.
+
+A run ends the plans that earlier runs left open, reads and reconciles the account (`snapshot`), asks a
+`Planner` for orders, and executes them (`orders.execution`). If an order fails, it plans again without it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from tradecost.brokers.live.account import PaperAccount, open_account
+from tradecost.brokers.live import sleeves
+from tradecost.brokers.live.account import PaperAccount, open_account, paper_command
 from tradecost.brokers.live.orders.caps import OrderCaps
-from tradecost.brokers.live.orders.execution import LAST_CALL, Execution
-from tradecost.brokers.live.orders.limit_orders import Bidder
-from tradecost.brokers.live.orders.tracking import follow_given_up
+from tradecost.brokers.live.orders.execution import CLOSE_CUTOFF, Execution
+from tradecost.brokers.live.orders.limit_orders import LimitPricer
+from tradecost.brokers.live.orders.tracking import follow_up_abandoned
 from tradecost.brokers.live.records import (
     IncompleteRunError,
     PaperOrder,
@@ -19,12 +24,10 @@ from tradecost.brokers.live.records import (
     RunStatus,
 )
 from tradecost.brokers.live.reference_data import ReferenceData, read_reference_data
-from tradecost.brokers.live.sleeves.corporate_actions import apply_actions, list_actions
-from tradecost.brokers.live.sleeves.registration import ConfigurationName, command, register, renames
+from tradecost.brokers.live.sleeves import ConfigurationName
 from tradecost.brokers.live.snapshot import AccountSnapshot, read_snapshot
 from tradecost.brokers.live.venue import (
     Connection,
-    MarketClock,
     OrderSide,
 )
 from tradecost.core import Costs, Portfolio, canonical
@@ -36,7 +39,7 @@ _PLANS_A_RUN = 4
 
 @dataclass(frozen=True, kw_only=True)
 class RunTerms:
-    """Symbols are canonical, and may have been renamed since the user wrote them."""
+    """The checked settings of a run. The symbols are canonical, but renames are not yet applied to them."""
 
     connection: Connection
     state: Path
@@ -53,29 +56,30 @@ class RunTerms:
 
 
 class Planner:
-    """What a run asks for its orders."""
+    """The source of a run's orders: a Cerebro with its strategy and sizer, or a liquidation."""
 
     completes = True
-    """Whether it wants an interrupted plan of its name completed."""
+    """Whether the run should first complete a plan that an earlier run of this configuration left open."""
     can_replan = True
-    """Whether it can be asked again within the run."""
+    """Whether the run may ask for a new plan after an order has failed."""
     reviewed: date | None = None
-    """The day of the trigger's last review."""
+    """The last day on which the sizer's trigger was evaluated. The journal stores it for the next run."""
     missed: set[str] | None = None
     """The symbols that were frozen at the last rebalance, and still are."""
 
     def begin(self, account: PaperAccount, renamed: Mapping[str, str], costs: Costs) -> None:
-        """`renamed` has Alpaca's present symbol for each of the run's. The `costs` are in that spelling."""
+        """Prepare for a run. `renamed` maps each configured symbol to its current one, which `costs` use."""
 
-    def orders(self, session: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
-        """The checked orders in sequence. It also says in `run` what it decided, and what is frozen."""
+    def orders(self, snapshot: AccountSnapshot, run: PaperRun) -> list[PaperOrder]:
+        """Return the orders in the sequence of sending, and write the decision and its reasons into `run`."""
         raise NotImplementedError
 
     def notify_results(self, orders: list[PaperOrder]) -> None:
-        """What came of them."""
+        """Receive the orders of a plan after its execution, with their fills."""
 
 
 def run_once(terms: RunTerms, name: ConfigurationName, planner: Planner) -> PaperRun:
+    """Open the account, and carry out one run of the configuration `name` with the orders of `planner`."""
     with open_account(terms.connection, terms.state, name.text, writing=not terms.dry_run) as account:
         return _Runner(account, terms, name, planner).run()
 
@@ -97,18 +101,16 @@ class _Runner:
     def run(self) -> PaperRun:
         run, journal = self._run, self._account.journal
         if self._terms.dry_run:
-            self._rehearse()
+            self._dry_run()
             return run
         if self._account.pauses.holds(run.name) and not self._terms.force:
-            return self._rest()
+            return self._stay_paused()
         run_id = journal.begin_run(self._clock.now, run.session, self._renamed.values())
         try:
             self._trade(run_id)
         except Exception as error:
-            run.status, run.message = (
-                RunStatus.FAILED,
-                self._terms.connection.redact(_what_is_left(error, run)),
-            )
+            run.status = RunStatus.FAILED
+            run.message = self._terms.connection.redact(_failure_message(error, run))
             journal.end_run(run_id, run, missed=self._planner.missed)
             if run.orders and isinstance(error, TradecostError):
                 raise IncompleteRunError(run) from None
@@ -118,16 +120,17 @@ class _Runner:
         journal.end_run(run_id, run, self._planner.reviewed, self._planner.missed)
         return run
 
-    def _rest(self) -> PaperRun:
+    def _stay_paused(self) -> PaperRun:
+        """Send no new order. Only the first of several paused runs in a session goes into the journal."""
         run, journal = self._run, self._account.journal
         self._recover(may_complete=False)
         run.status = RunStatus.PAUSED
-        run.message = f"Paused, so nothing was sent. {command('resume', run.name)} goes on."
+        run.message = f"Paused, so nothing was sent. {paper_command('resume', run.name)} goes on."
         if not any(last.session == run.session and last.status == run.status for last in journal.runs(1)):
             journal.end_run(journal.begin_run(self._clock.now, run.session, self._renamed.values()), run)
         return run
 
-    def _rehearse(self) -> None:
+    def _dry_run(self) -> None:
         run = self._run
         self._register()
         today = (plan for plan in self._account.journal.open_plans() if plan.session == run.session)
@@ -136,59 +139,60 @@ class _Runner:
             run.orders = unfinished.orders
             run.message = "Today's plan is unfinished, and a real run would complete it first."
         else:
-            run.orders = self._plan(read_snapshot(self._account, self._survey(), ())).orders
+            run.orders = self._plan(read_snapshot(self._account, self._prepare(), ())).orders
         self._warn()
         run.status = RunStatus.DRY_RUN
-        run.message = f"{_closed(run)} {run.message} This was a dry run, so nothing was sent.".strip()
+        run.message = f"{_closed_notice(run)} {run.message} This was a dry run, so nothing was sent.".strip()
 
     def _trade(self, run_id: int) -> None:
         run, clock = self._run, self._clock
         if self._capital_changes:
-            self._recover(may_complete=False)  # Open orders may yet spend the cash.
+            self._recover(may_complete=False)  # Open orders could still spend the cash for the sleeve.
         self._register()
         self._recover(may_complete=self._planner.completes)
-        if not _is_trading(clock):
+        if not clock.is_open or clock.next_close - clock.now <= CLOSE_CUTOFF:
             run.next_open = clock.next_open
-            run.status, run.message = RunStatus.CLOSED, f"{_closed(run)} Nothing was sent."
+            run.status, run.message = RunStatus.CLOSED, f"{_closed_notice(run)} Nothing was sent."
             return
-        reference, resumed = self._survey(), len(run.orders)
+        reference, resumed = self._prepare(), len(run.orders)
         for _ in range(_PLANS_A_RUN):
-            session = read_snapshot(self._account, reference, self._failed)
-            if not (plan := self._plan(session)).orders:
+            snapshot = read_snapshot(self._account, reference, self._failed)
+            if not (plan := self._plan(snapshot)).orders:
                 break
-            self._carry_out(run_id, plan, session)
+            self._execute(run_id, plan, snapshot)
             if plan.state == PlanState.DONE or not self._planner.can_replan:
                 break
-        if (
-            any(order.symbol in session.frozen for order in self._failed)
-            or plan.state == PlanState.INCOMPLETE
-        ):
+        has_frozen_failure = any(order.symbol in snapshot.frozen for order in self._failed)
+        if has_frozen_failure or plan.state == PlanState.INCOMPLETE:
             raise BrokerError("the plan fell short")
         if resumed and len(run.orders) == resumed:
             run.message = "Completed today's interrupted plan."
         run.status = RunStatus.TRADED if run.orders else RunStatus.HELD
 
     def _register(self) -> None:
-        register(self._account, self._name, self._renamed.values(), self._terms.capital, self._clock.now)
+        sleeves.register(
+            self._account, self._name, self._renamed.values(), self._terms.capital, self._clock.now
+        )
 
     def _recover(self, *, may_complete: bool) -> None:
-        """End every name's open plans, since their orders can still move the account."""
+        """End the open plans of every configuration, since their orders can still change the account."""
         run = self._run
         for plan in self._account.journal.open_plans():
             is_own = plan.name == run.name
             run.orders = plan.orders if is_own else []
             allowed = is_own and may_complete and not self._terms.caps.breach(plan)
-            Execution(self._account, plan, self._bidder).recover(self._clock, allowed=allowed)
+            Execution(self._account, plan, self._pricer).recover(self._clock, allowed=allowed)
             log.info("The unfinished plan of %s is now %s.", plan.session, plan.state)
             orders = plan.orders if is_own and plan.state != PlanState.CANCELLED else []
             run.orders = [order for order in orders if order.filled or order.has_failed]
             self._failed += [order for order in orders if order.has_failed]
-        follow_given_up(self._account, run.session, self._bidder.costs)
+        follow_up_abandoned(self._account, run.session, self._pricer.costs)
 
-    def _survey(self) -> ReferenceData:
+    def _prepare(self) -> ReferenceData:
+        """Book new corporate actions, follow any renamed symbols, and read the assets and price history."""
         account, terms, now = self._account, self._terms, self._clock.now
-        list_actions(account, now.date())
-        apply_actions(account, positions := account.venue.positions(), now)
+        sleeves.fetch_actions(account, now.date())
+        sleeves.book_actions(account, positions := account.venue.positions(), now)
         registered = self._renamed
         self._follow_renames()
         if self._renamed != registered:
@@ -198,40 +202,37 @@ class _Runner:
         for old, new in self._renamed.items():
             if new != old and new not in self._known_symbols:
                 self._run.notices.append(f"{old} is now {new}, which is traded in its place.")
-        self._planner.begin(account, self._renamed, self._bidder.costs)
+        self._planner.begin(account, self._renamed, self._pricer.costs)
         return read_reference_data(
             account, positions, self._run.session, history=terms.history, sell_others=terms.sell_others
         )
 
     def _follow_renames(self) -> None:
-        terms = self._terms
-        self._renamed = renamed = renames(
-            self._account, terms.symbols, self._known_symbols, self._run.session
-        )
+        terms, today = self._terms, self._run.session
+        renamed = sleeves.current_symbols(self._account, terms.symbols, self._known_symbols, today)
+        self._renamed = renamed
         costs = {renamed.get(canonical(s), canonical(s)): own for s, own in terms.costs.by_symbol.items()}
         lots = {renamed.get(symbol, symbol): lot for symbol, lot in terms.lots.items()}
-        self._bidder = Bidder(
+        self._pricer = LimitPricer(
             replace(terms.costs, by_symbol=costs), terms.cash_buffer, lots, self._account.venue.rules
         )
 
-    def _plan(self, session: AccountSnapshot) -> PaperPlan:
+    def _plan(self, snapshot: AccountSnapshot) -> PaperPlan:
         run, venue = self._run, self._account.venue
-        if session.date != run.session:
+        if snapshot.date != run.session:
             raise BrokerError("the market has closed")
-        run.notices += [notice for notice in session.notices if notice not in run.notices]
-        orders = self._planner.orders(session, run)
-        others = {
-            s: round(held - session.shares.get(s, 0.0), 9) for s, held in session.account_shares.items()
-        }
+        run.notices += [notice for notice in snapshot.notices if notice not in run.notices]
+        orders = self._planner.orders(snapshot, run)
+        others = {s: round(n - snapshot.shares.get(s, 0.0), 9) for s, n in snapshot.account_shares.items()}
         run.other_holdings = {symbol: held for symbol, held in others.items() if held}
         plan = PaperPlan(
             name=run.name,
-            session=session.date,
-            created=session.now,
-            cash=session.account_cash,
-            set_aside=session.account_cash - session.cash,
-            positions=session.account_shares,
-            value=self._measure(session, []),
+            session=snapshot.date,
+            created=snapshot.now,
+            cash=snapshot.account_cash,
+            set_aside=snapshot.account_cash - snapshot.cash,
+            positions=snapshot.account_shares,
+            value=self._measure(snapshot, []),
             orders=orders,
         )
         if orders and (breach := self._terms.caps.breach(plan, run.orders if self._failed else ())):
@@ -240,27 +241,24 @@ class _Runner:
             raise PlanError(f"the plan was not sent: shorting is not enabled on the {venue.name} account")
         return plan
 
-    def _carry_out(self, run_id: int, plan: PaperPlan, session: AccountSnapshot) -> None:
+    def _execute(self, run_id: int, plan: PaperPlan, snapshot: AccountSnapshot) -> None:
         self._account.journal.add_plan(run_id, plan)
         self._run.orders = [order for order in self._run.orders if order.sent] + plan.orders
         try:
-            Execution(self._account, plan, self._bidder).complete(can_replan=self._planner.can_replan)
+            Execution(self._account, plan, self._pricer).complete(can_replan=self._planner.can_replan)
         finally:
-            self._measure(session, plan.orders)
+            self._measure(snapshot, plan.orders)
         self._failed += [order for order in plan.orders if order.has_failed]
         self._planner.notify_results(plan.orders)
 
-    def _measure(self, session: AccountSnapshot, orders: list[PaperOrder]) -> float:
-        """Note where the name stands after the orders' fills, and return its value."""
-        run, shares = self._run, {s: held for s, held in session.shares.items() if s in session.marks}
-        for order in orders:
-            shares[order.symbol] = shares.get(order.symbol, 0.0) + order.filled
-        spent = sum(order.filled * order.fill_price for order in orders)
-        run.cash = session.cash + sum(session.on_order.values()) - spent
-        portfolio = Portfolio(shares, session.marks, run.cash)
+    def _measure(self, snapshot: AccountSnapshot, orders: list[PaperOrder]) -> float:
+        """Set the run's value, cash and distance to those after the orders' fills, and return the value."""
+        run, shares = self._run, {s: held for s, held in snapshot.shares.items() if s in snapshot.marks}
+        before = Portfolio(shares, snapshot.marks, snapshot.cash + sum(snapshot.on_order.values()))
+        portfolio = before.after([(order.symbol, order.filled, order.fill_price) for order in orders])
         if run.weights is not None and portfolio.value > 0:
             run.distance = portfolio.distance(run.weights)
-        run.value = portfolio.value
+        run.value, run.cash = portfolio.value, portfolio.cash
         return portfolio.value
 
     def _warn(self) -> None:
@@ -270,16 +268,12 @@ class _Runner:
             log.warning("%s", notice)
 
 
-def _is_trading(clock: MarketClock) -> bool:
-    return clock.is_open and clock.next_close - clock.now > LAST_CALL
-
-
-def _closed(run: PaperRun) -> str:
+def _closed_notice(run: PaperRun) -> str:
     opens = run.next_open
     return f"The market is closed, and opens on {opens:%A %Y-%m-%d at %H:%M %Z}." if opens else ""
 
 
-def _what_is_left(error: Exception, run: PaperRun) -> str:
+def _failure_message(error: Exception, run: PaperRun) -> str:
     latest = {(order.symbol, order.shares > 0): order for order in run.orders}
     left = [str(order) for order in latest.values() if order.left]
     more = f", and {len(left) - 10} more" if len(left) > 10 else ""

@@ -1,4 +1,4 @@
-"""The `Venue` protocol: all that the engine asks of a service that takes live orders, and the values it gets.
+"""The `Venue` protocol: all that the engine asks of a service that takes live orders, and its values.
 
 Symbols are canonical, share counts are signed (negative for a sale or a short position), money is in the
 account's currency, and every time is aware and in the exchange's time zone.
@@ -161,7 +161,7 @@ class CorporateAction:
 
 
 class OrderSide(StrEnum):
-    """What an order does to a position. `SELL` and `COVER` only reduce one, and `SHORT` only opens or adds."""
+    """What an order does to a position. `SELL` and `COVER` may only reduce a position, never flip it."""
 
     BUY = "buy"
     SELL = "sell"

@@ -7,6 +7,7 @@ from tradecost.brokers.live.journal.books import (
     ActionState,
     Books,
     Configuration,
+    StoredAction,
 )
 from tradecost.brokers.live.journal.file import LockedError, Pauses, journal_path, open_database, state_folder
 from tradecost.brokers.live.journal.runs import Journal

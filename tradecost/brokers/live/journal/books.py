@@ -1,4 +1,4 @@
-"""What the journal keeps of each name: its symbols, its book, and the corporate actions that concern it."""
+"""The journal's record of ownership: the configurations, their books, corporate actions and statements."""
 
 import json
 from collections import defaultdict
@@ -9,7 +9,7 @@ from datetime import date, datetime
 from enum import IntEnum
 from typing import Any
 
-from tradecost.accounting import Adjustment, Book, Fill
+from tradecost.accounting import Adjustment, Book, Event, Fill
 from tradecost.brokers.live.journal.database import Database
 from tradecost.brokers.live.records import SHARE_DUST
 from tradecost.brokers.live.venue import (
@@ -19,50 +19,53 @@ from tradecost.brokers.live.venue import (
 from tradecost.core import FREE
 
 ACCEPTED, TRIMMED = "accepted", "no longer in the account"
-"""The causes of adjustments that only follow the account."""
+"""The causes stored with adjustments that make a book match the account without knowing why they differed."""
 
 
 class ActionState(IntEnum):
-    """How far a name has got with a corporate action."""
+    """Whether a corporate action has been entered in a configuration's book."""
 
     OPEN = 0
     BOOKED = 1
     WAIVED = 2
-    """The position is traded without it, but Alpaca may yet apply it."""
+    """The venue has not applied the action, but trading goes on. If the venue does so later, it is booked."""
+
+
+StoredAction = tuple[CorporateAction, ActionState]
 
 
 @dataclass(kw_only=True)
 class Configuration:
-    """A name, as of its last run."""
+    """What the journal knows of a named configuration, as of its last run."""
 
     name: str
     chosen: bool = False
-    """Whether the user gave the name, or it is a default."""
+    """True if the user gave the name, and False if it is a default from a file's or a strategy's name."""
     file: str = ""
-    """The file that a default name comes from, if any."""
+    """The path of the settings or target file from which a default name was taken, if any."""
     capital: float | None = None
-    """What has been paid into its sleeve, if it has one."""
+    """The money that has been paid into the configuration's sleeve, or None if it has no sleeve."""
     symbols: list[str] = field(default_factory=list)
     outside: dict[str, float] = field(default_factory=dict)
-    """The account's shares in a sleeve's symbols that are known not to be the sleeve's."""
+    """For each of a sleeve's symbols, the account's shares that are known to belong to someone else."""
     checked: date | None = None
-    """When Alpaca last listed the corporate actions."""
+    """The last day on which the venue's list of corporate actions was read successfully."""
 
 
 @dataclass(frozen=True)
 class AccountStatement:
-    """The account's positions as a run found them."""
+    """The whole account's shares, prices and cash as a run found them, to compare later positions with."""
 
     time: datetime
     last_fill: int
-    """The id of the last fill that they include."""
+    """The journal's id of the last fill that the statement's shares include."""
     shares: Mapping[str, float]
     prices: Mapping[str, float]
     cash: float | None = None
 
 
 class Books:
-    """Its writes are for a caller to put in a `transaction`, since they come several at a time."""
+    """Reads and writes the journal's record of ownership. Callers group their writes in a `transaction`."""
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -71,7 +74,7 @@ class Books:
         return self._db
 
     def configurations(self) -> dict[str, Configuration]:
-        """The one that ran last comes last."""
+        """Every configuration of the account by name, sorted so that the one that ran most recently is last."""
         query = "SELECT * FROM names ORDER BY (SELECT max(id) FROM runs WHERE runs.name = names.name)"
         return {
             row["name"]: Configuration(
@@ -91,39 +94,56 @@ class Books:
             "names", asdict(own) | tables | {"checked": own.checked and str(own.checked)}, "REPLACE"
         )
 
-    def adopt(self, name: str, symbols: Collection[str]) -> None:
-        """Give `name` the runs of format 1, which have none, if they traded any of its symbols."""
+    def adopt_unnamed_runs(self, name: str, symbols: Collection[str]) -> None:
+        """Assign to `name` the nameless runs from a journal of format 1 that traded any of its `symbols`."""
         for run_id, traded in self._db.rows("SELECT id, symbols FROM runs WHERE name = ''"):
             if not set(json.loads(traded)).isdisjoint(symbols):
                 self._db.update("runs", "id", {"id": run_id, "name": name})
 
     def book(self, name: str, before: date = date.max) -> Book:
-        """From the name's fills and adjustments. Its cash has a meaning only for a sleeve."""
-        book = Book(FREE, {})
+        """A configuration's book at the start of the day `before`, replayed from its events in date order.
+
+        The events are its fills, the fees that the venue charged, and its adjustments. A corporate action is
+        an adjustment by the shares and cash that it really brought. The cash is meaningful only for a sleeve.
+        """
+        events: list[Event] = []
+        query = "SELECT session, symbol, filled, fill_price FROM named_orders WHERE name = ? AND filled"
+        for session, symbol, shares, price in self._db.rows(f"{query} AND session < ?", name, str(before)):
+            day = date.fromisoformat(session)
+            events.append(Fill(date=day, symbol=symbol, shares=shares, price=price, fee=0.0, order=None))
         query = (
-            "SELECT session, symbol, filled, fill_price FROM named_orders "
-            "WHERE name = ? AND filled AND session < ?"
+            "SELECT time, cash, shares FROM adjustments WHERE name = ? AND time < ? UNION ALL "
+            "SELECT plans.session, -charged, '{}' FROM plans JOIN runs ON run = runs.id "
+            "WHERE name = ? AND charged AND plans.session < ?"
         )
-        for day, symbol, shares, price in self._db.rows(query, name, str(before)):
-            day = date.fromisoformat(day)
-            book.record(Fill(date=day, symbol=symbol, shares=shares, price=price, fee=0.0, order=None))
-        query = "SELECT cash, shares FROM adjustments WHERE name = ? AND time < ?"
-        for cash, shares in self._db.rows(query, name, str(before)):
-            book.record(Adjustment(cash, json.loads(shares)))
-        query = "SELECT total(charged) FROM plans JOIN runs ON run = runs.id WHERE name = ?"
-        rounding = {symbol: round(held, 9) - held for symbol, held in book.shares.items()}
-        book.record(Adjustment(-self._db.value(query, name), rounding))
+        for time, cash, shares in self._db.rows(query, name, str(before), name, str(before)):
+            events.append(Adjustment(cash, json.loads(shares), date=datetime.fromisoformat(time).date()))
+        book = Book(FREE, {})
+        book.replay(events)
+        book.record(Adjustment(0.0, {symbol: round(held, 9) - held for symbol, held in book.shares.items()}))
         return book
 
-    def adjust(self, name: str, time: datetime, cause: str, change: Adjustment, *, flow: float = 0.0) -> None:
-        """`flow` is the value that this moves into the name's account, and is neither a gain nor a loss."""
-        shares = {symbol: added for symbol, added in change.shares.items() if abs(added) > SHARE_DUST}
-        if shares or change.cash or flow:
+    def adjust(
+        self,
+        name: str,
+        time: datetime,
+        cause: str,
+        shares: Mapping[str, float],
+        cash: float = 0.0,
+        flow: float = 0.0,
+    ) -> Adjustment:
+        """Store and return an event that adds `shares` and `cash` to a configuration's book without an order.
+
+        `flow` is the value that the event pays in like a deposit, and so is neither a gain nor a loss.
+        """
+        stored = {symbol: added for symbol, added in shares.items() if abs(added) > SHARE_DUST}
+        if stored or cash or flow:
             row = {"name": name, "time": time.isoformat(), "cause": cause, "flow": flow}
-            self._db.insert("adjustments", row | {"cash": change.cash, "shares": json.dumps(shares)})
+            self._db.insert("adjustments", row | {"cash": cash, "shares": json.dumps(stored)})
+        return Adjustment(cash, shares, date=time.date())
 
     def adjusted_since(self, name: str, day: date) -> dict[str, float]:
-        """The shares that the book has gained to follow the account, with no corporate action to say why."""
+        """The net shares by symbol that a book has gained since `day` merely to match the account."""
         query = "SELECT shares FROM adjustments WHERE name = ? AND time >= ? AND cause IN (?, ?)"
         total: dict[str, float] = defaultdict(float)
         for (shares,) in self._db.rows(query, name, str(day), ACCEPTED, TRIMMED):
@@ -132,11 +152,12 @@ class Books:
         return total
 
     def flows(self, name: str) -> dict[datetime, float]:
+        """The money that was paid into a sleeve, or out of it if negative, by the time of the payment."""
         query = "SELECT time, total(flow) FROM adjustments WHERE name = ? AND flow GROUP BY time"
         return {datetime.fromisoformat(time): amount for time, amount in self._db.rows(query, name)}
 
     def last_change(self, name: str, symbol: str) -> datetime | None:
-        """When the name last traded the symbol, or its book was brought into line."""
+        """When a configuration last ordered `symbol`, or last had its booked shares of it adjusted."""
         time = self._db.value(
             "SELECT max(time) FROM (SELECT created AS time FROM named_orders WHERE name = ? AND symbol = ? "
             "UNION SELECT time FROM adjustments WHERE name = ? AND instr(shares, ?))",
@@ -144,14 +165,13 @@ class Books:
         )
         return datetime.fromisoformat(time) if time else None
 
-    def actions(self, name: str) -> list[tuple[CorporateAction, ActionState]]:
-        """Oldest first."""
-        rows = self._db.rows("SELECT terms, settled FROM actions WHERE name = ?", name)
-        actions = ((json.loads(terms), ActionState(settled)) for terms, settled in rows)
-        found = [
-            (CorporateAction(**terms | {"day": date.fromisoformat(terms["day"])}), how)
-            for terms, how in actions
-        ]
+    def actions(self, name: str) -> list[StoredAction]:
+        """The corporate actions that concern a configuration, oldest first, each with its state."""
+        found = []
+        for text, state in self._db.rows("SELECT terms, settled FROM actions WHERE name = ?", name):
+            terms = json.loads(text)
+            terms["day"] = date.fromisoformat(terms["day"])
+            found.append((CorporateAction(**terms), ActionState(state)))
         return sorted(found, key=lambda pair: pair[0].day)
 
     def add_actions(self, name: str, actions: Iterable[CorporateAction]) -> None:
@@ -159,14 +179,14 @@ class Books:
             row = {"name": name, "id": action.key, "terms": json.dumps(asdict(action), default=str)}
             self._db.insert("actions", row | {"settled": ActionState.OPEN}, "INSERT OR IGNORE")
 
-    def settle(self, name: str, action: CorporateAction, state: ActionState) -> None:
+    def set_action_state(self, name: str, action: CorporateAction, state: ActionState) -> None:
         query = "UPDATE actions SET settled = ? WHERE name = ? AND id = ?"
         self._db.execute(query, (state, name, action.key))
 
     def add_statement(
         self, time: datetime, positions: Mapping[str, Position], prices: Mapping[str, float], cash: float
     ) -> None:
-        """The `prices` are for what is about to be bought."""
+        """Store the account as it stands. `prices` adds the prices of symbols that may be bought next."""
         row = {"time": time.isoformat(), "last_fill": self._db.value("SELECT max(id) FROM fills") or 0}
         shares = json.dumps({symbol: held.shares for symbol, held in positions.items()})
         marks = json.dumps(
@@ -177,7 +197,8 @@ class Books:
     def last_statement(self, before: date) -> AccountStatement | None:
         return self._statement("time < ?", str(before))
 
-    def last_priced(self, symbol: str) -> AccountStatement | None:
+    def last_statement_with(self, symbol: str) -> AccountStatement | None:
+        """The most recent statement that has a price for `symbol`."""
         return self._statement("instr(prices, ?)", json.dumps(symbol))
 
     def _statement(self, condition: str, value: str) -> AccountStatement | None:
@@ -190,12 +211,12 @@ class Books:
         return None
 
     def spent_after(self, statement: AccountStatement) -> float:
-        """On the fills of every name."""
+        """The net cash that the fills of all configurations have cost since a statement."""
         query = "SELECT total(shares * price) FROM fills WHERE id > ?"
         return float(self._db.value(query, statement.last_fill))
 
     def fills_after(self, statement: AccountStatement) -> list[tuple[date, str, float]]:
-        """The day, the symbol and the shares of each, whatever its name."""
+        """The day, symbol and signed shares of each fill since a statement, across all configurations."""
         query = (
             "SELECT session, symbol, fills.shares FROM fills JOIN named_orders USING (client_id) "
             "WHERE fills.id > ?"

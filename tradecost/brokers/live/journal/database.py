@@ -1,10 +1,12 @@
-"""The journal's tables, the steps that bring an older format up to date, and plain access to them."""
+"""The journal's SQLite tables, and the migration of older formats.
+
+Released journals fix the stored names: `names` holds the configurations, and `sightings` the statements.
+"""
 
 import sqlite3
 from collections.abc import Mapping
 from typing import Any
 
-# A new journal goes through every step, so a migrated one cannot differ from it.
 _STEPS = (
     """
     CREATE TABLE runs (
@@ -67,12 +69,20 @@ _STEPS = (
         SELECT orders.*, name, plans.session, created
         FROM orders JOIN plans ON plan = plans.id JOIN runs ON run = runs.id;
     """,
+    """
+    ALTER TABLE orders ADD outcome TEXT NOT NULL DEFAULT '';
+    ALTER TABLE orders ADD superseded INTEGER NOT NULL DEFAULT 0;
+    UPDATE orders SET superseded = client_id LIKE '% was %', outcome = CASE
+        WHEN status GLOB 'in doubt: *' THEN 'in_doubt' WHEN status GLOB 'not sent*' THEN 'not_sent'
+        WHEN status = 'filled' THEN 'filled' WHEN status = 'canceled' THEN 'cancelled' ELSE '' END;
+    """,
 )
+"""One script for each format of the journal. A new journal runs them all, so it equals a migrated one."""
 FORMAT_VERSION = len(_STEPS)
 
 
 class Database(sqlite3.Connection):
-    """`with database:` is one transaction."""
+    """A SQLite connection with helpers for rows. A `with database:` block is one transaction."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -83,7 +93,7 @@ class Database(sqlite3.Connection):
         return int(self.value("PRAGMA user_version"))
 
     def migrate(self) -> None:
-        """In one transaction, so a process that is killed leaves the old format whole."""
+        """Upgrade the journal to the current format in one transaction, so a crash leaves it unchanged."""
         if steps := "".join(_STEPS[self.version :]):
             self.executescript(f"BEGIN IMMEDIATE; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
 

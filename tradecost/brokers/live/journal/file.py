@@ -1,4 +1,4 @@
-"""The files of an account in the state folder: the journal, its lock, its old copies and the pauses."""
+"""An account's files in the state folder: the journal, its lock, its backups and the pause markers."""
 
 import hashlib
 import json
@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 from tradecost.brokers.live.journal.database import FORMAT_VERSION, Database
 from tradecost.errors import BrokerError, InputError
 
-# An order must be on the disk before it is sent, even if the power then fails.
 _DURABILITY = "PRAGMA synchronous = FULL"
+"""SQLite waits for the disk on each commit, so an order stored before sending survives a power failure."""
 _REMEDY = (
     "; restore it from a backup, or move it away. A new journal starts from the account as it stands, and "
     "`tradecost paper accept SYMBOL...` gives a name its holdings back"
@@ -25,7 +25,7 @@ _REMEDY = (
 
 
 class LockedError(BrokerError):
-    """Another run has the account, and will soon be done with it."""
+    """Another tradecost process holds the account's lock. Trying again after that process ends will work."""
 
 
 def state_folder(given: str | os.PathLike[str] | None) -> Path:
@@ -39,7 +39,7 @@ def journal_path(state: Path, account: str) -> Path:
 
 @contextmanager
 def open_database(path: Path, *, writing: bool) -> Iterator[Database]:
-    """Writing takes the account's lock. Reading gives a copy in memory, and changes no file."""
+    """Open a journal. For `writing`, lock the account; otherwise yield a copy in memory and change no file."""
     with ExitStack() as stack:
         try:
             if writing:
@@ -65,7 +65,7 @@ def _usable(state: Path) -> Iterator[None]:
 def _lock(path: Path, stack: ExitStack) -> None:
     with _usable(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
-        # The first lock also keeps off a process that was given another state folder.
+        # The lock in the temporary folder stops a process that uses another state folder for this account.
         for lock in (Path(tempfile.gettempdir(), f"tradecost-{path.stem}.lock"), path.with_suffix(".lock")):
             stack.enter_context(FileLock(lock, timeout=0))
 
@@ -80,7 +80,7 @@ def _opened(path: Path, stack: ExitStack, *, writing: bool) -> Database:
     stored = stack.enter_context(_connected(path))
     if stored.version > FORMAT_VERSION:
         raise InputError(f"the journal {path} has format {stored.version}, which needs a newer tradecost")
-    # An emptied file must not pass for a new journal, or a sleeve would buy its holdings again.
+    # An empty journal file counts as damaged. Taken for a new one, it would make a sleeve buy all over again.
     if not stored.version or stored.value("PRAGMA quick_check(1)") != "ok":
         raise sqlite3.DatabaseError("the file is damaged")
     if not writing:
@@ -98,7 +98,7 @@ def _connected(path: Path | str) -> closing[Database]:
 
 
 def _copy(database: Database, path: Path, mode: int = 0o644) -> None:
-    """The file appears whole, or not at all. It has at most the permissions in `mode`."""
+    """Write a copy of the database to `path` atomically, with at most the file permissions in `mode`."""
     with _usable(path.parent):
         (partial := path.with_name(f"{path.name}.partial")).unlink(missing_ok=True)
         partial.touch(mode)
@@ -109,7 +109,10 @@ def _copy(database: Database, path: Path, mode: int = 0o644) -> None:
 
 @dataclass(frozen=True)
 class Pauses:
-    """Each is a file, so it can be set while a run holds the lock. The name None stands for all."""
+    """Which configurations are paused. The name None means all of them.
+
+    A pause is a marker file beside the journal, so the user can set one while a run holds the lock.
+    """
 
     journal: Path
 
@@ -122,7 +125,7 @@ class Pauses:
             self._marker(name).touch()
 
     def resume(self, name: str | None, known: Iterable[str]) -> None:
-        """If all were paused and one name resumes, the others among `known` stay paused."""
+        """End a pause. If all were paused and only `name` resumes, the other `known` names stay paused."""
         if name is None:
             markers = list(self.journal.parent.glob(f"{self._marker(None).name}*"))
         else:

@@ -1,4 +1,4 @@
-"""What the journal keeps of runs, plans and orders."""
+"""The journal's record of runs, plans and orders."""
 
 import json
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from typing import Any
 
 from tradecost.brokers.live.journal.database import Database
 from tradecost.brokers.live.records import (
+    OrderOutcome,
     OrderState,
     PaperOrder,
     PaperPlan,
@@ -17,57 +18,53 @@ from tradecost.brokers.live.records import (
     RunStatus,
 )
 
-_ORDER_COLUMNS = ", ".join(field.name for field in fields(PaperOrder))
+_ORDER_COLUMNS = [field.name for field in fields(PaperOrder)]
+_RUN_FIGURES = ("message", "drift", "value", "cash", "distance", "led_by")
 _SUCCEEDED = "status IN ('traded', 'held')"
 _PLANS = "(SELECT plans.*, name FROM plans JOIN runs ON run = runs.id)"
-# The rows of format 1 have no name, and count for each name until it has taken over its own.
 _OWN_OR_OLD = (
     "name IN (WITH own AS (SELECT ? AS name) "
     "SELECT name FROM own UNION SELECT '' FROM own WHERE name NOT IN (SELECT name FROM names))"
 )
+"""Selects a configuration's runs. Until it is registered, the nameless runs of format 1 count as its own."""
 
 
 class Journal:
-    """As one name sees it. The ids of orders, and the open plans, are the whole account's."""
+    """Reads and writes the runs, plans and orders of the configuration called `name`.
+
+    Client ids, open plans and abandoned orders are shared by all the configurations of the account.
+    """
 
     def __init__(self, database: Database, name: str) -> None:
         self._db, self.name = database, name
 
     def begin_run(self, now: datetime, session: date, symbols: Collection[str]) -> int:
         with self._db:
-            # We hold the lock, so a run that is still marked as running has died.
+            # This process holds the account's lock, so any run still marked as running has crashed.
             self._db.execute(
                 "UPDATE runs SET status = 'failed', message = 'Interrupted.' WHERE status = 'running'"
             )
             row = {"name": self.name, "started": now.isoformat(), "session": str(session)}
-            return self._db.insert(
-                "runs", row | {"symbols": json.dumps(sorted(symbols)), "status": "running"}
-            )
+            row |= {"symbols": json.dumps(sorted(symbols)), "status": "running"}
+            return self._db.insert("runs", row)
 
     def end_run(
         self, run_id: int, run: PaperRun, reviewed: date | None = None, missed: Collection[str] | None = None
     ) -> None:
-        """`missed` are the symbols that were frozen at the last rebalance, and still are."""
-        tables = {
-            "weights": run.weights,
-            "target": run.target,
-            "frozen": run.frozen,
-            "missed": None if missed is None else sorted(missed),
-        }
-        row = {
-            name: getattr(run, name)
-            for name in ("status", "message", "drift", "value", "cash", "distance", "led_by")
-        }
+        """Store a run's result. `missed` are the symbols that have been frozen since the last rebalance."""
+        missed = None if missed is None else sorted(missed)
+        tables = {"weights": run.weights, "target": run.target, "frozen": run.frozen, "missed": missed}
+        row = {name: getattr(run, name) for name in ("status", *_RUN_FIGURES)}
         row |= {name: None if table is None else json.dumps(table) for name, table in tables.items()}
         row |= {"id": run_id, "reviewed": reviewed and str(reviewed), "selection": run.selection_id}
         with self._db:
             self._db.update("runs", "id", row)
 
     def add_plan(self, run_id: int, plan: PaperPlan) -> None:
-        """Store a plan whole, and give its orders their ids."""
+        """Give a plan's orders their client ids, and store them all before any is sent."""
         with self._db:
             earlier = self._db.value("SELECT count(*) FROM plans WHERE session = ?", str(plan.session))
-            plan.name_orders(earlier + 1)
+            plan.assign_client_ids(earlier + 1)
             row = {name: getattr(plan, name) for name in ("state", "cash", "value", "set_aside")}
             row |= {"session": str(plan.session), "created": plan.created.isoformat()}
             plan.id = self._db.insert("plans", row | {"run": run_id, "positions": json.dumps(plan.positions)})
@@ -76,26 +73,26 @@ class Journal:
                 self._db.insert("orders", {"plan": plan.id, **asdict(order)})
 
     def end_plan(self, plan: PaperPlan, state: PlanState, charged: float) -> None:
-        """`charged` is what the account really paid in fees."""
+        """Store a plan's final state. `charged` is the money that the venue really took in fees."""
         plan.state = state
         with self._db:
             self._db.update("plans", "id", {"id": plan.id, "state": state, "charged": charged})
 
     def save(self, order: PaperOrder) -> None:
-        """Store an order's new state, and as a fill whatever its total has grown by."""
+        """Store an order's new state. Any growth in its filled shares is also stored as a fill."""
         with self._db:
             query = "SELECT filled, fill_price FROM orders WHERE client_id = ?"
             [(filled, price)] = self._db.rows(query, order.client_id)
             if shares := order.filled - filled:
                 price = (order.filled * order.fill_price - filled * price) / shares
                 self._db.insert("fills", {"client_id": order.client_id, "shares": shares, "price": price})
-            self._db.update("orders", "client_id", asdict(order))
+            self._db.update("orders", "client_id", asdict(order) | {"outcome": order.outcome})
 
     def open_plans(self) -> list[PaperPlan]:
         return self._plans("state = 'open' ORDER BY id")
 
     def plans(self, since: date = date.min) -> list[PaperPlan]:
-        """Oldest first."""
+        """The configuration's plans from the session `since` on, oldest first."""
         return self._plans(f"{_OWN_OR_OLD} AND session >= ? ORDER BY id", self.name, str(since))
 
     def recent_plans(self, count: int) -> list[PaperPlan]:
@@ -111,7 +108,7 @@ class Journal:
         )
         return [
             RunRecord(
-                **{name: row[name] for name in ("message", "drift", "value", "cash", "distance", "led_by")},
+                **{name: row[name] for name in _RUN_FIGURES},
                 started=datetime.fromisoformat(row["started"]),
                 session=date.fromisoformat(row["session"]),
                 status=RunStatus(row["status"]),
@@ -129,7 +126,7 @@ class Journal:
         return row and (row["selection"], json.loads(row["weights"] or "{}"))
 
     def last_weights(self) -> dict[str, float] | None:
-        """The latest weights, with a zero for each other symbol of that run."""
+        """The weights of the last run that had any, with a 0 for each of its symbols that had no weight."""
         row = self._last_run("weights IS NOT NULL", _OWN_OR_OLD)
         if row is None:
             return None
@@ -140,7 +137,7 @@ class Journal:
         return row and datetime.fromisoformat(row["started"])
 
     def last_review(self) -> date | None:
-        """The last day on which the trigger was asked and what it asked for was done."""
+        """The last day on which the trigger was evaluated and any rebalance that it called for was done."""
         day = self._db.value(
             "SELECT max(day) FROM (SELECT reviewed AS day FROM runs WHERE name = ? "
             f"UNION SELECT session FROM {_PLANS} WHERE name = ? AND state = 'done')",
@@ -153,18 +150,22 @@ class Journal:
         return set(json.loads(row["missed"])) if row else set()
 
     def accepted_symbols(self) -> set[str] | None:
-        """Those of the last run that went well."""
+        """The symbols of the last successful run, or None if no run has succeeded."""
         row = self._last_run(_SUCCEEDED)
         return row and set(json.loads(row["symbols"]))
 
     def is_overdue(self, session: date) -> bool:
-        """Whether a plan of this session fell short, and no run has made up for it."""
+        """Whether a plan of this session ended incomplete, and no successful run has followed it."""
         row = self._last_run(_SUCCEEDED)
         query = f"SELECT 1 FROM {_PLANS} WHERE name = ? AND session = ? AND state = 'incomplete' AND run > ?"
         return bool(self._db.value(query, self.name, str(session), row["id"] if row else 0))
 
     def is_following(self, client_id: str, *, while_open: bool) -> bool:
-        """Whether an order is ours and accounted for. One that we gave up on is as good as a stranger's."""
+        """Whether the journal accounts for the order with this client id.
+
+        An order that the engine has abandoned counts as external for as long as it is open at the venue
+        (`while_open`), and for good if the venue never confirmed it.
+        """
         condition = "state != 'ended'" if while_open else "(state != 'ended' OR alpaca_id != '')"
         return bool(self._db.value(f"SELECT 1 FROM orders WHERE client_id = ? AND {condition}", client_id))
 
@@ -176,30 +177,36 @@ class Journal:
         return {row[0]: row[1] for row in self._db.rows(query, self.name, str(session))}
 
     def uncharged_fees(self, session: date) -> float:
-        """What the session's fills would have cost, beyond what the account paid."""
+        """The modelled fees of the session's fills, less the fees that the venue really charged for them."""
         modelled = sum(order.fee or 0.0 for order in self.orders_in(session))
         query = f"SELECT total(charged) FROM {_PLANS} WHERE name = ? AND session = ?"
         return max(modelled - float(self._db.value(query, self.name, str(session))), 0.0)
 
-    def given_up(self, session: date) -> list[PaperOrder]:
-        """Any name's recent orders that we stopped following before Alpaca said that they had ended."""
+    def abandoned_orders(self, session: date) -> list[PaperOrder]:
+        """The last five days' orders, of any configuration, that were attempted but never seen to end."""
+        condition = "session >= ? AND state = 'ended' AND sent AND NOT superseded AND outcome IN (?, ?)"
         since = str(session - timedelta(days=5))
-        recent = self._orders("session >= ? AND state = 'ended' AND sent AND client_id NOT LIKE '% %'", since)
-        return [order for order in recent if order.is_in_doubt or order.status.startswith("not sent")]
+        return self._orders(condition, since, OrderOutcome.IN_DOUBT, OrderOutcome.NOT_SENT)
 
     def _last_run(self, condition: str, whose: str = "name = ?") -> Any:
         query = f"SELECT * FROM runs WHERE {whose} AND {condition} ORDER BY id DESC LIMIT 1"
         return self._db.execute(query, (self.name,)).fetchone()
 
     def _inherit_id(self, order: PaperOrder, session: date) -> None:
-        """Take over the id of an earlier attempt that never showed up, so that only one can be accepted."""
+        """Give an order the client id of today's unconfirmed attempt at the same trade, if there is one.
+
+        Should the earlier attempt still reach the venue, only one of the two can then be accepted. The old
+        row is marked as superseded, and gets a suffix because client ids are unique in the journal.
+        """
         attempt = self._db.value(
             "SELECT client_id FROM named_orders WHERE session = ? AND symbol = ? AND sent * ? > 0 "
-            "AND alpaca_id = '' AND filled = 0 AND client_id NOT LIKE '% %'",
+            "AND alpaca_id = '' AND filled = 0 AND NOT superseded",
             *(str(session), order.symbol, order.shares),
         )
         if attempt:
-            query = "UPDATE orders SET client_id = client_id || ' was ' || id WHERE client_id = ?"
+            query = (
+                "UPDATE orders SET superseded = 1, client_id = client_id || ' was ' || id WHERE client_id = ?"
+            )
             self._db.execute(query, (attempt,))
             order.client_id = attempt
 
@@ -217,8 +224,9 @@ class Journal:
         ]
 
     def _orders(self, condition: str, *values: object) -> list[PaperOrder]:
-        query = f"SELECT {_ORDER_COLUMNS} FROM named_orders WHERE {condition} ORDER BY id"
-        orders = [PaperOrder(**row) for row in self._db.rows(query, *values)]
-        for order in orders:
-            order.state, order.fractionable = OrderState(order.state), bool(order.fractionable)
+        orders = []
+        for row in self._db.rows(f"SELECT * FROM named_orders WHERE {condition} ORDER BY id", *values):
+            orders.append(order := PaperOrder(**{column: row[column] for column in _ORDER_COLUMNS}))
+            order.state, order.outcome = OrderState(order.state), OrderOutcome(row["outcome"])
+            order.fractionable = bool(order.fractionable)
         return orders

@@ -17,7 +17,10 @@ class OrderCaps:
             number(cap or 0, name, least=0)
 
     def breach(self, plan: PaperPlan, earlier: Iterable[PaperOrder] = ()) -> str | None:
-        """Why a plan must be refused. It is refused whole, since part of one is not what the sizer meant."""
+        """Say which cap the plan exceeds, or return None. The fills of `earlier` orders add to the turnover.
+
+        A plan over a cap is refused whole, since a part of it is not a trade that the sizer chose.
+        """
         values = [(abs(order.shares) * order.plan_price, order.symbol) for order in plan.orders]
         largest, symbol = max(values)
         if self.max_order_value is not None and largest > self.max_order_value:
@@ -25,6 +28,5 @@ class OrderCaps:
             return f"{cause}, over max_order_value ({self.max_order_value:g})"
         traded = sum(abs(order.filled) * order.fill_price for order in earlier) + sum(v for v, _ in values)
         if self.max_turnover is not None and (turnover := traded / 2 / plan.value) > self.max_turnover:
-            cause = f"the turnover is {turnover:.3f}"
-            return f"{cause}, over max_turnover ({self.max_turnover:g})"
+            return f"the turnover is {turnover:.3f}, over max_turnover ({self.max_turnover:g})"
         return None

@@ -1,4 +1,4 @@
-"""What the account should hold after a plan's fills, against what Alpaca shows."""
+"""The positions and cash that the account should have after a plan's fills, to compare with the venue's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,19 +7,21 @@ from itertools import accumulate
 from tradecost.brokers.live.records import SHARE_DUST, PaperPlan
 from tradecost.core import Costs
 
-# Average fill prices are rounded, and there may be small regulatory fees.
 CASH_TOLERANCE = 1.0
+"""Cash may differ from its expected amount by this much, for rounded fill prices and regulatory fees."""
 _A_CENT = 0.01
 
 
 @dataclass(frozen=True)
 class ExpectedBalances:
+    """A paper account may or may not charge the modelled `costs`, so the cash is expected either way."""
+
     plan: PaperPlan
     costs: Costs
 
     @property
     def cash(self) -> float:
-        """The most that the account can have after the fills."""
+        """The account's cash after the fills so far, if the venue charged no fees."""
         return self._balances(Costs())[-1]
 
     @property
@@ -35,7 +37,7 @@ class ExpectedBalances:
         return [s for s in symbols if abs(expected.get(s, 0) - positions.get(s, 0)) > SHARE_DUST]
 
     def lagging(self, positions: Mapping[str, float]) -> list[str]:
-        """The symbols whose position is still on its way from the old size to the new."""
+        """The symbols whose position at the venue lies between its size before the plan and its new size."""
         expected = self.positions
 
         def is_between(symbol: str) -> bool:
@@ -49,12 +51,12 @@ class ExpectedBalances:
         return any(abs(cash - balance) <= CASH_TOLERANCE for balance in balances)
 
     def cash_lags(self, cash: float) -> bool:
-        """Whether `cash` is what the account had before one of the fills."""
+        """Whether the venue's `cash` is an earlier balance, which does not yet include the latest fills."""
         earlier = [*self._balances(Costs()), *self._balances(self.costs)]
         return not self.cash_agrees(cash) and any(abs(cash - old) <= CASH_TOLERANCE for old in earlier)
 
     def charged(self, cash: float) -> float:
-        """The fees that `cash` shows. What is beyond the modelled ones must be someone else's doing."""
+        """The fees that the venue's `cash` implies, or 0 if the missing cash exceeds the modelled fees."""
         paid, most = self.cash - cash, self.cash - self._balances(self.costs)[-1] + CASH_TOLERANCE
         return paid if any(order.filled for order in self.plan.orders) and _A_CENT <= paid <= most else 0.0
 

@@ -1,22 +1,23 @@
-"""Whose shares and cash are whose, where several names share an account."""
+"""Dividing an account's shares and cash between the configurations that trade it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from tradecost.accounting import Adjustment, Book
+from tradecost.accounting import Book
 from tradecost.brokers.live.account import PaperAccount
 from tradecost.brokers.live.journal import TRIMMED, Configuration
-from tradecost.brokers.live.venue import (
-    Position,
-    shares_of,
-)
+from tradecost.brokers.live.records import SHARE_DUST
 
 
 @dataclass(frozen=True)
 class Owner:
-    """A sleeve has what its book says. Any other name trades the rest, and books only what it bought."""
+    """A configuration with its book.
+
+    One with a sleeve owns exactly the shares and cash in its book. One without a sleeve trades whatever no
+    sleeve owns, and its book only records which shares it bought.
+    """
 
     configuration: Configuration
     book: Book
@@ -31,7 +32,7 @@ class Owner:
 
     @property
     def symbols(self) -> set[str]:
-        """Those that it trades or holds."""
+        """The symbols that the configuration trades or still holds."""
         return {*self.configuration.symbols, *self.book.shares}
 
     def held(self, symbol: str) -> float:
@@ -40,6 +41,11 @@ class Owner:
 
 @dataclass(frozen=True)
 class Owners:
+    """An account's configurations: `own` is the one that is running, and `others` are the rest.
+
+    In each method, the arguments `shares` and `cash` are those of the whole account at the venue.
+    """
+
     own: Owner
     others: list[Owner]
 
@@ -58,70 +64,67 @@ class Owners:
     def sleeves(self) -> list[Owner]:
         return [owner for owner in self.all if owner.has_sleeve]
 
-    def loose(self, symbol: str, shares: Mapping[str, float]) -> float:
-        """The account's shares that are in no sleeve."""
+    def unallocated(self, symbol: str, shares: Mapping[str, float]) -> float:
+        """The account's shares of `symbol` that are in no sleeve."""
         return round(shares.get(symbol, 0.0) - sum(sleeve.held(symbol) for sleeve in self.sleeves), 9)
 
-    def loose_cash(self, cash: float) -> float:
+    def unallocated_cash(self, cash: float) -> float:
         return cash - sum(sleeve.book.cash for sleeve in self.sleeves)
 
-    def unclaimed(self, shares: Mapping[str, float], *, strictly: bool = True) -> dict[str, float]:
-        """The account's shares without those of the other names.
+    def surplus(self, symbol: str, shares: Mapping[str, float]) -> float:
+        """How many more shares of `symbol` the account has than the running sleeve's records explain."""
+        unallocated = self.unallocated(symbol, shares)
+        extra = unallocated - self.own.configuration.outside.get(symbol, unallocated)
+        return extra if abs(extra) > SHARE_DUST else 0.0
 
-        If not `strictly`, one default name may trade what another bought, as after its file was renamed.
+    def unclaimed(self, shares: Mapping[str, float], *, strictly: bool = True) -> dict[str, float]:
+        """The account's shares, less those that the other configurations own.
+
+        Without `strictly`, a configuration with a default name may also trade what another with a default
+        name bought. The two are usually one configuration whose settings file was renamed.
         """
         strictly |= self.own.configuration.chosen
         owners = [each for each in self.others if strictly or each.has_sleeve or each.configuration.chosen]
-        left = {s: within(held - sum(each.held(s) for each in owners), held) for s, held in shares.items()}
+        left = {s: clamp(held - sum(each.held(s) for each in owners), held) for s, held in shares.items()}
         return {symbol: held for symbol, held in left.items() if held}
 
     def shares(self, shares: Mapping[str, float]) -> dict[str, float]:
-        """What the name holds of the account's `shares`."""
+        """The part of the account's shares that the running configuration holds."""
         if self.own.has_sleeve:
             return dict(self.own.book.shares)
         free, symbols = self.unclaimed(shares, strictly=False), set(self.own.configuration.symbols)
-        own = {s: held if s in symbols else within(self.own.held(s), held) for s, held in free.items()}
+        own = {s: held if s in symbols else clamp(self.own.held(s), held) for s, held in free.items()}
         return {symbol: held for symbol, held in own.items() if held}
 
     def cash(self, cash: float) -> float:
-        """What the name has of the account's `cash`. A sleeve never has more than is really there."""
-        loose, booked = self.loose_cash(cash), self.own.book.cash
+        """The part of the account's cash that the running configuration may spend.
+
+        If someone else has spent a sleeve's cash, the sleeve has that much less. It goes negative, and so
+        sells shares to cover the loss, only as far as the account itself is overdrawn.
+        """
+        unallocated, booked = self.unallocated_cash(cash), self.own.book.cash
         if not self.own.has_sleeve:
-            return loose
-        # What someone else has spent is no debt for a sleeve to sell for, unless the account is overdrawn.
-        return max(booked + min(loose, 0.0), min(booked, cash, 0.0))
+            return unallocated
+        return max(booked + min(unallocated, 0.0), min(booked, cash, 0.0))
 
 
-def within(shares: float, position: float) -> float:
-    """As much of `shares` as lies between nothing and `position`."""
+def clamp(shares: float, position: float) -> float:
+    """Limit `shares` to the range between 0 and `position`, which may be negative."""
     return round(min(max(shares, min(position, 0.0)), max(position, 0.0)), 9)
 
 
-def own_part(
-    account: PaperAccount, positions: Mapping[str, Position], cash: float
-) -> tuple[dict[str, float], float]:
-    """The shares and cash of a sleeve, or else the account without what other names own."""
-    owners, shares = Owners.of(account), shares_of(positions)
-    own = owners.shares(shares) if owners.own.has_sleeve else owners.unclaimed(shares, strictly=False)
-    return own, owners.cash(cash)
-
-
 def trim_books(account: PaperAccount, shares: Mapping[str, float], now: datetime) -> Owners:
-    """A name without a sleeve owns no more than is left of what it bought, whoever has sold the rest."""
-    with account.books.transaction():
-        return trimmed(account, shares, now)
+    """Reduce the book of each configuration without a sleeve to the shares that the account still has.
 
-
-def trimmed(account: PaperAccount, shares: Mapping[str, float], now: datetime) -> Owners:
-    """`trim_books`, within the caller's transaction."""
+    The shares may have been sold by hand, or by another configuration. Call this within a transaction.
+    """
     owners = Owners.of(account)
     room: dict[str, float] = {}
     for owner in (each for each in owners.all if not each.has_sleeve):
         cuts = {}
         for symbol, held in owner.book.shares.items():
-            kept = within(held, room.setdefault(symbol, owners.loose(symbol, shares)))
+            kept = clamp(held, room.setdefault(symbol, owners.unallocated(symbol, shares)))
             room[symbol] -= kept
             cuts[symbol] = kept - held
-        account.books.adjust(owner.name, now, TRIMMED, change := Adjustment(0.0, cuts))
-        owner.book.record(change)
+        owner.book.record(account.books.adjust(owner.name, now, TRIMMED, cuts))
     return owners

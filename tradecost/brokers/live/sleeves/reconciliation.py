@@ -1,44 +1,111 @@
-"""A name's part of the account between runs."""
+"""Reconciling the journal's books with the positions at the venue, for a run, `status` and `accept` alike."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from tradecost.accounting import exact_shares
 from tradecost.brokers.live.account import PaperAccount
-from tradecost.brokers.live.sleeves.corporate_actions import apply_actions, disagreements, list_actions
-from tradecost.brokers.live.sleeves.ownership import Owners, own_part, trim_books
-from tradecost.brokers.live.sleeves.registration import renames
-from tradecost.brokers.live.venue import (
-    shares_of,
-)
+from tradecost.brokers.live.sleeves import corporate_actions
+from tradecost.brokers.live.sleeves.corporate_actions import Discrepancy, how_to_accept
+from tradecost.brokers.live.sleeves.ownership import Owners, trim_books
+from tradecost.brokers.live.venue import LatestPrice, Position, shares_of
+
+
+def reconcile(
+    account: PaperAccount, positions: Mapping[str, Position], now: datetime
+) -> tuple[Owners, dict[str, Discrepancy]]:
+    """Book what explains the venue's `positions`, and return the updated owners and what is left unexplained.
+
+    First the corporate actions that `fetch_actions` has stored are booked, where the positions show them.
+    Then the books without a sleeve are reduced to the shares that still exist. Last, the running sleeve is
+    compared with the account. A symbol with a discrepancy is not traded until the user accepts it.
+    """
+    unapplied = corporate_actions.book_actions(account, positions, now)
+    with account.books.transaction():
+        owners = trim_books(account, shares_of(positions), now)
+        return owners, disagreements(account, owners, positions) | unapplied
+
+
+def disagreements(
+    account: PaperAccount, owners: Owners, positions: Mapping[str, Position]
+) -> dict[str, Discrepancy]:
+    """The running sleeve's holdings whose position at the venue has changed without an order of the sleeve.
+
+    In a symbol that the sleeve does not hold, the account's shares are noted as someone else's.
+    """
+    own, shares, discrepancies = owners.own, shares_of(positions), {}
+    if not own.has_sleeve:
+        return {}
+    known = {symbol: held for symbol, held in own.configuration.outside.items() if own.held(symbol)}
+    own.configuration.outside = {symbol: owners.unallocated(symbol, shares) for symbol in own.symbols} | known
+    account.books.save(own.configuration)
+    for symbol, held in own.book.shares.items():
+        if extra := owners.surplus(symbol, shares):
+            booked, shown = exact_shares(held), exact_shares(held + extra)
+            why = f"the sleeve has {booked:f} {symbol}, but the account shows {shown:f} for it"
+            market = positions[symbol].price if symbol in positions else 0.0
+            price = _likelier_price(account, symbol, market, market * (1 + extra / held))
+            discrepancies[symbol] = Discrepancy(f"{why}; {how_to_accept(symbol, own.name)}", price)
+    return discrepancies
+
+
+def _likelier_price(account: PaperAccount, symbol: str, if_traded: float, if_split: float) -> float:
+    """Value a booked share whose position has changed, either by a manual trade or by an unreported split.
+
+    Of the two candidate prices, this returns the one nearer to the price when the sleeve last traded.
+    """
+    changed = account.books.last_change(account.journal.name, symbol)
+    statement = changed and account.books.last_statement(changed.date() + timedelta(days=1))
+    if not statement or min(if_traded, if_split, then := statement.prices.get(symbol, 0.0)) <= 0:
+        return max(if_traded, if_split)
+    return min(if_traded, if_split, key=lambda price: abs(math.log(price / then)))
+
+
+def last_known_prices(
+    account: PaperAccount,
+    unpriced: Collection[str],
+    positions: Mapping[str, Position],
+    latest: Mapping[str, LatestPrice],
+) -> dict[str, float]:
+    """Prices to value holdings with if some, the `unpriced`, have no fresh price. Never base an order on them.
+
+    The venue's valuation of the position is preferred, then the `latest` price however old it is, and then
+    the last price that the journal has recorded.
+    """
+    if not unpriced:
+        return {}
+    prices = {s: each.price for source in (latest, positions) for s, each in source.items() if each.price > 0}
+    for symbol in set(unpriced) - prices.keys():
+        if (statement := account.books.last_statement_with(symbol)) and statement.prices[symbol] > 0:
+            prices[symbol] = statement.prices[symbol]
+    return prices
 
 
 @dataclass(frozen=True)
 class OwnHoldings:
+    """A sleeve's shares and cash, or for a configuration without a sleeve, all that no other one owns."""
+
     shares: Mapping[str, float]
     cash: float
     marks: Mapping[str, float]
-    """What a share counts for, where that is known."""
+    """The price at which to value each holding. A holding whose price is unknown is left out."""
     renamed: Mapping[str, str]
-    """Alpaca's present symbol for each that was asked about."""
+    """The current symbol at the venue for each of the symbols that the caller asked about."""
 
 
 def read_own_holdings(account: PaperAccount, symbols: Collection[str], now: datetime) -> OwnHoldings:
-    """As the next run would find it. This books corporate actions, so it is for an account opened to read."""
+    """The configuration's holdings as its next run would find them, for `paper status`.
+
+    Reconciling writes to the journal, so open the account without `writing` to leave the file unchanged.
+    """
     cash, positions = account.venue.account().cash, account.venue.positions()
-    known = Owners.of(account).own.configuration.symbols
-    list_actions(account, now.date())
-    discrepancies = apply_actions(account, positions, now)
-    discrepancies = (
-        disagreements(account, trim_books(account, shares_of(positions), now), positions) | discrepancies
-    )
-    seen = account.books.last_statement(now.date() + timedelta(days=1))
-    sources = (
-        seen.prices if seen else {},
-        {symbol: held.price for symbol, held in positions.items()},
-        {symbol: discrepancy.price for symbol, discrepancy in discrepancies.items()},
-    )
-    marks = {symbol: price for source in sources for symbol, price in source.items() if price > 0}
-    return OwnHoldings(
-        *own_part(account, positions, cash), marks, renames(account, symbols, known, now.date())
-    )
+    known, held = Owners.of(account).own.configuration.symbols, shares_of(positions)
+    corporate_actions.fetch_actions(account, now.date())
+    owners, discrepancies = reconcile(account, positions, now)
+    shares = owners.shares(held) if owners.own.has_sleeve else owners.unclaimed(held, strictly=False)
+    marks = last_known_prices(account, shares, positions, {})
+    marks |= {symbol: each.price for symbol, each in discrepancies.items() if each.price > 0}
+    renamed = corporate_actions.current_symbols(account, symbols, known, now.date())
+    return OwnHoldings(shares, owners.cash(cash), marks, renamed)

@@ -1,4 +1,4 @@
-"""Signs of a corporate action that Alpaca has not listed, because its list is late or has failed."""
+"""Detecting splits and renames that the venue has not listed, because its list is late or unavailable."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -10,60 +10,63 @@ from tradecost.brokers.live.records import SHARE_DUST
 from tradecost.brokers.live.sleeves.corporate_actions import Discrepancy
 from tradecost.brokers.live.sleeves.ownership import Owner, Owners
 
-# While Alpaca lists no actions, a move by this factor may be a split.
 _SPLIT_SIZED = 1.3
+"""While the list of corporate actions is unavailable, a price move by this factor is a possible split."""
 
 
-def unchecked_jumps(
+def suspected_splits(
     account: PaperAccount, own: Owner, shares: Mapping[str, float], prices: Mapping[str, float], today: date
 ) -> dict[str, Discrepancy]:
-    """The holdings whose price has jumped since the last list. None counts for less than it did then."""
+    """The holdings whose price has jumped since the venue's corporate actions were last read successfully.
+
+    Each keeps at least the value that it had before the jump. If the venue has already applied the split,
+    that value is spread over the larger number of shares.
+    """
     checked = own.configuration.checked
-    if checked == today or not (
-        seen := account.books.last_statement(checked + timedelta(days=1) if checked else today)
-    ):
+    before = checked + timedelta(days=1) if checked else today
+    if checked == today or not (statement := account.books.last_statement(before)):
         return {}
-    expected, discrepancies = _after_our_fills(account, seen), {}
-    for symbol in shares.keys() & prices.keys() & {s for s, price in seen.prices.items() if price}:
-        move = prices[symbol] / seen.prices[symbol]
+    expected, discrepancies, venue = _after_our_fills(account, statement), {}, account.venue.name
+    for symbol in shares.keys() & prices.keys() & {s for s, price in statement.prices.items() if price}:
+        move = prices[symbol] / statement.prices[symbol]
         if not 1 / _SPLIT_SIZED < move < _SPLIT_SIZED:
-            # If Alpaca has applied the split, the old value is spread over more shares.
-            old = seen.prices[symbol] * min(1.0, expected[symbol] / (shares[symbol] or 1.0))
-            why = f"{symbol} has moved {move - 1:+.0%}, and {account.venue.name} does not say whether it has split"
+            old = statement.prices[symbol] * min(1.0, expected[symbol] / (shares[symbol] or 1.0))
+            why = f"{symbol} has moved {move - 1:+.0%}, and {venue} does not say whether it has split"
             discrepancies[symbol] = Discrepancy(why, max(prices[symbol], old))
     return discrepancies
 
 
-def replaced_holdings(
+def suspected_renames(
     account: PaperAccount, owners: Owners, shares: Mapping[str, float], priced: Collection[str]
 ) -> dict[str, tuple[float, Discrepancy]]:
-    """The holdings that went when a position that nobody bought came, each with the shares that it had.
+    """The holdings that vanished when a position that nobody bought appeared, each with its former shares.
 
-    They keep their old value, or the rest would look too large and be sold. A sleeve's book does that itself.
+    They keep their old value, or the other holdings would look overweight and be sold. A sleeve needs no such
+    check, because its book still has the vanished shares.
     """
-    strangers = set(shares).difference(*(owner.symbols for owner in owners.all))
-    if owners.own.has_sleeve or not strangers:
+    unowned = set(shares).difference(*(owner.symbols for owner in owners.all))
+    if owners.own.has_sleeve or not unowned:
         return {}
     found, actions = {}, [action for action, _ in account.books.actions(owners.own.name)]
     for symbol in set(owners.own.configuration.symbols).difference(shares, priced):
-        seen = account.books.last_priced(symbol)
-        if not seen or any(each.symbol == symbol and each.day >= seen.time.date() for each in actions):
+        statement = account.books.last_statement_with(symbol)
+        if not statement or any(a.symbol == symbol and a.day >= statement.time.date() for a in actions):
             continue
-        expected = _after_our_fills(account, seen)
-        held, unbought = expected[symbol], strangers - expected.keys()
+        expected = _after_our_fills(account, statement)
+        held, unbought = expected[symbol], unowned - expected.keys()
         if abs(held) <= SHARE_DUST or not unbought:
             continue
-        if heirs := sorted(unbought - {order.symbol for order in account.fills_of_others(seen.time)}):
+        if new := sorted(unbought - {order.symbol for order in account.external_fills(statement.time)}):
             why = (
-                f"{symbol} has left the account and {heirs[0]} has come, but {account.venue.name} lists no rename; "
-                f"if that stays so, put {heirs[0]} in its place among the symbols"
+                f"{symbol} has left the account and {new[0]} has come, but {account.venue.name} lists no "
+                f"rename; if that stays so, put {new[0]} in its place among the symbols"
             )
-            found[symbol] = held, Discrepancy(why, seen.prices[symbol])
+            found[symbol] = held, Discrepancy(why, statement.prices[symbol])
     return found
 
 
-def _after_our_fills(account: PaperAccount, seen: AccountStatement) -> dict[str, float]:
-    shares = defaultdict(float, seen.shares)
-    for _, symbol, filled in account.books.fills_after(seen):
+def _after_our_fills(account: PaperAccount, statement: AccountStatement) -> dict[str, float]:
+    shares = defaultdict(float, statement.shares)
+    for _, symbol, filled in account.books.fills_after(statement):
         shares[symbol] += filled
     return shares
