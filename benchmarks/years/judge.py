@@ -83,7 +83,7 @@ def judge_session(sleeve: Sleeve, *, alerted: bool) -> Iterator[Finding]:
 
 def judge_book(sleeve: Sleeve, *, owner_was_asked: bool) -> Iterator[Finding]:
     with open_account(sleeve.market.connection, Path(sleeve.settings.state), writing=False) as account:
-        kept = account.names.book(sleeve.name)
+        kept = account.books.book(sleeve.name)
     book, held = kept.shares, sleeve.positions
     excused = sleeve.unlisted | (sleeve.disputed if owner_was_asked else set())
     for symbol in sorted((book.keys() | held.keys()) - excused):

@@ -10,6 +10,7 @@ import pytest
 
 from tests.support import frame, random_walk
 from tradecost.brokers import CashFlow
+from tradecost.brokers.live import open_account
 from tradecost.data import FileOptions
 from tradecost.optim import Costs, Future, LeastDeviation
 from tradecost.optim.constraints import CashReserve, Frozen, MaxOrders
@@ -118,3 +119,29 @@ def test_a_sleeve_goes_on_from_a_journal_of_format_2(tmp_path):
         restored("journal-2-sleeve.sql", alpaca, tmp_path)
         run = paper_run(Settings(target=target, name="core", state=tmp_path), alpaca.connection)
     assert (run.status, run.frozen, run.value) == ("held", {}, pytest.approx(40_000))
+
+
+@pytest.mark.parametrize("stored", ["journal-1-week.sql", "journal-2-sleeve.sql"])
+@pytest.mark.parametrize(
+    ("status", "suffix", "is_in_doubt", "has_failed", "is_followed_up"),
+    [
+        ("in doubt: it could not be cancelled", "", True, True, True),
+        ("not sent, since the plan was outdated", "", False, False, True),
+        ("not sent, since the plan was outdated", " was 1", False, False, False),
+        ("canceled", "", False, True, False),
+    ],
+)
+def test_an_old_journals_unfilled_order_keeps_its_meaning(
+    tmp_path, stored, status, suffix, is_in_doubt, has_failed, is_followed_up
+):
+    """Formats 1 and 2 told how an order had ended only by its status text and a suffix to its id."""
+    with AlpacaSimulator(frame("2021-03-12", A=[50.0])) as alpaca:
+        with closing(sqlite3.connect(restored(stored, alpaca, tmp_path))) as database, database:
+            change = "UPDATE orders SET filled = 0, status = ?, client_id = client_id || ? WHERE id = 1"
+            database.execute(change, (status, suffix))
+        with open_account(alpaca.connection, tmp_path, writing=True) as account:
+            plan = account.journal.plans()[0]
+            abandoned = account.journal.abandoned_orders(plan.session)
+    order = plan.orders[0]
+    assert (order.status, order.is_in_doubt, order.has_failed) == (status, is_in_doubt, has_failed)
+    assert abandoned == [order] * is_followed_up

@@ -1,4 +1,4 @@
-"""Brokers that fill the sizer's orders."""
+"""The brokers that fill the sizer's orders: a simulated one for backtests, and one for paper trading."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

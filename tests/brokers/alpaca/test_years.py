@@ -8,8 +8,8 @@ from benchmarks.years import judge
 from benchmarks.years.year import run_year
 from tradecost.brokers.alpaca import TradingApi
 from tradecost.brokers.live import cerebro_planner as deciding
-from tradecost.brokers.live import snapshot as session
 from tradecost.brokers.live.orders.expected_balances import ExpectedBalances as Expectation
+from tradecost.brokers.live.sleeves import reconciliation
 from tradecost.runs.paper.alerts import Alerts
 
 pytestmark = pytest.mark.slow
@@ -66,7 +66,7 @@ def test_the_judge_notices_a_book_that_is_two_cents_out(monkeypatch):
 
 
 def test_the_judge_notices_a_sale_by_hand_that_is_traded_over(monkeypatch):
-    monkeypatch.setattr(session, "disagreements", lambda *_: {})
+    monkeypatch.setattr(reconciliation, "disagreements", lambda *_: {})
     monkeypatch.setattr("benchmarks.years.owner.EDIT_CHANCE", 1e9)
     monkeypatch.setattr("benchmarks.years.owner.MEDDLING_CHANCE", 1e9)
     assert failures(seed=3, sessions=2, pace=1e-9) >= {judge.UNTRUSTED, judge.DISAGREES}

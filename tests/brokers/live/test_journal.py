@@ -127,7 +127,7 @@ def test_a_journal_of_format_1_opens_whole():
             *(("A", "ended"), ("B", "open"), ("C", "planned"), ("D", "planned"))
         ]
         assert (str(plan.session), plan.cash, plan.positions) == (TODAY, 300, {"A": 500, "B": 1000})
-        assert [run["status"] for run in journal.recent_runs(9)] == ["failed"]
+        assert [run.status for run in journal.runs(9)] == ["failed"]
         assert journal.last_weights()["C"] == 0.45
 
 

@@ -1,4 +1,4 @@
-"""One run of a Cerebro on an Alpaca paper account."""
+"""`AlpacaBroker`, which checks the user's arguments and starts the live engine on an Alpaca account."""
 
 import os
 from collections.abc import Iterable
@@ -20,10 +20,27 @@ from tradecost.errors import InputError
 
 
 class AlpacaBroker(ReplayBroker):
-    """Trades `symbols` on an Alpaca paper account, after replaying `history` completed bars.
+    """A Backtrader broker that trades an Alpaca paper account. One instance makes one run; see `run`.
 
-    Without `connection`, the keys come from the environment. `state` is the journal's folder, and
-    `name` the configuration's, by default the strategy's. `capital` gives it a sleeve.
+    Args:
+        symbols: The symbols that the strategy may trade. Each becomes a feed of daily bars.
+        connection: An `AlpacaConnection`. By default, it is read from the environment.
+        state: The folder of the journal. By default it is `tradecost` in the XDG state folder.
+        costs: The fee schedule to plan with.
+        cash_buffer: The fraction of the buys' value that is kept in cash in case prices rise before the
+            fills. By default it is 0.01.
+        lots: The trading unit in shares, as one number for all symbols or by symbol.
+        history: How many completed daily bars to replay before today's, to warm up the indicators.
+        dry_run: Whether to plan the orders but send and store nothing.
+        sell_others: Whether to sell the account's long stock positions that are not in `symbols`.
+        max_order_value: Refuse a plan that has an order worth more money than this.
+        max_turnover: Refuse a plan whose turnover, half its traded value over the account value, is higher.
+        name: The name of this configuration in the journal. By default it is the strategy's class name.
+        capital: The money for a sleeve: a part of the account that only this configuration trades.
+        force: Whether to plan a rebalance whatever the trigger says, and even while paused.
+
+    Raises:
+        InputError: An argument is invalid, the keys are missing, or `capital` is combined with `sell_others`.
     """
 
     def __init__(
@@ -77,18 +94,27 @@ class AlpacaBroker(ReplayBroker):
 
     @property
     def symbols(self) -> list[str]:
-        """In Alpaca's spelling."""
+        """The symbols to trade as Alpaca spells them, such as BRK.B for BRK-B."""
         return list(self._names)
 
     def run(self, cerebro: bt.Cerebro) -> PaperRun:
-        """Finish what an earlier run left, replay the bars through `cerebro`, and send today's orders.
+        """Finish any interrupted plan, replay the price history through `cerebro`, and send today's orders.
 
-        The Cerebro has a strategy and a sizer, but no feeds. Raises `BrokerError` if the run is
-        refused or fails, and its subclass `IncompleteRunError` if part of a plan is left.
+        Args:
+            cerebro: A new Cerebro that has a strategy and a sizer, but no feeds.
+
+        Returns:
+            What the run decided, and its orders with their fills.
+
+        Raises:
+            InputError: The settings cannot work, or Alpaca refuses the keys.
+            IncompleteRunError: The run stopped with part of its plan unfilled.
+            BrokerError: Alpaca cannot be reached, or the account or the journal cannot be used.
+            PlanError: The plan breaks a cap or one of Alpaca's rules, so it was not sent.
         """
         if cerebro.datas or self.session:
             raise InputError("each run needs a new AlpacaBroker and a new Cerebro without feeds")
-        # `optstrategy` adds an iterator, and is refused later.
+        # `optstrategy` adds an iterator instead of a list. It is skipped here, and the planner refuses it.
         strategies = "+".join(added[0][0].__name__ for added in cerebro.strats if isinstance(added, list))
         name = self._name or ConfigurationName(strategies or "strategy", chosen=False)
         return run_once(self._terms, name, CerebroPlanner(self, cerebro, self._terms, self._names))

@@ -1,4 +1,4 @@
-"""Corporate actions, each as what it makes of one share."""
+"""Translating Alpaca's corporate actions into the shares and cash that replace one share."""
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
@@ -28,7 +28,6 @@ def _merger(raw: Any) -> dict[str, float]:
     return {raw["acquirer_symbol"]: _rate(raw, "acquirer", "acquiree")}
 
 
-# By Alpaca's type: the field with the symbol, the shares that one becomes, and the field with the cash.
 KINDS: dict[str, tuple[str, Callable[[Any], dict[str, float]], str | None]] = {
     "forward_split": ("symbol", _split, None),
     "reverse_split": ("symbol", _split, None),
@@ -42,10 +41,11 @@ KINDS: dict[str, tuple[str, Callable[[Any], dict[str, float]], str | None]] = {
     "redemption": ("symbol", lambda _: {}, "rate"),
     "worthless_removal": ("symbol", lambda _: {}, None),
 }
+"""For each of Alpaca's action types: its symbol field, a function for the new shares, and its cash field."""
 
 
 def actions_in(listed: Mapping[str, Any]) -> Iterator[CorporateAction]:
-    """Those that change a position. A company can change its name and keep its symbol."""
+    """The listed actions that change a position. A name change that keeps the symbol is left out."""
     for kind, (symbol, shares, cash) in KINDS.items():
         for raw in listed.get(f"{kind}s") or ():
             action = CorporateAction(

@@ -1,4 +1,4 @@
-"""Alpaca's market data API. Symbols are in Alpaca's spelling."""
+"""Daily bars, latest prices and corporate actions from Alpaca's market data API."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -30,10 +30,10 @@ class MarketDataApi:
     def bars(
         self, symbols: Collection[str], start: date, before: date, *, adjusted: bool = True
     ) -> dict[str, pd.DataFrame]:
-        """Daily bars, by session date. The bar of `before` may be unfinished, so it is left out."""
+        """Each symbol's daily bars from `start` on. That of the day `before` is left out as unfinished."""
         rows: dict[str, list[Any]] = {}
         adjustment = "all" if adjusted else "raw"
-        # The free plan refuses an `end` in the last 15 minutes, and stays behind that without one.
+        # The query has no `end`, because Alpaca's free plan refuses one within the last 15 minutes.
         query = {"timeframe": "1Day", "start": str(start), "adjustment": adjustment, "limit": 10_000}
         for page in self._pages("/stocks/bars", symbols, **query):
             for symbol, bars in (page.get("bars") or {}).items():
@@ -42,26 +42,30 @@ class MarketDataApi:
         return {symbol: frame for symbol, frame in frames.items() if len(frame)}
 
     def latest(self, symbols: Collection[str], now: datetime) -> dict[str, LatestPrice]:
-        """The last trades. The free feed has few, so a newer, tight quote or a delayed trade may stand in."""
-        ticks = self._trades(symbols)
+        """Each symbol's last trade, or a newer price from another source if that trade is old.
+
+        Alpaca's free feed sees only one exchange's trades. So a trade older than 30 seconds gives way to the
+        middle of a newer, narrow quote, and a price older than 30 minutes to a trade from the delayed feed.
+        """
+        prices = self._trades(symbols)
         for stand_in, age in (
             (self._quotes, _RECENT),
             (partial(self._trades, feed="delayed_sip"), MAX_PRICE_AGE),
         ):
-            stale = [symbol for symbol in symbols if symbol not in ticks or ticks[symbol].time < now - age]
+            stale = [symbol for symbol in symbols if symbol not in prices or prices[symbol].time < now - age]
             try:
                 found = stand_in(stale)
             except (RefusedError, InputError):
-                continue  # Not every plan has every feed. The caller reports the prices that stay stale.
+                continue  # The subscription lacks this feed. The engine reports any price that stays stale.
             except BrokerError as error:
                 log.warning("Going on without a second source of prices: %s.", error)
                 continue
-            ticks |= {s: tick for s, tick in found.items() if s not in ticks or tick.time > ticks[s].time}
-        return ticks
+            prices |= {s: new for s, new in found.items() if s not in prices or new.time > prices[s].time}
+        return prices
 
     @parsing("corporate actions")
     def actions(self, symbols: Collection[str], start: date, end: date) -> list[CorporateAction]:
-        """By the day on which Alpaca processes them."""
+        """The corporate actions that Alpaca processes from `start` to `end`, whatever their ex-dates."""
         query = {"types": ",".join(KINDS), "start": str(start), "end": str(end), "limit": 1000}
         pages = self._pages("/corporate-actions", symbols, version="v1", **query)
         return [action for page in pages for action in actions_in(page.get("corporate_actions") or {})]
@@ -89,7 +93,7 @@ class MarketDataApi:
             yield from ((symbol, raw) for symbol, raw in (page.get(kind) or {}).items() if raw)
 
     def _pages(self, path: str, symbols: Collection[str], **query: Any) -> Iterator[Any]:
-        # One symbol that is no stock's, such as that of a merger's leftover, would fail its whole batch.
+        # Alpaca rejects a whole request if one symbol is not a stock ticker, such as a right from a merger.
         ordered = sorted(symbol for symbol in symbols if re.fullmatch(r"[A-Z0-9.]+", symbol))
         for first in range(0, len(ordered), _SYMBOLS_A_REQUEST):
             batch = ",".join(ordered[first : first + _SYMBOLS_A_REQUEST])
@@ -101,8 +105,10 @@ class MarketDataApi:
 
 
 def _frame(bars: list[Any], before: date) -> pd.DataFrame:
-    # Bars are stamped at midnight in New York, which is the same date in UTC.
-    # Should a day come twice, its first bar counts.
+    """Alpaca's bars as a table by date. If a day has two bars, the first is used.
+
+    Alpaca stamps a daily bar in UTC with New York's midnight, so the stamp's date is the session's.
+    """
     by_day = {date.fromisoformat(bar["t"][:10]): bar for bar in reversed(bars)}
     days = sorted(day for day in by_day if day < before)
     rows = [[amount(by_day[day][key]) for key in _BAR_FIELDS] for day in days]

@@ -49,10 +49,12 @@ def parsing(subject: str) -> Iterator[None]:
 
 
 def moment(text: str) -> datetime:
+    """One of Alpaca's ISO timestamps as a time in New York."""
     return datetime.fromisoformat(text).astimezone(NEW_YORK)
 
 
 def amount(value: Any) -> float:
+    """A finite number from a JSON field, which Alpaca often sends as a string."""
     if not math.isfinite(result := float(value)):
         raise ValueError(value)
     return result

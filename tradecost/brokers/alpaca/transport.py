@@ -1,4 +1,4 @@
-"""HTTP to one of Alpaca's hosts. It alone imports alpaca-py, and reaches into its private parts."""
+"""HTTP requests to Alpaca. Only this module imports alpaca-py, some of whose private attributes it uses."""
 
 import json
 import math
@@ -8,8 +8,8 @@ from email.utils import parsedate_to_datetime
 from functools import partial
 from typing import Any
 
-from tradecost.brokers.alpaca.connection import AlpacaConnection, is_loopback
-from tradecost.brokers.live import UnansweredError
+from tradecost.brokers.alpaca.connection import AlpacaConnection
+from tradecost.brokers.live import UnansweredError, is_loopback
 from tradecost.errors import BrokerError, InputError
 
 _WINDOW = 60.0
@@ -20,7 +20,7 @@ _NO_REASON = "no reason given"
 
 
 class RefusedError(BrokerError):
-    """Alpaca understood the request and said no."""
+    """Alpaca received a request and refused it with an HTTP 4xx status, so the request had no effect."""
 
     def __init__(self, request: str, message: str, status: int) -> None:
         self.status, self.reason = status, f"{message} (HTTP {status})"
@@ -28,20 +28,20 @@ class RefusedError(BrokerError):
 
 
 class Transport:
-    """Every request has a timeout and keeps to the rate limit. Only reads are repeated after a failure."""
+    """Sends requests to one host, with a timeout and within the rate limit. Only GET requests are retried."""
 
     def __init__(self, connection: AlpacaConnection, url: str) -> None:
-        from alpaca.common.rest import RESTClient  # Slow to import, and backtests never need it.
+        from alpaca.common.rest import RESTClient  # Imported late, because importing alpaca-py is slow.
 
         self._connection = connection
-        self._budget = _Budget(connection)
+        self._limiter = _RateLimiter(connection)
         self._client = client = RESTClient(url, connection.key_id, connection.secret_key, raw_data=True)
-        # Left alone, alpaca-py waits for ever, and sends an order again after a 504.
+        # By default alpaca-py has no timeout, and resends an order after an HTTP 504, which could double it.
         client._retry = 0
         session: Any = client._session
         session.request = partial(session.request, timeout=connection.timeout)
         hooks = session.hooks["response"]
-        hooks.append(lambda reply, **_: self._budget.hear(reply.status_code, reply.headers))
+        hooks.append(lambda reply, **_: self._limiter.record(reply.status_code, reply.headers))
         session.trust_env = not is_loopback(url)
 
     def close(self) -> None:
@@ -56,7 +56,7 @@ class Transport:
         return self._request("get", path, params, api_version=version)
 
     def post(self, path: str, body: Mapping[str, str]) -> Any:
-        """Sent once. Even after a 429 it is for the caller to ask what happened."""
+        """Send a POST exactly once. Even after an HTTP 429, the caller must find out whether it arrived."""
         return self._request("post", path, body, throttles=0)
 
     def delete(self, path: str) -> None:
@@ -68,18 +68,18 @@ class Transport:
         from alpaca.common.exceptions import APIError
 
         request = f"{method.upper()} {path}"
-        self._budget.spend()
+        self._limiter.wait()
         try:
             return getattr(self._client, method)(path, data, **options)
         except APIError as error:
             status, message = error.status_code, self._message(str(error))
-        except (OSError, ValueError) as error:  # The bases of requests' errors, and of bad JSON.
+        except (OSError, ValueError) as error:  # Network errors are OSErrors; bad JSON is a ValueError.
             raise UnansweredError(f"Alpaca did not answer {request} ({type(error).__name__})") from None
         if status == 429 and throttles:
             return self._request(method, path, data, throttles=throttles - 1, **options)
         if status >= 500 or status in (408, 429):
             raise UnansweredError(f"Alpaca answered {request} with HTTP {status}")
-        # A 403 without a reason is from a proxy on the way, and may pass.
+        # An HTTP 403 without Alpaca's JSON message comes from a proxy, so it says nothing about the keys.
         keys_refused = status == 401 or (status == 403 and path == "/account" and message != _NO_REASON)
         if method == "get" and keys_refused:
             raise InputError("Alpaca refused the keys; check APCA_API_KEY_ID and APCA_API_SECRET_KEY")
@@ -93,8 +93,8 @@ class Transport:
         return " ".join(self._connection.redact(message).split())[:300]
 
 
-class _Budget:
-    """Follows the rate limit that replies report, and assumes the free plan's where they report none."""
+class _RateLimiter:
+    """Delays requests to keep to the limit in the reply headers, or else to the free plan's 200 a minute."""
 
     def __init__(self, connection: AlpacaConnection) -> None:
         self._timer = connection.timer
@@ -102,13 +102,13 @@ class _Budget:
         self._not_before = -math.inf
         self._throttled = 0
 
-    def spend(self) -> None:
+    def wait(self) -> None:
         if len(self._unreported) == _REQUESTS_A_WINDOW:
             self._not_before = max(self._not_before, self._unreported[0] + _WINDOW + 1)
         if (wait := self._not_before - self._timer.monotonic()) > 0:
             self._timer.sleep(wait)
 
-    def hear(self, status: int, headers: Mapping[str, str]) -> None:
+    def record(self, status: int, headers: Mapping[str, str]) -> None:
         now, remaining = self._timer.monotonic(), headers.get("X-RateLimit-Remaining")
         if remaining is None:
             self._unreported.append(now)
@@ -119,7 +119,7 @@ class _Budget:
 
 
 def _until_reset(headers: Mapping[str, str]) -> float:
-    """By the server's own clock, since this machine's may be wrong."""
+    """The seconds until Alpaca's rate limit resets, by its clock, since the local one may be wrong."""
     try:
         if "Retry-After" in headers:
             return float(headers["Retry-After"])

@@ -8,8 +8,6 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
-import pandas as pd
-
 from tradecost.brokers import live
 from tradecost.brokers.alpaca.connection import AlpacaConnection
 from tradecost.brokers.alpaca.market_data import MarketDataApi
@@ -49,6 +47,8 @@ class AlpacaVenue:
 
     def __init__(self, connection: AlpacaConnection) -> None:
         self._http, self._data = Transport(connection, connection.url), MarketDataApi(connection)
+        self.latest_prices, self.daily_bars = self._data.latest, self._data.bars
+        self.corporate_actions = self._data.actions
 
     def close(self) -> None:
         self._http.close()
@@ -139,18 +139,8 @@ class AlpacaVenue:
         with suppress(RefusedError, live.UnansweredError):
             self._http.delete(f"/orders/{order_id}")
 
-    def latest_prices(self, symbols: Collection[str], now: datetime) -> dict[str, live.LatestPrice]:
-        return self._data.latest(symbols, now)
-
-    def daily_bars(self, symbols: Collection[str], start: date, before: date) -> dict[str, pd.DataFrame]:
-        return self._data.bars(symbols, start, before)
-
-    def corporate_actions(
-        self, symbols: Collection[str], start: date, end: date
-    ) -> list[live.CorporateAction]:
-        return self._data.actions(symbols, start, end)
-
     def _find(self, path: str, **params: str) -> Any:
+        """GET a resource, or return None if Alpaca answers that it does not exist."""
         try:
             raw = self._http.get(path, **params)
         except RefusedError as error:

@@ -38,5 +38,6 @@ from tradecost.brokers.live.venue import (
     UnansweredError,
     Venue,
     VenueRules,
+    is_loopback,
     open_venue,
 )

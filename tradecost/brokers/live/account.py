@@ -42,14 +42,6 @@ class PaperAccount:
     timer: Timer
     _waited_for: set[str] = field(default_factory=set)
 
-    @property
-    def trading(self) -> Venue:  # OLD NAME
-        return self.venue
-
-    @property
-    def names(self) -> Books:  # OLD NAME
-        return self.books
-
     def wait_until(self, ready: Callable[[], bool], seconds: float) -> bool:
         """Poll `ready` at growing intervals, and return whether it became true within `seconds`."""
         deadline, pause = self.timer.monotonic() + seconds, 0.1

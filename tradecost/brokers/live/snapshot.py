@@ -143,7 +143,7 @@ def _frozen_by_failures(
     latest: Mapping[str, LatestPrice],
     rules: VenueRules,
 ) -> dict[str, str]:
-    """The symbols whose orders have failed, with the reason. A buy that a higher limit may fill is retried."""
+    """The symbols whose orders failed, with the reason. A buy that a higher limit may fill is retried."""
 
     def may_raise_limit(order: PaperOrder) -> bool:
         price = latest.get(order.symbol)
@@ -187,7 +187,7 @@ def _cash_notices(owners: Owners, cash: float) -> list[str]:
 def _leftover_notices(
     account: PaperAccount, own: Owner, free: Mapping[str, float], shares: Mapping[str, float]
 ) -> list[str]:
-    """Tell of shares that stay unsold after their symbol was dropped, since no run is known to have bought them."""
+    """Report the shares of a dropped symbol that stay unsold, because the journal has no buy of them."""
     before = () if own.has_sleeve else account.journal.accepted_symbols() or ()
     dropped = sorted(s for s in before if s in free and s not in own.configuration.symbols)
     return [

@@ -4,6 +4,7 @@ Symbols are canonical, share counts are signed (negative for a sale or a short p
 account's currency, and every time is aware and in the exchange's time zone.
 """
 
+import ipaddress
 from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from decimal import ROUND_DOWN, ROUND_UP, Decimal
 from enum import StrEnum
 from typing import Literal, Protocol, TypeAlias
+from urllib.parse import urlsplit
 
 import pandas as pd
 
@@ -308,6 +310,15 @@ class Connection(Protocol):
 
     def _open_venue(self) -> Venue:
         """Called by `open_venue`. The underscore keeps it out of a public connection's interface."""
+
+
+def is_loopback(url: str) -> bool:
+    """Whether a URL points to this machine, as a simulator's does. Such a request must bypass any proxy."""
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def open_venue(connection: Connection) -> closing[Venue]:

@@ -65,7 +65,7 @@ class AccountStatement:
 
 
 class Books:
-    """Reads and writes the journal's record of ownership. Callers group their writes in a `transaction`."""
+    """Reads and writes the record of ownership. Callers group their writes in a `transaction`."""
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -74,7 +74,7 @@ class Books:
         return self._db
 
     def configurations(self) -> dict[str, Configuration]:
-        """Every configuration of the account by name, sorted so that the one that ran most recently is last."""
+        """The account's configurations by name, sorted so that the one that ran most recently is last."""
         query = "SELECT * FROM names ORDER BY (SELECT max(id) FROM runs WHERE runs.name = names.name)"
         return {
             row["name"]: Configuration(
@@ -85,8 +85,6 @@ class Books:
             )
             for row in self._db.rows(query)
         }
-
-    all = configurations  # OLD NAME
 
     def save(self, own: Configuration) -> None:
         tables = {"symbols": json.dumps(own.symbols), "outside": json.dumps(own.outside)}

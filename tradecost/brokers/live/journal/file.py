@@ -39,7 +39,7 @@ def journal_path(state: Path, account: str) -> Path:
 
 @contextmanager
 def open_database(path: Path, *, writing: bool) -> Iterator[Database]:
-    """Open a journal. For `writing`, lock the account; otherwise yield a copy in memory and change no file."""
+    """Open a journal. For `writing`, lock the account. Otherwise yield a copy in memory instead."""
     with ExitStack() as stack:
         try:
             if writing:

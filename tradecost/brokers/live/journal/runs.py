@@ -117,10 +117,6 @@ class Journal:
             for row in self._db.rows(query, self.name, count)
         ]
 
-    def recent_runs(self, count: int = -1) -> list[dict[str, Any]]:  # OLD NAME
-        runs = self.runs(count)
-        return [asdict(r) | {"started": r.started.isoformat(), "session": str(r.session)} for r in runs]
-
     def last_selection(self) -> tuple[str, dict[str, float]] | None:
         row = self._last_run("selection != ''")
         return row and (row["selection"], json.loads(row["weights"] or "{}"))
@@ -131,10 +127,6 @@ class Journal:
         if row is None:
             return None
         return {**dict.fromkeys(json.loads(row["symbols"]), 0.0), **json.loads(row["weights"])}
-
-    def last_success(self) -> datetime | None:  # OLD NAME
-        row = self._last_run(_SUCCEEDED, _OWN_OR_OLD)
-        return row and datetime.fromisoformat(row["started"])
 
     def last_review(self) -> date | None:
         """The last day on which the trigger was evaluated and any rebalance that it called for was done."""

@@ -17,11 +17,11 @@ CLOSE_CUTOFF = timedelta(seconds=60)
 _ATTEMPTS = 4
 _SECONDS_TO_SETTLE = 30.0
 _OUTDATING_MOVE = 0.01
-"""An interrupted plan is abandoned for a new one if the price of an unsent order has moved by this fraction."""
+"""An interrupted plan is replaced if the price of one of its unsent orders has moved by this fraction."""
 
 
 class Execution:
-    """Executes one plan. The process may die at any point, and `recover` in a later run continues from there."""
+    """Executes one plan. If the process dies at any point, a later run's `recover` continues from there."""
 
     def __init__(self, account: PaperAccount, plan: PaperPlan, pricer: LimitPricer) -> None:
         self._account, self._venue, self._plan, self._pricer = account, account.venue, plan, pricer
@@ -50,7 +50,7 @@ class Execution:
             self.recover(clock, allowed=allowed)
 
     def complete(self, *, can_replan: bool) -> None:
-        """Send the sells, the short sales, the covers and the buys. Each group waits for the last one's fills.
+        """Send the sells, the short sales, the covers and the buys. Each group's fills are awaited in turn.
 
         If a sale fails and the caller `can_replan`, no buy is sent: a new plan spreads the smaller cash over
         the symbols better than cutting the last buys would.
@@ -74,7 +74,7 @@ class Execution:
         return any(order.left for order in self._plan.in_state(OrderState.ENDED) if order.shares < 0)
 
     def _ready(self, side: OrderSide) -> list[PaperOrder]:
-        """The unsent orders of one side. An order that flips a position is dropped if closing it has failed."""
+        """The unsent orders of one side. One that flips a position is dropped if closing it has failed."""
         positions = self._expected.positions
         for order in self._plan.unsent(side) if side in (OrderSide.SHORT, OrderSide.BUY) else ():
             if positions[order.symbol] * order.shares < 0 and abs(positions[order.symbol]) > SHARE_DUST:
@@ -94,7 +94,7 @@ class Execution:
         self._tracker.await_fills()
 
     def _affordable(self, buys: list[PaperOrder]) -> list[SizedOrder]:
-        """The next batch of buys that the cash covers at their limits. Buys that cannot be sent are dropped."""
+        """The next batch of buys that the cash covers at their limits. Unsendable buys are dropped."""
         latest, funds = self._fresh_prices(buys), self._account.funds()
         for order in buys:
             if order.symbol not in latest:

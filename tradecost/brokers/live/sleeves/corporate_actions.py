@@ -1,8 +1,8 @@
 """How a split or another corporate action reaches a sleeve.
 
-`fetch_actions` stores the actions that the venue lists. `book_actions` waits until the account's positions show
-an action, and then books each configuration's share of the change as a dated adjustment. Until then the symbol
-is frozen, because a paper account may apply an action late or never.
+`fetch_actions` stores the actions that the venue lists. `book_actions` waits until the account's positions
+show an action, and then books each configuration's share of the change as a dated adjustment. Until then the
+symbol is frozen, because a paper account may apply an action late or never.
 """
 
 import math
@@ -42,7 +42,7 @@ def how_to_accept(symbol: str, name: str) -> str:
 
 
 def fetch_actions(account: PaperAccount, today: date) -> None:
-    """Store the venue's recent corporate actions for every configuration, so one that rarely runs misses none."""
+    """Store the recent corporate actions of all configurations, so that one that rarely runs misses none."""
     owners = Owners.of(account).all
     since = min((owner.configuration.checked or today for owner in owners if owner.symbols), default=today)
     try:
@@ -115,7 +115,7 @@ def _pending(actions: list[StoredAction], today: date) -> Iterator[StoredAction]
 
 
 class _ActionCheck:
-    """Compares the account's shares before a corporate action with its shares now, net of all trades since."""
+    """Compares the account's shares before a corporate action with its shares now, net of trades since."""
 
     def __init__(
         self, account: PaperAccount, action: CorporateAction, positions: Mapping[str, Position]
@@ -137,7 +137,7 @@ class _ActionCheck:
         self._converted = self._before[action.symbol]
 
     def allow_for_trades(self) -> None:
-        """Assume that a venue which applied a waived action late converted the shares traded since as well."""
+        """Assume that a venue which applied a waived action late also converted the shares traded since."""
         symbol = self._action.symbol
         traded = shares_of(self._positions).get(symbol, 0.0) - self._after[symbol]
         if not self.is_applied and abs(self._converted + traded) > SHARE_DUST:
@@ -145,7 +145,7 @@ class _ActionCheck:
 
     @property
     def is_applied(self) -> bool:
-        """Whether the positions show the action. An action on a symbol that was not held counts as applied."""
+        """Whether the positions show the action. One on a symbol that was not held counts as applied."""
         if not self._statement or abs(self._before[self._action.symbol]) <= SHARE_DUST:
             return abs(self._after[self._action.symbol]) <= SHARE_DUST
         return all(_is_rounding_of(self._after[s], self._due(s)) for s in self._action.symbols)

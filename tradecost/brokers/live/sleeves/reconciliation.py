@@ -69,7 +69,7 @@ def last_known_prices(
     positions: Mapping[str, Position],
     latest: Mapping[str, LatestPrice],
 ) -> dict[str, float]:
-    """Prices to value holdings with if some, the `unpriced`, have no fresh price. Never base an order on them.
+    """Stand-in prices for valuing the `unpriced` holdings, which lack a fresh one. No order may use them.
 
     The venue's valuation of the position is preferred, then the `latest` price however old it is, and then
     the last price that the journal has recorded.

@@ -75,7 +75,7 @@ def is_same_configuration(known: Configuration, name: ConfigurationName, symbols
 def _disown_other_symbols(
     account: PaperAccount, own: Owner, symbols: Collection[str], now: datetime, *, is_taken: bool
 ) -> None:
-    """Take holdings outside `symbols` off the book unsold, since another configuration may have bought them."""
+    """Take holdings outside `symbols` off the book unsold, as another configuration may have bought them."""
     if own.has_sleeve:
         raise InputError(f"another configuration has a sleeve under the name {own.name}; give a --name")
     change = {symbol: -held for symbol, held in own.book.shares.items() if symbol not in symbols}

@@ -12,7 +12,7 @@ from urllib.error import HTTPError
 from urllib.parse import unquote, urlsplit
 from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
 
-from tradecost.brokers.alpaca import is_loopback
+from tradecost.brokers.live import is_loopback
 from tradecost.errors import InputError, printable
 from tradecost.reports import to_json
 
