@@ -197,9 +197,13 @@ class TradeCostSizer(bt.Sizer):
             can_decide_again=self._live_call is not None,
         )
 
-    def _decide_again(self) -> None:
-        """Repeat the last `rebalance` on the account as it is now. This is part of `LiveSizer`."""
+    def _decide_again(self, memory: Memory | None) -> None:
+        """Repeat the last `rebalance` on the account as it is now. This is part of `LiveSizer`.
+
+        With a `memory`, the last decision is discarded, and the new one starts from that memory.
+        """
         if self._live_call:
+            self._memory = memory or self._memory
             self._decide_and_send(*self._live_call, has_weights=True)
 
     @cached_property

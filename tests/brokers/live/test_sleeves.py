@@ -83,6 +83,16 @@ def test_the_proceeds_of_a_dropped_symbol_do_not_wait_for_the_calendar(empty):
     assert empty.account.cash < 4000
 
 
+def test_a_due_calendar_trades_though_a_dropped_symbol_may_not_be_sold(make_paper):
+    paper = make_paper(weights={"A": 0.68, "B": 0.02, "C": 0.3}, held={}, cash=100_000, days=30)
+    paper.run(trigger="weekly", gamma=0.005)
+    for _ in range(5):
+        paper.next_day()
+    paper.target({"A": 0.3, "C": 0.7})
+    run = paper.run(trigger="weekly", constraints={"min_order_value": 5000})
+    assert ([order.symbol for order in run.orders], list(run.frozen)) == (["A", "C"], ["B"])
+
+
 def test_a_small_dropped_symbol_is_sold_without_a_trigger(make_paper):
     paper = make_paper(weights={"A": 0.95, "B": 0.05}, held={}, cash=100_000)
     paper.run()

@@ -48,7 +48,7 @@ class CerebroPlanner(Planner):
         orders = self._decide(snapshot, sales)
         if sales and (kept := self._forbidden_sales(snapshot, sales, orders)):
             snapshot = replace(snapshot, frozen={**snapshot.frozen, **kept})
-            orders = self._decide(snapshot, {})
+            orders = self._decide(snapshot, {}, discards_last=True)
         self._record_decision(run)
         self._record_frozen(snapshot, orders, run)
         is_all_planned = all(order.info.get(PLANNED) for order in self._broker.pending)
@@ -59,7 +59,9 @@ class CerebroPlanner(Planner):
     def notify_results(self, orders: list[PaperOrder]) -> None:
         self._broker.notify_results(orders)
 
-    def _decide(self, snapshot: AccountSnapshot, sales: Mapping[str, float]) -> dict[str, float]:
+    def _decide(
+        self, snapshot: AccountSnapshot, sales: Mapping[str, float], *, discards_last: bool = False
+    ) -> dict[str, float]:
         """The net orders by symbol, including the `sales`, whose proceeds the sizer sees as cash already."""
         # Closing a short position is a buy, so it needs the cash buffer like any other buy.
         prices = {s: snapshot.prices[s] * (1 + self._terms.cash_buffer * (sales[s] > 0)) for s in sales}
@@ -80,7 +82,7 @@ class CerebroPlanner(Planner):
             self._run_cerebro(live)
         else:
             for sizer in self._sizers():
-                sizer._decide_again()
+                sizer._decide_again(live.memory if discards_last else None)
             self._sizer = self._read_sizers(live)
         return {**self._broker.net_orders(self._journal.filled_in(snapshot.date)), **sales}
 

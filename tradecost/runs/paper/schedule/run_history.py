@@ -36,7 +36,6 @@ class RunHistory:
     ) -> None:
         self._alerts, self._connection, self._symbols = alerts, connection, symbols
         self._name, self._state = name_of(settings), state_folder(settings.state)
-        self._has_read_journal = False
         self._runs: dict[date, list[RunRecord]] = {}
         self._done: set[date] = set()
         self._holds_pause: Callable[[str], bool] = lambda _: False
@@ -50,13 +49,8 @@ class RunHistory:
             return False
 
     def is_done(self, due: datetime) -> bool:
-        """Whether the run that is due at this time has been made.
-
-        The journal decides. Until the journal can be read, the alert file's record of done sessions is used.
-        """
+        """Whether the run that is due at this time has been made."""
         day = due.date()
-        if not self._has_read_journal:
-            return self._alerts.remembers_done(day)
         if day in self._done or is_session_done(self._runs.get(day, ()), due):
             return True
         # Skip the week before the first successful run: only a clock that stepped back can show those dates.
@@ -74,7 +68,7 @@ class RunHistory:
         """
         with open_account(self._connection, self._state, self._name.text, writing=False) as account:
             runs, known = account.journal.runs(), account.books.configurations().get(self._name.text)
-        self._holds_pause, self._runs, self._has_read_journal = account.pauses.holds, defaultdict(list), True
+        self._holds_pause, self._runs = account.pauses.holds, defaultdict(list)
         for run in reversed(runs):
             self._runs[run.session].append(run)
         key, today = account.pauses.journal.stem, now.date()

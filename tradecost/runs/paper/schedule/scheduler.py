@@ -122,7 +122,8 @@ class Schedule:
         message = self._connection.redact(describe(error))
         if due is None:
             due = self._next_due(now := self._clock.estimate())
-            if (pause := self._seconds_to_wait(now, due)) or self._history.is_paused:
+            pause = self._seconds_to_wait(now, due)
+            if pause or self._history.is_paused or self._alerts.remembers_done(due.date()):
                 if self._is_new_line(f"{now.date()}: {message}"):
                     log.warning("No run is due yet, so the schedule will try again later: %s", message)
                 return pause or _LONGEST_SLEEP
