@@ -13,7 +13,6 @@ from tradecost.accounting.events import (
     Split,
     Transfer,
 )
-from tradecost.accounting.fitting import most_that_fits
 from tradecost.accounting.flows import CashFlow, FlowCalendar, flows_from
 from tradecost.accounting.ledger import Ledger, priced_orders
-from tradecost.accounting.shares import SHARE_DECIMALS, exact_shares
+from tradecost.accounting.shares import SHARE_DECIMALS, exact_shares, most_that_fits

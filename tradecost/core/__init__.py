@@ -2,16 +2,16 @@
 
 from tradecost.core.cost_arrays import CostArrays
 from tradecost.core.costs import FREE, RETAIL_COSTS, Costs, costs_among, curve_of, is_linear
-from tradecost.core.days import are_eves, trading_day
+from tradecost.core.days import are_previous_evenings, trading_day
 from tradecost.core.legs import fee_of_trade, legs, legs_in_sequence
 from tradecost.core.lots import lots_by_symbol
 from tradecost.core.plan import Plan, Route, Status
 from tradecost.core.portfolio import (
     Future,
     Portfolio,
-    apart,
     checked_futures,
     distance,
+    distance_between,
     invested,
     notional,
     unit_prices,
@@ -52,8 +52,13 @@ from tradecost.core.weights import (
     check_sum_with_cash,
     checked_weights,
     is_blank_row,
+    moved_toward,
+    scaled_to_account,
     stated_weights,
     sums_to,
-    toward,
-    within_the_account,
 )
+
+apart = distance_between  # OLD NAME
+toward = moved_toward  # OLD NAME
+within_the_account = scaled_to_account  # OLD NAME
+are_eves = are_previous_evenings  # OLD NAME

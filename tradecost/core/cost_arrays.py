@@ -91,7 +91,7 @@ def _cap_line(cap: Term, prices: Floats) -> tuple[Term, Term] | None:
 
 def _crossing(first: tuple[Term, Term], second: tuple[Term, Term]) -> Term:
     """The order size at which two lines meet. It is negative, infinite or NaN where they never do."""
-    return (first[0] - second[0]) / (second[1] - first[1])
+    return (second[0] - first[0]) / (first[1] - second[1])
 
 
 def _for_side(term: Term, shares: Floats) -> Term:

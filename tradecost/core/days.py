@@ -29,7 +29,7 @@ def _parsed(text: str, name: str) -> dt.datetime:
         raise InputError(f"{name} must be a date like 2020-12-31, not {text!r}") from None
 
 
-def are_eves(weekdays: Iterable[int]) -> bool:
+def are_previous_evenings(weekdays: Iterable[int]) -> bool:
     """Whether bars that are late in their UTC days stand for the next ones, east of Greenwich.
 
     Midnight there, written in UTC, puts the trading week on Sunday to Thursday.

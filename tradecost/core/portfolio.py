@@ -164,10 +164,12 @@ class Portfolio:
         """Half the sum of absolute differences from `weights`, cash included."""
         if not all(map(self.prices.__contains__, weights.keys())):
             weights = Spellings(self.prices).respell_amounts(by_symbol(weights, "weight"), "weight")
-        return apart(self.weights, weights, self.futures)
+        return distance_between(self.weights, weights, self.futures)
 
 
-def apart(weights: Mapping[str, float], others: Mapping[str, float], futures: Collection[str]) -> float:
+def distance_between(
+    weights: Mapping[str, float], others: Mapping[str, float], futures: Collection[str]
+) -> float:
     """The distance between two sets of weights."""
     excess = dict(weights)
     for symbol, weight in others.items():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Set
 from typing import Any
 
-from tradecost.core.portfolio import apart, invested
+from tradecost.core.portfolio import distance_between, invested
 from tradecost.core.symbols import CASH, Spellings
 from tradecost.core.tolerances import SHORT_DUST, VALUE_DUST
 from tradecost.core.values import BySymbol, FrozenNumbers, by_symbol, from_pairs
@@ -55,16 +55,16 @@ def is_blank_row(weights: BySymbol) -> bool:
     return bool(values) and all(map(_is_blank, values))
 
 
-def within_the_account(weights: Mapping[str, float], futures: Collection[str]) -> FrozenNumbers:
+def scaled_to_account(weights: Mapping[str, float], futures: Collection[str]) -> FrozenNumbers:
     """Scaled down, if they take more than all the cash."""
     return _divided(weights, max(1.0, invested(weights, futures)))
 
 
-def toward(
+def moved_toward(
     weights: Mapping[str, float], aim: Mapping[str, float], reach: float, futures: Collection[str]
 ) -> FrozenNumbers:
     """The weights, moved toward `aim` by a distance of at most `reach`."""
-    share = reach / max(apart(weights, aim, futures), reach) if reach else 0.0
+    share = reach / max(distance_between(weights, aim, futures), reach) if reach else 0.0
     moves = {symbol: aim.get(symbol, 0.0) - weights.get(symbol, 0.0) for symbol in {**weights, **aim}}
     return FrozenNumbers({symbol: weights.get(symbol, 0.0) + share * move for symbol, move in moves.items()})
 

@@ -1,7 +1,15 @@
 """The mathematics of selection and rebalancing. Nothing here knows a broker or touches a file."""
 
 from tradecost.core import Costs, Future, Plan, Portfolio, Route, Status
-from tradecost.optim.rebalancing import LeastDeviation, Problem, distance_bound, order_fault, rebalance
+from tradecost.optim.rebalancing import (
+    LeastDeviation,
+    Problem,
+    breaks_constraints,
+    distance_bound,
+    order_fault,
+    plan_fault,
+    rebalance,
+)
 from tradecost.optim.selection.lots import LotSelection, select_lots
 from tradecost.optim.selection.money import select_for_account
 from tradecost.optim.selection.selecting import SELECTION_SOLVER, Selection, select

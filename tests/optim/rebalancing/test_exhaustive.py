@@ -10,7 +10,7 @@ import pytest
 from tests.optim.oracle import generated_case, small_case
 from tradecost.optim import Portfolio, Solver, Status, rebalance
 from tradecost.optim.constraints import CashBuffer
-from tradecost.optim.rebalancing.bound import cost_bound, distance_bound
+from tradecost.optim.rebalancing.bounds import cost_bound, distance_bound
 from tradecost.optim.rebalancing.problem import Problem
 
 pytestmark = pytest.mark.parametrize("external", [False, True], ids=["fees from cash", "external fees"])

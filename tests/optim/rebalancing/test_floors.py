@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.optim.rebalancing.test_pointless import ROUTES
+from tests.optim.rebalancing.test_needless_orders import ROUTES
 from tradecost import InfeasibleError
 from tradecost.optim import Costs, Portfolio, Solver, rebalance
 from tradecost.optim import constraints as c

@@ -8,7 +8,7 @@ from tests.optim.oracle import generated_case
 from tradecost import SolverError
 from tradecost.optim import Solver, Status, rebalance
 from tradecost.optim.constraints import Cardinality
-from tradecost.optim.rebalancing.model import TradeModel
+from tradecost.optim.rebalancing.milp.model import TradeModel
 from tradecost.optim.solvers.linear import Program, total
 
 CASE = generated_case(1, 40)

@@ -1,10 +1,16 @@
 """From an account and its weights to the cheapest orders that get close enough."""
 
-from tradecost.optim.rebalancing.bound import distance_bound
-from tradecost.optim.rebalancing.exact import Exact
-from tradecost.optim.rebalancing.foreign import order_fault
-from tradecost.optim.rebalancing.infeasibility import infeasible
+from tradecost.optim.rebalancing.bounds import distance_bound
+from tradecost.optim.rebalancing.infeasibility import infeasibility_error
+from tradecost.optim.rebalancing.milp.cuts import UNITS
+from tradecost.optim.rebalancing.milp.solving import MilpSolver
 from tradecost.optim.rebalancing.planning import LeastDeviation, rebalance
-from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.speedups import UNITS
-from tradecost.optim.rebalancing.subclassed_costs import check_fees_follow_fields
+from tradecost.optim.rebalancing.problem import (
+    Problem,
+    breaks_constraints,
+    check_fees_follow_fields,
+    order_fault,
+    plan_fault,
+)
+
+Exact, infeasible = MilpSolver, infeasibility_error  # OLD NAME

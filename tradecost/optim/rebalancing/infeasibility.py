@@ -3,17 +3,17 @@
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.conflict import in_words, smallest_conflict
-from tradecost.optim.rebalancing.exact import Exact
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.milp.solving import MilpSolver
+from tradecost.optim.rebalancing.problem import Problem, plan_fault
 
 
-def infeasible(problem: Problem, exact: Exact) -> InfeasibleError:
+def infeasibility_error(problem: Problem, milp: MilpSolver) -> InfeasibleError:
     def is_impossible(constraints: list[Constraint]) -> bool:
-        if exact.deadline.has_passed():
+        if milp.deadline.has_passed():
             return False
-        if (other := problem.under(constraints)).fault(problem.no_orders) is None:
+        if plan_fault(other := problem.under(constraints), problem.no_orders) is None:
             return False
-        return exact.any_plan(other).is_infeasible
+        return milp.any_plan(other).is_infeasible
 
     conflict = smallest_conflict(problem.constraints, is_impossible)
     aims = [f"cover the negative cash of {problem.cash:,.2f}"] if problem.cash < 0 or not conflict else []

@@ -21,13 +21,17 @@ from tradecost.core import (
 from tradecost.defaults import GAMMA, THETA
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint
-from tradecost.optim.rebalancing.exact import Exact, Finding
-from tradecost.optim.rebalancing.infeasibility import infeasible
-from tradecost.optim.rebalancing.pointless import without_losing_sales, without_pointless_trades
-from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.search import Search
-from tradecost.optim.rebalancing.subclassed_costs import check_fees_follow_fields
-from tradecost.optim.rebalancing.units import Fractional
+from tradecost.optim.rebalancing.infeasibility import infeasibility_error
+from tradecost.optim.rebalancing.milp.solving import MilpSolver, SearchResult
+from tradecost.optim.rebalancing.needless_orders import search_without_needless_orders, without_losing_sales
+from tradecost.optim.rebalancing.problem import (
+    Fractional,
+    Problem,
+    check_fees_follow_fields,
+    is_acceptable,
+    plan_fault,
+)
+from tradecost.optim.rebalancing.search import PlanSearch
 from tradecost.optim.solvers.linear import Solver
 
 _DEFAULT_SOLVER = Solver()
@@ -71,12 +75,12 @@ def rebalance(
     Raises `InputError` for bad input, and `SolverError` if no plan could be found and checked.
     """
     problem_of = partial(Problem.of, portfolio, weights, costs, gamma=gamma, fractional=fractional)
-    exact = Exact(instance(solver, Solver, "solver"))
+    milp = MilpSolver(instance(solver, Solver, "solver"))
     check_fees_follow_fields(problem := problem_of(constraints=constraints))
     if problem.owes_everything:
         return _everything_sold(problem)
-    deadline = exact.deadline.scaled(_OVERTIME)
-    searching, is_small = partial(Search, solver, exact, deadline), len(problem.symbols) <= _ALWAYS_PROVEN
+    deadline = milp.deadline.scaled(_OVERTIME)
+    searching, is_small = partial(PlanSearch, solver, milp, deadline), len(problem.symbols) <= _ALWAYS_PROVEN
     search = searching(proving=solver.prove or is_small)
     theta = None if objective is None else instance(objective, LeastDeviation, "objective").theta
     problem, found = _best(problem, search, theta)
@@ -86,7 +90,7 @@ def rebalance(
     ):
         problem, found = _best(wider, search, theta)
     if found.orders is None:
-        raise infeasible(problem, exact) if found.finished else exact.out_of_time()
+        raise infeasibility_error(problem, milp) if found.finished else milp.out_of_time()
 
     orders = found.orders
     if theta is None and (
@@ -100,7 +104,7 @@ def rebalance(
     if found.finished:
         status = Status.OPTIMAL if is_within else Status.NEAREST
     else:
-        status = Status.TIME_LIMIT if exact.deadline.was_hit or solver.prove else Status.UNPROVEN
+        status = Status.TIME_LIMIT if milp.deadline.was_hit or solver.prove else Status.UNPROVEN
     lower_bound = min(max(found.bound, 0.0), problem.cost(orders)) if theta is None else 0.0
     if is_within or found.finished:
         gap = _gap(found.bound, problem.cost(orders) if theta is None else problem.deviation(orders, theta))
@@ -112,37 +116,37 @@ def rebalance(
     return problem.plan(orders, lower_bound=lower_bound, status=status, route=found.route, gap=gap)
 
 
-def _best(problem: Problem, search: Search, theta: float | None) -> tuple[Problem, Finding]:
+def _best(problem: Problem, search: PlanSearch, theta: float | None) -> tuple[Problem, SearchResult]:
     """The best plan that makes no pointless trade, with the problem that it solves."""
     if theta is None:
         find, measure = partial(_within_gamma_or_nearest, search), problem.distance
     else:
         find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
-    return without_pointless_trades(problem, find, measure, search.deadline)
+    return search_without_needless_orders(problem, find, measure, search.deadline)
 
 
 def _gap(bound: float, reached: float) -> float:
     return 1 - min(max(bound, 0.0), reached) / reached if reached else 0.0
 
 
-def _within_gamma_or_nearest(search: Search, problem: Problem) -> Finding:
+def _within_gamma_or_nearest(search: PlanSearch, problem: Problem) -> SearchResult:
     if (within := search.cheapest(problem)).orders is not None:
         return within
     found = search.nearest(problem)
     # A plan that misses gamma is the nearest only if gamma is known to be out of reach.
-    is_open = found.orders is not None and not within.finished and not problem.accepts(found.orders)
+    is_open = found.orders is not None and not within.finished and not is_acceptable(problem, found.orders)
     return replace(found, finished=False) if is_open else found
 
 
 def _everything_sold(problem: Problem) -> Plan:
     """The only plan for an account that owes all it holds."""
-    if fault := problem.fault(orders := -problem.held):
+    if fault := plan_fault(problem, orders := -problem.held):
         raise InfeasibleError(f"the account is empty, and cannot sell everything, because {fault}")
-    status = Status.OPTIMAL if problem.accepts(orders) else Status.NEAREST
+    status = Status.OPTIMAL if is_acceptable(problem, orders) else Status.NEAREST
     return problem.plan(orders, lower_bound=problem.cost(orders), status=status, route=Route.SHORTCUT)
 
 
-def _topped_up(problem: Problem, orders: Floats, search: Search) -> Floats:
+def _topped_up(problem: Problem, orders: Floats, search: PlanSearch) -> Floats:
     """The nearest plan made of the same orders, each extended no further than its weight."""
     to_weight = problem.units.rounded(problem.wanted(0), np.round)
     # To cross zero would take another order.

@@ -6,63 +6,67 @@ from dataclasses import replace
 from functools import partial
 
 from tradecost.core import DISTANCE_TOLERANCE, Floats, Route
-from tradecost.optim.rebalancing.bound import Bound, cost_bound, is_out_of_reach
-from tradecost.optim.rebalancing.exact import Exact, Finding
-from tradecost.optim.rebalancing.fast import COST, DISTANCE, FEW_SYMBOLS, FastRoute, Goal
-from tradecost.optim.rebalancing.model import TradeModel
-from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.speedups import UNITS
+from tradecost.optim.rebalancing.bounds import CostBound, cost_bound, is_out_of_reach
+from tradecost.optim.rebalancing.fast import COST, DISTANCE, FEW_SYMBOLS, FastRoute, SearchGoal
+from tradecost.optim.rebalancing.milp.cuts import UNITS
+from tradecost.optim.rebalancing.milp.model import TradeModel
+from tradecost.optim.rebalancing.milp.solving import MilpSolver, SearchResult
+from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
 from tradecost.optim.rebalancing.ties import has_flat_fees, no_dearer_than, within_cost
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Solver
 
 # In money. A search ends once it is this near its bound.
-_EXACT = 0.001
+_COST_TOLERANCE = 0.001
 # Of the gap. The least distance is given up by at most this much, where that saves fees.
 _DISTANCE_FOR_FEES = 0.5
 # A proven distance is kept where the money that it brings nearer is this many times its fees.
 _GAIN_TO_FEES = 10
 
 
-class Search:
+class PlanSearch:
     """Finds plans for one account. Unless it is `proving`, only the `deadline` ties it to the clock."""
 
-    def __init__(self, solver: Solver, exact: Exact, deadline: Deadline, *, proving: bool) -> None:
-        self._solver, self._exact, self._proving = solver, exact, proving
+    def __init__(self, solver: Solver, milp: MilpSolver, deadline: Deadline, *, proving: bool) -> None:
+        self._solver, self._milp, self._proving = solver, milp, proving
         self.deadline = deadline
 
-    def cheapest(self, problem: Problem, known: Floats | None = None) -> Finding:
+    def cheapest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
         """The cheapest plan within gamma, no dearer than a `known` one."""
-        if self._solver.shortcut and problem.accepts(idle := problem.no_orders):
-            return Finding(idle, 0.0, finished=True, route=Route.SHORTCUT)
+        if self._solver.shortcut and is_acceptable(problem, idle := problem.no_orders):
+            return SearchResult(idle, 0.0, finished=True, route=Route.SHORTCUT)
         if self._solver.shortcut and known is None and is_out_of_reach(problem):
-            return Finding(None, math.inf, finished=True, route=Route.SHORTCUT)
+            return SearchResult(None, math.inf, finished=True, route=Route.SHORTCUT)
         route = FastRoute(problem, COST, known, self.deadline)
-        bound = self._counted(problem, route)
-        if self._solver.shortcut and not self._settles(route, bound):
+        bound = self._counting_bound(problem, route)
+        if self._solver.shortcut and not self._is_proven(route, bound):
             priced = route.search()
             if route.merit < bound.ceiling:
-                is_proven = max(bound.cost, priced) >= self._enough(route.merit)
-                bound = replace(bound, ceiling=route.merit) if is_proven else self._counted(problem, route)
+                is_proven = max(bound.cost, priced) >= self._bound_that_proves(route.merit)
+                bound = (
+                    replace(bound, ceiling=route.merit) if is_proven else self._counting_bound(problem, route)
+                )
             bound = replace(bound, cost=max(bound.cost, priced))
-        settled = self._settles(route, bound)
-        needs_milp = self._needs_milp(route, settled=settled, anyway=known is None and route.is_loose)
+        settled = self._is_proven(route, bound)
+        needs_milp = self._needs_milp(
+            route, settled=settled, anyway=known is None and route.is_far_from_bound
+        )
         if (settled and route.best is None) or not needs_milp:
-            return Finding(route.best, bound.cost, settled, Route.SHORTCUT)
-        found = self._exact.solve(
+            return SearchResult(route.best, bound.cost, settled, Route.SHORTCUT)
+        found = self._milp.solve(
             problem,
             lambda model: model.fees,
             route.best,
-            absolute_gap=_EXACT,
+            absolute_gap=_COST_TOLERANCE,
             gap=self._solver.gap,
             bound=bound,
             budgeted=not self._proving,
             share_of_time=0.5 if route.best is None else 1.0,  # The nearest plan may need the rest.
         )
         proven = max(bound.cost, found.bound) if math.isfinite(found.bound) else bound.cost
-        return Finding(_least(problem.cost, found.orders, route.best), proven, found.finished)
+        return SearchResult(_least(problem.cost, found.orders, route.best), proven, found.finished)
 
-    def nearest(self, problem: Problem, known: Floats | None = None) -> Finding:
+    def nearest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
         """The cheapest plan of the least distance, or within gamma if that turns out to be in reach."""
         closest = self._least_distance(problem, known)
         if closest.orders is None:
@@ -71,8 +75,8 @@ class Search:
         if distance > problem.gamma:
             distance, known = self._distance_to_accept(problem, closest, known)
         within = replace(problem, gamma=max(problem.gamma, distance))
-        is_hasty = distance > problem.gamma and self._is_hasty(problem)
-        found = self._cheapest_nearby(within, known) if is_hasty else self.cheapest(within, known)
+        is_quick = distance > problem.gamma and self._skips_cheapest_search(problem)
+        found = self._cheapest_nearby(within, known) if is_quick else self.cheapest(within, known)
         route = found.route if closest.route == Route.SHORTCUT else Route.MILP
         reached = distance <= problem.gamma + DISTANCE_TOLERANCE
         finished = found.finished and (reached or closest.finished)
@@ -86,39 +90,43 @@ class Search:
         if self._proving:
             nearer = self._least_distance(replace(within_cost(problem, orders), gamma=0.0), orders).orders
         else:
-            route = self._route_to_anywhere(no_dearer_than(problem, orders), DISTANCE, orders)
+            route = self._route_without_gamma(no_dearer_than(problem, orders), DISTANCE, orders)
             route.search(self._solver.gap)
             nearer = route.best
         to_beat = problem.distance(orders) - DISTANCE_TOLERANCE
         return nearer if nearer is not None and problem.distance(nearer) < to_beat else orders
 
-    def least_deviation(self, problem: Problem, theta: float) -> Finding:
+    def least_deviation(self, problem: Problem, theta: float) -> SearchResult:
         """The plan of the least `Problem.deviation`, with a bound on that. Gamma means nothing to it."""
         measure = partial(problem.deviation, theta=theta)
 
         def allowance(orders: Floats | None) -> float:
             # The gap is on what is missed. To miss more trades less, which hides a part of the loss.
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
-            return max(missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _EXACT)
+            return max(
+                missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _COST_TOLERANCE
+            )
 
-        route = self._route_to_anywhere(problem, Goal(distance=2.0, volume=theta), None)
+        route = self._route_without_gamma(problem, SearchGoal(distance=2.0, volume=theta), None)
         bound, best = route.search(), route.best
         settled = best is not None and route.merit - bound <= allowance(best)
-        if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_loose):
-            return Finding(best, bound, settled, Route.SHORTCUT)
+        if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_far_from_bound):
+            return SearchResult(best, bound, settled, Route.SHORTCUT)
         while True:
             farthest, least_value = problem.farthest, problem.value_after(problem.most_fees)
             if best is not None and least_value:
                 farthest = min(farthest, measure(best) / 2 / least_value + DISTANCE_TOLERANCE)
             objective, allowed = partial(TradeModel.deviation_objective, theta=theta), allowance(best)
             within, budgeted = replace(problem, gamma=farthest), not self._proving and best is not None
-            found = self._exact.solve(within, objective, best, absolute_gap=allowed, budgeted=budgeted)
+            found = self._milp.solve(within, objective, best, absolute_gap=allowed, budgeted=budgeted)
             best, bound = _least(measure, found.orders, best), max(bound, found.bound)
             # A better plan misses less, and so allows less than the solve was given.
             if best is None or not found.finished or min(allowed, measure(best) - bound) <= allowance(best):
-                return Finding(best, bound, found.finished)
+                return SearchResult(best, bound, found.finished)
 
-    def _distance_to_accept(self, problem: Problem, closest: Finding, orders: Floats) -> tuple[float, Floats]:
+    def _distance_to_accept(
+        self, problem: Problem, closest: SearchResult, orders: Floats
+    ) -> tuple[float, Floats]:
         """A distance a little over the least, where that saves fees, and a plan that ends within it."""
         distance, gap = problem.distance(orders), self._solver.gap
         further = distance * (1 + _DISTANCE_FOR_FEES * gap)
@@ -132,30 +140,30 @@ class Search:
         is_worth_it = lost < _GAIN_TO_FEES * (problem.cost(orders) - route.merit)
         return (max(distance, problem.distance(other)), other) if is_worth_it else (distance, orders)
 
-    def _cheapest_nearby(self, problem: Problem, known: Floats | None) -> Finding:
+    def _cheapest_nearby(self, problem: Problem, known: Floats | None) -> SearchResult:
         """A polish of the `known` plan is enough, unless a limit leaves room for far cheaper ones."""
         (route := FastRoute(problem, COST, known, self.deadline)).polish()
         bound = cost_bound(problem, route.merit, enough=0).cost
         if problem.constraints and route.merit > (1 + 2 * self._solver.gap) * bound:
             return self.cheapest(problem, route.best)
-        return Finding(route.best, bound, False, Route.SHORTCUT)
+        return SearchResult(route.best, bound, False, Route.SHORTCUT)
 
-    def _least_distance(self, problem: Problem, known: Floats | None) -> Finding:
+    def _least_distance(self, problem: Problem, known: Floats | None) -> SearchResult:
         """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
-        route, gap = self._route_to_anywhere(problem, DISTANCE, known), self._solver.gap
+        route, gap = self._route_without_gamma(problem, DISTANCE, known), self._solver.gap
         least, best = route.search(gap) / problem.value, route.best
         settled = best is not None and problem.gamma < least >= problem.distance(best) / (1 + gap)
-        if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_loose):
-            return Finding(best, least, settled, Route.SHORTCUT)
+        if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_far_from_bound):
+            return SearchResult(best, least, settled, Route.SHORTCUT)
         if best is None and not self._proving:
             # A feasible problem always gets a plan, so the first is sought without a budget.
-            found = self._exact.any_plan(problem)
+            found = self._milp.any_plan(problem)
             if (best := found.orders) is None:
                 return found
         while True:
             guess = problem.farthest if best is None else problem.distance(best)
             within = replace(problem, gamma=guess)
-            found = self._exact.solve(
+            found = self._milp.solve(
                 within,
                 partial(TradeModel.distance_objective, guess=guess),
                 best,
@@ -169,35 +177,35 @@ class Search:
             least = max(least, _distance_bound(problem, guess, found.bound))
             has_converged = problem.distance(best) >= guess * (1 - gap) - DISTANCE_TOLERANCE
             if has_converged or problem.costs.external or not found.finished:
-                return Finding(best, least, found.finished)
+                return SearchResult(best, least, found.finished)
 
-    def _is_hasty(self, problem: Problem) -> bool:
+    def _skips_cheapest_search(self, problem: Problem) -> bool:
         """Among many symbols, the plans that whole shares keep from gamma hardly differ in cost."""
         return self._solver.shortcut and not self._proving and len(problem.symbols) > FEW_SYMBOLS
 
-    def _counted(self, problem: Problem, route: FastRoute) -> Bound:
+    def _counting_bound(self, problem: Problem, route: FastRoute) -> CostBound:
         ceiling = problem.most_fees if route.best is None else route.merit
-        return cost_bound(problem, ceiling, enough=self._enough(ceiling))
+        return cost_bound(problem, ceiling, enough=self._bound_that_proves(ceiling))
 
-    def _enough(self, cost: float) -> float:
+    def _bound_that_proves(self, cost: float) -> float:
         """The bound that proves a plan of this cost."""
-        return min(cost / (1 + self._solver.gap), cost - _EXACT)
+        return min(cost / (1 + self._solver.gap), cost - _COST_TOLERANCE)
 
-    def _settles(self, route: FastRoute, bound: Bound) -> bool:
+    def _is_proven(self, route: FastRoute, bound: CostBound) -> bool:
         """Whether the bound proves the route's plan, or that there is none."""
         return (
-            bound.cost > bound.ceiling + _EXACT
+            bound.cost > bound.ceiling + _COST_TOLERANCE
             if route.best is None
-            else bound.cost >= self._enough(route.merit)
+            else bound.cost >= self._bound_that_proves(route.merit)
         )
 
     def _needs_milp(self, route: FastRoute, *, settled: bool, anyway: bool) -> bool:
-        is_open = self._proving or route.is_blocked or anyway
+        is_open = self._proving or route.missed_a_constraint or anyway
         return not self._solver.shortcut or (is_open and not settled)
 
-    def _route_to_anywhere(self, problem: Problem, goal: Goal, known: Floats | None) -> FastRoute:
+    def _route_without_gamma(self, problem: Problem, goal: SearchGoal, known: Floats | None) -> FastRoute:
         """For a goal that counts the distance, and so is not held to gamma."""
-        if known is None and problem.fault(idle := problem.no_orders) is None:
+        if known is None and plan_fault(problem, idle := problem.no_orders) is None:
             known = idle
         return FastRoute(replace(problem, gamma=problem.farthest), goal, known, self.deadline)
 

@@ -10,8 +10,7 @@ import numpy as np
 from tradecost.core import VALUE_DUST, Floats
 from tradecost.optim.constraints import FeeBudget
 from tradecost.optim.rebalancing.fast import FEW_SYMBOLS
-from tradecost.optim.rebalancing.fast.sizes import Sizes
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.problem import OrderRounding, Problem
 
 _A_LITTLE_MORE = 1.001
 
@@ -26,10 +25,12 @@ def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
     """Among many symbols, each is held to its own fee. That is far quicker, and loses little."""
     if len(orders) <= FEW_SYMBOLS:
         return within_cost(problem, orders)
-    sizes, reach = Sizes(problem), problem.farthest * problem.value / problem.prices
+    rounding, reach = OrderRounding(problem), problem.farthest * problem.value / problem.prices
     # A fee never falls as its order grows, so a symbol's range ends where its fee bends, or not at all.
     bends = np.array([-reach, reach, -problem.held, *problem.cost_arrays.kinks])
-    ends = np.clip(np.where(bends > 0, sizes.down(bends), sizes.up(bends)), problem.lowest, problem.highest)
+    ends = np.clip(
+        np.where(bends > 0, rounding.down(bends), rounding.up(bends)), problem.lowest, problem.highest
+    )
     ends = np.where(problem.fees(ends) <= problem.fees(orders) * (1 + VALUE_DUST), ends, orders)
     ends = np.vstack([ends, orders, np.clip(0.0, problem.lowest, problem.highest)])
     return replace(problem, lowest=ends.min(axis=0), highest=ends.max(axis=0))

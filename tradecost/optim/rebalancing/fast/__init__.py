@@ -7,5 +7,5 @@ takes of each row. `pricing` puts a price on each row, `beam` searches the symbo
 doubt at those prices, and `polish` gives orders their exact size.
 """
 
-from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, Goal
+from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, SearchGoal
 from tradecost.optim.rebalancing.fast.route import FEW_SYMBOLS, FastRoute

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecost.core import Floats
-from tradecost.optim.rebalancing.fast.knapsack import Knapsack, Table
+from tradecost.optim.rebalancing.fast.knapsack import Knapsack, SizeTable
 
 
 class Beam(NamedTuple):
@@ -21,21 +21,21 @@ NARROW, WIDE = Beam(16, 32), Beam(40, 128)
 _STRICTNESS = 0.05, 0.5
 
 
-def beam_search(knapsack: Knapsack, table: Table, prices: Floats, beam: Beam) -> list[Floats]:
+def beam_search(knapsack: Knapsack, table: SizeTable, multipliers: Floats, beam: Beam) -> list[Floats]:
     """Plans that differ from the priced choice only in the doubtful symbols, the best first."""
-    priced = table.priced(prices)
+    priced = table.priced(multipliers)
     choice = priced.argmin(axis=0)
     regrets = _regrets(table, priced, choice)
-    doubtful = _doubtful(table, regrets, choice, beam.depth)
+    searched = _closest_calls(table, regrets, choice, beam.depth)
     # A state has a column: the goal, each row's excess over its limit, and the regrets so far.
     totals = table.totals(choice)
     states = np.concatenate([totals[:1], totals[1:] - knapsack.limits - knapsack.dust, [0.0]])[:, None]
-    chosen = table.usage[:, choice[doubtful], doubtful]
-    changes = np.concatenate([table.usage[:, :, doubtful] - chosen[:, None], regrets[None, :, doubtful]])
-    pressure = np.minimum(prices + prices.max() / 4, knapsack.penalties)[:, None]
-    relief, penalties = -prices[:, None], knapsack.penalties[:, None]
+    chosen = table.usage[:, choice[searched], searched]
+    changes = np.concatenate([table.usage[:, :, searched] - chosen[:, None], regrets[None, :, searched]])
+    pressure = np.minimum(multipliers + multipliers.max() / 4, knapsack.penalties)[:, None]
+    relief, penalties = -multipliers[:, None], knapsack.penalties[:, None]
     trail, ranks = [], np.zeros(1)
-    for step, strictness in enumerate(np.linspace(*_STRICTNESS, len(doubtful)).tolist()):
+    for step, strictness in enumerate(np.linspace(*_STRICTNESS, len(searched)).tolist()):
         (sizes,) = (changes[-1, :, step] < np.inf).nonzero()
         change = changes[:, :, step].take(sizes, axis=1)
         states = (states[:, None, :] + change[:, :, None]).reshape(len(states), -1)
@@ -47,7 +47,7 @@ def beam_search(knapsack: Knapsack, table: Table, prices: Floats, beam: Beam) ->
         scores[merits.argmin()] = -np.inf  # The best plan so far never leaves the beam.
         kept = _least(scores, beam.width)
         size, parents = np.divmod(kept, len(scores) // len(sizes))
-        trail.append((doubtful[step], sizes[size], parents))
+        trail.append((searched[step], sizes[size], parents))
         states, ranks = states.take(kept, axis=1), merits[kept]
     ranked = ranks.argsort(kind="stable")
     choices = np.tile(choice, (len(ranked), 1))
@@ -71,14 +71,14 @@ def _least(scores: Floats, count: int) -> np.ndarray:
     return np.flatnonzero(scores <= np.partition(scores, count - 1)[count - 1])[: 2 * count]
 
 
-def _regrets(table: Table, priced: Floats, choice: np.ndarray) -> Floats:
+def _regrets(table: SizeTable, priced: Floats, choice: np.ndarray) -> Floats:
     """How much dearer each size is than the chosen one. A size that stands twice counts only once."""
     earlier = np.tri(len(table.sizes), k=-1, dtype=bool)[:, :, None]
     repeats = ((table.sizes[:, None] == table.sizes) & earlier).any(axis=1)
     return np.where(repeats, np.inf, priced - priced[choice, np.arange(len(choice))])
 
 
-def _doubtful(table: Table, regrets: Floats, choice: np.ndarray, depth: int) -> np.ndarray:
+def _closest_calls(table: SizeTable, regrets: Floats, choice: np.ndarray, depth: int) -> np.ndarray:
     """The symbols that most nearly trade or not, and then those that most nearly take another size."""
     chosen = table.orders(choice)
     found: list[int] = []

@@ -17,13 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecost.core import DISTANCE_TOLERANCE, Floats
-from tradecost.optim.rebalancing.fast.rows import BOUGHT, FEE, SHORT, SOLD, UNDER, Rows
-from tradecost.optim.rebalancing.fast.sizes import Sizes
-from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.units import FLOAT_ERROR
+from tradecost.optim.rebalancing.fast.constraint_rows import BOUGHT, FEE, SHORT, SOLD, UNDER, KnapsackRows
+from tradecost.optim.rebalancing.problem import FLOAT_ERROR, OrderRounding, Problem
 from tradecost.optim.solvers.deadline import Deadline
 
-HARD = 1e6
+HARD_PENALTY = 1e6
 """The penalty for each unit of money by which a row is broken. No saving outweighs a cent of that."""
 
 # A fee shrinks every underweight, so where a limit binds, a search for the least distance would pay as many
@@ -31,7 +29,7 @@ HARD = 1e6
 _FEES_IN_DISTANCE = 0.05
 
 
-class Goal(NamedTuple):
+class SearchGoal(NamedTuple):
     """What to minimise: these factors on the fees, the distance in money, and the traded value.
 
     A goal that does not count the distance is held to gamma.
@@ -42,11 +40,11 @@ class Goal(NamedTuple):
     volume: float = 0.0
 
 
-COST, DISTANCE = Goal(fees=1.0), Goal(distance=1.0)
+COST, DISTANCE = SearchGoal(fees=1.0), SearchGoal(distance=1.0)
 
 
 @dataclass(frozen=True)
-class Frame:
+class FeeLevel:
     """What depends on the plan's own fees, taken at one level of them."""
 
     fees: float
@@ -62,15 +60,15 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Table:
+class SizeTable:
     """Some sizes for each symbol. `usage` is by row, size and symbol, and its first row is the goal."""
 
     sizes: Floats
     usage: Floats
 
-    def priced(self, prices: Floats) -> Floats:
+    def priced(self, multipliers: Floats) -> Floats:
         # Not a matrix product, whose rounding differs by machine, and could break a tie another way.
-        result: Floats = self.usage[0] + (prices[:, None, None] * self.usage[1:]).sum(axis=0)
+        result: Floats = self.usage[0] + (multipliers[:, None, None] * self.usage[1:]).sum(axis=0)
         return result
 
     def totals(self, choice: np.ndarray) -> Floats:
@@ -84,13 +82,13 @@ class Table:
 class Knapsack:
     """The rows of a problem, and tables of what its orders take of them."""
 
-    def __init__(self, problem: Problem, goal: Goal, deadline: Deadline) -> None:
-        rows = Rows.of(problem, deadline)
+    def __init__(self, problem: Problem, goal: SearchGoal, deadline: Deadline) -> None:
+        rows = KnapsackRows.of(problem, deadline)
         self.problem, self.goal, self.deadline, self._ranges = problem, goal, deadline, rows.ranges
-        self.sizes = sizes = Sizes(problem)
-        factors, limits, penalties = _own_rows(problem, goal)
+        self.rounding = rounding = OrderRounding(problem)
+        factors, limits, penalties = _base_rows(problem, goal)
         self.limits = np.concatenate([limits, rows.limits])
-        self.penalties = np.concatenate([penalties, np.full(len(rows.limits), HARD)])
+        self.penalties = np.concatenate([penalties, np.full(len(rows.limits), HARD_PENALTY)])
         self.dust = FLOAT_ERROR / 2 * problem.value
         shared = np.broadcast_to(factors[:, :, None], (*factors.shape, len(problem.symbols)))
         self._amounts = SHORT + 1 if rows.factors[:, FEE + 1 :].any() else FEE + 1
@@ -98,8 +96,8 @@ class Knapsack:
         ends = problem.wanted(0.0), problem.wanted(problem.most_fees)
         # No one symbol ends further from its weight than gamma lets them all.
         radius = (problem.gamma + DISTANCE_TOLERANCE) * problem.value / problem.prices
-        self._lowest = sizes.up(np.maximum(sizes.lowest, np.minimum(*ends) - radius))
-        self._highest = sizes.down(np.minimum(sizes.highest, np.maximum(*ends) + radius))
+        self._lowest = rounding.up(np.maximum(rounding.lowest, np.minimum(*ends) - radius))
+        self._highest = rounding.down(np.minimum(rounding.highest, np.maximum(*ends) + radius))
         self.is_empty = bool((self._lowest > self._highest).any())
         """Whether some symbol has no order that ends within reach."""
         buying = self._factors[1:, BOUGHT] - self._factors[1:, UNDER]
@@ -110,51 +108,51 @@ class Knapsack:
         )
         self.margins = problem.paid(2.0) * problem.cost_arrays.ceiling[1] / problem.prices
 
-    def frame(self, orders: Floats) -> Frame:
+    def level(self, orders: Floats) -> FeeLevel:
         """Exact for the fees of `orders`, and right to the first order near them."""
         problem = self.problem
         fees = problem.paid(problem.cost(orders))
         wanted = problem.wanted(fees)
         relief = problem.paid(float(problem.weights.sum(where=orders <= wanted)))
-        relief = -_FEES_IN_DISTANCE if self.goal.distance and self._is_held_back(orders) else relief
-        return Frame(fees, wanted, *self._range(fees, fees), relief)
+        relief = -_FEES_IN_DISTANCE if self.goal.distance and self._is_held_back_by_limits(orders) else relief
+        return FeeLevel(fees, wanted, *self._range(fees, fees), relief)
 
-    def lenient_frame(self, most_fees: float) -> Frame:
+    def lenient_level(self, most_fees: float) -> FeeLevel:
         """No stricter than that of any plan whose fees are at most `most_fees`, so it gives a true bound."""
         problem = self.problem
         wanted = np.minimum(problem.wanted(0.0), problem.wanted(most_fees))
-        return Frame(0.0, wanted, *self._range(0.0, most_fees))
+        return FeeLevel(0.0, wanted, *self._range(0.0, most_fees))
 
-    def table(self, frame: Frame, sizes: Floats) -> Table:
+    def table(self, level: FeeLevel, sizes: Floats) -> SizeTable:
         problem = self.problem
         amounts = np.empty((self._amounts, *sizes.shape))
         fees = amounts[FEE] = problem.fees(sizes)
         traded = sizes * problem.prices
-        np.maximum(frame.wanted * problem.prices - traded, 0, out=amounts[UNDER])
-        if frame.relief:
-            amounts[UNDER] -= frame.relief * (fees - frame.fees / sizes.shape[1])
+        np.maximum(level.wanted * problem.prices - traded, 0, out=amounts[UNDER])
+        if level.relief:
+            amounts[UNDER] -= level.relief * (fees - level.fees / sizes.shape[1])
         np.maximum(traded, 0, out=amounts[BOUGHT])
         np.subtract(amounts[BOUGHT], traded, out=amounts[SOLD])
         if self._amounts > FEE + 1:
             crosses = problem.held * (problem.held + sizes) < 0
             amounts[FEE + 1 :] = (sizes != 0) * (1.0 + crosses), np.maximum(-problem.holdings - traded, 0)
-        return Table(sizes, np.einsum("ras,aks->rks", self._factors, amounts))
+        return SizeTable(sizes, np.einsum("ras,aks->rks", self._factors, amounts))
 
-    def kinks(self, frame: Frame, *also: Floats) -> Table:
+    def kinks(self, level: FeeLevel, *also: Floats) -> SizeTable:
         """The sizes on both sides of every point where a row, or the fee, bends or jumps.
 
         Between those points any priced sum of the rows is a straight line, so its least is among them.
         """
-        problem, sizes = self.problem, self.sizes
-        bends = [frame.wanted, *problem.cost_arrays.kinks, *also]
-        first = np.where(problem.units.odd > 0, np.minimum(problem.units.odd, sizes.step), sizes.step)
+        problem, rounding = self.problem, self.rounding
+        bends = [level.wanted, *problem.cost_arrays.kinks, *also]
+        first = np.where(problem.units.odd > 0, np.minimum(problem.units.odd, rounding.step), rounding.step)
         above, below = [first], [-first]
         if problem.has_shorts:
             bends += [kink - problem.held for kink in (problem.no_orders, *problem.cost_arrays.kinks)]
             above, below = [first, first - problem.held], [-first, -first - problem.held]
-        ends = [problem.no_orders, frame.lowest, frame.highest]
-        rounded = sizes.down(np.array([*bends, *below])), sizes.up(np.array([*bends, *above]))
-        return self.table(frame, frame.clip(np.concatenate([ends, *rounded])))
+        ends = [problem.no_orders, level.lowest, level.highest]
+        rounded = rounding.down(np.array([*bends, *below])), rounding.up(np.array([*bends, *above]))
+        return self.table(level, level.clip(np.concatenate([ends, *rounded])))
 
     def breaches(self, totals: Floats) -> Floats:
         """By how much each row is broken. The first axis of `totals` has the goal, and then the rows."""
@@ -169,10 +167,10 @@ class Knapsack:
         """`orders`, which may be infinite, held to the widest range that there is."""
         return np.minimum(np.maximum(orders, self._lowest), self._highest)
 
-    def _is_held_back(self, orders: Floats) -> bool:
+    def _is_held_back_by_limits(self, orders: Floats) -> bool:
         """Whether a limit keeps these orders from the weights: rounding leaves under a quarter step each."""
         problem = self.problem
-        rounding = float(self.sizes.step @ problem.prices) / 4
+        rounding = float(self.rounding.step @ problem.prices) / 4
         return bool(problem.constraints) and problem.distance(orders) * problem.value > rounding
 
     def _range(self, least_fees: float, most_fees: float) -> tuple[Floats, Floats]:
@@ -183,10 +181,10 @@ class Knapsack:
         lowest, highest = self._lowest.copy(), self._highest.copy()
         np.maximum.at(lowest, at[slope < 0].astype(int), edge[slope < 0])
         np.minimum.at(highest, at[slope > 0].astype(int), edge[slope > 0])
-        return self.sizes.up(lowest), self.sizes.down(highest)
+        return self.rounding.up(lowest), self.rounding.down(highest)
 
 
-def _own_rows(problem: Problem, goal: Goal) -> tuple[Floats, list[float], list[float]]:
+def _base_rows(problem: Problem, goal: SearchGoal) -> tuple[Floats, list[float], list[float]]:
     """The factors of the goal and of the rows that every plan has, with the rows' limits and penalties."""
     value, paid, ideal_cash = problem.value, problem.paid(1.0), problem.cash_weight
     aim = np.array([goal.distance, goal.volume, goal.volume, goal.fees, 0, 0])
@@ -194,11 +192,11 @@ def _own_rows(problem: Problem, goal: Goal) -> tuple[Floats, list[float], list[f
     cash_lacking, cash_over = cash - [0, 0, 0, paid * ideal_cash, 0, 0], problem.cash - ideal_cash * value
     if goal.distance:
         # The cash's own underweight counts toward the distance, so this row may be broken at that price.
-        return np.array([aim, cash_lacking, cash]), [cash_over, problem.cash], [goal.distance, HARD]
+        return np.array([aim, cash_lacking, cash]), [cash_over, problem.cash], [goal.distance, HARD_PENALTY]
     under, allowed = (
         np.array([1, 0, 0, paid * problem.gamma, 0, 0]),
         (problem.gamma + DISTANCE_TOLERANCE / 2) * value,
     )
     # Buys come first and are then paid for, so underweights weigh more than the cash that they take.
     rows = np.array([aim, under, under + cash_lacking, cash])
-    return rows, [allowed, allowed + cash_over, problem.cash], [2 * HARD, HARD, HARD]
+    return rows, [allowed, allowed + cash_over, problem.cash], [2 * HARD_PENALTY, HARD_PENALTY, HARD_PENALTY]

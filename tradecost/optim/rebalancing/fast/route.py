@@ -9,11 +9,11 @@ import numpy as np
 
 from tradecost.core import Floats
 from tradecost.optim.rebalancing.fast.beam import NARROW, WIDE, beam_search
-from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, Goal, Knapsack
-from tradecost.optim.rebalancing.fast.polish import nudged, polished, rounded_the_other_way
-from tradecost.optim.rebalancing.fast.pricing import best_prices, bound_at, greedy_orders
-from tradecost.optim.rebalancing.fast.start import largest_gaps_first
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, Knapsack, SearchGoal
+from tradecost.optim.rebalancing.fast.lagrangian import best_multipliers, greedy_orders, lagrangian_bound
+from tradecost.optim.rebalancing.fast.largest_gaps import largest_gaps_first
+from tradecost.optim.rebalancing.fast.polish import polished, rounded_the_other_way, with_larger_sales
+from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
 from tradecost.optim.solvers.deadline import Deadline
 
 # The beam tries orders in this many parts of the way, summed over the symbols, and at most so many for one.
@@ -21,7 +21,7 @@ _SIZES, _MOST_PARTS = 128, 8
 # Of the bound. Whole shares explain a plan that is near, and only a failed search explains one that is loose.
 _NEAR, _LOOSE = 1.03, 1.15
 _OVER_THE_BOUND = 1.005, 1.02
-_FINALISTS, _NUDGES = 3, 6
+_FINALISTS, _LARGER_SALE_ROUNDS = 3, 6
 # So many plans with an order less are given new sizes, each within these steps of the size that it has.
 _RESIZED, _STEPS = 4, np.arange(-2.0, 3.0)[:, None]
 
@@ -32,13 +32,13 @@ FEW_SYMBOLS = 30
 class FastRoute:
     """`best` is the best checked plan so far, beginning with a `known` one. `search` may improve it."""
 
-    def __init__(self, problem: Problem, goal: Goal, known: Floats | None, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, goal: SearchGoal, known: Floats | None, deadline: Deadline) -> None:
         self._problem, self._goal, self._deadline = problem, goal, deadline
         self.best = largest_gaps_first(problem) if known is None and goal == COST else known
         self.merit = math.inf if self.best is None else self._merit(self.best)
-        self.is_blocked = problem.has_short_futures
+        self.missed_a_constraint = problem.has_short_futures
         """Whether a better plan met every row but failed its check, on a constraint that has no row."""
-        self.is_loose = False
+        self.is_far_from_bound = False
         """Whether the search ended far over its bound."""
 
     def polish(self) -> None:
@@ -53,46 +53,46 @@ class FastRoute:
         problem, knapsack = self._problem, self._knapsack
         if knapsack.is_empty:
             return self.merit
-        frame = knapsack.frame(problem.wanted(0) if self.best is None else self.best)
-        greedy, guess = greedy_orders(knapsack, knapsack.kinks(frame))
+        level = knapsack.level(problem.wanted(0) if self.best is None else self.best)
+        greedy, guess = greedy_orders(knapsack, knapsack.kinks(level))
         greedy = self._try(greedy)
         if self._deadline.has_passed():
             return 0.0
         # A frame is right only near its own fees, and the greedy plan's may be far nearer to the best plan's.
         is_far = self._goal == COST and self.merit > _LOOSE * problem.cost(greedy)
-        frame = knapsack.frame(greedy if self.best is None or is_far else self.best)
+        level = knapsack.level(greedy if self.best is None or is_far else self.best)
         # Among few symbols, one order that goes only part of the way can decide the plan.
         parts = min(max(_SIZES // len(problem.symbols), 2), _MOST_PARTS)
-        table = knapsack.kinks(frame, *(frame.wanted * part / parts for part in range(1, parts)))
+        table = knapsack.kinks(level, *(level.wanted * part / parts for part in range(1, parts)))
         ceiling = math.inf if self._goal.distance else problem.most_fees
-        prices, is_feasible = best_prices(knapsack, table, guess, ceiling)
-        least = bound_at(knapsack, table, prices) if is_feasible else math.inf
+        multipliers, is_feasible = best_multipliers(knapsack, table, guess, ceiling)
+        least = lagrangian_bound(knapsack, table, multipliers) if is_feasible else math.inf
         if gap and self.merit > (1 + gap) * least:
-            self._try_all(beam_search(knapsack, table, prices, NARROW)[:1])
+            self._try_all(beam_search(knapsack, table, multipliers, NARROW)[:1])
         if self.merit > (1 + 2 * gap) * least:
-            self._try_all((plans := beam_search(knapsack, table, prices, WIDE))[:_FINALISTS])
+            self._try_all((plans := beam_search(knapsack, table, multipliers, WIDE))[:_FINALISTS])
             if self._goal == COST and len(problem.symbols) <= FEW_SYMBOLS:
-                self._spare_an_order(plans, prices, least)
+                self._try_fewer_orders(plans, multipliers, least)
         if self._goal.distance:
             self._start_from_the_bound(least)
-            self._turn_a_large_lot(least, gap)
-            self._nudge(least)
-        self.is_loose = self.best is not None and self.merit > _LOOSE * least
-        return self._bound(prices)
+            self._round_a_large_lot_the_other_way(least, gap)
+            self._try_larger_sales(least)
+        self.is_far_from_bound = self.best is not None and self.merit > _LOOSE * least
+        return self._bound(multipliers)
 
     @cached_property
     def _knapsack(self) -> Knapsack:
         return Knapsack(self._problem, self._goal, self._deadline)
 
-    def _bound(self, prices: Floats) -> float:
+    def _bound(self, multipliers: Floats) -> float:
         problem, knapsack = self._problem, self._knapsack
         if problem.has_short_futures:
             return 0.0
         most_fees = problem.most_fees if self._goal.distance else min(self.merit, problem.most_fees)
-        frame = knapsack.lenient_frame(most_fees)
-        if (frame.lowest > frame.highest).any():
+        level = knapsack.lenient_level(most_fees)
+        if (level.lowest > level.highest).any():
             return self.merit
-        return min(self.merit, bound_at(knapsack, knapsack.kinks(frame), prices))
+        return min(self.merit, lagrangian_bound(knapsack, knapsack.kinks(level), multipliers))
 
     def _start_from_the_bound(self, least: float) -> None:
         """Under a limit on trading, the cheapest way to a distance near the bound is often allowed."""
@@ -104,15 +104,15 @@ class FastRoute:
             if (orders := largest_gaps_first(within)) is not None:
                 self._try(orders)
 
-    def _nudge(self, least: float) -> None:
-        for _ in range(_NUDGES):
+    def _try_larger_sales(self, least: float) -> None:
+        for _ in range(_LARGER_SALE_ROUNDS):
             if self.best is None or (before := self.merit) <= _NEAR * least:
                 break
-            self._try_all(nudged(self._knapsack, self.best))
+            self._try_all(with_larger_sales(self._knapsack, self.best))
             if self.merit >= before:
                 break
 
-    def _turn_a_large_lot(self, least: float, gap: float) -> None:
+    def _round_a_large_lot_the_other_way(self, least: float, gap: float) -> None:
         if self.best is None:
             return
         gain, problem = (self.merit - least) / self._goal.distance, self._problem
@@ -122,7 +122,7 @@ class FastRoute:
             (route := FastRoute(turned, self._goal, None, self._deadline)).search(gap)
             self._try_all([] if route.best is None else [route.best])
 
-    def _spare_an_order(self, plans: list[Floats], prices: Floats, least: float) -> None:
+    def _try_fewer_orders(self, plans: list[Floats], multipliers: Floats, least: float) -> None:
         """A plan of fewer orders may lack only other sizes, and more of them than a polish can change."""
         problem, knapsack = self._problem, self._knapsack
         ceiling = self.merit - problem.cost_arrays.floor[0] / 2
@@ -131,9 +131,9 @@ class FastRoute:
         for orders in islice((each for each in plans if problem.cost(each) < ceiling), _RESIZED):
             if self.merit < ceiling or self._deadline.has_passed():
                 break
-            frame, sizes = knapsack.frame(orders), knapsack.sizes
-            near = frame.clip(sizes.down(orders + _STEPS * sizes.step * (orders != 0)))
-            self._try_all(beam_search(knapsack, knapsack.table(frame, near), prices, WIDE)[:1])
+            level, rounding = knapsack.level(orders), knapsack.rounding
+            near = level.clip(rounding.down(orders + _STEPS * rounding.step * (orders != 0)))
+            self._try_all(beam_search(knapsack, knapsack.table(level, near), multipliers, WIDE)[:1])
 
     def _try_all(self, plans: list[Floats]) -> None:
         for orders in plans:
@@ -147,10 +147,10 @@ class FastRoute:
         if not problem.whole.all():
             orders = problem.without_dust(orders)
         if meets_rows and (merit := self._merit(orders)) < self.merit:
-            if problem.accepts(orders):
+            if is_acceptable(problem, orders):
                 self.best, self.merit = orders, merit
-            elif problem.fault(orders):
-                self.is_blocked = True
+            elif plan_fault(problem, orders):
+                self.missed_a_constraint = True
         return orders
 
     def _merit(self, orders: Floats) -> float:

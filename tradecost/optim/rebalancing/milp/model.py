@@ -25,10 +25,10 @@ import numpy as np
 
 from tradecost.core import MONEY_TOLERANCE, SHARE_TOLERANCE, Floats
 from tradecost.optim.constraints.symbolic import SymbolicOutcome
-from tradecost.optim.rebalancing.bound import Bound
-from tradecost.optim.rebalancing.choices import BUY, SELL, Choices
+from tradecost.optim.rebalancing.bounds import CostBound
+from tradecost.optim.rebalancing.milp.cuts import UNITS, add_cuts, reach
+from tradecost.optim.rebalancing.milp.order_choices import BUY, SELL, OrderChoices
 from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.speedups import UNITS, add_cuts, reach
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Expression, Program, total
 
@@ -42,12 +42,16 @@ class TradeModel:
     `margin` is a share of the value by which cash and gamma are met with room to spare.
     """
 
-    def __init__(self, problem: Problem, bound: Bound, deadline: Deadline, *, margin: float = 0.0) -> None:
+    def __init__(
+        self, problem: Problem, bound: CostBound, deadline: Deadline, *, margin: float = 0.0
+    ) -> None:
         self.program = Program(deadline)
         self._problem, self._unit, self._margin = problem, problem.value / UNITS, margin * UNITS
         self._prices: list[float] = (problem.prices / self._unit).tolist()
         reaches = enumerate(reach(problem, bound))
-        self._symbols = [Choices(self.program, problem, at, limits, self._unit) for at, limits in reaches]
+        self._symbols = [
+            OrderChoices(self.program, problem, at, limits, self._unit) for at, limits in reaches
+        ]
         self._buys, self._sells, self._holdings = self._add_trades()
         self.fees = self._add_cost(bound)
         self._paid = 0.0 if problem.costs.external else self.fees * (1 / self._unit)
@@ -65,7 +69,7 @@ class TradeModel:
         trades = zip((self._problem.holdings / self._unit).tolist(), buys, sells, strict=True)
         return buys, sells, [held + bought - sold for held, bought, sold in trades]
 
-    def _add_cost(self, bound: Bound) -> Expression:
+    def _add_cost(self, bound: CostBound) -> Expression:
         """C = c_fix * sum(z) + P_PF * c_var * sum(x+ + x-), with each choice's own c_fix and c_var.
 
         One variable for C keeps the rows that use the account's value short.

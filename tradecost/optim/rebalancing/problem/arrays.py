@@ -21,23 +21,19 @@ from tradecost.core import (
     notional,
 )
 from tradecost.errors import InputError
-from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue, Outcome
+from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue
 from tradecost.optim.constraints.base import (
-    OrderLimit,
     Position,
-    broken,
     check_for_plan,
     checked_constraints,
     listed_constraints,
 )
 from tradecost.optim.constraints.exposure import may_short, most_gross
-from tradecost.optim.rebalancing.ranges import check_shorts, needed_positions, order_range
-from tradecost.optim.rebalancing.units import FLOAT_ERROR, Fractional, Units
+from tradecost.optim.rebalancing.problem.order_ranges import check_shorts, needed_positions, order_range
+from tradecost.optim.rebalancing.problem.trading_units import FLOAT_ERROR, Fractional, TradingUnits
 
 # Of the value. A sale that leaves less than this is meant to close the position.
 _REMNANT = 1e-10
-# Some slacks count orders or names, so their tolerance must not grow with the account for ever.
-_MOST_SLACK_TOLERANCE = 0.004
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +46,7 @@ class Problem:
     """What a share weighs in the account: for a future, its margin."""
     held: Floats
     weights: Floats
-    units: Units
+    units: TradingUnits
     costs: Costs
     notionals: Floats
     """What a share or contract is worth, which is what fees are charged on."""
@@ -96,7 +92,7 @@ class Problem:
             return np.array([values.get(symbol, 0.0) for symbol in symbols], dtype=float)
 
         held, wanted = column(portfolio.shares), column(weights)
-        units = Units.of(portfolio, symbols, held, fractional)
+        units = TradingUnits.of(portfolio, symbols, held, fractional)
         lowest, highest = order_range(portfolio, symbols, wanted, units, constraints, needed)
         costs = core.costs_among(core.instance(costs, Costs, "costs"), portfolio.prices)
         prices = column(core.unit_prices(portfolio))
@@ -264,28 +260,15 @@ class Problem:
         missed = 2 * self.distance(orders) * self.value_after(self.cost(orders))
         return missed + theta * float((abs(orders) * self.prices).sum())
 
-    def fault(self, orders: Floats, *, overdraft: float = 0.0) -> str | None:
-        """Why the account cannot place these orders, or None if it can."""
-        wrong_size = ~((self.lowest <= orders) & (orders <= self.highest)) | self.units.misfits(orders)
-        if wrong_size.any():
-            return self._size_fault(orders, int(wrong_size.argmax()))
-        if (cash := self.cash_after(orders) + overdraft) < -FLOAT_ERROR * max(self.value, -self.cash):
-            return f"it spends {-cash:,.2f} more than the account has"
-        for symbol, held, shares in self._trades(orders) if self.least_order_value else ():
-            least = min(map(abs, core.legs(held, shares))) * notional(self.portfolio, symbol)
-            if least < self.least_order_value * (1 - core.SHARE_TOLERANCE):
-                rule = MinOrderValue(self.least_order_value)
-                return f"it breaks {rule}: an order for {symbol} is worth only {least:,.2f}"
-        tolerance = min(core.DISTANCE_TOLERANCE * max(self.value, -self.cash), _MOST_SLACK_TOLERANCE)
-        rules = self.constraints and broken(self.constraints, self._outcome(orders), tolerance)
-        return f"it breaks {rules[0]}" if rules else None
+    def fault(self, orders: Floats) -> str | None:  # OLD NAME of check.plan_fault
+        from tradecost.optim.rebalancing.problem.check import plan_fault
 
-    def is_broken(self, orders: Floats, tolerance: float) -> bool:
-        return bool(self.constraints and broken(self.constraints, self._outcome(orders), tolerance))
+        return plan_fault(self, orders)
 
-    def accepts(self, orders: Floats) -> bool:
-        """Whether the orders can be placed and end within gamma."""
-        return self.distance(orders) <= self.gamma + core.DISTANCE_TOLERANCE and self.fault(orders) is None
+    def is_broken(self, orders: Floats, tolerance: float) -> bool:  # OLD NAME of check.breaks_constraints
+        from tradecost.optim.rebalancing.problem.check import breaks_constraints
+
+        return breaks_constraints(self, orders, tolerance)
 
     def plan(
         self,
@@ -317,42 +300,6 @@ class Problem:
         largest = buys.argmax()
         orders[largest] -= overdraft / self.prices[largest]
         return orders
-
-    def _trades(self, orders: Floats) -> list[tuple[str, float, float]]:
-        return [(self.symbols[at], float(self.held[at]), float(orders[at])) for at in orders.nonzero()[0]]
-
-    def _size_fault(self, orders: Floats, index: int) -> str:
-        symbol, shares = self.symbols[index], orders[index]
-        for rule in self.constraints:
-            if isinstance(rule, OrderLimit):
-                most_sold, most_bought = rule.shares(symbol, self.portfolio)
-                if not -most_sold <= shares <= most_bought:
-                    return f"it breaks {rule}: it trades {shares:g} {symbol}"
-        if shares < min(-self.held[index], self.lowest[index]):
-            return f"it sells {-shares:g} {symbol}, but {self.held[index]:g} are held"
-        if not self.units.misfits(orders)[index]:
-            return f"{symbol} cannot be traded now"
-        if lot := self.portfolio.lots.get(symbol):
-            return f"it trades {shares:g} {symbol}, whose lot is {lot:g}"
-        return f"it trades {shares:g} {symbol}, but fractional shares are off"
-
-    def _outcome(self, orders: Floats) -> Outcome:
-        def above_zero(shares: Floats) -> dict[str, float]:
-            return dict(zip(self.symbols, (np.maximum(shares, 0) * self.prices).tolist(), strict=True))
-
-        fees, after = self.cost(orders), self.held + orders
-        return Outcome(
-            value=self.value_after(fees),
-            cash=self.cash_after(orders),
-            long=above_zero(after),
-            short=above_zero(-after),
-            futures=self.portfolio.futures,
-            buys=above_zero(orders),
-            sells=above_zero(-orders),
-            fees=fees,
-            orders=sum(len(core.legs(held, shares)) for _, held, shares in self._trades(orders)),
-            _unwanted=self.unwanted,
-        )
 
 
 def _owes_everything(portfolio: Portfolio) -> bool:

@@ -24,7 +24,7 @@ _MONEY_A_FEE = 100
 
 
 @dataclass(frozen=True)
-class Rows:
+class KnapsackRows:
     """The sum of `factors` times what the orders come to must not be over `limits`."""
 
     factors: Floats
@@ -34,14 +34,14 @@ class Rows:
     """The rows on one symbol alone: its index, and the a, b and c of `a * shares + b * fees <= c`."""
 
     @classmethod
-    def of(cls, problem: Problem, deadline: Deadline) -> "Rows":
+    def of(cls, problem: Problem, deadline: Deadline) -> "KnapsackRows":
         """Those that are not read by the deadline are left to the check."""
         factors, ranges = [], []
         limits: list[float] = []
         for own, shared, limit in _read(problem) if problem.constraints else ():
             if deadline.has_passed():
                 break
-            if (at := _only_symbol(own, shared, limit)) is not None:
+            if (at := _limited_symbol(own, shared, limit)) is not None:
                 slope = own.get((BOUGHT, at)) or -own[SOLD, at]
                 ranges.append((at, slope * problem.prices[at], shared[FEE], limit))
             elif len(limits) < _MOST_ROWS:
@@ -56,7 +56,7 @@ class Rows:
         return cls(np.reshape(factors, shape), np.array(limits), np.reshape(ranges, (-1, 4)))
 
 
-def _only_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float) -> int | None:
+def _limited_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float) -> int | None:
     """The symbol whose order a row limits, if the row depends on nothing else but the fees."""
     if len(symbols := {at for _, at in own}) != 1 or shared[BOUGHT] or shared[ORDERS]:
         return None
@@ -66,7 +66,7 @@ def _only_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float
     return at if (bought == -sold != 0 or caps_one_side) and not short else None
 
 
-class _Unknowns:
+class _SymbolicAmounts:
     """Variables for each kind of amount of `count` symbols, and for the spending, the fees and the orders."""
 
     def __init__(self, kinds: tuple[str, ...], count: int) -> None:
@@ -77,7 +77,7 @@ class _Unknowns:
 
 
 # Making the variables takes longer than reading the rows. They enter no model, so plans can share them.
-_unknowns = lru_cache(maxsize=8)(_Unknowns)
+_symbolic_amounts = lru_cache(maxsize=8)(_SymbolicAmounts)
 
 
 def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floats, float]]:
@@ -86,7 +86,7 @@ def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floa
     kinds = {"long": {BOUGHT: 1, SOLD: -1}, "buys": {BOUGHT: 1}, "sells": {SOLD: 1}}
     if problem.has_shorts:
         kinds |= {"long": {BOUGHT: 1, SOLD: -1, SHORT: 1}, "short": {SHORT: 1}}
-    unknowns = _unknowns(tuple(kinds), len(problem.symbols))
+    unknowns = _symbolic_amounts(tuple(kinds), len(problem.symbols))
     spent, fees, orders = unknowns.totals
     totals = {spent.name: {BOUGHT: 1, SOLD: -1}, fees.name: {FEE: 1}, orders.name: {ORDERS: 1}}
     keyed = {kind: dict(zip(problem.symbols, unknowns.amounts[kind], strict=True)) for kind in kinds}

@@ -13,44 +13,47 @@ import numpy as np
 from tradecost.core import DISTANCE_TOLERANCE, VALUE_DUST, Floats
 from tradecost.optim.constraints import BuyIn
 from tradecost.optim.constraints.levels import level_of
-from tradecost.optim.rebalancing.exact import Finding
-from tradecost.optim.rebalancing.fast.sizes import Sizes
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.milp.solving import SearchResult
+from tradecost.optim.rebalancing.problem import OrderRounding, Problem, is_acceptable, plan_fault
 from tradecost.optim.solvers.deadline import Deadline
 
 # An order that a constraint needs is tried at these parts of the way from its sensible size.
 _PARTS = np.linspace(0, 1, 17)[:-1, None]
 
 
-def without_pointless_trades(
+def search_without_needless_orders(
     problem: Problem,
-    find: Callable[[Problem], Finding],
+    find: Callable[[Problem], SearchResult],
     measure: Callable[[Floats], float],
     deadline: Deadline,
-) -> tuple[Problem, Finding]:
+) -> tuple[Problem, SearchResult]:
     """What `find` finds, with the narrower problem that it solved. Plans that miss gamma go by `measure`."""
-    strict = _narrowed(problem)
+    strict = _toward_weights_only(problem)
     found = find(strict)
-    if not _may_need_more(problem, found):
+    if not _may_need_other_orders(problem, found):
         return strict, found
     if found.orders is not None and deadline.has_passed():
         return strict, replace(found, finished=False)
-    if (anyhow := find(problem)).orders is None:
+    if (unrestricted := find(problem)).orders is None:
         # Without a plan, only the search of the whole problem can tell whether there is none.
-        return (problem, anyhow) if found.orders is None else (strict, found)
+        return (problem, unrestricted) if found.orders is None else (strict, found)
     # To pay for another order is no need, unless the account has no other plan.
-    sensible = np.clip(anyhow.orders, strict.lowest, strict.highest)
-    needed = _pulled_back(
-        problem, anyhow.orders, sensible, deadline, overdraft=0 if found.orders is None else math.inf
+    toward_weights = np.clip(unrestricted.orders, strict.lowest, strict.highest)
+    needed = _cut_to_need(
+        problem,
+        unrestricted.orders,
+        toward_weights,
+        deadline,
+        overdraft=0 if found.orders is None else math.inf,
     )
-    if found.orders is not None and (needed == sensible).all():
+    if found.orders is not None and (needed == toward_weights).all():
         return strict, found
     lenient = replace(
         strict, lowest=np.minimum(strict.lowest, needed), highest=np.maximum(strict.highest, needed)
     )
-    other = anyhow if (needed == anyhow.orders).all() else find(lenient)
+    other = unrestricted if (needed == unrestricted.orders).all() else find(lenient)
     if found.orders is None:
-        return (problem, anyhow) if other.orders is None else (lenient, other)
+        return (problem, unrestricted) if other.orders is None else (lenient, other)
     is_better = other.orders is not None and measure(other.orders) < measure(found.orders)
     return (lenient, other) if is_better else (strict, found)
 
@@ -60,17 +63,17 @@ def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -
     if problem.costs.external or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE:
         return orders
     losing = (orders < 0) & (problem.fees(orders) >= -orders * problem.prices)
-    if losing.any() and not problem.fault(fewest := np.where(losing, 0.0, orders)):
+    if losing.any() and not plan_fault(problem, fewest := np.where(losing, 0.0, orders)):
         return fewest
     for index in np.flatnonzero(losing).tolist():
         if deadline.has_passed():
             break
-        fewer = _with(orders, index, 0.0)
-        orders = orders if problem.fault(fewer) else fewer
+        fewer = _with_order(orders, index, 0.0)
+        orders = orders if plan_fault(problem, fewer) else fewer
     return orders
 
 
-def _narrowed(problem: Problem) -> Problem:
+def _toward_weights_only(problem: Problem) -> Problem:
     """A buy ends with the first size that reaches the weight, or the least position that is allowed."""
     wanted, dust = problem.wanted(0), VALUE_DUST * problem.value / problem.prices
     # Fees shrink a short weight too, so a short that is at its weight may need a little covering.
@@ -80,7 +83,7 @@ def _narrowed(problem: Problem) -> Problem:
         if isinstance(rule, BuyIn):
             least = np.array([level_of(rule.min, symbol) or 0.0 for symbol in problem.symbols])
             most = np.maximum(most, least * problem.value / problem.prices - problem.held)
-    highest = np.minimum(problem.highest, np.where(is_under, Sizes(problem).up(most), 0.0))
+    highest = np.minimum(problem.highest, np.where(is_under, OrderRounding(problem).up(most), 0.0))
     lowest = np.where((problem.held <= 0) & (wanted >= -dust), 0.0, problem.lowest)
     if problem.needed:  # No position is opened against its weight.
         lowest = np.maximum(lowest, np.where(problem.weights < 0, -np.inf, np.minimum(-problem.held, 0)))
@@ -88,28 +91,28 @@ def _narrowed(problem: Problem) -> Problem:
     return replace(problem, lowest=lowest, highest=highest)
 
 
-def _may_need_more(problem: Problem, found: Finding) -> bool:
+def _may_need_other_orders(problem: Problem, found: SearchResult) -> bool:
     if found.orders is None:
         return found.finished
     # A limit on the orders alone is never met by a further order. One on the holdings can be.
     limits_holdings = any(rule.applies_to_selections() for rule in problem.constraints)
-    return limits_holdings and not problem.accepts(found.orders)
+    return limits_holdings and not is_acceptable(problem, found.orders)
 
 
-def _pulled_back(
-    problem: Problem, orders: Floats, sensible: Floats, deadline: Deadline, *, overdraft: float
+def _cut_to_need(
+    problem: Problem, orders: Floats, toward_weights: Floats, deadline: Deadline, *, overdraft: float
 ) -> Floats:
     """`orders`, each as near to its sensible size as it can be without a fault."""
-    between = sensible + _PARTS * (orders - sensible)
-    sizes = Sizes(problem)
-    between = np.where(orders > sensible, sizes.up(between), sizes.down(between))
-    for index in np.flatnonzero(orders != sensible).tolist():
+    between = toward_weights + _PARTS * (orders - toward_weights)
+    rounding = OrderRounding(problem)
+    between = np.where(orders > toward_weights, rounding.up(between), rounding.down(between))
+    for index in np.flatnonzero(orders != toward_weights).tolist():
         if deadline.has_passed():
             break
-        trials = (_with(orders, index, size) for size in (sensible[index], *between[:, index]))
-        orders = next((each for each in trials if not problem.fault(each, overdraft=overdraft)), orders)
+        trials = (_with_order(orders, index, size) for size in (toward_weights[index], *between[:, index]))
+        orders = next((each for each in trials if not plan_fault(problem, each, overdraft=overdraft)), orders)
     return orders
 
 
-def _with(orders: Floats, index: int, size: float) -> Floats:
+def _with_order(orders: Floats, index: int, size: float) -> Floats:
     return np.where(np.arange(len(orders)) == index, size, orders)

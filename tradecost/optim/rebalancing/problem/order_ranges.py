@@ -9,7 +9,7 @@ from tradecost.errors import InputError
 from tradecost.optim.constraints import VolumeCap
 from tradecost.optim.constraints.base import Constraint, OrderLimit, Position
 from tradecost.optim.constraints.exposure import may_short
-from tradecost.optim.rebalancing.units import LOT_DUST, Units
+from tradecost.optim.rebalancing.problem.trading_units import LOT_DUST, TradingUnits
 
 
 def check_shorts(
@@ -49,7 +49,7 @@ def order_range(
     portfolio: Portfolio,
     symbols: list[str],
     weights: Floats,
-    units: Units,
+    units: TradingUnits,
     constraints: Iterable[Constraint],
     needed: Collection[Position],
 ) -> tuple[Floats, Floats]:

@@ -41,7 +41,7 @@ class _Choice:
         return self.step * self.size + self.base * self.taken if self.base else self.step * self.size
 
 
-class Choices:
+class OrderChoices:
     """One symbol's orders within `reach`, in signed shares. `unit` is the money that counts as 1."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Choices:
     ) -> None:
         self._program, self._problem, self._index, self._unit = program, problem, index, unit
         self._held, self._step = float(problem.held[index]), float(problem.units.steps[index])
-        self._choices = [*self._side(BUY, reach[1]), *self._side(SELL, -reach[0])]
+        self._choices = [*self._choices_on_side(BUY, reach[1]), *self._choices_on_side(SELL, -reach[0])]
         self.shares = {sign: total(c.shares for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
         """V+ and V-: the shares that are bought, and sold."""
         self.placed = {sign: total(c.taken for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
@@ -118,18 +118,20 @@ class Choices:
                 return choice.sign * (choice.base + steps)
         return 0.0
 
-    def _side(self, sign: int, most: float) -> Iterator[_Choice]:
+    def _choices_on_side(self, sign: int, most: float) -> Iterator[_Choice]:
         """The choices of up to `most` shares: plain, with the odd lot, and across zero."""
         if most <= 0:
             return
         closing = max(-sign * self._held, 0.0)
-        yield from self._by_fee(sign, min(most, closing or most))
+        yield from self._choices_per_fee_piece(sign, min(most, closing or most))
         if closing and (odd := float(self._problem.units.odd[self._index])):
-            yield from self._by_fee(sign, min(most, closing), odd=odd)
+            yield from self._choices_per_fee_piece(sign, min(most, closing), odd=odd)
         if 0 < closing < most:
-            yield from self._by_fee(sign, most - closing, closed=closing)
+            yield from self._choices_per_fee_piece(sign, most - closing, closed=closing)
 
-    def _by_fee(self, sign: int, most: float, *, odd: float = 0.0, closed: float = 0.0) -> Iterator[_Choice]:
+    def _choices_per_fee_piece(
+        self, sign: int, most: float, *, odd: float = 0.0, closed: float = 0.0
+    ) -> Iterator[_Choice]:
         """An order of `odd` plus whole steps, up to `most` shares, after one that has `closed` a position.
 
         Each straight piece of the fee is a choice, which costs c_fix * z + c_var * P * shares.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tradecost.core import Floats
-from tradecost.optim.rebalancing.fast.knapsack import Knapsack, Table
+from tradecost.optim.rebalancing.fast.knapsack import Knapsack, SizeTable
 from tradecost.optim.solvers.envelope import Envelope
 
 # Of the goal. The prices only guide a search, and any prices give a true bound.
@@ -15,29 +15,33 @@ _STEPS_A_ROW = 15
 _TIE_BREAK = 1e-9
 
 
-def bound_at(knapsack: Knapsack, table: Table, prices: Floats) -> float:
+def lagrangian_bound(knapsack: Knapsack, table: SizeTable, multipliers: Floats) -> float:
     """No choice that meets the rows has a lower merit: Lagrange's bound."""
-    return float(table.priced(prices).min(axis=0).sum() - (prices * knapsack.limits).sum())
+    return float(table.priced(multipliers).min(axis=0).sum() - (multipliers * knapsack.limits).sum())
 
 
-def greedy_orders(knapsack: Knapsack, table: Table) -> tuple[Floats, Floats]:
+def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]:
     """Mend one row after another at the least cost, and return the orders with the prices that it took."""
-    prices = np.zeros(len(knapsack.limits))
+    multipliers = np.zeros(len(knapsack.limits))
     choice = table.usage[0].argmin(axis=0)
     limits = knapsack.limits + knapsack.dust
-    for _ in range(2 * len(prices)):
+    for _ in range(2 * len(multipliers)):
         excess = table.totals(choice)[1:] - limits
         if excess[row := int((excess > 0).argmax())] <= 0 or (
-            prices.any() and knapsack.deadline.has_passed()
+            multipliers.any() and knapsack.deadline.has_passed()
         ):
             break
-        prices[row] = 0
-        price = _mend(table, table.priced(prices), choice, row, excess[row], knapsack.penalties[row])
-        prices[row] = max(price, 0)
-    return table.orders(choice), np.minimum(prices, knapsack.penalties)
+        multipliers[row] = 0
+        multiplier = _repair_row(
+            table, table.priced(multipliers), choice, row, excess[row], knapsack.penalties[row]
+        )
+        multipliers[row] = max(multiplier, 0)
+    return table.orders(choice), np.minimum(multipliers, knapsack.penalties)
 
 
-def _mend(table: Table, priced: Floats, choice: np.ndarray, row: int, excess: float, most: float) -> float:
+def _repair_row(
+    table: SizeTable, priced: Floats, choice: np.ndarray, row: int, excess: float, most: float
+) -> float:
     """Change the choices that relieve a row most cheaply, until it is met. Return the price of the last."""
     symbols, usage = np.arange(len(choice)), table.usage[row + 1]
     relief = usage[choice, symbols] - usage
@@ -63,26 +67,28 @@ def _mend(table: Table, priced: Floats, choice: np.ndarray, row: int, excess: fl
     return float(unit_cost[ranked[last]])
 
 
-def best_prices(knapsack: Knapsack, table: Table, guess: Floats, ceiling: float) -> tuple[Floats, bool]:
+def best_multipliers(
+    knapsack: Knapsack, table: SizeTable, guess: Floats, ceiling: float
+) -> tuple[Floats, bool]:
     """The prices of the highest bound, by Kelley's cutting planes, and whether it is under `ceiling`."""
     unit = float(guess.max()) or max(knapsack.goal.distance, 1 / knapsack.problem.value)
     money = knapsack.problem.value / 100
     envelope, corner = Envelope(len(guess)), np.minimum(2 * unit, knapsack.penalties)
     envelope.limit(corner / unit)
-    prices, best, highest = guess, guess, -math.inf
+    multipliers, best, highest = guess, guess, -math.inf
     for _ in range(_STEPS_A_ROW * len(guess)):
-        totals = table.totals(table.priced(prices).argmin(axis=0))
+        totals = table.totals(table.priced(multipliers).argmin(axis=0))
         excess = totals[1:] - knapsack.limits
-        if (bound := float(totals[0] + (prices * excess).sum())) > highest:
-            best, highest = prices, bound
+        if (bound := float(totals[0] + (multipliers * excess).sum())) > highest:
+            best, highest = multipliers, bound
         if highest > ceiling:
             return best, False
         envelope.add(totals[0] / (unit * money), excess / money)
         if knapsack.deadline.has_passed() or (peak := envelope.peak()) is None:
             break
-        prices = np.minimum(peak[0] * unit, knapsack.penalties)
+        multipliers = np.minimum(peak[0] * unit, knapsack.penalties)
         if peak[1] * unit * money - highest <= _PRECISION * abs(highest):
-            if not (cramped := (best > 0.9 * corner) & (corner < knapsack.penalties)).any():
+            if not (at_the_limit := (best > 0.9 * corner) & (corner < knapsack.penalties)).any():
                 break
-            envelope.limit((corner := np.minimum(corner * (1 + 7 * cramped), knapsack.penalties)) / unit)
+            envelope.limit((corner := np.minimum(corner * (1 + 7 * at_the_limit), knapsack.penalties)) / unit)
     return best, True

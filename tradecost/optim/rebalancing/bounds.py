@@ -12,7 +12,7 @@ import numpy as np
 from tradecost.core import DISTANCE_TOLERANCE, MONEY_TOLERANCE, SHARE_TOLERANCE, Floats
 from tradecost.optim.constraints import CashReserve
 from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.sides import Side, fewest, sides
+from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
 # How a blend of the two sides' needs weighs the buys.
 _BLENDS = np.linspace(0.05, 0.95, 19)[:, None]
@@ -22,7 +22,7 @@ _LEAST_FEE = 1e-3
 
 
 @dataclass(frozen=True)
-class Bound:
+class CostBound:
     """What holds for every plan within gamma that costs at most `ceiling`. An infinite cost: none does."""
 
     cost: float
@@ -32,15 +32,15 @@ class Bound:
     orders: int
 
 
-def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) -> Bound:
+def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) -> CostBound:
     """Bound the plans that cost at most `ceiling`, and stop refining once the bound is `enough`."""
     gamma = problem.gamma + DISTANCE_TOLERANCE
-    bound = Bound(0.0, ceiling, 0, 0, 0)
+    bound = CostBound(0.0, ceiling, 0, 0, 0)
     if problem.has_short_futures:
         return bound
     # Each pass narrows the range of the fees, which sharpens the next.
     for _ in range(1 if problem.costs.external else 3):
-        buys, sells = sides(problem, gamma, bound.cost, ceiling)
+        buys, sells = buy_and_sell_gaps(problem, gamma, bound.cost, ceiling)
         bound = _by_counting(problem, buys, sells, bound)
         if bound.cost >= min(enough, ceiling):
             return bound
@@ -74,9 +74,9 @@ def is_out_of_reach(problem: Problem) -> bool:
     return distance_bound(problem) > problem.gamma + fees + DISTANCE_TOLERANCE
 
 
-def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bound:
+def _by_counting(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
     """The fewest orders are those with the largest gaps, and the least volume is the need."""
-    buy_count, sell_count = fewest(buys.cover, buys.need), fewest(sells.cover, sells.need)
+    buy_count, sell_count = fewest_orders(buys.cover, buys.need), fewest_orders(sells.cover, sells.need)
     if buy_count > len(buys.cover) or sell_count > len(sells.cover):
         return replace(known, cost=math.inf)
     (per_order, rate), orders = problem.cost_arrays.floor, buy_count + sell_count
@@ -92,15 +92,15 @@ def _by_counting(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bou
             sold = _least_single_order(sells, sold)
         variable = min(variable + per_order, rate * (bought + sold))
     cost = max(known.cost, per_order * orders + variable)
-    return Bound(cost, known.ceiling, buy_count, sell_count, orders)
+    return CostBound(cost, known.ceiling, buy_count, sell_count, orders)
 
 
-def _least_single_order(side: Side, volume: float) -> float:
+def _least_single_order(side: SideGaps, volume: float) -> float:
     prices = side.prices[side.cover >= side.need]
     return float((np.ceil(volume / prices - SHARE_TOLERANCE) * prices).min())
 
 
-def _with_waste(problem: Problem, buys: Side, sells: Side, known: Bound) -> Bound:
+def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
     """Count what whole shares waste: a Lagrangian bound, with a price on each side's need."""
     # A plan meets any blend of the two needs, and the best-scoring orders meet it soonest.
     scores = np.hstack([_gain(buys, _BLENDS, 1 - _BLENDS, 0), _gain(sells, 1 - _BLENDS, _BLENDS, 0)])
@@ -123,21 +123,27 @@ def _with_waste(problem: Problem, buys: Side, sells: Side, known: Bound) -> Boun
     return replace(known, cost=cost)
 
 
-def _gain(side: Side, reward: Floats, penalty: Floats, rate: float) -> Floats:
+def _gain(side: SideGaps, reward: Floats, penalty: Floats, rate: float) -> Floats:
     """The most that each symbol's order earns, when cover is rewarded and waste and volume are charged."""
     rounded_down = (reward - rate) * (side.rounded_down * side.prices)
     full = reward * side.cover - penalty * side.waste - rate * side.full * side.prices
     return np.maximum(rounded_down, full)
 
 
-def _lagrangian(problem: Problem, buys: Side, sells: Side, counts: Bound, prices: Floats) -> Floats:
+def _lagrangian(
+    problem: Problem, buys: SideGaps, sells: SideGaps, counts: CostBound, multipliers: Floats
+) -> Floats:
     """For each row of `prices`, the least cost when needs are priced instead of enforced."""
-    (per_order, rate), buy_price, sell_price = problem.cost_arrays.floor, prices[:, :1], prices[:, 1:]
+    (per_order, rate), buy_price, sell_price = (
+        problem.cost_arrays.floor,
+        multipliers[:, :1],
+        multipliers[:, 1:],
+    )
     net_buys = np.sort(per_order - _gain(buys, buy_price, sell_price, rate))
     net_sells = np.sort(per_order - _gain(sells, sell_price, buy_price, rate))
     others = np.sort(np.hstack([net_buys[:, counts.buys :], net_sells[:, counts.sells :]]))
     further = counts.orders - counts.buys - counts.sells
     required = np.hstack([net_buys[:, : counts.buys], net_sells[:, : counts.sells], others[:, :further]])
     optional = np.minimum(others[:, further:], 0)
-    result: Floats = prices @ [buys.need, sells.need] + required.sum(axis=1) + optional.sum(axis=1)
+    result: Floats = multipliers @ [buys.need, sells.need] + required.sum(axis=1) + optional.sum(axis=1)
     return result

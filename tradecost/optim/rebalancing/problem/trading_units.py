@@ -19,7 +19,7 @@ FLOAT_ERROR = 1e-14
 
 
 @dataclass(frozen=True)
-class Units:
+class TradingUnits:
     held: Floats
     steps: Floats
     """An order is a multiple of this, or of any size where it is 0."""
@@ -59,7 +59,7 @@ class Units:
         steps = np.where(self.steps > 0, self.steps, 1)
         return np.where(self.steps > 0, odd + rounding(((shares - odd) / steps).round(9)) * steps, shares)
 
-    def misfits(self, orders: Floats) -> Mask:
+    def are_off_lot(self, orders: Floats) -> Mask:
         if not self.has_lots:
             return np.asarray(self.whole & (orders % 1 != 0))
         closes_odd = (orders * self.held < 0) & (self.odd > 0)

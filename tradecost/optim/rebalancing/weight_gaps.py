@@ -17,7 +17,7 @@ from tradecost.optim.rebalancing.problem import Problem
 
 
 @dataclass(frozen=True)
-class Side:
+class SideGaps:
     """The symbols that one side can bring nearer their weights. Amounts are money."""
 
     indices: NDArray[np.intp]
@@ -44,7 +44,9 @@ class Side:
         return cls(indices, prices, need, down, full, shares * prices, waste)
 
 
-def sides(problem: Problem, gamma: float, least_fees: float, most_fees: float) -> tuple[Side, Side]:
+def buy_and_sell_gaps(
+    problem: Problem, gamma: float, least_fees: float, most_fees: float
+) -> tuple[SideGaps, SideGaps]:
     """The buys and sells that any plan within `gamma` needs, if its fees lie between the two amounts.
 
     Fees paid from cash shrink the account, and so raise every holding's weight. Underweights are
@@ -61,11 +63,11 @@ def sides(problem: Problem, gamma: float, least_fees: float, most_fees: float) -
     kept = max(0.0, problem.cash_buffer * buy_need - problem.cash_weight * largest)
     sell_need = float(over.sum()) + kept - gamma * largest
     return (
-        Side.of(problem, under, problem.highest, leeway, buy_need),
-        Side.of(problem, over, -problem.lowest, leeway, sell_need),
+        SideGaps.of(problem, under, problem.highest, leeway, buy_need),
+        SideGaps.of(problem, over, -problem.lowest, leeway, sell_need),
     )
 
 
-def fewest(covers: Floats, need: float) -> int:
+def fewest_orders(covers: Floats, need: float) -> int:
     """How many of `covers`, largest first, reach `need`. More than there are, if they all cannot."""
     return int(np.sort(covers)[::-1].cumsum().searchsorted(need)) + 1 if need > 0 else 0

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from tradecost.core import Floats, Route
 from tradecost.errors import SolverError
-from tradecost.optim.rebalancing.bound import Bound
-from tradecost.optim.rebalancing.model import TradeModel
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.bounds import CostBound
+from tradecost.optim.rebalancing.milp.model import TradeModel
+from tradecost.optim.rebalancing.problem import Problem, is_acceptable
 from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Solver
 
@@ -21,7 +21,7 @@ _NODES = 100
 
 
 @dataclass(frozen=True)
-class Finding:
+class SearchResult:
     """Checked orders, if there are any, and what is proven."""
 
     orders: Floats | None
@@ -37,7 +37,7 @@ class Finding:
         return self.orders is None and self.finished
 
 
-class Exact:
+class MilpSolver:
     """Solves against one deadline."""
 
     def __init__(self, solver: Solver) -> None:
@@ -52,19 +52,19 @@ class Exact:
         *,
         absolute_gap: float,
         gap: float = 0.0,
-        bound: Bound | None = None,
+        bound: CostBound | None = None,
         budgeted: bool = False,
         share_of_time: float = 1.0,
-    ) -> Finding:
+    ) -> SearchResult:
         """Minimise among the plans within gamma whose fees `bound` describes, from a `known` one."""
         deadline = self.deadline.scaled(share_of_time)
-        bound = bound or Bound(0.0, problem.most_fees, 0, 0, 0)
+        bound = bound or CostBound(0.0, problem.most_fees, 0, 0, 0)
         bound, proven = replace(bound, cost=min(bound.cost, bound.ceiling)), None
         for margin in _MARGINS:
             try:
                 model = TradeModel(problem, bound, deadline, margin=margin)
             except OutOfTimeError:
-                return Finding(None, -math.inf if proven is None else proven, finished=False)
+                return SearchResult(None, -math.inf if proven is None else proven, finished=False)
             solution = model.program.minimise(
                 objective(model),
                 gap=gap / (1 + gap),  # HiGHS takes it as a share of the plan, and ours is one of the bound.
@@ -77,12 +77,12 @@ class Exact:
                 deadline.mark_hit()
             proven = solution.bound if proven is None else proven
             if not solution.found:
-                return Finding(None, proven, solution.finished)
-            if problem.accepts(orders := model.orders()):
-                return Finding(orders, proven, solution.finished)
+                return SearchResult(None, proven, solution.finished)
+            if is_acceptable(problem, orders := model.orders()):
+                return SearchResult(orders, proven, solution.finished)
         raise SolverError("the solver's answer did not hold once its orders were rounded")
 
-    def any_plan(self, problem: Problem) -> Finding:
+    def any_plan(self, problem: Problem) -> SearchResult:
         """Some orders that the account can place, however far they end from the weights."""
         return self.solve(replace(problem, gamma=problem.farthest), lambda _: 0.0, None, absolute_gap=1.0)
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from tradecost.core import SHARE_TOLERANCE, Floats
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.problem.arrays import Problem
 
 # In money. A fractional order is not tuned more finely.
 _FINEST = 0.01
 
 
-class Sizes:
+class OrderRounding:
     """Rounds signed shares to orders. The last axis of an array follows the symbols."""
 
     def __init__(self, problem: Problem) -> None:
@@ -45,13 +45,13 @@ class Sizes:
         held = sign * self._problem.held
         orders = self._in_steps(sign * shares, held)
         if self._has_least:
-            orders = self._clear_of(0.0, orders, held)
+            orders = self._outside_minimum(0.0, orders, held)
             if self._problem.has_shorts:
                 crosses = held * (held + orders) < 0
-                orders = np.where(crosses, self._clear_of(-held, orders, held), orders)
+                orders = np.where(crosses, self._outside_minimum(-held, orders, held), orders)
         return sign * orders
 
-    def _clear_of(self, point: Floats | float, orders: Floats, held: Floats) -> Floats:
+    def _outside_minimum(self, point: Floats | float, orders: Floats, held: Floats) -> Floats:
         gap = orders - point
         below = self._in_steps(point - self.least + np.zeros_like(orders), held)
         return np.where(

@@ -7,7 +7,7 @@ import numpy as np
 
 from tradecost.core import Costs, Floats
 from tradecost.errors import InputError
-from tradecost.optim.rebalancing.problem import Problem
+from tradecost.optim.rebalancing.problem.arrays import Problem
 
 _PROBES = 12
 # A subclass may round its fees to the cent.

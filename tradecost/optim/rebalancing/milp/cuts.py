@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tradecost.optim.rebalancing.bound import Bound
-from tradecost.optim.rebalancing.choices import BUY, SELL, WHOLE_TOLERANCE, Choices
+from tradecost.optim.rebalancing.bounds import CostBound
+from tradecost.optim.rebalancing.milp.order_choices import BUY, SELL, WHOLE_TOLERANCE, OrderChoices
 from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.sides import sides
+from tradecost.optim.rebalancing.weight_gaps import buy_and_sell_gaps
 from tradecost.optim.solvers.linear import Expression, Program, total
 
 UNITS = 1e4
@@ -15,7 +15,7 @@ UNITS = 1e4
 _LEAST_FACTOR = 1e-6
 
 
-def reach(problem: Problem, bound: Bound) -> list[list[float]]:
+def reach(problem: Problem, bound: CostBound) -> list[list[float]]:
     """Each symbol's lowest and highest order, which make alpha_1 small: |x_i - x~_i| <= TO <= gamma."""
     gamma = problem.gamma * (2 if problem.has_short_futures else 1)
     values = np.array([[problem.value_after(bound.cost)], [problem.value_after(bound.ceiling)]])
@@ -29,8 +29,8 @@ def reach(problem: Problem, bound: Bound) -> list[list[float]]:
 def add_cuts(
     program: Program,
     problem: Problem,
-    bound: Bound,
-    symbols: list[Choices],
+    bound: CostBound,
+    symbols: list[OrderChoices],
     over: list[Expression],
     under: list[Expression],
 ) -> None:
@@ -43,7 +43,7 @@ def add_cuts(
     if problem.has_short_futures:
         return
     unit = problem.value / UNITS
-    buys, sells = sides(problem, problem.gamma, bound.cost, bound.ceiling)
+    buys, sells = buy_and_sell_gaps(problem, problem.gamma, bound.cost, bound.ceiling)
     for sign, side, left, fewest in ((BUY, buys, under, bound.buys), (SELL, sells, over, bound.sells)):
         last_shares = side.cover - side.rounded_down * side.prices
         columns = side.indices, side.cover / unit, last_shares / unit, side.full

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tradecost.core import VALUE_DUST, Floats
-from tradecost.optim.rebalancing.problem import Problem
-from tradecost.optim.rebalancing.sides import Side, fewest, sides
+from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
+from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
 # The last share of an order is taken when at least this much of it is cover: for buys, for sells.
 _ROUNDINGS = [(1.0, 1.0), *((tenths / 10, 1 - tenths / 10) for tenths in (5, 4, 6, 3, 7, 2, 8, 0, 10))]
@@ -31,9 +31,9 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
         fees += error
         if problem.fractional:
             orders = problem.without_dust(orders)
-        if problem.accepts(orders):
+        if is_acceptable(problem, orders):
             return orders
-        if attempt and problem.fault(orders, overdraft=math.inf):
+        if attempt and plan_fault(problem, orders, overdraft=math.inf):
             return None  # A lot or a constraint is in the way, and more cover will not move it.
         if attempt and not problem.fractional:
             reserve = 2 * reserve + abs(error)
@@ -41,10 +41,10 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
 
 
 @dataclass
-class _Orders:
+class _RankedOrders:
     """One side's orders, largest cover first, of which the first `count` are placed."""
 
-    side: Side
+    side: SideGaps
     ranks: NDArray[np.intp]
     shares: Floats
     cover: Floats
@@ -52,7 +52,7 @@ class _Orders:
     count: int = 0
 
     @classmethod
-    def rounded(cls, side: Side, rounding: float) -> "_Orders":
+    def rounded(cls, side: SideGaps, rounding: float) -> "_RankedOrders":
         below = side.rounded_down * side.prices
         up = side.cover - below > rounding * side.prices
         cover, waste = np.where(up, side.cover, below), np.where(up, side.waste, 0.0)
@@ -67,7 +67,7 @@ class _Orders:
     def placed(self) -> bytes:
         return self.ranks[: self.count].tobytes() + self.shares[: self.count].tobytes()
 
-    def surplus(self, other: "_Orders", reserve: float) -> float:
+    def surplus(self, other: "_RankedOrders", reserve: float) -> float:
         return float(self.cover[: self.count].sum()) - self.side.need - other.wasted - reserve
 
     def place(self, need: float) -> None:
@@ -128,8 +128,8 @@ class _Orders:
 def _estimated_fees(problem: Problem) -> float:
     per_order, rate = problem.cost_arrays.floor
     return sum(
-        per_order * fewest(side.cover, side.need) + rate * max(side.need, 0)
-        for side in sides(problem, problem.gamma, 0.0, 0.0)
+        per_order * fewest_orders(side.cover, side.need) + rate * max(side.need, 0)
+        for side in buy_and_sell_gaps(problem, problem.gamma, 0.0, 0.0)
     )
 
 
@@ -141,11 +141,14 @@ def _build(
     Also returns the roundings that are worth trying again, which are those that gave new orders.
     """
     # Without the allowance, float dust could hide a plan that has to close every gap.
-    buy_side, sell_side = sides(problem, problem.gamma + VALUE_DUST / 10, fees, fees)
-    least = fewest(buy_side.cover, buy_side.need) + fewest(sell_side.cover, sell_side.need)
+    buy_side, sell_side = buy_and_sell_gaps(problem, problem.gamma + VALUE_DUST / 10, fees, fees)
+    least = fewest_orders(buy_side.cover, buy_side.need) + fewest_orders(sell_side.cover, sell_side.need)
     best, best_cost, tried, useful = None, math.inf, set(), []
     for buy_rounding, sell_rounding in roundings:
-        buys, sells = _Orders.rounded(buy_side, buy_rounding), _Orders.rounded(sell_side, sell_rounding)
+        buys, sells = (
+            _RankedOrders.rounded(buy_side, buy_rounding),
+            _RankedOrders.rounded(sell_side, sell_rounding),
+        )
         if not _place(buys, sells, reserve) or (
             best is not None and buys.count + sells.count > np.count_nonzero(best)
         ):
@@ -162,7 +165,7 @@ def _build(
     return best, useful
 
 
-def _place(buys: _Orders, sells: _Orders, reserve: float) -> bool:
+def _place(buys: _RankedOrders, sells: _RankedOrders, reserve: float) -> bool:
     """Place the fewest orders that cover each side's need and the other side's waste."""
     while True:
         counts = buys.count, sells.count
@@ -174,7 +177,9 @@ def _place(buys: _Orders, sells: _Orders, reserve: float) -> bool:
             return True
 
 
-def _trimmed(problem: Problem, buys: _Orders, sells: _Orders, fees: float, reserve: float) -> Floats | None:
+def _trimmed(
+    problem: Problem, buys: _RankedOrders, sells: _RankedOrders, fees: float, reserve: float
+) -> Floats | None:
     """Cut the placed orders down to what is needed. None if the sells cannot fund the buys."""
     while buys.round_down(buys.surplus(sells, reserve)) | sells.round_down(sells.surplus(buys, reserve)):
         pass

@@ -1,0 +1,5 @@
+"""The mixed-integer linear program (MILP) that defines the cheapest plan. Start reading at `model`.
+
+`order_choices` has each symbol's variables and its fees, `cuts` has the rows that only speed the solver up,
+and `solving` runs the solver and checks its answer.
+"""
