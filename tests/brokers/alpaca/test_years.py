@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.years import judge
 from benchmarks.years.year import run_year
-from tradecost.brokers.alpaca import TradingApi
-from tradecost.brokers.live import cerebro_planner as deciding
-from tradecost.brokers.live.orders.expected_balances import ExpectedBalances as Expectation
+from tradecost.brokers.alpaca import AlpacaVenue
+from tradecost.brokers.live import cerebro_planner
+from tradecost.brokers.live.orders.expected_balances import ExpectedBalances
 from tradecost.brokers.live.sleeves import reconciliation
 from tradecost.runs.paper.alerts import Alerts
 
@@ -24,8 +24,8 @@ def send_only(monkeypatch, when):
     def sendable(orders, found, may_short):
         return real(orders, found, may_short) if when(found) else []
 
-    real = deciding.sendable
-    monkeypatch.setattr(deciding, "sendable", sendable)
+    real = cerebro_planner.sendable
+    monkeypatch.setattr(cerebro_planner, "sendable", sendable)
 
 
 def test_troubled_sessions_pass_the_judge():
@@ -39,8 +39,8 @@ def test_the_judge_notices_buys_that_are_sent_twice(monkeypatch):
         real(api, replace(request, client_id=f"{request.client_id}-again"))
         return real(api, request)
 
-    real = TradingApi.submit
-    monkeypatch.setattr(TradingApi, "submit", twice)
+    real = AlpacaVenue.submit
+    monkeypatch.setattr(AlpacaVenue, "submit", twice)
     assert failures() >= {judge.DUPLICATES, judge.ACCOUNT_BORROWED, judge.SLEEVE_OVERSPENT, judge.DISAGREES}
 
 
@@ -61,7 +61,7 @@ def test_the_judge_notices_alerts_that_never_arrive(monkeypatch):
 
 
 def test_the_judge_notices_a_book_that_is_two_cents_out(monkeypatch):
-    monkeypatch.setattr(Expectation, "charged", lambda expected, cash: 0.02)
+    monkeypatch.setattr(ExpectedBalances, "charged", lambda expected, cash: 0.02)
     assert failures() == {judge.DISAGREES}
 
 
