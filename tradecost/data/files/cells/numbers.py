@@ -34,13 +34,13 @@ _FORMS = {
 
 
 class NumberCell:
-    """A cell that holds a number. Its value may depend on the decimal mark: `1.234` can be 1.234 or 1234."""
+    """A cell that holds a number, whose value may depend on the decimal mark: `1.234` can mean 1234."""
 
     def __init__(self, parts: re.Match[str]) -> None:
         self._parts = parts
         self.digits = re.sub(r"[\s'\u2019]", "", parts["digits"])
         self.marks = {mark for mark, form in _FORMS.items() if form.fullmatch(self.digits)}
-        """The decimal marks under which it is a number."""
+        """The decimal marks, "point" or "comma" or both, under which the cell is a valid number."""
         self.unit: str = (parts["unit"] or "")[:1].upper()
         self.currency: str = parts["before"] or parts["after"] or ""
 

@@ -105,9 +105,7 @@ class _TableSplitter:
         return next(iter(self._sheet.rows[at + 1 : at + 2]), [])
 
     def _mark(self, row: list[str]) -> str | None:
-        """The cell in which a statement labels each row as `header`, `data` or `total`, or None if it has
-        none.
-        """
+        """The word with which a statement labels a row, such as `data` or `total`, or None."""
         return None if self._marker is None else "".join(row[self._marker : self._marker + 1]).lower()
 
     def _leaves_section(self, row: list[str]) -> bool:

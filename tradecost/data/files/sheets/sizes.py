@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 CHUNK = 2**22
-"""The bytes to read at a time."""
+"""How many bytes of a file are read at a time while it is measured."""
 
 _ROW = re.compile(rb"<(\w+:)?row\b")
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d')

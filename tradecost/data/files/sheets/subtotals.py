@@ -20,7 +20,7 @@ class RunningSums:
         kept = [at for at, amount in enumerate(amounts) if math.isfinite(amount)]
         self._lines = [lines[at] for at in kept]
         self._before = np.cumsum([0.0, *(amounts[at] for at in kept)])
-        """The sum of the first 0, 1, 2 ... rows."""
+        """At index n, the sum of the amounts of the first n rows."""
         inner = (n for n in range(1, len(kept)) if groups is None or groups[kept[n - 1]] != groups[kept[n]])
         ends = np.array([0, *inner, len(kept)])
         self._ends = ends[np.argsort(self._before[ends])]

@@ -131,9 +131,7 @@ class AssetRow:
 
     @property
     def may_be_a_sweep(self) -> bool:
-        """Whether the price is exactly 1 and nothing marks a company, so that this may be an unknown cash
-        fund.
-        """
+        """Whether this may be an unknown cash fund: it costs exactly 1, and nothing marks a company."""
         return self.price == 1 and not (self._is_equity or _COMPANY.search(self.description))
 
     @property

@@ -132,9 +132,7 @@ def alpha_of(context: ReadContext) -> pd.DataFrame:
 
 
 def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> list[Table]:
-    """The longest table with symbols and all `roles`, followed by the sheet's others that have the first
-    role.
-    """
+    """The longest table with symbols and all `roles`, then the sheet's others with the first role."""
 
     def cut(sheet: Sheet) -> list[Table]:
         tables = tables_with_header(sheet, context)

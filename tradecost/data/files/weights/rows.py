@@ -66,8 +66,9 @@ def stock_weights(
 
 
 def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
-    """A frame with each row's `line`, `label`, unscaled `weight`, `day`, and `why` it is no stock ("" if it
-    is).
+    """A frame with each row's `line`, `label`, unscaled `weight` and `day`.
+
+    Its column `why` has the reason that the row is no stock, or "" for a stock.
     """
     rows = _classified(table).assign(line=table.lines)
     column = table.require("weight")
