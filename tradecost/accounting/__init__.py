@@ -1,4 +1,4 @@
-"""The book of shares and cash, and the events that change it. It knows no Backtrader."""
+"""The book of an account's shares and cash, and the dated events that change it. It needs no Backtrader."""
 
 from tradecost.accounting.book import DAYS_A_YEAR, Book, split_shares
 from tradecost.accounting.events import (

@@ -1,4 +1,4 @@
-"""An account's shares and cash."""
+"""The book: an account's shares and cash, which only events change."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -18,22 +18,22 @@ from tradecost.accounting.events import (
 from tradecost.accounting.ledger import Ledger
 from tradecost.core import SHARE_TOLERANCE, VALUE_DUST, Costs, FrozenNumbers, Future, by_symbol
 
-DAYS_A_YEAR = 360  # As stock lenders count them.
+DAYS_A_YEAR = 360  # Stock lenders divide a yearly borrow rate by 360 days.
 
 
 def split_shares(shares: float, ratio: float) -> float:
-    """What a split makes of signed shares. A whole number stays one, and loses the fraction."""
+    """The signed shares after a split. A holding of whole shares stays whole, and loses any fraction."""
     if not float(shares).is_integer():
         return shares * ratio
     return float(math.trunc(shares * ratio + math.copysign(SHARE_TOLERANCE, shares)))
 
 
 class Book:
-    """Only `record` changes it. `ledger` keeps the events that a report needs."""
+    """An account's shares and cash. Only `record` changes them, and `ledger` keeps the events for reports."""
 
     def __init__(self, costs: Costs, futures: Mapping[str, Future]) -> None:
         self.cash = 0.0
-        """With the proceeds of short sales, and without the margin of futures."""
+        """The cash includes the proceeds of short sales, and excludes the margin of futures."""
         self.shares: dict[str, float] = {}
         self.ledger = Ledger(external=costs.external, futures=futures)
         self._costs, self._futures = costs, futures
@@ -41,7 +41,7 @@ class Book:
         self._frozen: FrozenNumbers | None = None
 
     def frozen_shares(self) -> FrozenNumbers:
-        """A checked copy, which is made anew only when they have changed."""
+        """A read-only copy of the shares. It is reused until they change, as a backtest asks on every bar."""
         if self._frozen is None:
             self._frozen = by_symbol(self.shares, "share count")
         return self._frozen
@@ -52,6 +52,7 @@ class Book:
             self.record(event)
 
     def record(self, event: Event) -> None:
+        """Apply one event to the shares and the cash. A corporate action in a symbol not held is ignored."""
         match event:
             case Fill(symbol=symbol, shares=shares, price=price):
                 if symbol in self._futures:
@@ -85,12 +86,12 @@ class Book:
                 self._add_shares(added)
 
     def value_of(self, symbol: str, shares: float, price: float) -> float:
-        """What a position counts for in the account's value: for a future, its margin."""
+        """What a position counts for in the account's value: its market value, or a future's margin."""
         future = self._futures.get(symbol)
         return abs(shares) * future.tied_up(price) if future else shares * price
 
     def values(self, prices: Mapping[str, float]) -> dict[str, float]:
-        """`value_of` each position."""
+        """What each position counts for in the account's value at these prices, by symbol."""
         values = {symbol: held * prices[symbol] for symbol, held in self.shares.items()}
         for symbol in filter(values.__contains__, self._futures):
             values[symbol] = self.value_of(symbol, self.shares[symbol], prices[symbol])
@@ -100,12 +101,12 @@ class Book:
         return self._futures[symbol].multiplier if symbol in self._futures else 1.0
 
     def spent(self, symbol: str, shares: float, price: float) -> float:
-        """The cash that a trade would take, before its fee."""
+        """The cash that a trade would take, before its fee. It is negative if the trade raises cash."""
         held = self.shares.get(symbol, 0.0) if symbol in self._futures else 0.0
         return self.value_of(symbol, held + shares, price) - self.value_of(symbol, held, price)
 
     def interest(self, prices: Mapping[str, float], days: int) -> float:
-        """What the short stocks cost to borrow for `days`."""
+        """The borrow fee, in money, for holding the short stock positions for `days` at these prices."""
         if min(self.shares.values(), default=0.0) >= 0:
             return 0.0
         shorts = [symbol for symbol, held in self.shares.items() if held < 0 and symbol not in self._futures]

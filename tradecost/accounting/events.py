@@ -1,4 +1,4 @@
-"""What can happen to an account. Nothing else changes its book."""
+"""The dated events that can happen to an account. Nothing else changes its book."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 @dataclass(frozen=True, kw_only=True)
 class PricedOrder:
-    """Signed shares at a price."""
+    """An order with its price and its fee in money. `shares` is positive to buy and negative to sell."""
 
     date: dt.date
     symbol: str
@@ -19,35 +19,35 @@ class PricedOrder:
 
 @dataclass(frozen=True, kw_only=True)
 class Fill(PricedOrder):
-    """Shares that changed hands."""
+    """An order, or a part of one, that was executed at this price and fee."""
 
     order: int | None
-    """Backtrader's `ref` of the order, or None for a holding that was cashed out."""
+    """Backtrader's `ref` of the order. It is None if there was none, as when a holding is cashed out."""
 
 
 class Transfer(NamedTuple):
-    """A deposit, or if negative a withdrawal. It is neither a gain nor a loss."""
+    """A deposit, or a withdrawal if `amount` is negative. It counts as neither a gain nor a loss."""
 
     date: dt.date
     amount: float
 
 
 class Interest(NamedTuple):
-    """What short positions have cost since the last bar."""
+    """The borrow fee that short positions have cost since the last bar, in money."""
 
     date: dt.date
     amount: float
 
 
 class CashInterest(NamedTuple):
-    """What the cash has earned since the last bar."""
+    """The interest that the cash has earned since the last bar, in money."""
 
     date: dt.date
     amount: float
 
 
 class Dividend(NamedTuple):
-    """Paid on the shares that are held as the ex-date begins. A short position pays it."""
+    """A dividend on the shares that are held when the ex-date begins. A short position pays it."""
 
     date: dt.date
     symbol: str
@@ -55,7 +55,11 @@ class Dividend(NamedTuple):
 
 
 class Split(NamedTuple):
-    """`ratio` new shares for an old one. With a `price`, a whole holding's new fraction is paid out."""
+    """A stock split that gives `ratio` new shares for each old one.
+
+    With a `price`, a holding of whole shares stays whole, and the fraction left over is paid in cash at that
+    price. Without one, the fraction is kept.
+    """
 
     date: dt.date
     symbol: str
@@ -64,7 +68,7 @@ class Split(NamedTuple):
 
 
 class Settlement(NamedTuple):
-    """A future is marked to `price`: its gain is paid, less the rise in its margin."""
+    """A future is marked to market at `price`. The cash gets its gain, less the rise in its margin."""
 
     symbol: str
     price: float
@@ -72,12 +76,12 @@ class Settlement(NamedTuple):
 
 
 class Adjustment(NamedTuple):
-    """Cash and shares that a program adds by hand, as with Backtrader's `setcash`."""
+    """Cash and shares that are added without a trade, as by Backtrader's `setcash` or a reconciliation."""
 
     cash: float
     shares: Mapping[str, float] = {}
     date: dt.date = dt.date.min
-    """The default stands for an opening balance, which comes before every other event."""
+    """An adjustment without a date is an opening balance, which comes before every other event."""
 
 
 Event: TypeAlias = Fill | Transfer | Interest | CashInterest | Dividend | Split | Settlement | Adjustment

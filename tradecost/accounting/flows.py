@@ -12,13 +12,21 @@ from tradecost.errors import InputError
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _SLACK = dt.timedelta(days=6)  # For holidays, and for months of different lengths.
+"""How much longer than a run's first bar a period may be, given holidays and months of unequal length."""
 
 
 @dataclass(frozen=True)
 class CashFlow:
-    """A deposit of `amount`, or a withdrawal if that is negative, on the first bar from `date` on.
+    """A deposit or a withdrawal in a backtest, which may repeat.
 
-    With `every`, it repeats each week, month, quarter or year, up to and including `until`.
+    Args:
+        amount: The money paid in. It is negative for a withdrawal.
+        date: The flow is paid on the first bar on or after this date.
+        every: "week", "month", "quarter" or "year", to repeat the flow. By default it is paid once.
+        until: The last date on which a repeated flow can be due.
+
+    Raises:
+        InputError: A value is invalid, or `until` is given without `every` or lies before `date`.
     """
 
     amount: float
@@ -39,7 +47,7 @@ class CashFlow:
     def _due(self, turn: int) -> dt.date:
         if self.every is None:
             return dt.date.max if turn else self.date
-        # Counted from the first date, so that the 31st comes back after February.
+        # Each date is counted from the first, so that a flow on the 31st returns to the 31st after February.
         weeks, months = (turn, 0) if self.every == "week" else (0, turn * _MONTHS[self.every])
         step = pd.DateOffset(weeks=weeks, months=months)
         day: dt.date = (pd.Timestamp(self.date) + step).date()
@@ -47,13 +55,15 @@ class CashFlow:
 
 
 class FlowCalendar:
+    """Keeps track of which cash flows a backtest has paid, and when each is next due."""
+
     def __init__(self, flows: Iterable[CashFlow]) -> None:
         self._flows = [instance(flow, CashFlow, "each cash flow") for flow in flows]
         self._next = [(flow.date, 0) for flow in self._flows]
         self._first_days: list[dt.date] = []
 
     def take_due(self, today: dt.date) -> float:
-        """The sum of what has come due since the last call."""
+        """Return the sum of the flows that have come due since the last call, and mark them as paid."""
         if len(self._first_days) < 2 and today not in self._first_days:
             self._first_days.append(today)
             if len(self._first_days) == 2:
@@ -66,13 +76,13 @@ class FlowCalendar:
         return due
 
     def _check_start(self, first: dt.date, second: dt.date) -> None:
-        """The first bar takes the flows of its own period, which only the second bar shows."""
+        """Refuse a flow dated over a bar before the prices begin. The first two bars give a bar's length."""
         for flow in self._flows:
             if first - flow.date > second - first + _SLACK:
                 raise InputError(f"a cash flow is dated {flow.date}, but the prices begin on {first}")
 
 
 def flows_from(day: dt.date, flows: Iterable[CashFlow]) -> list[CashFlow]:
-    """What is left of the flows for a run that starts on `day`."""
+    """The cash flows of a run that starts on `day`. A repeated flow starts at its next due date."""
     firsts = ((flow, next(due for due in map(flow._due, count()) if due >= day)) for flow in flows)
     return [replace(flow, date=first) for flow, first in firsts if first != dt.date.max]

@@ -1,4 +1,4 @@
-"""What a broker did."""
+"""The ledger: the fills and payments of a run, which the reports read."""
 
 import datetime as dt
 import math
@@ -12,7 +12,7 @@ from tradecost.core import Costs, Future, Portfolio, costs_among, legs_in_sequen
 def priced_orders(
     day: dt.date, orders: Mapping[str, float], portfolio: Portfolio, costs: Costs
 ) -> list[PricedOrder]:
-    """A plan's orders as they would fill at its own prices. What raises cash comes first."""
+    """A plan's orders with the prices and fees that it was planned at. Orders that raise cash come first."""
     own = costs_among(costs, portfolio.prices)
     return [
         PricedOrder(
@@ -34,32 +34,34 @@ class Ledger:
     """Whether the fees were billed outside the account."""
     fills: list[Fill] = field(default_factory=list)
     shrunk_orders: int = 0
-    """Orders that were cut, in part or whole, to the cash there was."""
+    """How many orders were reduced or dropped because there was too little cash."""
     cash_flows: dict[dt.date, float] = field(default_factory=dict)
     """Deposits less withdrawals, by the day on which they were paid."""
     interest: dict[dt.date, float] = field(default_factory=dict)
-    """What short positions cost, by day."""
+    """The borrow fees that short positions cost, by day."""
     cash_interest: dict[dt.date, float] = field(default_factory=dict)
-    """What the cash earned, by day."""
+    """The interest that the cash earned, by day."""
     dividends: dict[dt.date, float] = field(default_factory=dict)
-    """Received, less those that short positions paid, by day."""
+    """The dividends received, less those that short positions paid, by day."""
     traded_symbols: tuple[str, ...] = ()
-    """Those that trade in real shares."""
+    """The symbols that trade in real shares at traded prices, and not at adjusted prices."""
     adjusted_costs: Mapping[str, Costs] = field(default_factory=dict)
-    """The stocks that trade at adjusted prices, with their fees."""
+    """The costs of each stock that trades at adjusted prices, where a fee per share is inexact."""
     futures: Mapping[str, Future] = field(default_factory=dict)
     unlisted_splits: Mapping[str, Costs] = field(default_factory=dict)
-    """The `traded_symbols` whose file lists no splits, with their fees. Their shares may be today's."""
+    """The costs of each traded symbol whose file lists no splits. Its prices may be split-adjusted."""
 
     @property
     def fees(self) -> float:
+        """The fees of all fills, in money."""
         return math.fsum(fill.fee for fill in self.fills)
 
     @property
     def external_fees(self) -> float:
+        """The fees that were billed outside the account, in money."""
         return self.fees if self.external else 0.0
 
     @property
     def cash_outs(self) -> list[Fill]:
-        """The holdings whose prices ended, each sold at its last price for no fee."""
+        """The fills that closed a holding whose prices ended, each at its last price and without a fee."""
         return [fill for fill in self.fills if fill.order is None]

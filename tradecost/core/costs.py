@@ -1,4 +1,4 @@
-"""The one fee model, shared by the solver, the simulated broker and the reports."""
+"""`Costs`, the fees as a user states them. `cost_curve.py` turns them into the cost of an order."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -19,11 +19,28 @@ _OPTIONAL = ("buy_rate", "sell_rate", "cap")
 
 @dataclass(frozen=True)
 class Costs:
-    """What an order costs.
+    """What an order costs. The solver, the simulated broker and the reports all use the same `Costs`.
 
-    The commission is `per_order`, plus `rate` times the order's value, plus `per_share`. It is raised
-    to `minimum`, and then cut to `cap` times the value. `half_spread` times the value comes on top.
-    Fees leave the account's cash, unless `external` says that they are billed elsewhere.
+    The commission is `per_order`, plus `rate` times the order's value, plus `per_share` for each share. It is
+    raised to `minimum`, and then cut to `cap` times the value. `half_spread` times the value comes on top.
+    Rates are fractions, so 0.0025 is 0.25%. Amounts are in the account's currency.
+
+    Args:
+        per_order: The money charged for each order.
+        rate: The commission as a fraction of the order's value.
+        external: Whether fees are billed outside the account. By default they leave its cash.
+        per_share: The money charged for each share or contract.
+        minimum: The least commission of an order, in money.
+        cap: The most commission, as a fraction of the order's value. It overrides `minimum`.
+        buy_rate: The rate for buys, in place of `rate`.
+        sell_rate: The rate for sales, in place of `rate`.
+        half_spread: Half the bid-ask spread, as a fraction of the price.
+        borrow_rate: A year's interest on a short position, as a fraction of its value.
+        by_symbol: For a symbol, its own `Costs`, or a mapping of the fields in which they differ from these.
+
+    Raises:
+        InputError: A number is negative or not finite, a fraction of an order's value is 1 or more, or
+            `by_symbol` names a field that does not exist.
     """
 
     per_order: float = 0.0
@@ -34,13 +51,10 @@ class Costs:
     minimum: float = 0.0
     cap: float | None = None
     buy_rate: float | None = None
-    """In place of `rate`, as is `sell_rate`."""
     sell_rate: float | None = None
     half_spread: float = 0.0
     borrow_rate: float = 0.0
-    """A year's interest on the value of a short position."""
     by_symbol: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """A symbol's own `Costs`, or a mapping of the fields in which they differ from these."""
 
     def __post_init__(self) -> None:
         for name in (*_AMOUNTS, *_FRACTIONS):
@@ -62,7 +76,11 @@ class Costs:
         return f"Costs({', '.join(shown)})"
 
     def of(self, symbol: str) -> "Costs":
-        """The costs that apply to `symbol`, however `by_symbol` spells it."""
+        """Return the costs that apply to one symbol: its own, or else these.
+
+        Args:
+            symbol: The symbol, in any spelling. `BRK-B` finds the entry for `BRK.B` in `by_symbol`.
+        """
         name = self._spellings.find(symbol) if self.by_symbol else None
         costs: Costs = self if name is None else self.by_symbol[name]
         return costs
@@ -72,13 +90,25 @@ class Costs:
         return Spellings(self.by_symbol)
 
     def fee(self, shares: float, price: float) -> float:
-        """The fee of one order of signed `shares`. Ask `of(symbol)` if symbols have their own costs."""
+        """Return the commission and the spread of one order, in money. An order of no shares is free.
+
+        This ignores `by_symbol`, so call `costs.of(symbol).fee(...)` if symbols have their own costs.
+
+        Args:
+            shares: The order's size, which is positive for a buy and negative for a sale.
+            price: What one share is worth. For a future, it is the price times the multiplier.
+        """
         if not shares:
             return 0.0
         return self._curves[1].fee(shares, price) if shares > 0 else self._curves[0].fee(-shares, price)
 
     def outlay(self, shares: float, price: float) -> float:
-        """The cash that an order of stock takes from the account. It is negative for a sale."""
+        """Return the cash that an order for a stock takes, including its fee unless that is external.
+
+        Args:
+            shares: The order's size. It is negative for a sale, whose outlay is then usually negative too.
+            price: The price of one share.
+        """
         return shares * price + (0.0 if self.external else self.fee(shares, price))
 
     @property
@@ -101,7 +131,7 @@ class Costs:
         if unknown := costs.keys() - {*_AMOUNTS, *_FRACTIONS}:
             known = ", ".join((*_AMOUNTS, *_FRACTIONS))
             raise InputError(f"the costs of {symbol} have no {min(unknown)}; there are {known}")
-        # A symbol's own rate is for both sides.
+        # A symbol's own `rate` applies to its buys and its sales, so it overrides the rates by side.
         sides: dict[str, Any] = {"buy_rate": None, "sell_rate": None} if "rate" in costs else {}
         with prefixed(f"the costs of {symbol}: "):
             return replace(self, by_symbol={}, **sides | dict(costs))
@@ -114,11 +144,15 @@ def curve_of(costs: Costs, *, buy: bool) -> CostCurve:
 
 FREE = Costs()
 RETAIL_COSTS = Costs(per_order=PER_ORDER, rate=RATE)
-"""The article's fees, which apply where the user names none."""
+"""A retail broker's fees, from the article on trade cost optimisation. They are the default."""
 
 
 def costs_among(costs: Costs, symbols: Iterable[str]) -> Costs:
-    """`costs` for a run of `symbols`, where the fees of HEIA are not for HEI.A if the run has both."""
+    """Adapt `costs` to a run that trades `symbols`, so that no symbol gets the fees of a similar one.
+
+    `by_symbol` matches spellings loosely, so an entry for HEIA also applies to HEI.A. If the run has both,
+    they are two stocks, and HEI.A gets the general fees.
+    """
     if not costs.by_symbol:
         return costs
     symbols = set(symbols)
@@ -128,6 +162,6 @@ def costs_among(costs: Costs, symbols: Iterable[str]) -> Costs:
 
 
 def is_linear(costs: Costs) -> bool:
-    """Whether every order costs `per_order` plus `rate`, and nothing else."""
+    """Whether every order costs exactly `per_order` plus `rate` times its value, for every symbol."""
     plain = not (costs.by_symbol or costs.per_share or costs.minimum or costs.half_spread)
     return plain and costs.cap is costs.buy_rate is costs.sell_rate is None

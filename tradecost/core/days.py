@@ -1,4 +1,4 @@
-"""The one rule for a time's trading day: it is the date on that time's own clock."""
+"""Which trading day a timestamp belongs to: the date in the timestamp's own time zone."""
 
 import datetime as dt
 import re
@@ -12,11 +12,11 @@ _YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 
 
 def trading_day(moment: object, name: str) -> dt.date:
-    """The date as it is written, whatever the time of day and the zone. Text has the year first."""
+    """The date of `moment` as it is written, ignoring its time and zone. Text must put the year first."""
     if isinstance(moment, str):
         moment = _parsed(moment, name)
     day = moment.astype("datetime64[D]").item() if isinstance(moment, np.datetime64) else moment
-    if not isinstance(day, dt.date) or day != day:  # pandas' NaT is a datetime.
+    if not isinstance(day, dt.date) or day != day:  # pandas' NaT is a datetime, but unequal to itself.
         raise InputError(f"{name} must be a date, not {moment!r}")
     return dt.date(day.year, day.month, day.day)
 
@@ -30,9 +30,10 @@ def _parsed(text: str, name: str) -> dt.datetime:
 
 
 def are_previous_evenings(weekdays: Iterable[int]) -> bool:
-    """Whether bars that are late in their UTC days stand for the next ones, east of Greenwich.
+    """Whether daily bars that are stamped late in a UTC day really belong to the next day.
 
-    Midnight there, written in UTC, puts the trading week on Sunday to Thursday.
+    Midnight at an exchange east of Greenwich is the evening before in UTC. The `weekdays` of such bars
+    (Monday is 0) then run from Sunday to Thursday.
     """
     seen = set(weekdays)
     return 6 in seen and not seen & {4, 5}

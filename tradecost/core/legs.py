@@ -1,4 +1,4 @@
-"""A plan's orders as a broker gets them: in sequence, and in two where a position crosses zero."""
+"""Splitting a plan's trades into the orders that a broker gets, and putting those in sequence."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,26 +10,33 @@ from tradecost.core.tolerances import SHARE_TOLERANCE
 
 @dataclass(frozen=True)
 class Leg:
+    """One order to a broker. A trade that turns a long position short, or a short one long, has two legs."""
+
     symbol: str
     shares: float
     closes: bool
-    """Whether it makes a position smaller."""
+    """Whether the order makes a position smaller."""
     spends: bool
-    """Whether it takes cash."""
+    """Whether the order takes cash, as a buy of a stock or any new futures position does."""
 
 
 def legs(held: float, shares: float) -> list[float]:
-    """The orders that trade `shares`: one, or two if the position crosses zero."""
+    """The signed orders that trade `shares`: one, or a closing and an opening one if the position flips."""
     after = held + shares
     return [-held, after] if held * after < 0 and abs(after) > SHARE_TOLERANCE else [shares]
 
 
 def fee_of_trade(costs: Costs, held: float, shares: float, price: float) -> float:
+    """The fees for trading `shares` when `held` are held. A position that flips pays for two orders."""
     return sum(costs.fee(leg, price) for leg in legs(held, shares))
 
 
 def legs_in_sequence(orders: Mapping[str, float], portfolio: Portfolio) -> list[Leg]:
-    """What raises cash goes first, and closing before opening. Small buys, the first to be cut, go last."""
+    """Sort a plan's orders into the sequence in which they are sent.
+
+    Orders that raise cash go first, and closing orders before opening ones. Within each group the largest
+    goes first, so that the smallest buys are the ones to be cut if the cash runs out.
+    """
     result = []
     for symbol, total in orders.items():
         held = portfolio.shares.get(symbol, 0.0)

@@ -1,4 +1,4 @@
-"""The `lots` option, as each symbol's lot size."""
+"""Turning the `lots` option into a lot size for each symbol."""
 
 from collections.abc import Collection
 
@@ -11,7 +11,7 @@ from tradecost.core.values import NOTHING, BySymbol, FrozenNumbers, by_symbol, p
 def lots_by_symbol(
     lots: float | BySymbol | None, symbols: Collection[str], futures: Collection[str] = ()
 ) -> FrozenNumbers:
-    """`lots` is one size for all `symbols` but the futures, or has each one's own in any spelling."""
+    """Each symbol's lot size, from one size for all stocks or from a mapping in any spelling."""
     if lots is None:
         return NOTHING
     if isinstance(lots, int | float | np.integer | np.floating):

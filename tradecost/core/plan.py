@@ -11,42 +11,50 @@ class Status(StrEnum):
     """How good a plan is known to be."""
 
     OPTIMAL = "optimal"
-    """Within gamma, and the cheapest such plan to within the solver's gap."""
+    """The plan ends within gamma, and is the cheapest that does, to within the solver's gap."""
     NEAREST = "nearest"
-    """Gamma is out of reach: the least distance there is, and the cheapest plan with it."""
+    """No plan ends within gamma. This one has the least distance, and is the cheapest that has it."""
     TIME_LIMIT = "time_limit"
-    """The best checked plan when time ran out. Its lower bound still holds."""
+    """Time ran out, and this is the best valid plan found until then. Its lower bound still holds."""
     UNPROVEN = "unproven"
-    """The best checked plan within the budget of `Solver(prove=False)`. Its lower bound still holds."""
+    """The plan is the best that `Solver(prove=False)` found in its budget. Its lower bound holds."""
 
 
 class Route(StrEnum):
-    """What made a plan."""
+    """Which method found a plan."""
 
     SHORTCUT = "shortcut"
-    """The fast route, without a solver."""
+    """The fast route found the plan, without a MILP solver."""
     MILP = "milp"
+    """The MILP solver found or proved the plan."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The orders of one rebalance, with their cost and the proof of how good it is."""
+    """The orders of one rebalance, with their cost and the proof of how good they are.
+
+    Attributes:
+        orders: Shares by symbol, positive to buy and negative to sell. A symbol without an order is left out.
+        cost: The fees of the orders, in money.
+        lower_bound: No plan within gamma costs less money than this. If gamma is out of reach, no plan that
+            ends as near the weights does.
+        distance: The distance from the weights after trading, measured on the value left after fees.
+        status: How good the plan is known to be.
+        route: Which method found the plan.
+        gap: The fraction of the cost, or of the objective's value, that a better plan might still save,
+            before any top-up. For an unproven plan that misses gamma, it is a fraction of the distance.
+
+    Raises:
+        InputError: An order is not a finite number.
+    """
 
     orders: Mapping[str, float]
-    """Signed shares by symbol, without zeros."""
     cost: float
-    """The fees of those orders."""
     lower_bound: float
-    """No plan within gamma costs less. Where gamma is out of reach, no plan as near does."""
     distance: float
-    """After trading, on the value left after fees."""
     status: Status
     route: Route = Route.MILP
     gap: float = 0.0
-    """At most this share could be saved, before any top-up: of the cost, or of an objective's value.
-
-    For a plan that misses gamma and is not proven, it is a share of the distance.
-    """
 
     def __post_init__(self) -> None:
         orders = by_symbol(self.orders, "order").items()

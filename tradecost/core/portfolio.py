@@ -1,4 +1,4 @@
-"""An account, the weights it aims for, and the distance between them."""
+"""An account's shares, prices and cash, and its distance from a set of weights."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -16,7 +16,15 @@ from tradecost.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Future:
-    """A contract worth `multiplier` times its price, which ties up the fraction `margin` of that."""
+    """The terms of a futures contract. A position counts in the account with its margin.
+
+    Args:
+        multiplier: One contract is worth this many times the quoted price.
+        margin: The fraction of a contract's value that it ties up in cash, so 0.1 is 10%.
+
+    Raises:
+        InputError: Either number is not positive, or `margin` is over 1.
+    """
 
     multiplier: float
     margin: float
@@ -27,31 +35,43 @@ class Future:
             raise InputError(f"margin is a fraction of a contract's value (0.1 is 10%), not {self.margin:g}")
 
     def tied_up(self, price: float) -> float:
-        """The margin of one contract, long or short."""
+        """Return the margin of one contract, long or short, in money.
+
+        Args:
+            price: The future's quoted price.
+        """
         return price * self.multiplier * self.margin
 
 
 @dataclass(frozen=True, init=False)
 class Portfolio:
-    """Shares, prices and cash at one moment, and what is known of how each symbol trades.
+    """An account's shares, prices and cash at one moment, and what is known of how each symbol trades.
 
-    A symbol may be given in any spelling, and takes the one that it has in `prices`.
+    A symbol may be given in any spelling, and takes the one that it has in `prices`. Numbers by symbol may be
+    a mapping or a pandas Series.
+
+    Args:
+        shares: The shares held, which are negative for a short position. A future's are contracts.
+        prices: The price of each symbol that is held or may be traded.
+        cash: The cash, including the proceeds of short sales and excluding the margin of futures.
+        untradable: Symbols that count toward the value at their prices, but get no order.
+        indivisible: Symbols that trade in whole shares, even where fractions are allowed.
+        lots: Lot sizes in shares. An order is a multiple of its lot, but an odd lot that is held can be sold.
+        futures: The terms of each symbol that is a futures contract.
+        volumes: The shares of each symbol that the market trades in a day.
+
+    Raises:
+        InputError: A number is not finite, a price or a lot is not positive, or a holding has no price.
     """
 
     shares: Mapping[str, float]
-    """Negative for a short position. A future's are contracts."""
     prices: Mapping[str, float]
     cash: float
-    """With the proceeds of short sales, and without the margin of futures."""
     untradable: frozenset[str]
-    """These count at their prices, but get no order."""
     indivisible: frozenset[str]
-    """These trade in whole shares, even where fractions are allowed."""
     lots: Mapping[str, float]
-    """An order is a multiple of its symbol's lot. An odd lot that is held can be sold off."""
     futures: Mapping[str, Future]
     volumes: Mapping[str, float]
-    """The shares that the market trades in a day."""
 
     def __init__(
         self,
@@ -107,7 +127,14 @@ class Portfolio:
         )
 
     def replace(self, **changes: Any) -> "Portfolio":
-        """A checked copy with some arguments changed."""
+        """Return a copy of this portfolio with some of its arguments changed.
+
+        Args:
+            **changes: New values for any of the arguments of `Portfolio`.
+
+        Raises:
+            InputError: The new values fail the checks of `Portfolio`.
+        """
         return Portfolio(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
 
     def after(
@@ -149,19 +176,30 @@ class Portfolio:
 
     @property
     def value(self) -> float:
-        """Cash plus holdings, where a future counts with its margin."""
+        """The cash plus the holdings, in money. A future counts with its margin."""
         return self._value
 
     @property
     def weights(self) -> dict[str, float]:
-        """Each holding's share of the value."""
+        """Each holding's fraction of the account's value.
+
+        Raises:
+            InputError: The account's value is zero or less.
+        """
         value = self.value
         if value <= 0:
             raise InputError(f"the account is empty: its cash and holdings are worth {value:,.2f}")
         return {symbol: holding / value for symbol, holding in self._holdings.items()}
 
     def distance(self, weights: Mapping[str, float]) -> float:
-        """Half the sum of absolute differences from `weights`, cash included."""
+        """Return half the sum of the absolute differences from `weights`, with the cash as one more holding.
+
+        Args:
+            weights: The ideal fraction of the value for each symbol. What they leave of 1 is ideally cash.
+
+        Raises:
+            InputError: The account's value is zero or less.
+        """
         if not all(map(self.prices.__contains__, weights.keys())):
             weights = Spellings(self.prices).respell_amounts(by_symbol(weights, "weight"), "weight")
         return distance_between(self.weights, weights, self.futures)
@@ -170,7 +208,7 @@ class Portfolio:
 def distance_between(
     weights: Mapping[str, float], others: Mapping[str, float], futures: Collection[str]
 ) -> float:
-    """The distance between two sets of weights."""
+    """Half the sum of the absolute differences between two sets of weights, cash included."""
     excess = dict(weights)
     for symbol, weight in others.items():
         excess[symbol] = excess.get(symbol, 0.0) - weight
@@ -178,30 +216,31 @@ def distance_between(
 
 
 def distance(gaps: Iterable[float], cash_gap: float) -> float:
-    """The turnover that would close each symbol's gap from its ideal weight, and the cash's."""
-    # fsum is exact, so the order of the symbols cannot tip a trigger.
+    """Half the sum of the absolute gaps from the ideal weights, those of the symbols and of the cash."""
+    # fsum is exact, so the order in which the symbols are listed cannot change whether a trigger fires.
     return (math.fsum(map(abs, gaps)) + abs(cash_gap)) / 2
 
 
 def unit_prices(portfolio: Portfolio) -> Mapping[str, float]:
-    """What one share or contract weighs in the account: its price, or its margin."""
+    """What one share or contract counts for in the account's value: its price, or a future's margin."""
     prices, futures = portfolio.prices, portfolio.futures
     margins = {symbol: futures[symbol].tied_up(prices[symbol]) for symbol in futures if symbol in prices}
     return {**prices, **margins} if margins else prices
 
 
 def notional(portfolio: Portfolio, symbol: str) -> float:
-    """What one share or contract is worth, which is what fees are charged on."""
+    """The market value of one share or contract, on which fees are charged."""
     future = portfolio.futures.get(symbol)
     return portfolio.prices[symbol] * (future.multiplier if future else 1)
 
 
 def invested(weights: Mapping[str, float], futures: Collection[str]) -> float:
-    """What the weights take from cash. A short stock gives cash, and a short future takes its margin."""
+    """The total weight that is not cash. A short stock lowers it, and a short future's margin raises it."""
     return math.fsum(_tied_up(weights, futures))
 
 
 def checked_futures(futures: Mapping[str, Future] | None) -> Mapping[str, Future]:
+    """Return a copy of the futures by symbol, or raise `InputError` if one is not a `Future`."""
     if futures and not isinstance(futures, Mapping):
         raise InputError(f"futures must map symbols to a Future each, not {futures!r}")
     if futures:

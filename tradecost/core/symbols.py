@@ -1,4 +1,4 @@
-"""The spellings of one symbol, and the one rule by which every mapping and list by symbol is matched."""
+"""Matching the different spellings of one symbol, such as `BRK.B`, `brk-b` and `NYSE:BRK/B`."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from tradecost.errors import InputError
 
 _T = TypeVar("_T")
 
-_CACHED_SYMBOLS = 2**15  # A backtest matches the same symbols on every bar.
+_CACHED_SYMBOLS = 2**15  # Spellings are cached, because a backtest matches them on every bar.
 
 CURRENCIES = "usd|eur|gbp|chf|cad|aud|jpy"
 _NAMES_OF_CASH = (
@@ -27,9 +27,9 @@ _NAMES_OF_CASH = (
     "likvider|likvida medel|kontanter",
 )
 CASH = re.compile(rf"(?i)\W*({'|'.join(_NAMES_OF_CASH)})\W*|\w+\*\*")
-"""What statements and targets call the cash."""
+"""Matches the names that brokers' statements and files of weights give to the cash."""
 
-# Only America's exchanges, since there a symbol is its own listing. `RY CN` and `RY.TO` are other listings.
+# Only US exchanges are stripped from a symbol. `RY CN` and `RY.TO` are other listings than `RY`.
 _EXCHANGES = (
     r"NASDAQ(\.?[A-Z]{2,3})?|NYSE( ?(ARCA|AMERICAN|MKT))?|ARCA|AMEX|BATS|CBOE|ISLAND|PINK|OTC(MKTS)?|"
     r"NMS|NYQ|NSQ|PCQ|(STK )?SMART( USD)?|XNAS|XNYS|ARCX|XASE|US"
@@ -43,12 +43,12 @@ _DECORATED = [
         rf"{_TICKER}([.-]({_EXCHANGES})|_US_EQ|-EQ|\.(OQ?|N|PK)|(?<=\w{4})\.K)",
         rf"(({_EXCHANGES}): ?|(NYSE|NASDAQ)/|US\.(?=\w\w)){_TICKER}",
         r"(?P<symbol>\S+( \w\w)?) Equity(?<=\s\w\w Equity)",
-        rf"{_TICKER} ?([*\u2020\u2021]|\(\d\)|\[\d\])",  # The mark of a footnote.
-        r"(?P<symbol>(?-i:[A-Z]{1,5}([./-][A-Z])?))\s*\n(?!.*\b(call|put|[cp]$)).+",  # Its name is under it.
-        r'="(?P<symbol>[\w./-]+)"',  # This keeps a spreadsheet from reading it as a number.
+        rf"{_TICKER} ?([*\u2020\u2021]|\(\d\)|\[\d\])",  # A footnote's mark.
+        r"(?P<symbol>(?-i:[A-Z]{1,5}([./-][A-Z])?))\s*\n(?!.*\b(call|put|[cp]$)).+",  # The name is on line 2.
+        r'="(?P<symbol>[\w./-]+)"',  # Exports write ="KO" so that a spreadsheet keeps the text.
     )
 ]
-# Funds' files run these share classes into the ticker. A rule would also split META and NVDA.
+# Funds write these share classes without the dot (BRKB). A general rule would also split META and NVDA.
 _CLASSES = (
     "AKO.A AKO.B BF.A BF.B BH.A BIO.B BRK.A BRK.B CRD.A CRD.B CWEN.A GEF.B GTN.A HVT.A JW.A LEN.B LGF.A "
     "LGF.B MKC.V MOG.A MOG.B PBR.A STZ.B TAP.A UHAL.B WSO.B"
@@ -62,37 +62,37 @@ _REMARKS = re.compile(
     rf"(?i){CURRENCIES}|gbx|sek|nok|dkk|hkd|sgd|nzd|[a-z]|acc|dist?|inc|ad[rs]|gdr|cdi|et[cfnp]|reit|ucits|"
     r"oeic|new|old|reg|de|ie|lu|lux|uk|us|usa|ira|isa|sipp|nyse|tsx|lse|asx|otc|class|short|long|cash"
 )
-"""What else stands in brackets after a name."""
+"""Words in brackets after a security's name that are not its ticker, such as a currency or `ADR`."""
 _RUN_TOGETHER = {symbol.replace(".", ""): symbol for symbol in _CLASSES.split()}
 
 
 def undecorated(symbol: str) -> str:
-    """`KO NYSE`, `NYSE:KO` and `KO US Equity` are `KO`, and `BRKB` and `BRK B` are `BRK.B`."""
+    """Strip a symbol's exchange and marks: `NYSE:KO` and `KO US Equity` give `KO`, `BRK B` gives `BRK.B`."""
     symbol = unicodedata.normalize("NFKC", symbol)
     if not symbol.isalnum():
         bare = next((found["symbol"] for form in _DECORATED if (found := form.fullmatch(symbol))), symbol)
         bare = bare if bare == symbol else bare.replace("_", ".")
-        if bare.isupper() or bare.islower():  # `Large US` and `Fund A` are names.
+        if bare.isupper() or bare.islower():  # Mixed case, as in `Fund A`, is a name, not a ticker.
             symbol = re.sub(r"(?i)^([A-Z]{1,5})[ ']([ABC])$", r"\1.\2", bare)
     return _RUN_TOGETHER.get(symbol.upper(), symbol)
 
 
 def ticker_in(name: str) -> str:
-    """`Coca-Cola (KO)` and `KO - Coca-Cola Co` are `KO`. Any other name stays."""
+    """Take the ticker from a name like `Coca-Cola (KO)` or `KO - Coca-Cola Co`, or else return the name."""
     found = _AFTER_A_NAME.fullmatch(name) or _BEFORE_A_NAME.fullmatch(name)
-    if found and found["symbol"].istitle():  # `Bonds - Total ETF`
+    if found and found["symbol"].istitle():  # In `Bonds - Total ETF`, `Bonds` is no ticker.
         return name
     return found["symbol"] if found and not _REMARKS.fullmatch(found["symbol"]) else name
 
 
 @lru_cache(_CACHED_SYMBOLS)
 def canonical(symbol: str) -> str:
-    """The spelling that Alpaca uses: `brk-b`, `BRK/B` and `BRK.B` are all `BRK.B`."""
+    """The spelling that is sent to a venue: `brk-b`, `BRK/B` and `BRK.B` all give `BRK.B`."""
     return re.sub(r"[-/ ]", ".", symbol.strip().upper())
 
 
 def by_canonical(symbols: Iterable[str]) -> dict[str, str]:
-    """Each symbol as the user spells it, by its canonical spelling."""
+    """Map canonical spellings to the user's own. Raise `InputError` for an invalid or repeated symbol."""
     if isinstance(symbols, str) or not (names := list(symbols)):
         raise InputError("symbols must be a list of at least one symbol")
     found: dict[str, str] = {}
@@ -116,7 +116,7 @@ class Spellings:
         self._symbols = frozenset(symbols)
 
     def find(self, symbol: object) -> str | None:
-        """The known spelling, if there is one."""
+        """The spelling that `symbol` has among the known symbols, or None if it is not among them."""
         if not isinstance(symbol, str):
             return None
         for spelling in (symbol, canonical(symbol)):
@@ -125,11 +125,11 @@ class Spellings:
         return self._by_canonical.get(canonical(symbol)) or self._loosely.get(_loose(symbol))
 
     def respell(self, symbol: str) -> str:
-        """The known spelling, or `symbol` itself if it is not known."""
+        """The spelling that `symbol` has among the known symbols, or `symbol` itself if it has none."""
         return self.find(symbol) or symbol
 
     def respell_keys(self, values: Mapping[str, _T], noun: str) -> Mapping[str, _T]:
-        """Settings by symbol, such as lots. Two spellings of one symbol must have the same value."""
+        """Respell the keys of a setting, such as lots. Two spellings of a symbol must have one value."""
         if values.keys() <= self._symbols:
             return values
         given: dict[str, str] = {}
@@ -140,7 +140,10 @@ class Spellings:
         return {symbol: values[name] for symbol, name in given.items()}
 
     def respell_amounts(self, amounts: Mapping[str, float], noun: str) -> Mapping[str, float]:
-        """Weights or shares. Two for one symbol may be parts of it or a slip, so only a 0 may repeat it."""
+        """Respell the keys of weights or shares, and refuse two non-zero amounts for one symbol.
+
+        They are not added up, because they could as well be a mistake as two parts of one position.
+        """
         if amounts.keys() <= self._symbols:
             return amounts
         given: dict[str, str] = {}
@@ -160,7 +163,7 @@ class Spellings:
 
 
 def check_keys(values: Mapping[str, object], noun: str) -> None:
-    """For settings whose symbols are matched later: each key is a name, and no symbol has two values."""
+    """Refuse a setting by symbol whose keys are not strings, or that gives one symbol two values."""
     for key in values:
         if not isinstance(key, str):
             raise InputError(f"the {noun} must be keyed by a symbol's name, not by {type(key).__name__}")

@@ -1,22 +1,22 @@
 """How much two floats may differ and still count as equal, by what they measure."""
 
 DISTANCE_TOLERANCE = 1e-9
-"""Between distances or weights. It is far above the error of their sums, and a cent in ten million."""
+"""Distances or weights that differ by less than this are equal. It is one cent in ten million dollars."""
 
 VALUE_DUST = 1e-12
-"""A share of an account's value: what rounding can leave after thousands of sums of money."""
+"""The rounding error that thousands of sums of money can leave, as a fraction of an account's value."""
 
 SHORT_DUST = 1e-6
-"""A negative weight of less than this size is an optimiser's way of writing 0."""
+"""A negative weight that is smaller than this is an optimiser's rounding error, and is read as 0."""
 
 LONG_ONLY_DUST = 1e-4
-"""The same where shorts are off, so that no short can be meant. A first-order solver is off by this much."""
+"""If shorts are not allowed, a negative weight up to this size is read as 0. Some solvers err so much."""
 
 SHARE_TOLERANCE = 1e-9
-"""Between counts of shares or lots. No broker deals in a smaller fraction of a share."""
+"""Counts of shares or lots that differ by less than this are equal. No broker deals in less."""
 
 MONEY_TOLERANCE = 1e-6
-"""Between amounts of money. It is far under a cent, and above the rounding error of a billion."""
+"""Amounts of money that differ by less than this are equal. It exceeds a billion's rounding error."""
 
 SOLVER_TOLERANCE = 1e-7
-"""How far a solver's weights may miss a limit: the solvers meet their own rows no more closely."""
+"""How far a solver's weights may miss a limit. The solvers meet their constraints no more closely."""

@@ -23,7 +23,7 @@ class BySymbol(Protocol):
 
 
 class FrozenNumbers(dict[str, float]):
-    """A read-only dict of finite numbers. Unlike a mapping proxy, it pickles and goes into JSON."""
+    """A read-only dict of finite numbers. Unlike a mapping proxy, it can be pickled and written as JSON."""
 
     def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("this mapping is read-only; copy it with dict()")
@@ -38,7 +38,7 @@ NOTHING = FrozenNumbers()
 
 
 def number(value: Any, name: str, *, least: float = -math.inf, most: float = math.inf) -> float:
-    """Return `value` as a finite float within the bounds, or say what is wrong with `name`."""
+    """Return `value` as a finite float within the bounds, or raise an `InputError` that calls it `name`."""
     try:
         if isinstance(value, str | bool):
             raise TypeError
@@ -55,13 +55,14 @@ def number(value: Any, name: str, *, least: float = -math.inf, most: float = mat
 
 
 def positive(value: Any, name: str) -> float:
+    """Return `value` as a float above zero, or raise an `InputError` that calls it `name`."""
     if (result := number(value, name)) <= 0:
         raise InputError(f"{name} must be positive, not {result:g}")
     return result
 
 
 def symbols_of(value: Any, name: str) -> tuple[str, ...]:
-    """One symbol or several, sorted. A mapping of symbol to True or False names those that are True."""
+    """Return one symbol or several as a sorted tuple. A mapping to booleans gives those that are True."""
     if hasattr(value, "items") and all(isinstance(flag, bool | np.bool_) for _, flag in value.items()):
         value = [symbol for symbol, flag in value.items() if flag]
     listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -71,13 +72,13 @@ def symbols_of(value: Any, name: str) -> tuple[str, ...]:
 
 
 def check_reusable(values: object, name: str) -> None:
-    """For a list that is read on every bar. A generator would be empty from the second."""
+    """Refuse a generator for a setting that is read on every bar, since it would be empty the second time."""
     if isinstance(values, Iterator) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not a {type(values).__name__}")
 
 
 def count(value: Any, name: str, *, least: int = 0) -> int:
-    """Return `value` as a whole number of at least `least`."""
+    """Return `value` as a whole number of at least `least`, or raise an `InputError` that calls it `name`."""
     result = number(value, name, least=least)
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, not {result:g}")
@@ -85,14 +86,14 @@ def count(value: Any, name: str, *, least: int = 0) -> int:
 
 
 def instance(value: object, kind: type[_T], name: str) -> _T:
-    """Return `value` if it is a `kind`."""
+    """Return `value` if it is an instance of `kind`, or raise an `InputError` that calls it `name`."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be a {kind.__name__}, not {value!r}")
     return value
 
 
 def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
-    """Return finite numbers by symbol; `noun` names one of them in messages."""
+    """Return a frozen mapping of symbol to finite number. Errors call each number a `noun`, like "price"."""
     if isinstance(values, FrozenNumbers):
         return values
     if not hasattr(values, "items"):
@@ -103,6 +104,7 @@ def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
 
 
 def from_pairs(pairs: list[tuple[Hashable, Any]], noun: str) -> FrozenNumbers:
+    """Like `by_symbol`, for pairs of symbol and number. A symbol that is given twice is an error."""
     result = {}
     for symbol, value in pairs:
         if not isinstance(symbol, str):
@@ -115,6 +117,6 @@ def from_pairs(pairs: list[tuple[Hashable, Any]], noun: str) -> FrozenNumbers:
 
 
 def _are_clean(values: dict[Any, Any]) -> bool:
-    """The usual case, checked without a loop in Python, because a backtest asks on every bar."""
+    """Whether a dict already maps strings to finite floats. A backtest asks on every bar, so this is fast."""
     typed = set(map(type, values)) <= {str} and set(map(type, values.values())) <= {float}
     return typed and math.isfinite(sum(values.values()))

@@ -1,4 +1,4 @@
-"""Weights as people and optimisers write them, be it in a file, a table or a mapping."""
+"""Checking and normalising weights as people and optimisers write them, in a file, a table or a mapping."""
 
 import math
 from collections.abc import Collection, Mapping, Set
@@ -10,14 +10,14 @@ from tradecost.core.tolerances import SHORT_DUST, VALUE_DUST
 from tradecost.core.values import BySymbol, FrozenNumbers, by_symbol, from_pairs
 from tradecost.errors import InputError
 
-# Weights typed to a tenth of a percent are each off by up to half of that.
 _ROUNDING_PER_WEIGHT = 0.0005
+"""A weight that was rounded to a tenth of a percent can be wrong by this much."""
 _MOST_ROUNDING = 0.005
-# A sum within this share of 1, or of 100, is meant to be the whole account.
 _NEARLY_WHOLE = 0.01
+"""Weights whose sum is within this fraction of 1, or of 100, are meant to fill the whole account."""
 
 IMPLAUSIBLE_LEVERAGE = 20
-"""Longs and shorts of so many times the account are percentages that lack their sign."""
+"""Weights whose longs and shorts add up to this many times the account are probably percentages."""
 
 
 def checked_weights(
@@ -27,10 +27,10 @@ def checked_weights(
     *,
     short_dust: float = SHORT_DUST,
 ) -> Mapping[str, float]:
-    """The weights as frozen fractions, spelt as in `symbols`, without an entry for cash.
+    """Return the weights as frozen fractions, spelt as in `symbols`, and without an entry for cash.
 
-    Dust is zero, as is a negative weight that is smaller than `short_dust`. A sum that is over 1 only by
-    rounding is scaled to 1.
+    A weight that is only rounding error becomes 0, as does a negative one that is smaller than `short_dust`.
+    A sum that is over 1 only by rounding is scaled to 1, and a larger one raises `InputError`.
     """
     checked, raised = _without_dust(_fractions(weights), short_dust)
     checked = _by_known_symbols(checked, symbols)
@@ -45,18 +45,18 @@ def checked_weights(
 def stated_weights(
     weights: BySymbol, symbols: Set[str], *, short_dust: float = SHORT_DUST
 ) -> Mapping[str, float]:
-    """`checked_weights` for what is held or for an index. No order follows them, so any sum will do."""
+    """Like `checked_weights`, but with any sum. It is for holdings and indexes, which cause no orders."""
     return _by_known_symbols(_without_dust(_fractions(weights), short_dust)[0], symbols)
 
 
 def is_blank_row(weights: BySymbol) -> bool:
-    """Whether every weight is NaN or None, as those of a rolling window are until it is full."""
+    """Whether every weight is NaN or None, as happens while a rolling window is not yet full."""
     values = [weight for _, weight in weights.items()] if hasattr(weights, "items") else []
     return bool(values) and all(map(_is_blank, values))
 
 
 def scaled_to_account(weights: Mapping[str, float], futures: Collection[str]) -> FrozenNumbers:
-    """Scaled down, if they take more than all the cash."""
+    """The weights, scaled down in proportion if they would take more than the account's whole value."""
     return _divided(weights, max(1.0, invested(weights, futures)))
 
 
@@ -70,19 +70,21 @@ def moved_toward(
 
 
 def sums_to(total: Any, whole: float) -> Any:
-    """Whether a sum of weights, or each of several, is meant to be `whole`."""
+    """Whether a sum of weights is within 1% of `whole`, which is 1 or 100. `total` may be an array."""
     return abs(total / whole - 1) <= _NEARLY_WHOLE
 
 
 def check_sum_with_cash(total: float, name: str) -> None:
+    """Raise `InputError` unless weights that include an entry for cash, called `name`, sum to 1."""
     if abs(total - 1) > _MOST_ROUNDING:
         raise InputError(f"with {name}, the weights sum to {total:g}, and not to 1")
 
 
 def _fractions(weights: BySymbol) -> FrozenNumbers:
+    """The weights as fractions. Weights that sum to about 100 are taken for percentages."""
     numbers = _numbers(weights)
     net, gross = sum(numbers.values()), sum(map(abs, numbers.values()))
-    # Shorts cancel longs, so the sum of 50 and -50 says nothing of their unit.
+    # Shorts cancel longs in the net sum (50 and -50 give 0), so the gross and the long sums count too.
     if any(sums_to(total, 100) for total in (net, gross, (net + gross) / 2)):
         return _divided(numbers, 100)
     if gross >= IMPLAUSIBLE_LEVERAGE and net < gross:
@@ -91,7 +93,7 @@ def _fractions(weights: BySymbol) -> FrozenNumbers:
 
 
 def _without_dust(weights: FrozenNumbers, short_dust: float) -> tuple[FrozenNumbers, float]:
-    """The weights, and what their sum gains by the loss of its negative dust."""
+    """Set weights that are only rounding error to 0. Also return how much that raises their sum."""
     if min(map(abs, filter(None, weights.values())), default=1) >= max(short_dust, VALUE_DUST):
         return weights, 0.0
     dust = {s: w for s, w in weights.items() if abs(w) < VALUE_DUST or -short_dust < w < 0}
@@ -105,7 +107,7 @@ def _by_known_symbols(weights: FrozenNumbers, symbols: Set[str]) -> FrozenNumber
 
 
 def _numbers(weights: BySymbol) -> FrozenNumbers:
-    """A blank could mean "as before", so it is zero only where the others leave no room for that."""
+    """Read blank weights as 0 only if the others fill the account, since a blank may mean "unchanged"."""
     try:
         return by_symbol(weights, "weight")
     except InputError:
@@ -128,7 +130,7 @@ def _is_blank(value: object) -> bool:
 
 
 def _without_cash(weights: Mapping[str, float], symbols: Set[str]) -> FrozenNumbers:
-    """CASH and USD are tickers too, so a name that has a price is no entry for cash."""
+    """Drop the entries that stand for cash. CASH and USD are tickers too, so a known symbol is kept."""
     cash = [name for name in weights if name not in symbols and weights[name] and CASH.fullmatch(name)]
     if cash:
         check_sum_with_cash(math.fsum(weights.values()), cash[0])

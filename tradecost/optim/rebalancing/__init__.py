@@ -1,4 +1,9 @@
-"""From an account and its weights to the cheapest orders that get close enough."""
+"""Finding the cheapest orders that bring an account close enough to its weights.
+
+`planning.rebalance` is the entry. `problem/` states the rebalance as arrays and checks every plan. `search`
+tries the heuristic in `fast/` first, and the exact model in `milp/` where `bounds` cannot prove the
+heuristic's plan.
+"""
 
 from tradecost.optim.rebalancing.bounds import distance_bound
 from tradecost.optim.rebalancing.infeasibility import infeasibility_error

@@ -1,7 +1,8 @@
-"""Lower bounds on a plan's cost and distance.
+"""Lower bounds on the cost and the distance of any plan. They prove a plan good without the MILP.
 
-They are proven for fees that are a straight line under the real ones, and for single shares. Dearer fees,
-lots, a second order to cross zero and further constraints only make them more true.
+The bounds assume a fee that is a straight line under the real one (`CostArrays.floor`), and orders in single
+shares. Higher fees, lots, a second order to flip a position and further constraints can only make a plan
+dearer, so the bounds still hold.
 """
 
 import math
@@ -14,16 +15,19 @@ from tradecost.optim.constraints import CashReserve
 from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
-# How a blend of the two sides' needs weighs the buys.
 _BLENDS = np.linspace(0.05, 0.95, 19)[:, None]
+"""The weights on the buy side with which the needs of the buys and the sales are averaged into one."""
 _GRID = np.array([(buy, sell) for buy in range(-2, 3) for sell in range(-2, 3)], dtype=float)
-# The grid is in logarithms, so it needs a fee above zero to start from.
 _LEAST_FEE = 1e-3
+"""The search for multipliers works in logarithms, so it starts from this fee if the real one is zero."""
 
 
 @dataclass(frozen=True)
 class CostBound:
-    """What holds for every plan within gamma that costs at most `ceiling`. An infinite cost: none does."""
+    """The least cost and the fewest orders of any plan within gamma that costs at most `ceiling`.
+
+    An infinite `cost` means that there is no such plan.
+    """
 
     cost: float
     ceiling: float
@@ -33,12 +37,12 @@ class CostBound:
 
 
 def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) -> CostBound:
-    """Bound the plans that cost at most `ceiling`, and stop refining once the bound is `enough`."""
+    """Bound the plans that cost at most `ceiling`. Stop improving the bound once it reaches `enough`."""
     gamma = problem.gamma + DISTANCE_TOLERANCE
     bound = CostBound(0.0, ceiling, 0, 0, 0)
     if problem.has_short_futures:
         return bound
-    # Each pass narrows the range of the fees, which sharpens the next.
+    # Fees move the weights. Each pass narrows the range of the fees, which tightens the next bound.
     for _ in range(1 if problem.costs.external else 3):
         buys, sells = buy_and_sell_gaps(problem, gamma, bound.cost, ceiling)
         bound = _by_counting(problem, buys, sells, bound)
@@ -48,7 +52,7 @@ def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) ->
 
 
 def distance_bound(problem: Problem) -> float:
-    """No plan's distance, plus its fees as a share of the value, is below this."""
+    """A lower bound on any plan's distance plus its fees, with the fees as a fraction of the value."""
     if problem.has_shorts:
         return 0.0
     ideal = problem.weights * problem.value
@@ -57,7 +61,7 @@ def distance_bound(problem: Problem) -> float:
     excess = [
         (np.clip(shares, problem.lowest, problem.highest) - wanted) * problem.prices for shares in rounded
     ]
-    # The distance is at least any blend of the underweights and the overweights.
+    # The distance is the larger of the underweights and the overweights, so any average is a bound.
     blends = np.linspace(0, 1, 41)[:, None]
     blended = [np.maximum(-blends * gaps, (1 - blends) * gaps) for gaps in excess]
     reserves = (rule for rule in problem.constraints if isinstance(rule, CashReserve))
@@ -66,8 +70,8 @@ def distance_bound(problem: Problem) -> float:
 
 
 def is_out_of_reach(problem: Problem) -> bool:
-    """Whether whole shares alone keep every plan beyond gamma. False may also mean that nobody looked."""
-    # Rounding leaves an eighth of a share on each side on average, so most accounts need no closer look.
+    """Whether rounding to whole shares provably keeps every plan beyond gamma. False proves nothing."""
+    # Rounding misses by an eighth of a share per side on average. If that is far within gamma, stop.
     if problem.prices.sum() < 4 * problem.gamma * problem.value:
         return False
     fees = problem.paid(problem.most_fees) / problem.value
@@ -75,7 +79,7 @@ def is_out_of_reach(problem: Problem) -> bool:
 
 
 def _by_counting(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
-    """The fewest orders are those with the largest gaps, and the least volume is the need."""
+    """Bound the cost by the fewest orders that can close each side's gaps, and the least value traded."""
     buy_count, sell_count = fewest_orders(buys.cover, buys.need), fewest_orders(sells.cover, sells.need)
     if buy_count > len(buys.cover) or sell_count > len(sells.cover):
         return replace(known, cost=math.inf)
@@ -83,7 +87,7 @@ def _by_counting(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostB
     bought, sold = max(buys.need, 0), max(sells.need, 0)
     variable = rate * (bought + sold)
     if problem.whole.all():
-        # Either there is a further order, or a side's only order is rounded up to whole shares.
+        # A side with a single order must round it up to whole shares, or else pay for one more order.
         if buy_count == 1:
             bought = _least_single_order(buys, bought)
         funding = bought * (1 + problem.cash_buffer) - problem.cash + problem.paid(known.cost)
@@ -101,8 +105,8 @@ def _least_single_order(side: SideGaps, volume: float) -> float:
 
 
 def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
-    """Count what whole shares waste: a Lagrangian bound, with a price on each side's need."""
-    # A plan meets any blend of the two needs, and the best-scoring orders meet it soonest.
+    """Tighten the bound by how far whole shares overshoot their weights, by Lagrangian relaxation."""
+    # A plan meets every average of the two sides' needs, which takes at least this many of the best orders.
     scores = np.hstack([_gain(buys, _BLENDS, 1 - _BLENDS, 0), _gain(sells, 1 - _BLENDS, _BLENDS, 0)])
     needs = _BLENDS * buys.need + (1 - _BLENDS) * sells.need
     reached = np.cumsum(-np.sort(-scores), axis=1)
@@ -111,7 +115,7 @@ def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBo
         return replace(known, cost=math.inf)
     known = replace(known, orders=orders)
 
-    # Any prices give a bound, so a shrinking grid search needs no guarantee of finding the best.
+    # Any multipliers give a valid bound, so a shrinking grid search need not find the best ones.
     per_order, rate = problem.cost_arrays.floor
     typical_order = max(buys.need + sells.need, MONEY_TOLERANCE) / max(orders, 1)
     centre = np.full(2, math.log(max(per_order, _LEAST_FEE) / typical_order))
@@ -124,7 +128,7 @@ def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBo
 
 
 def _gain(side: SideGaps, reward: Floats, penalty: Floats, rate: float) -> Floats:
-    """The most that each symbol's order earns, when cover is rewarded and waste and volume are charged."""
+    """Each symbol's best order score, given a `reward` on the gap closed and a `penalty` on overshoot."""
     rounded_down = (reward - rate) * (side.rounded_down * side.prices)
     full = reward * side.cover - penalty * side.waste - rate * side.full * side.prices
     return np.maximum(rounded_down, full)
@@ -133,7 +137,7 @@ def _gain(side: SideGaps, reward: Floats, penalty: Floats, rate: float) -> Float
 def _lagrangian(
     problem: Problem, buys: SideGaps, sells: SideGaps, counts: CostBound, multipliers: Floats
 ) -> Floats:
-    """For each row of `prices`, the least cost when needs are priced instead of enforced."""
+    """The Lagrangian lower bound on the cost, for each row of `multipliers` on the two sides' needs."""
     (per_order, rate), buy_price, sell_price = (
         problem.cost_arrays.floor,
         multipliers[:, :1],

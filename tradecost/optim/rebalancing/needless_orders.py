@@ -1,7 +1,8 @@
-"""Orders that would be placed only for their fee.
+"""Keeping out orders whose only use is to pay a fee.
 
-A fee shrinks the account, and so can shrink the distance. That must never be the reason for an order. So no
-symbol is bought once it is at its weight, nor sold short once it is there, unless a constraint needs it.
+A fee shrinks the account, which raises every holding's weight and so can reduce the distance. That must never
+be the reason for an order. So a symbol that has reached its weight is neither bought nor sold short, unless a
+constraint needs it.
 """
 
 import math
@@ -17,8 +18,8 @@ from tradecost.optim.rebalancing.milp.solving import SearchResult
 from tradecost.optim.rebalancing.problem import OrderRounding, Problem, is_acceptable, plan_fault
 from tradecost.optim.solvers.deadline import Deadline
 
-# An order that a constraint needs is tried at these parts of the way from its sensible size.
 _PARTS = np.linspace(0, 1, 17)[:-1, None]
+"""An oversized order is tried at these fractions of the way from its size toward the weights to its own."""
 
 
 def search_without_needless_orders(
@@ -27,7 +28,11 @@ def search_without_needless_orders(
     measure: Callable[[Floats], float],
     deadline: Deadline,
 ) -> tuple[Problem, SearchResult]:
-    """What `find` finds, with the narrower problem that it solved. Plans that miss gamma go by `measure`."""
+    """Run the search `find` on orders toward the weights, and allow others only as far as a constraint needs.
+
+    Returns the result with the narrowed problem that it solves. Plans that miss gamma are compared by
+    `measure`, where less is better.
+    """
     strict = _toward_weights_only(problem)
     found = find(strict)
     if not _may_need_other_orders(problem, found):
@@ -35,9 +40,9 @@ def search_without_needless_orders(
     if found.orders is not None and deadline.has_passed():
         return strict, replace(found, finished=False)
     if (unrestricted := find(problem)).orders is None:
-        # Without a plan, only the search of the whole problem can tell whether there is none.
+        # Only the unrestricted search can prove that no plan exists, so its result is the one to report.
         return (problem, unrestricted) if found.orders is None else (strict, found)
-    # To pay for another order is no need, unless the account has no other plan.
+    # Don't keep an oversized sale just because it funds another order, unless no plan exists without it.
     toward_weights = np.clip(unrestricted.orders, strict.lowest, strict.highest)
     needed = _cut_to_need(
         problem,
@@ -59,7 +64,7 @@ def search_without_needless_orders(
 
 
 def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -> Floats:
-    """Where gamma is missed anyway, a sale that brings in less than its fee only shrinks the account."""
+    """Drop the sales that bring in less than their fee, if the plan misses gamma even with them."""
     if problem.costs.external or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE:
         return orders
     losing = (orders < 0) & (problem.fees(orders) >= -orders * problem.prices)
@@ -74,9 +79,9 @@ def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -
 
 
 def _toward_weights_only(problem: Problem) -> Problem:
-    """A buy ends with the first size that reaches the weight, or the least position that is allowed."""
+    """Limit each buy to the first size that reaches its weight, or the least position that `BuyIn` allows."""
     wanted, dust = problem.wanted(0), VALUE_DUST * problem.value / problem.prices
-    # Fees shrink a short weight too, so a short that is at its weight may need a little covering.
+    # Fees shrink the ideal short position too, so a short at its weight may need a little covering.
     most = np.maximum(wanted, problem.wanted(problem.most_fees)) if problem.has_shorts else wanted
     is_under = most > dust
     for rule in problem.constraints:
@@ -85,7 +90,7 @@ def _toward_weights_only(problem: Problem) -> Problem:
             most = np.maximum(most, least * problem.value / problem.prices - problem.held)
     highest = np.minimum(problem.highest, np.where(is_under, OrderRounding(problem).up(most), 0.0))
     lowest = np.where((problem.held <= 0) & (wanted >= -dust), 0.0, problem.lowest)
-    if problem.needed:  # No position is opened against its weight.
+    if problem.needed:  # No position may be opened on the opposite side to its weight.
         lowest = np.maximum(lowest, np.where(problem.weights < 0, -np.inf, np.minimum(-problem.held, 0)))
         highest = np.minimum(highest, np.where(problem.weights > 0, np.inf, np.maximum(-problem.held, 0)))
     return replace(problem, lowest=lowest, highest=highest)
@@ -94,7 +99,7 @@ def _toward_weights_only(problem: Problem) -> Problem:
 def _may_need_other_orders(problem: Problem, found: SearchResult) -> bool:
     if found.orders is None:
         return found.finished
-    # A limit on the orders alone is never met by a further order. One on the holdings can be.
+    # An extra order can help to meet a limit on the holdings, but never a limit on trading.
     limits_holdings = any(rule.applies_to_selections() for rule in problem.constraints)
     return limits_holdings and not is_acceptable(problem, found.orders)
 
@@ -102,7 +107,7 @@ def _may_need_other_orders(problem: Problem, found: SearchResult) -> bool:
 def _cut_to_need(
     problem: Problem, orders: Floats, toward_weights: Floats, deadline: Deadline, *, overdraft: float
 ) -> Floats:
-    """`orders`, each as near to its sensible size as it can be without a fault."""
+    """Move each order back toward its size in `toward_weights`, as far as the plan stays valid."""
     between = toward_weights + _PARTS * (orders - toward_weights)
     rounding = OrderRounding(problem)
     between = np.where(orders > toward_weights, rounding.up(between), rounding.down(between))

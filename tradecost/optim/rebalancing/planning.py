@@ -1,4 +1,4 @@
-"""From an account and its weights to a plan."""
+"""`rebalance`: the steps from an account and its weights to a plan."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -36,15 +36,25 @@ from tradecost.optim.solvers.linear import Solver
 
 _DEFAULT_SOLVER = Solver()
 
-# The MILP proves a plan of so few symbols in a moment.
 _ALWAYS_PROVEN = 12
-# Of the time limit. The MILP may use all of that, and the fast route still has to finish the plan.
+"""A plan for at most this many symbols is always proven, because the MILP takes only a moment."""
 _OVERTIME = 1.25
+"""The fast route may run to this multiple of the time limit, to finish a plan after the MILP stops."""
 
 
 @dataclass(frozen=True)
 class LeastDeviation:
-    """The least money away from the weights, plus `theta` times the traded value."""
+    """An objective for `rebalance` that seeks the nearest plan, in place of the cheapest one within gamma.
+
+    It minimises the money by which the holdings and the cash miss their weights, plus `theta` times the
+    traded value.
+
+    Args:
+        theta: The penalty for each unit of money that is traded. With 0, only the deviation counts.
+
+    Raises:
+        InputError: `theta` is negative or not a finite number.
+    """
 
     theta: float = THETA
 
@@ -66,13 +76,28 @@ def rebalance(
 ) -> Plan:
     """Find the cheapest orders that bring `portfolio` within `gamma` of `weights`.
 
-    What the weights leave of 1 is the ideal cash weight. Where gamma is out of reach, the plan is
-    the nearest there is. `top_up` then extends the plan's orders toward the weights; the status and
-    the lower bound describe the plan before that. An `objective` takes the place of cost and gamma.
+    If no orders can reach gamma, the plan is the nearest one there is. An account that owes exactly what it
+    holds sells everything, and an empty account counts as all cash.
 
-    An account that owes exactly what it holds sells everything. What is empty counts as all cash.
+    Args:
+        portfolio: The account's shares, prices and cash.
+        weights: The ideal fraction of the value for each symbol. What they leave of 1 is ideally cash.
+        costs: What each order costs.
+        gamma: The distance from the weights that is allowed after trading, from 0 to 1.
+        fractional: Whether all symbols trade in fractions of a share, or the symbols that do.
+        top_up: Whether to enlarge the plan's orders toward the weights, without adding any. The status and
+            the lower bound then describe the plan before it was enlarged.
+        constraints: Limits that the plan must meet, and the permission to go short.
+        objective: What to minimise in place of the cost. With an objective, `gamma` is ignored.
+        solver: How long to search, and how good the plan must be proven to be.
 
-    Raises `InputError` for bad input, and `SolverError` if no plan could be found and checked.
+    Returns:
+        The orders, with their cost, the distance after trading and a lower bound on the cost.
+
+    Raises:
+        InputError: An argument is invalid, such as a weight for a symbol that has no price.
+        InfeasibleError: No orders can meet the constraints, or cover a negative cash balance.
+        SolverError: No valid plan was found, as when the time limit is too short.
     """
     problem_of = partial(Problem.of, portfolio, weights, costs, gamma=gamma, fractional=fractional)
     milp = MilpSolver(instance(solver, Solver, "solver"))
@@ -96,7 +121,7 @@ def rebalance(
     if theta is None and (
         not found.finished or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
     ):
-        # No status speaks of ties, so they are worth a proof only where it is quick or was asked for.
+        # A plan's status promises nothing about ties, so prove the nearest one only if quick or asked for.
         search = searching(proving=solver.prove and (is_small or not solver.gap))
         orders = search.nearest_at_its_cost(problem, orders)
     orders = without_losing_sales(problem, orders, deadline)
@@ -117,7 +142,7 @@ def rebalance(
 
 
 def _best(problem: Problem, search: PlanSearch, theta: float | None) -> tuple[Problem, SearchResult]:
-    """The best plan that makes no pointless trade, with the problem that it solves."""
+    """Search for the best plan without needless orders. Also return the narrowed problem that it solves."""
     if theta is None:
         find, measure = partial(_within_gamma_or_nearest, search), problem.distance
     else:
@@ -133,13 +158,13 @@ def _within_gamma_or_nearest(search: PlanSearch, problem: Problem) -> SearchResu
     if (within := search.cheapest(problem)).orders is not None:
         return within
     found = search.nearest(problem)
-    # A plan that misses gamma is the nearest only if gamma is known to be out of reach.
+    # A plan that misses gamma is proven nearest only if the first search proved gamma to be out of reach.
     is_open = found.orders is not None and not within.finished and not is_acceptable(problem, found.orders)
     return replace(found, finished=False) if is_open else found
 
 
 def _everything_sold(problem: Problem) -> Plan:
-    """The only plan for an account that owes all it holds."""
+    """The only plan for an account whose debt equals its holdings, which is to sell them all."""
     if fault := plan_fault(problem, orders := -problem.held):
         raise InfeasibleError(f"the account is empty, and cannot sell everything, because {fault}")
     status = Status.OPTIMAL if is_acceptable(problem, orders) else Status.NEAREST
@@ -147,9 +172,9 @@ def _everything_sold(problem: Problem) -> Plan:
 
 
 def _topped_up(problem: Problem, orders: Floats, search: PlanSearch) -> Floats:
-    """The nearest plan made of the same orders, each extended no further than its weight."""
+    """The nearest plan that only enlarges these orders, each no further than to its symbol's weight."""
     to_weight = problem.units.rounded(problem.wanted(0), np.round)
-    # To cross zero would take another order.
+    # A top-up stops at a closed position, because to go past it would take a second order.
     held = problem.held
     would_cross = (held * (held + to_weight) < 0) & (held * (held + orders) >= 0)
     to_weight = np.clip(np.where(would_cross, -held, to_weight), problem.lowest, problem.highest)

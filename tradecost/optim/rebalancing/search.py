@@ -1,4 +1,4 @@
-"""The steps to a plan: the fast route first, and the MILP from its plan where that is not enough."""
+"""When to use which method: the fast route runs first, and the MILP follows if its plan is not proven."""
 
 import math
 from collections.abc import Callable
@@ -16,23 +16,27 @@ from tradecost.optim.rebalancing.ties import has_flat_fees, no_dearer_than, with
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Solver
 
-# In money. A search ends once it is this near its bound.
 _COST_TOLERANCE = 0.001
-# Of the gap. The least distance is given up by at most this much, where that saves fees.
+"""A search ends once its plan is within this much money of its lower bound."""
 _DISTANCE_FOR_FEES = 0.5
-# A proven distance is kept where the money that it brings nearer is this many times its fees.
+"""To save fees, a plan may exceed an unproven least distance by this fraction of the solver's gap."""
 _GAIN_TO_FEES = 10
+"""A nearer plan is preferred if the money that it brings to its weights is this many times its extra fees."""
 
 
 class PlanSearch:
-    """Finds plans for one account. Unless it is `proving`, only the `deadline` ties it to the clock."""
+    """Finds plans for one account, by the fast route and if necessary by the MILP.
+
+    With `proving`, it goes on until a plan is proven. Without, its work is counted in steps, so that its
+    plans do not depend on the machine's speed unless the `deadline` passes.
+    """
 
     def __init__(self, solver: Solver, milp: MilpSolver, deadline: Deadline, *, proving: bool) -> None:
         self._solver, self._milp, self._proving = solver, milp, proving
         self.deadline = deadline
 
     def cheapest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
-        """The cheapest plan within gamma, no dearer than a `known` one."""
+        """Find the cheapest plan within gamma. The search starts from the `known` plan, if there is one."""
         if self._solver.shortcut and is_acceptable(problem, idle := problem.no_orders):
             return SearchResult(idle, 0.0, finished=True, route=Route.SHORTCUT)
         if self._solver.shortcut and known is None and is_out_of_reach(problem):
@@ -61,13 +65,13 @@ class PlanSearch:
             gap=self._solver.gap,
             bound=bound,
             budgeted=not self._proving,
-            share_of_time=0.5 if route.best is None else 1.0,  # The nearest plan may need the rest.
+            share_of_time=0.5 if route.best is None else 1.0,  # Keep time to search for the nearest.
         )
         proven = max(bound.cost, found.bound) if math.isfinite(found.bound) else bound.cost
         return SearchResult(_least(problem.cost, found.orders, route.best), proven, found.finished)
 
     def nearest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
-        """The cheapest plan of the least distance, or within gamma if that turns out to be in reach."""
+        """Find the cheapest plan at the least distance, or within gamma if that proves to be in reach."""
         closest = self._least_distance(problem, known)
         if closest.orders is None:
             return closest
@@ -83,7 +87,7 @@ class PlanSearch:
         return replace(found, finished=finished, route=route, least_distance=closest.bound)
 
     def nearest_at_its_cost(self, problem: Problem, orders: Floats) -> Floats:
-        """The nearest plan that costs no more than `orders`. An account that needs none gets none."""
+        """Find the nearest plan that costs no more than `orders`. A plan without orders stays so."""
         is_exact = self._proving and not self._solver.gap
         if not orders.any() or not (is_exact or has_flat_fees(problem, orders)):
             return orders
@@ -97,11 +101,12 @@ class PlanSearch:
         return nearer if nearer is not None and problem.distance(nearer) < to_beat else orders
 
     def least_deviation(self, problem: Problem, theta: float) -> SearchResult:
-        """The plan of the least `Problem.deviation`, with a bound on that. Gamma means nothing to it."""
+        """Find the plan with the least `Problem.deviation`, and a lower bound on that. Gamma is ignored."""
         measure = partial(problem.deviation, theta=theta)
 
         def allowance(orders: Floats | None) -> float:
-            # The gap is on what is missed. To miss more trades less, which hides a part of the loss.
+            # The gap applies to the deviation alone. A worse plan trades less, so its penalty hides a part of
+            # that.
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
             return max(
                 missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _COST_TOLERANCE
@@ -120,14 +125,14 @@ class PlanSearch:
             within, budgeted = replace(problem, gamma=farthest), not self._proving and best is not None
             found = self._milp.solve(within, objective, best, absolute_gap=allowed, budgeted=budgeted)
             best, bound = _least(measure, found.orders, best), max(bound, found.bound)
-            # A better plan misses less, and so allows less than the solve was given.
+            # A better plan has a smaller allowance than the solver was given, so it may need another solve.
             if best is None or not found.finished or min(allowed, measure(best) - bound) <= allowance(best):
                 return SearchResult(best, bound, found.finished)
 
     def _distance_to_accept(
         self, problem: Problem, closest: SearchResult, orders: Floats
     ) -> tuple[float, Floats]:
-        """A distance a little over the least, where that saves fees, and a plan that ends within it."""
+        """Return a distance a little over the least if that saves fees, and a plan that ends within it."""
         distance, gap = problem.distance(orders), self._solver.gap
         further = distance * (1 + _DISTANCE_FOR_FEES * gap)
         if not (closest.finished or self._proving):
@@ -141,7 +146,7 @@ class PlanSearch:
         return (max(distance, problem.distance(other)), other) if is_worth_it else (distance, orders)
 
     def _cheapest_nearby(self, problem: Problem, known: Floats | None) -> SearchResult:
-        """A polish of the `known` plan is enough, unless a limit leaves room for far cheaper ones."""
+        """Polish the `known` plan. Search in full only if it is constrained and far over its bound."""
         (route := FastRoute(problem, COST, known, self.deadline)).polish()
         bound = cost_bound(problem, route.merit, enough=0).cost
         if problem.constraints and route.merit > (1 + 2 * self._solver.gap) * bound:
@@ -149,14 +154,18 @@ class PlanSearch:
         return SearchResult(route.best, bound, False, Route.SHORTCUT)
 
     def _least_distance(self, problem: Problem, known: Floats | None) -> SearchResult:
-        """Dinkelbach's method: once fees leave the account, distance is a ratio of linear terms."""
+        """Find the plan that ends nearest the weights.
+
+        Fees that leave the account make the distance a ratio of two linear terms. So the MILP is solved
+        repeatedly, each time to beat the last distance (Dinkelbach's method).
+        """
         route, gap = self._route_without_gamma(problem, DISTANCE, known), self._solver.gap
         least, best = route.search(gap) / problem.value, route.best
         settled = best is not None and problem.gamma < least >= problem.distance(best) / (1 + gap)
         if not self._needs_milp(route, settled=settled, anyway=best is None or route.is_far_from_bound):
             return SearchResult(best, least, settled, Route.SHORTCUT)
         if best is None and not self._proving:
-            # A feasible problem always gets a plan, so the first is sought without a budget.
+            # A feasible problem must always get a plan, so the search for the first has no node limit.
             found = self._milp.any_plan(problem)
             if (best := found.orders) is None:
                 return found
@@ -180,7 +189,10 @@ class PlanSearch:
                 return SearchResult(best, least, found.finished)
 
     def _skips_cheapest_search(self, problem: Problem) -> bool:
-        """Among many symbols, the plans that whole shares keep from gamma hardly differ in cost."""
+        """Whether to skip the search for the cheapest of the plans at the least distance.
+
+        With many symbols, all of those cost about the same. So it is skipped unless a proof was asked for.
+        """
         return self._solver.shortcut and not self._proving and len(problem.symbols) > FEW_SYMBOLS
 
     def _counting_bound(self, problem: Problem, route: FastRoute) -> CostBound:
@@ -188,11 +200,11 @@ class PlanSearch:
         return cost_bound(problem, ceiling, enough=self._bound_that_proves(ceiling))
 
     def _bound_that_proves(self, cost: float) -> float:
-        """The bound that proves a plan of this cost."""
+        """The lower bound that would prove a plan of this cost to be within the solver's gap."""
         return min(cost / (1 + self._solver.gap), cost - _COST_TOLERANCE)
 
     def _is_proven(self, route: FastRoute, bound: CostBound) -> bool:
-        """Whether the bound proves the route's plan, or that there is none."""
+        """Whether the bound proves that the fast route's plan is good enough, or that no plan exists."""
         return (
             bound.cost > bound.ceiling + _COST_TOLERANCE
             if route.best is None
@@ -204,14 +216,14 @@ class PlanSearch:
         return not self._solver.shortcut or (is_open and not settled)
 
     def _route_without_gamma(self, problem: Problem, goal: SearchGoal, known: Floats | None) -> FastRoute:
-        """For a goal that counts the distance, and so is not held to gamma."""
+        """A fast route that may end at any distance, for a goal that minimises the distance itself."""
         if known is None and plan_fault(problem, idle := problem.no_orders) is None:
             known = idle
         return FastRoute(replace(problem, gamma=problem.farthest), goal, known, self.deadline)
 
 
 def _distance_bound(problem: Problem, guess: float, bound: float) -> float:
-    """No plan is nearer than this, if none has a `TradeModel.distance_objective` under `bound`."""
+    """Turn the solver's `bound` on `TradeModel.distance_objective` into a lower bound on the distance."""
     value = UNITS * problem.value_after(problem.most_fees) / problem.value
     return guess - max(guess * UNITS - bound, 0.0) / value if value and math.isfinite(bound) else 0.0
 

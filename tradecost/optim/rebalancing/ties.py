@@ -1,6 +1,6 @@
-"""The plans that cost no more than a given one, of which the nearest is taken.
+"""Breaking ties: among the plans that cost no more than a given one, the nearest to the weights is taken.
 
-Ties are common where a fee does not grow with its order: no fee at all, one for each order, or a minimum.
+Ties are common where a fee does not grow with the order's size: with no fees, a flat fee or a minimum fee.
 """
 
 from dataclasses import replace
@@ -16,17 +16,21 @@ _A_LITTLE_MORE = 1.001
 
 
 def has_flat_fees(problem: Problem, orders: Floats) -> bool:
-    """Whether some order could be larger, or a new one be placed, at no further cost."""
+    """Whether some order could be made larger, or a new one be placed, at no further cost."""
     larger = np.where(orders != 0, _A_LITTLE_MORE * orders, np.sign(problem.wanted(0)))
     return bool(((problem.fees(larger) <= problem.fees(orders)) & (larger != 0)).any())
 
 
 def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
-    """Among many symbols, each is held to its own fee. That is far quicker, and loses little."""
+    """The problem, restricted to plans that cost no more than `orders`.
+
+    With many symbols, each is held to its own present fee instead of all sharing one budget. That is far
+    quicker to search, and misses few ties.
+    """
     if len(orders) <= FEW_SYMBOLS:
         return within_cost(problem, orders)
     rounding, reach = OrderRounding(problem), problem.farthest * problem.value / problem.prices
-    # A fee never falls as its order grows, so a symbol's range ends where its fee bends, or not at all.
+    # A fee never falls as its order grows, so the sizes with the same fee end at a kink or a limit.
     bends = np.array([-reach, reach, -problem.held, *problem.cost_arrays.kinks])
     ends = np.clip(
         np.where(bends > 0, rounding.down(bends), rounding.up(bends)), problem.lowest, problem.highest
@@ -37,5 +41,6 @@ def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
 
 
 def within_cost(problem: Problem, orders: Floats) -> Problem:
+    """The problem with one more constraint: the total fees must not exceed those of `orders`."""
     budget = FeeBudget(problem.cost(orders) * (1 + VALUE_DUST))
     return replace(problem, constraints=(*problem.constraints, budget))

@@ -1,9 +1,8 @@
-"""A rebalance seen as two covering problems, one for the buys and one for the sells.
+"""How much of the underweights the buys must close, and how much of the overweights the sales.
 
-Cash takes up the difference between the symbols' underweights and their overweights, so the
-distance is the larger of those two sums. Buys must therefore cover enough of the underweights, and
-sells enough of the overweights. A whole share that goes past a weight is waste: it adds to what the
-other side must cover.
+The cash takes up the difference between the symbols' underweights and their overweights, so the distance is
+the larger of those two sums. Each side is therefore a covering problem: its orders must close ("cover")
+enough of its gaps. What a whole share overshoots its weight by ("waste") opens a gap on the other side.
 """
 
 from dataclasses import dataclass
@@ -18,20 +17,20 @@ from tradecost.optim.rebalancing.problem import Problem
 
 @dataclass(frozen=True)
 class SideGaps:
-    """The symbols that one side can bring nearer their weights. Amounts are money."""
+    """The symbols that buys, or that sales, can bring nearer their weights. Amounts are in money."""
 
     indices: NDArray[np.intp]
     prices: Floats
     need: float
-    """How much of the gaps the side must cover. It can be negative."""
+    """How much of its gaps this side must close to end within gamma. It is negative if there is slack."""
     rounded_down: Floats
-    """The shares of the largest order that does not pass the weight."""
+    """For each symbol, the shares of the largest order that does not pass its weight."""
     full: Floats
-    """The shares of the smallest order that covers all it can: `rounded_down`, or one more."""
+    """The shares of the smallest order that closes all it can of the gap: `rounded_down`, or one more."""
     cover: Floats
-    """What the `full` order covers."""
+    """How much of each symbol's gap the `full` order closes."""
     waste: Floats
-    """How far the `full` order goes past the weight."""
+    """How far each symbol's `full` order overshoots its weight."""
 
     @classmethod
     def of(cls, problem: Problem, gaps: Floats, limits: Floats, leeway: Floats, need: float) -> Self:
@@ -47,11 +46,11 @@ class SideGaps:
 def buy_and_sell_gaps(
     problem: Problem, gamma: float, least_fees: float, most_fees: float
 ) -> tuple[SideGaps, SideGaps]:
-    """The buys and sells that any plan within `gamma` needs, if its fees lie between the two amounts.
+    """The gaps that any plan within `gamma` must close, if its fees lie between `least_fees` and `most_fees`.
 
-    Fees paid from cash shrink the account, and so raise every holding's weight. Underweights are
-    therefore least at the most fees, and overweights at the least. Shorts move the other way, so
-    with them each amount is taken at its worst.
+    Fees paid from cash shrink the account, and so raise every holding's weight. Underweights are therefore
+    smallest at the most fees, and overweights at the least. Short positions move the other way, so with them
+    each gap is taken at whichever fee makes it smaller.
     """
     smallest, largest = problem.value_after(most_fees), problem.value_after(least_fees)
     ideals = problem.weights * smallest, problem.weights * largest
@@ -59,7 +58,7 @@ def buy_and_sell_gaps(
     under, over = np.maximum(low - problem.holdings, 0), np.maximum(problem.holdings - high, 0)
     leeway = high - low
     buy_need = float(under.sum()) - gamma * (largest if problem.has_shorts else smallest)
-    # Cash that a buffer keeps beyond the cash weight is an overweight too.
+    # Cash that a `CashBuffer` holds back beyond the ideal cash weight is an overweight too.
     kept = max(0.0, problem.cash_buffer * buy_need - problem.cash_weight * largest)
     sell_need = float(over.sum()) + kept - gamma * largest
     return (
@@ -69,5 +68,5 @@ def buy_and_sell_gaps(
 
 
 def fewest_orders(covers: Floats, need: float) -> int:
-    """How many of `covers`, largest first, reach `need`. More than there are, if they all cannot."""
+    """How many of `covers`, largest first, add up to `need`. If all cannot, one more than there are."""
     return int(np.sort(covers)[::-1].cumsum().searchsorted(need)) + 1 if need > 0 else 0

@@ -1,10 +1,14 @@
-"""The fast route: a good plan and a bound on the best, for a fixed amount of work.
+"""The fast route: a heuristic that gives a good plan, and a lower bound, for a fixed amount of work.
 
-But for a few rows that add the symbols up, each symbol chooses its order on its own. That is a knapsack
-problem with a choice of sizes. `start` closes the largest gaps first. Where that is not proven best,
-`sizes` says which orders can be placed, `rows` what the constraints ask, and `knapsack` what each size
-takes of each row. `pricing` puts a price on each row, `beam` searches the symbols whose choice is in
-doubt at those prices, and `polish` gives orders their exact size.
+Apart from a few constraints ("rows") that sum over the symbols, each symbol could choose its order alone.
+That is a multiple-choice knapsack problem, and `route` runs these steps on it:
+
+    largest_gaps       closes the largest gaps first, which is often provably good enough
+    constraint_rows    turns the user's constraints into rows
+    knapsack           tabulates how much of each row each order size uses
+    lagrangian         finds a multiplier for each row, and from those a lower bound
+    beam               searches the symbols whose best size is a close call at those multipliers
+    polish             gives the orders their exact sizes by local search
 """
 
 from tradecost.optim.rebalancing.fast.knapsack import COST, DISTANCE, SearchGoal

@@ -1,4 +1,4 @@
-"""A beam search through the symbols whose choice is in doubt at the rows' prices."""
+"""A beam search over the symbols whose best order size is a close call at the rows' multipliers."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from tradecost.optim.rebalancing.fast.knapsack import Knapsack, SizeTable
 
 
 class Beam(NamedTuple):
-    """A budget: so many symbols are searched, with so many plans at a time."""
+    """The size of a beam search: it varies `depth` symbols, and keeps `width` plans at a time."""
 
     depth: int
     width: int
@@ -17,17 +17,17 @@ class Beam(NamedTuple):
 
 NARROW, WIDE = Beam(16, 32), Beam(40, 128)
 
-# How much a plan's misfit counts against it, at the first symbol and at the last.
 _STRICTNESS = 0.05, 0.5
+"""How heavily a plan is penalised for missing the rows' limits, at the first symbol and at the last."""
 
 
 def beam_search(knapsack: Knapsack, table: SizeTable, multipliers: Floats, beam: Beam) -> list[Floats]:
-    """Plans that differ from the priced choice only in the doubtful symbols, the best first."""
+    """Return plans, best first, that vary the Lagrangian solution in the symbols with the closest calls."""
     priced = table.priced(multipliers)
     choice = priced.argmin(axis=0)
     regrets = _regrets(table, priced, choice)
     searched = _closest_calls(table, regrets, choice, beam.depth)
-    # A state has a column: the goal, each row's excess over its limit, and the regrets so far.
+    # Each plan is a column: its goal, each row's excess over its limit, and the sum of its regrets.
     totals = table.totals(choice)
     states = np.concatenate([totals[:1], totals[1:] - knapsack.limits - knapsack.dust, [0.0]])[:, None]
     chosen = table.usage[:, choice[searched], searched]
@@ -39,8 +39,8 @@ def beam_search(knapsack: Knapsack, table: SizeTable, multipliers: Floats, beam:
         (sizes,) = (changes[-1, :, step] < np.inf).nonzero()
         change = changes[:, :, step].take(sizes, axis=1)
         states = (states[:, None, :] + change[:, :, None]).reshape(len(states), -1)
-        # A plan's merit is the bound, plus its regrets, plus the price of what it leaves of the rows.
-        # The last can still be mended by the symbols to come, and ever less so.
+        # Plans are ranked by their regrets plus a charge for missing the rows' limits. Later symbols can
+        # still repair a miss, so the charge grows as fewer are left.
         excess = states[1:-1]
         scores = states[-1] + strictness * np.maximum(pressure * excess, relief * excess).sum(axis=0)
         merits = states[0] + (penalties * np.maximum(excess, 0)).sum(axis=0)
@@ -57,7 +57,7 @@ def beam_search(knapsack: Knapsack, table: SizeTable, multipliers: Floats, beam:
 
 
 def _distinct(plans: Floats) -> list[Floats]:
-    """The best plans that trade different symbols. The polish can change sizes, but cannot swap symbols."""
+    """Keep the best plan for each set of traded symbols. Polishing changes sizes, but cannot swap symbols."""
     best_by_symbols: dict[bytes, Floats] = {}
     for orders in plans:
         best_by_symbols.setdefault((orders != 0).tobytes(), orders)
@@ -65,21 +65,21 @@ def _distinct(plans: Floats) -> list[Floats]:
 
 
 def _least(scores: Floats, count: int) -> np.ndarray:
-    """Where the least scores are. Unlike `argpartition`, it breaks ties the same way on any processor."""
+    """The indices of the `count` lowest scores. Unlike `argpartition`, ties go alike on any processor."""
     if len(scores) <= count:
         return np.arange(len(scores))
     return np.flatnonzero(scores <= np.partition(scores, count - 1)[count - 1])[: 2 * count]
 
 
 def _regrets(table: SizeTable, priced: Floats, choice: np.ndarray) -> Floats:
-    """How much dearer each size is than the chosen one. A size that stands twice counts only once."""
+    """How much worse each size is than the symbol's chosen one. A duplicate size gets an infinite regret."""
     earlier = np.tri(len(table.sizes), k=-1, dtype=bool)[:, :, None]
     repeats = ((table.sizes[:, None] == table.sizes) & earlier).any(axis=1)
     return np.where(repeats, np.inf, priced - priced[choice, np.arange(len(choice))])
 
 
 def _closest_calls(table: SizeTable, regrets: Floats, choice: np.ndarray, depth: int) -> np.ndarray:
-    """The symbols that most nearly trade or not, and then those that most nearly take another size."""
+    """The symbols for which trading or not is the closest call, and then those for which the size is."""
     chosen = table.orders(choice)
     found: list[int] = []
     for is_other in ((table.sizes == 0) != (chosen == 0), table.sizes != chosen):

@@ -1,4 +1,4 @@
-"""The constraints of a plan, read back as rows that add up what each symbol does."""
+"""Turning the user's linear constraints into knapsack rows, each a sum over what the symbols' orders do."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,29 +13,32 @@ from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Program, terms
 
-# What an order comes to: the underweight that it leaves, its value if it buys or sells, its fee, its
-# count, and the short position that it leaves.
 UNDER, BOUGHT, SOLD, FEE, ORDERS, SHORT = range(6)
+"""The indices of the amounts that describe one symbol's order.
 
-# Each further row slows every step. Those beyond these are left to the check, and so to the MILP.
+They are the underweight that it leaves, the value bought, the value sold, its fee, the number of orders sent,
+and the short position that it leaves.
+"""
+
 _MOST_ROWS = 40
-# A row is scaled to weigh like money. Fees are about this much smaller than the money that they move.
+"""Each row slows every step, so constraints beyond this many rows are left to the check and the MILP."""
 _MONEY_A_FEE = 100
+"""Rows are scaled to be comparable with money. An order's value is about this many times its fee."""
 
 
 @dataclass(frozen=True)
 class KnapsackRows:
-    """The sum of `factors` times what the orders come to must not be over `limits`."""
+    """Linear constraints: each row's sum of `factors` times the orders' amounts is at most its limit."""
 
     factors: Floats
-    """By row, amount and symbol."""
+    """The coefficients, indexed by row, by amount (UNDER, BOUGHT and so on) and by symbol."""
     limits: Floats
     ranges: Floats
-    """The rows on one symbol alone: its index, and the a, b and c of `a * shares + b * fees <= c`."""
+    """Limits on a single symbol, each as its index and the a, b and c of `a * shares + b * fees <= c`."""
 
     @classmethod
     def of(cls, problem: Problem, deadline: Deadline) -> "KnapsackRows":
-        """Those that are not read by the deadline are left to the check."""
+        """Read the problem's constraints. Any left unread at the deadline are still checked on the plan."""
         factors, ranges = [], []
         limits: list[float] = []
         for own, shared, limit in _read(problem) if problem.constraints else ():
@@ -57,7 +60,7 @@ class KnapsackRows:
 
 
 def _limited_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float) -> int | None:
-    """The symbol whose order a row limits, if the row depends on nothing else but the fees."""
+    """The index of the symbol whose order a row limits, or None if the row involves other orders."""
     if len(symbols := {at for _, at in own}) != 1 or shared[BOUGHT] or shared[ORDERS]:
         return None
     (at,) = symbols
@@ -67,7 +70,7 @@ def _limited_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: fl
 
 
 class _SymbolicAmounts:
-    """Variables for each kind of amount of `count` symbols, and for the spending, the fees and the orders."""
+    """Variables to evaluate constraints on: each symbol's amounts, and total spending, fees and orders."""
 
     def __init__(self, kinds: tuple[str, ...], count: int) -> None:
         self._program = program = Program()
@@ -76,12 +79,12 @@ class _SymbolicAmounts:
         self.totals = [program.variable() for _ in range(3)]
 
 
-# Making the variables takes longer than reading the rows. They enter no model, so plans can share them.
+# Creating the variables is slower than reading the rows. They enter no model, so plans can share them.
 _symbolic_amounts = lru_cache(maxsize=8)(_SymbolicAmounts)
 
 
 def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floats, float]]:
-    """Each linear slack, as its factors by amount and symbol, those that all symbols share, and its limit."""
+    """Yield each linear constraint's coefficients by amount and symbol, its shared ones, and its limit."""
     paid = problem.paid(1.0)
     kinds = {"long": {BOUGHT: 1, SOLD: -1}, "buys": {BOUGHT: 1}, "sells": {SOLD: 1}}
     if problem.has_shorts:

@@ -1,4 +1,6 @@
-"""A rebalance as a knapsack: what each size of each symbol costs, and what it takes of each row.
+"""A rebalance as a knapsack problem: what each order size costs, and how much it uses of each row.
+
+A row is a linear constraint that sums over the symbols.
 
 With U the underweights, S the money spent and F the fees that leave the account, all summed over the
 symbols, the distance is the larger of U and the overweights O, over the value V - F. The cash C takes up
@@ -22,17 +24,20 @@ from tradecost.optim.rebalancing.problem import FLOAT_ERROR, OrderRounding, Prob
 from tradecost.optim.solvers.deadline import Deadline
 
 HARD_PENALTY = 1e6
-"""The penalty for each unit of money by which a row is broken. No saving outweighs a cent of that."""
+"""The penalty for each unit of money by which a row is broken. No saving outweighs one cent of it."""
 
-# A fee shrinks every underweight, so where a limit binds, a search for the least distance would pay as many
-# as it could. It counts this share of each further fee as distance instead, and so prefers fewer orders.
 _FEES_IN_DISTANCE = 0.05
+"""The fraction of each further fee that a search for the least distance counts as distance.
+
+A fee shrinks every underweight, so where a limit binds the search would otherwise pay as many fees as it
+could. With this penalty it prefers fewer orders.
+"""
 
 
 class SearchGoal(NamedTuple):
-    """What to minimise: these factors on the fees, the distance in money, and the traded value.
+    """What a search minimises, as factors on the fees, on the distance in money, and on the traded value.
 
-    A goal that does not count the distance is held to gamma.
+    If the factor on the distance is zero, the plan must end within gamma instead.
     """
 
     fees: float = 0.0
@@ -45,15 +50,18 @@ COST, DISTANCE = SearchGoal(fees=1.0), SearchGoal(distance=1.0)
 
 @dataclass(frozen=True)
 class FeeLevel:
-    """What depends on the plan's own fees, taken at one level of them."""
+    """The targets and limits of the orders, assuming that the plan pays `fees` in total.
+
+    Fees shrink the account and so move both. Fixing the fees lets each symbol be treated alone.
+    """
 
     fees: float
     wanted: Floats
-    """The shares that would take each symbol to its weight."""
+    """The signed orders that would take each symbol exactly to its weight."""
     lowest: Floats
     highest: Floats
     relief: float = 0.0
-    """What each further unit of fees takes off the underweights."""
+    """How much the total underweight falls for each further unit of money paid in fees."""
 
     def clip(self, orders: Floats) -> Floats:
         return np.asarray(np.minimum(np.maximum(orders, self.lowest), self.highest))
@@ -61,13 +69,18 @@ class FeeLevel:
 
 @dataclass(frozen=True)
 class SizeTable:
-    """Some sizes for each symbol. `usage` is by row, size and symbol, and its first row is the goal."""
+    """Candidate order sizes for each symbol, and how much of each row they use.
+
+    `sizes` is indexed by candidate and symbol. `usage` is indexed by row, candidate and symbol, and its first
+    row is the goal. A `choice` is an array with one candidate's index for each symbol.
+    """
 
     sizes: Floats
     usage: Floats
 
     def priced(self, multipliers: Floats) -> Floats:
-        # Not a matrix product, whose rounding differs by machine, and could break a tie another way.
+        """Each candidate's value of the goal, plus its use of every row times that row's multiplier."""
+        # A matrix product would round differently on different machines, which could change the plan.
         result: Floats = self.usage[0] + (multipliers[:, None, None] * self.usage[1:]).sum(axis=0)
         return result
 
@@ -80,7 +93,7 @@ class SizeTable:
 
 
 class Knapsack:
-    """The rows of a problem, and tables of what its orders take of them."""
+    """The rows of one problem and goal, with their limits. It builds a `SizeTable` for any order sizes."""
 
     def __init__(self, problem: Problem, goal: SearchGoal, deadline: Deadline) -> None:
         rows = KnapsackRows.of(problem, deadline)
@@ -94,22 +107,22 @@ class Knapsack:
         self._amounts = SHORT + 1 if rows.factors[:, FEE + 1 :].any() else FEE + 1
         self._factors = np.concatenate([shared, rows.factors])[:, : self._amounts]
         ends = problem.wanted(0.0), problem.wanted(problem.most_fees)
-        # No one symbol ends further from its weight than gamma lets them all.
+        # No single symbol can end further from its weight than gamma allows for all of them together.
         radius = (problem.gamma + DISTANCE_TOLERANCE) * problem.value / problem.prices
         self._lowest = rounding.up(np.maximum(rounding.lowest, np.minimum(*ends) - radius))
         self._highest = rounding.down(np.minimum(rounding.highest, np.maximum(*ends) + radius))
         self.is_empty = bool((self._lowest > self._highest).any())
-        """Whether some symbol has no order that ends within reach."""
+        """Whether no plan exists, because some symbol has no valid order that ends within gamma."""
         buying = self._factors[1:, BOUGHT] - self._factors[1:, UNDER]
         self.slopes = np.where(ends[0] > 0, buying, -self._factors[1:, SOLD]) * problem.prices
-        """What a further share takes of each row, before fees, on a symbol's way to its weight."""
+        """How much of each row one more share uses, before fees, as a symbol moves toward its weight."""
         self.inverse_slopes = np.divide(
             1, self.slopes, out=np.zeros_like(self.slopes), where=self.slopes != 0
         )
         self.margins = problem.paid(2.0) * problem.cost_arrays.ceiling[1] / problem.prices
 
     def level(self, orders: Floats) -> FeeLevel:
-        """Exact for the fees of `orders`, and right to the first order near them."""
+        """The fee level of `orders`. It is exact for them, and a linear approximation for similar plans."""
         problem = self.problem
         fees = problem.paid(problem.cost(orders))
         wanted = problem.wanted(fees)
@@ -118,12 +131,13 @@ class Knapsack:
         return FeeLevel(fees, wanted, *self._range(fees, fees), relief)
 
     def lenient_level(self, most_fees: float) -> FeeLevel:
-        """No stricter than that of any plan whose fees are at most `most_fees`, so it gives a true bound."""
+        """A fee level that relaxes every plan with fees up to `most_fees`, so that it gives a valid bound."""
         problem = self.problem
         wanted = np.minimum(problem.wanted(0.0), problem.wanted(most_fees))
         return FeeLevel(0.0, wanted, *self._range(0.0, most_fees))
 
     def table(self, level: FeeLevel, sizes: Floats) -> SizeTable:
+        """Tabulate what the candidate `sizes`, in signed shares, use of the goal and of each row."""
         problem = self.problem
         amounts = np.empty((self._amounts, *sizes.shape))
         fees = amounts[FEE] = problem.fees(sizes)
@@ -139,9 +153,10 @@ class Knapsack:
         return SizeTable(sizes, np.einsum("ras,aks->rks", self._factors, amounts))
 
     def kinks(self, level: FeeLevel, *also: Floats) -> SizeTable:
-        """The sizes on both sides of every point where a row, or the fee, bends or jumps.
+        """Tabulate the valid sizes on both sides of every point where a row or the fee bends or jumps.
 
-        Between those points any priced sum of the rows is a straight line, so its least is among them.
+        Between those points any weighted sum of the rows is a straight line, so its minimum is at one of
+        these sizes. `also` adds further points.
         """
         problem, rounding = self.problem, self.rounding
         bends = [level.wanted, *problem.cost_arrays.kinks, *also]
@@ -155,20 +170,20 @@ class Knapsack:
         return self.table(level, level.clip(np.concatenate([ends, *rounded])))
 
     def breaches(self, totals: Floats) -> Floats:
-        """By how much each row is broken. The first axis of `totals` has the goal, and then the rows."""
+        """How far each row is over its limit. The first axis of `totals` has the goal, and then the rows."""
         return np.asarray(np.maximum(totals[1:].T - (self.limits + self.dust), 0))
 
     def merit(self, totals: Floats) -> Floats:
-        """The goal, plus the penalties."""
+        """The value of the goal plus the penalties for broken rows. Less is better."""
         result: Floats = totals[0] + (self.breaches(totals) * self.penalties).sum(axis=-1).T
         return result
 
     def within(self, orders: Floats) -> Floats:
-        """`orders`, which may be infinite, held to the widest range that there is."""
+        """Clip `orders`, which may be infinite, to the widest range that any fee level allows."""
         return np.minimum(np.maximum(orders, self._lowest), self._highest)
 
     def _is_held_back_by_limits(self, orders: Floats) -> bool:
-        """Whether a limit keeps these orders from the weights: rounding leaves under a quarter step each."""
+        """Whether constraints keep these orders further from the weights than rounding alone would."""
         problem = self.problem
         rounding = float(self.rounding.step @ problem.prices) / 4
         return bool(problem.constraints) and problem.distance(orders) * problem.value > rounding
@@ -185,18 +200,18 @@ class Knapsack:
 
 
 def _base_rows(problem: Problem, goal: SearchGoal) -> tuple[Floats, list[float], list[float]]:
-    """The factors of the goal and of the rows that every plan has, with the rows' limits and penalties."""
+    """The coefficients of the goal and of the distance and cash rows, and the rows' limits and penalties."""
     value, paid, ideal_cash = problem.value, problem.paid(1.0), problem.cash_weight
     aim = np.array([goal.distance, goal.volume, goal.volume, goal.fees, 0, 0])
     cash = np.array([0, 1, -1, paid, 0, 0])
     cash_lacking, cash_over = cash - [0, 0, 0, paid * ideal_cash, 0, 0], problem.cash - ideal_cash * value
     if goal.distance:
-        # The cash's own underweight counts toward the distance, so this row may be broken at that price.
+        # Too little cash adds to the distance, so the row for it may be broken at the distance's price.
         return np.array([aim, cash_lacking, cash]), [cash_over, problem.cash], [goal.distance, HARD_PENALTY]
     under, allowed = (
         np.array([1, 0, 0, paid * problem.gamma, 0, 0]),
         (problem.gamma + DISTANCE_TOLERANCE / 2) * value,
     )
-    # Buys come first and are then paid for, so underweights weigh more than the cash that they take.
+    # The underweights get twice the penalty, so that the search first adds buys and then funds them.
     rows = np.array([aim, under, under + cash_lacking, cash])
     return rows, [allowed, allowed + cash_over, problem.cash], [2 * HARD_PENALTY, HARD_PENALTY, HARD_PENALTY]

@@ -1,4 +1,4 @@
-"""A price on each row, at which every symbol can choose its order without regard to the others."""
+"""Lagrangian relaxation: with a multiplier on each row, every symbol can choose its order on its own."""
 
 import math
 
@@ -8,20 +8,20 @@ from tradecost.core import Floats
 from tradecost.optim.rebalancing.fast.knapsack import Knapsack, SizeTable
 from tradecost.optim.solvers.envelope import Envelope
 
-# Of the goal. The prices only guide a search, and any prices give a true bound.
 _PRECISION = 5e-4
+"""The multipliers are final once the bound can rise by less than this fraction. Any give a valid bound."""
 _STEPS_A_ROW = 15
-# Of the price. Equal choices go to the larger order, and at their own price stay as they were.
 _TIE_BREAK = 1e-9
+"""A tiny extra cost for changing an order, so that among equally good changes the largest comes first."""
 
 
 def lagrangian_bound(knapsack: Knapsack, table: SizeTable, multipliers: Floats) -> float:
-    """No choice that meets the rows has a lower merit: Lagrange's bound."""
+    """A lower bound on the goal for every choice from the table that meets the rows."""
     return float(table.priced(multipliers).min(axis=0).sum() - (multipliers * knapsack.limits).sum())
 
 
 def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]:
-    """Mend one row after another at the least cost, and return the orders with the prices that it took."""
+    """Repair each broken row in turn at the least cost. Return the orders and the implied multipliers."""
     multipliers = np.zeros(len(knapsack.limits))
     choice = table.usage[0].argmin(axis=0)
     limits = knapsack.limits + knapsack.dust
@@ -42,7 +42,7 @@ def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]
 def _repair_row(
     table: SizeTable, priced: Floats, choice: np.ndarray, row: int, excess: float, most: float
 ) -> float:
-    """Change the choices that relieve a row most cheaply, until it is met. Return the price of the last."""
+    """Change the orders that relieve a row most cheaply until it is met. Return the last one's unit cost."""
     symbols, usage = np.arange(len(choice)), table.usage[row + 1]
     relief = usage[choice, symbols] - usage
     extra = priced - (priced[choice, symbols] - _TIE_BREAK)
@@ -56,7 +56,7 @@ def _repair_row(
     reached = reliefs.cumsum()
     last = min(int(reached.searchsorted(excess)), len(ranked) - 1)
     changed = ranked[: last + 1]
-    # The last change may be far larger than what is left to do, and several small ones then cost less.
+    # The last change may relieve far more than is still needed, and several small ones may then cost less.
     left = excess - reached[last] + reliefs[last]
     if len(small := last + 1 + (reliefs[last + 1 :] < reliefs[last] / 4).nonzero()[0]):
         small = small[: reliefs[small].cumsum().searchsorted(left) + 1]
@@ -70,7 +70,10 @@ def _repair_row(
 def best_multipliers(
     knapsack: Knapsack, table: SizeTable, guess: Floats, ceiling: float
 ) -> tuple[Floats, bool]:
-    """The prices of the highest bound, by Kelley's cutting planes, and whether it is under `ceiling`."""
+    """Find the multipliers that give the highest lower bound, by Kelley's cutting-plane method.
+
+    Also returns False if the bound exceeds `ceiling`, which shows that no plan meets the rows.
+    """
     unit = float(guess.max()) or max(knapsack.goal.distance, 1 / knapsack.problem.value)
     money = knapsack.problem.value / 100
     envelope, corner = Envelope(len(guess)), np.minimum(2 * unit, knapsack.penalties)

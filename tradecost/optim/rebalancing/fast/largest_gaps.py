@@ -1,4 +1,7 @@
-"""The plan that the route starts from. Under even fees it is mostly the best, and nothing more is done."""
+"""The fast route's first plan: close the largest gaps from the weights until the account is within gamma.
+
+If all symbols have the same fees, this is usually the cheapest plan, and no further search is needed.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +13,8 @@ from tradecost.core import VALUE_DUST, Floats
 from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
 from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
-# The last share of an order is taken when at least this much of it is cover: for buys, for sells.
 _ROUNDINGS = [(1.0, 1.0), *((tenths / 10, 1 - tenths / 10) for tenths in (5, 4, 6, 3, 7, 2, 8, 0, 10))]
+"""An order is rounded up if this fraction of the extra share closes its gap: (for buys, for sales)."""
 _Rounding = tuple[float, float]
 _TRIALS = np.arange(16.0)
 
@@ -23,7 +26,7 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
     fees = _estimated_fees(problem)
     reserve, roundings = 0.0, _ROUNDINGS[: 1 if problem.fractional else None]
     for attempt in range(8):
-        # The fees move the weights, so build again with the fees that came out until both agree.
+        # Fees move the weights, so rebuild the plan with the fees that came out until the two agree.
         orders, roundings = _build(problem, fees, reserve, roundings)
         if orders is None:
             return None
@@ -34,7 +37,7 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
         if is_acceptable(problem, orders):
             return orders
         if attempt and plan_fault(problem, orders, overdraft=math.inf):
-            return None  # A lot or a constraint is in the way, and more cover will not move it.
+            return None  # A lot size or a constraint is broken, which closing more gaps won't fix.
         if attempt and not problem.fractional:
             reserve = 2 * reserve + abs(error)
     return None
@@ -42,7 +45,7 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
 
 @dataclass
 class _RankedOrders:
-    """One side's orders, largest cover first, of which the first `count` are placed."""
+    """The candidate buys, or sales, with the largest gap first. The first `count` of them are placed."""
 
     side: SideGaps
     ranks: NDArray[np.intp]
@@ -68,13 +71,14 @@ class _RankedOrders:
         return self.ranks[: self.count].tobytes() + self.shares[: self.count].tobytes()
 
     def surplus(self, other: "_RankedOrders", reserve: float) -> float:
+        """How much more of its gaps this side closes than it needs to, in money."""
         return float(self.cover[: self.count].sum()) - self.side.need - other.wasted - reserve
 
     def place(self, need: float) -> None:
         self.count = int(self.cover.cumsum().searchsorted(need)) + 1 if need > 0 else 0
 
     def round_down(self, surplus: float) -> bool:
-        """Give up the last shares that are mostly waste, as far as `surplus` allows."""
+        """Drop the last share of orders that overshoot their weight, as far as `surplus` allows."""
         (wasteful,) = self.waste[: self.count].nonzero()
         if not len(wasteful):
             return False
@@ -92,7 +96,7 @@ class _RankedOrders:
         return changed
 
     def trim(self, surplus: float, *, fractional: bool) -> None:
-        """Take as much of `surplus` out of the orders as their shares allow."""
+        """Shrink the placed orders by as much of `surplus`, in money, as whole shares allow."""
         if not self.count or surplus <= 0:
             return
         prices = self.side.prices[self.ranks]
@@ -102,7 +106,7 @@ class _RankedOrders:
         elif self.count == 1 and not self.waste[0]:
             self._choose_single(self.cover[0] - surplus, prices)
         else:
-            # Try a few shares off two orders, and let a third take the rest.
+            # Try taking a few shares off the two lowest-priced orders, and the rest off the last order.
             others = prices[:last].argsort(kind="stable")[:2].tolist()
             cuts = [_TRIALS[: int(self.shares[at]) + 1] for at in others]
             taken = np.zeros(())
@@ -116,7 +120,7 @@ class _RankedOrders:
             self.shares[last] -= rest[best]
 
     def _choose_single(self, need: float, prices: Floats) -> None:
-        """One order is enough, so it goes to the symbol whose shares overshoot least."""
+        """When one order is enough, give it to the symbol whose whole shares exceed `need` the least."""
         shares = np.ceil(need / prices)
         best = np.where(shares <= self.side.rounded_down[self.ranks], shares * prices, math.inf).argmin()
         self.ranks[0], self.shares[0] = self.ranks[best], shares[best]
@@ -136,11 +140,11 @@ def _estimated_fees(problem: Problem) -> float:
 def _build(
     problem: Problem, fees: float, reserve: float, roundings: list[_Rounding]
 ) -> tuple[Floats | None, list[_Rounding]]:
-    """Orders for an account that pays `fees`, with each side covering `reserve` more than its need.
+    """Build orders for an account that pays `fees`, with each side closing `reserve` more than it needs to.
 
-    Also returns the roundings that are worth trying again, which are those that gave new orders.
+    Also returns the roundings that are worth trying again, which are those that gave different orders.
     """
-    # Without the allowance, float dust could hide a plan that has to close every gap.
+    # Gamma is widened a little, or rounding error could rule out a plan that has to close every gap.
     buy_side, sell_side = buy_and_sell_gaps(problem, problem.gamma + VALUE_DUST / 10, fees, fees)
     least = fewest_orders(buy_side.cover, buy_side.need) + fewest_orders(sell_side.cover, sell_side.need)
     best, best_cost, tried, useful = None, math.inf, set(), []
@@ -166,7 +170,7 @@ def _build(
 
 
 def _place(buys: _RankedOrders, sells: _RankedOrders, reserve: float) -> bool:
-    """Place the fewest orders that cover each side's need and the other side's waste."""
+    """Place the fewest orders that close each side's need and the other side's overshoot, or return False."""
     while True:
         counts = buys.count, sells.count
         for own, other in ((buys, sells), (sells, buys)):
@@ -180,7 +184,7 @@ def _place(buys: _RankedOrders, sells: _RankedOrders, reserve: float) -> bool:
 def _trimmed(
     problem: Problem, buys: _RankedOrders, sells: _RankedOrders, fees: float, reserve: float
 ) -> Floats | None:
-    """Cut the placed orders down to what is needed. None if the sells cannot fund the buys."""
+    """Shrink the placed orders to what is needed. Return None if the sales cannot fund the buys."""
     while buys.round_down(buys.surplus(sells, reserve)) | sells.round_down(sells.surplus(buys, reserve)):
         pass
     orders = problem.no_orders
@@ -191,7 +195,7 @@ def _trimmed(
     funding = bought * (1 + problem.cash_buffer) + problem.paid(fees) + reserve - problem.cash
     volumes = sells.shares * sells.side.prices[sells.ranks]
     while (spare := float(volumes[: sells.count].sum()) - funding) < -VALUE_DUST * problem.value:
-        # Whole shares made the buys a little larger than their need.
+        # Rounding made the buys a little larger than needed, so another sale must fund them.
         if sells.count == len(volumes):
             return None
         sells.count += 1

@@ -1,4 +1,4 @@
-"""Giving orders their exact size, which no table of sizes holds."""
+"""Local search that gives orders their exact sizes, which a table of a few sizes per symbol cannot."""
 
 from dataclasses import replace
 
@@ -8,15 +8,15 @@ from tradecost.core import VALUE_DUST, Floats
 from tradecost.optim.rebalancing.fast.knapsack import HARD_PENALTY, FeeLevel, Knapsack
 from tradecost.optim.rebalancing.problem import Problem
 
-# Of the goal. A step that gains less ends the polish.
 _LEAST_GAIN = 1e-5
+"""The local search stops when a step improves the goal by less than this fraction."""
 _STEPS, _SETTLING_ROUNDS = 40, 8
-# One amount of money dwarfs another if it is so many times as large.
 _COARSE = 5
+"""A lot counts as large if it is worth this many times the median lot."""
 
 
 def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
-    """Change one order at a time, always the one that gains the most. Also says if the rows are met."""
+    """Repeatedly change the one order that improves the plan most. Also return whether the rows are met."""
     rounding, problem = knapsack.rounding, knapsack.problem
     level = knapsack.level(orders)
     best, least = orders, np.inf
@@ -42,22 +42,24 @@ def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
 
 
 def with_larger_sales(knapsack: Knapsack, orders: Floats) -> list[Floats]:
-    """Plans with a larger sale. The polish sees no gain in that alone, though it pays for a buy."""
+    """Variants of the plan with one sale enlarged. Alone that gains nothing, but it can fund a buy."""
     level = knapsack.level(orders)
     totals = knapsack.table(level, orders[None]).usage.sum(axis=(1, 2))
     lowest, _ = _size_limits(knapsack, orders, knapsack.limits - totals[1:])
     room = np.maximum(orders - np.maximum(lowest, level.wanted), 0) * (level.wanted < 0)
     money = room * knapsack.problem.prices
     sellers = dict.fromkeys(int(each.argmax()) for each in (money * (orders < 0), money) if each.any())
-    # A limit on all trading must leave room for the buy.
+    # Half the possible increase is tried too, since a limit on turnover must leave room for the buy.
     larger = (level.clip(knapsack.rounding.up(orders - part * room)) for part in (1, 0.5))
     return [np.where(np.arange(len(orders)) == at, sizes, orders) for sizes in larger for at in sellers]
 
 
 def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Problem | None:
-    """The problem with its largest rounding error on the other side, if that may explain a missed `gain`.
+    """The problem with its worst-rounded large lot forced to the other side of its weight, or else None.
 
-    A lot that is worth many other orders needs all of them changed, which a polish cannot do.
+    A large lot is worth many other orders, so rounding it the other way needs all of them changed, which
+    local search cannot do. It is tried only if the lot's rounding error is about as large as the `gain` that
+    the plan still misses, in money.
     """
     problem, rounding, level = knapsack.problem, knapsack.rounding, knapsack.level(orders)
     other = np.where(orders < level.wanted, rounding.up(level.wanted), rounding.down(level.wanted))
@@ -75,7 +77,7 @@ def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Pr
 
 
 def _refitted_to_fees(knapsack: Knapsack, orders: Floats, before: FeeLevel) -> tuple[Floats, FeeLevel]:
-    """Fees move the weights and the bounds, and an order in fractions follows the weight that it had met."""
+    """Refit the orders to the targets and limits that their own fees lead to, and return that fee level."""
     follows = (knapsack.problem.units.steps == 0) & (orders == before.wanted) & (orders != 0)
     for _ in range(_SETTLING_ROUNDS):
         level = knapsack.level(orders)
@@ -87,8 +89,8 @@ def _refitted_to_fees(knapsack: Knapsack, orders: Floats, before: FeeLevel) -> t
 
 
 def _size_limits(knapsack: Knapsack, orders: Floats, slack: Floats) -> tuple[Floats, Floats]:
-    """The lowest and the highest order that each symbol could have, if the others stayed as they are."""
-    # A change in the fee takes a little of the slack too.
+    """The lowest and the highest order that each symbol could have if all other orders stayed the same."""
+    # Resizing an order also changes its fee, so a little of each row's slack is kept back for that.
     shares = (slack[:, None] - abs(slack)[:, None] * knapsack.margins) * knapsack.inverse_slopes
     lowest = np.where(knapsack.slopes < 0, shares, -np.inf).max(axis=0)
     highest = np.where(knapsack.slopes > 0, shares, np.inf).min(axis=0)

@@ -1,4 +1,4 @@
-"""The steps of the fast route, for one goal."""
+"""The steps of the fast route in sequence, for one goal such as the least cost or the least distance."""
 
 import math
 from dataclasses import replace
@@ -16,38 +16,45 @@ from tradecost.optim.rebalancing.fast.polish import polished, rounded_the_other_
 from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
 from tradecost.optim.solvers.deadline import Deadline
 
-# The beam tries orders in this many parts of the way, summed over the symbols, and at most so many for one.
 _SIZES, _MOST_PARTS = 128, 8
-# Of the bound. Whole shares explain a plan that is near, and only a failed search explains one that is loose.
+"""The beam also tries partial orders: this many sizes over all symbols, and at most that many for one."""
 _NEAR, _LOOSE = 1.03, 1.15
+"""A plan under the first multiple of its lower bound is as near as whole shares explain.
+
+One over the second multiple suggests that the search failed.
+"""
 _OVER_THE_BOUND = 1.005, 1.02
+"""The multiples of the distance's lower bound that are tried as gamma, to get further starting plans."""
 _FINALISTS, _LARGER_SALE_ROUNDS = 3, 6
-# So many plans with an order less are given new sizes, each within these steps of the size that it has.
 _RESIZED, _STEPS = 4, np.arange(-2.0, 3.0)[:, None]
+"""How many plans with fewer orders get new sizes, and by how many steps each of their orders may change."""
 
 FEW_SYMBOLS = 30
-"""Among no more than these, one order is a large part of a plan's cost."""
+"""With at most this many symbols, one order is a large part of a plan's cost, so the search tries more."""
 
 
 class FastRoute:
-    """`best` is the best checked plan so far, beginning with a `known` one. `search` may improve it."""
+    """A heuristic search for the plan that minimises `goal`, starting from a `known` plan if there is one.
+
+    `best` is the best valid plan so far, and `merit` is its value of the goal, where less is better.
+    """
 
     def __init__(self, problem: Problem, goal: SearchGoal, known: Floats | None, deadline: Deadline) -> None:
         self._problem, self._goal, self._deadline = problem, goal, deadline
         self.best = largest_gaps_first(problem) if known is None and goal == COST else known
         self.merit = math.inf if self.best is None else self._merit(self.best)
         self.missed_a_constraint = problem.has_short_futures
-        """Whether a better plan met every row but failed its check, on a constraint that has no row."""
+        """Whether a better plan was rejected for breaking a constraint that the knapsack has no row for."""
         self.is_far_from_bound = False
-        """Whether the search ended far over its bound."""
+        """Whether the search ended so far over its lower bound that the MILP should take over."""
 
     def polish(self) -> None:
-        """Only what can be gained near the best plan."""
+        """Improve the best plan by local search alone, without the rest of the fast route."""
         if self.best is not None and not self._deadline.has_passed():
             self._try(self.best)
 
     def search(self, gap: float = 0.0) -> float:
-        """Returns a bound: no plan has a lower merit. A plan that is within twice `gap` of it may do."""
+        """Improve `best`, and return a lower bound on the goal. It may stop within twice `gap` of that."""
         if self.best is not None and self._deadline.has_passed():
             return 0.0
         problem, knapsack = self._problem, self._knapsack
@@ -58,10 +65,10 @@ class FastRoute:
         greedy = self._try(greedy)
         if self._deadline.has_passed():
             return 0.0
-        # A frame is right only near its own fees, and the greedy plan's may be far nearer to the best plan's.
+        # A fee level is accurate only near its own fees, so take the greedy plan's if the best is far dearer.
         is_far = self._goal == COST and self.merit > _LOOSE * problem.cost(greedy)
         level = knapsack.level(greedy if self.best is None or is_far else self.best)
-        # Among few symbols, one order that goes only part of the way can decide the plan.
+        # With few symbols, an order that goes only part of the way to its weight can decide the plan.
         parts = min(max(_SIZES // len(problem.symbols), 2), _MOST_PARTS)
         table = knapsack.kinks(level, *(level.wanted * part / parts for part in range(1, parts)))
         ceiling = math.inf if self._goal.distance else problem.most_fees
@@ -95,7 +102,7 @@ class FastRoute:
         return min(self.merit, lagrangian_bound(knapsack, knapsack.kinks(level), multipliers))
 
     def _start_from_the_bound(self, least: float) -> None:
-        """Under a limit on trading, the cheapest way to a distance near the bound is often allowed."""
+        """Try the cheapest plans at a distance just over the bound. They often meet a limit on trading."""
         problem = self._problem
         for over in _OVER_THE_BOUND if problem.constraints and self._goal == DISTANCE else ():
             if self.merit <= _NEAR * least or self._deadline.has_passed():
@@ -123,7 +130,7 @@ class FastRoute:
             self._try_all([] if route.best is None else [route.best])
 
     def _try_fewer_orders(self, plans: list[Floats], multipliers: Floats, least: float) -> None:
-        """A plan of fewer orders may lack only other sizes, and more of them than a polish can change."""
+        """Resize the plans that have fewer orders but are not valid. Polishing changes too few sizes."""
         problem, knapsack = self._problem, self._knapsack
         ceiling = self.merit - problem.cost_arrays.floor[0] / 2
         if not least < ceiling < self.merit:
@@ -141,7 +148,7 @@ class FastRoute:
                 self._try(orders)
 
     def _try(self, orders: Floats) -> Floats:
-        """Polish the orders, and keep them if they are the best so far."""
+        """Polish the orders, and keep them as `best` if they are valid and better. Return them polished."""
         problem = self._problem
         orders, meets_rows = polished(self._knapsack, orders)
         if not problem.whole.all():
@@ -158,7 +165,7 @@ class FastRoute:
         cost = problem.cost(orders)
         if goal == COST:
             return cost
-        # Measured on the value after fees, a distance would fall with every fee paid.
+        # The distance is turned into money at the value before fees, or else paying fees would improve it.
         value = problem.value if goal == DISTANCE else problem.value_after(cost)
         volume = float((abs(orders) * problem.prices).sum())
         return goal.distance * problem.distance(orders) * value + goal.volume * volume

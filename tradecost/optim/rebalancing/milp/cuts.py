@@ -1,4 +1,4 @@
-"""What helps the solver with the MILP, and changes none of its whole-share answers."""
+"""Scaling, tighter bounds and cuts that speed up the MILP without changing any whole-share solution."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from tradecost.optim.rebalancing.weight_gaps import buy_and_sell_gaps
 from tradecost.optim.solvers.linear import Expression, Program, total
 
 UNITS = 1e4
-"""The solver's tolerances are absolute, so every account is measured in this many units."""
+"""The MILP scales every account's value to this many units, because the solver's tolerances are absolute."""
 
-# In units. A cut with a smaller factor gains nothing, and strains the solver's arithmetic.
 _LEAST_FACTOR = 1e-6
+"""A cut with a smaller coefficient than this is left out: it gains nothing, and risks numerical error."""
 
 
 def reach(problem: Problem, bound: CostBound) -> list[list[float]]:
-    """Each symbol's lowest and highest order, which make alpha_1 small: |x_i - x~_i| <= TO <= gamma."""
+    """Each symbol's lowest and highest order in shares, since none may end over gamma from its weight."""
     gamma = problem.gamma * (2 if problem.has_short_futures else 1)
     values = np.array([[problem.value_after(bound.cost)], [problem.value_after(bound.ceiling)]])
     slack = WHOLE_TOLERANCE * problem.units.steps
@@ -34,11 +34,16 @@ def add_cuts(
     over: list[Expression],
     under: list[Expression],
 ) -> None:
-    """Rows that every plan meets but the relaxation would not. For buys, and likewise for sells:
+    """Add rows that every valid plan meets, but that the MILP's linear relaxation would break.
 
-    x~-_i >= gap_i * (1 - z_i)                               a gap stays open without its order,
-    x~-_i >= gap_i * (1 - z_i) + last_i * (full_i * z_i - V+_i)   and partly so without its last share,
-    sum(z) >= the fewest orders that `bound` has proven      on each side, and in all.
+    For the buys, and likewise for the sales:
+
+        x~-_i >= gap_i * (1 - z_i)
+            Without an order, a symbol's whole gap from its weight stays open.
+        x~-_i >= gap_i * (1 - z_i) + last_i * (full_i * z_i - V+_i)
+            Without the order's last share, the part of the gap that this share closes stays open.
+        sum(z) >= the fewest orders that `bound` has proven
+            This holds on each side, and for both together.
     """
     if problem.has_short_futures:
         return

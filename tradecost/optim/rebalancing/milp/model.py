@@ -1,22 +1,25 @@
-"""The trade-cost MILP, in the symbols of section 3.3 of the article on trade cost optimisation.
+"""The trade-cost MILP, in the notation of section 3.3 of the article on trade cost optimisation.
 
     minimise    c_fix * sum(z) + P_PF * c_var * sum(x+ + x-)       TradeModel._add_cost
     subject to  x = x_0 + x+ - x-                                  TradeModel._add_trades
                 sum(x) = 1, cash included, and x >= 0              TradeModel._add_budget
                 x = x~ + x~+ - x~-                                 TradeModel._add_deviations
                 sum(x~+ + x~-) / 2 <= gamma                        TradeModel._add_tolerance
-                x+ * x- = 0                                        Choices._add_one_way
-                alpha_0 * z <= x+ + x- <= alpha_1 * z, z binary    Choices._add_size
-                x = V * P / P_PF, V whole                          Choices._add_size
+                x+ * x- = 0                                        OrderChoices._add_one_way
+                alpha_0 * z <= x+ + x- <= alpha_1 * z, z binary    OrderChoices._add_size
+                x = V * P / P_PF, V whole                          OrderChoices._add_size
                 the user's constraints                             TradeModel._add_constraints
 
 x_0, x~ and x are the current, ideal and new weights. x+ and x- are what is bought and sold, x~+ and x~-
 what is left over and under the ideal, and z says whether a symbol trades. V are shares at the prices P,
 and P_PF is the account's value.
 
+A fee enters in `OrderChoices._choices_per_fee_piece`, which gives each straight piece of a symbol's cost
+curve its own z, c_fix and c_var. `TradeModel._add_cost` adds those up.
+
 The article bills fees elsewhere. Here they may leave the account, which makes P_PF a variable. So each
 row is multiplied by the value after fees, and an amount such as x is money, in units of `P_PF / UNITS`.
-What only makes the solver faster is in `speedups`.
+What only makes the solver faster is in `cuts`.
 """
 
 from itertools import compress
@@ -32,14 +35,14 @@ from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Expression, Program, total
 
-# Of the value. The solver could not tell a smaller fractional position from none.
 _LEAST_POSITION = 1e-6
+"""The smallest fractional position that the solver can tell from none, as a fraction of the value."""
 
 
 class TradeModel:
-    """The plans that the account can place, that end within gamma, and that `bound` describes.
+    """The MILP whose solutions are the valid plans within gamma, with fees in the range that `bound` gives.
 
-    `margin` is a share of the value by which cash and gamma are met with room to spare.
+    `margin` is a fraction of the account's value, by which the cash and gamma are met with room to spare.
     """
 
     def __init__(
@@ -64,15 +67,16 @@ class TradeModel:
             self._add_constraints(cash)
 
     def _add_trades(self) -> tuple[list[Expression], list[Expression], list[Expression]]:
-        """x = x_0 + x+ - x-. It is substituted wherever x appears, so it takes no row. Returns x+, x-, x."""
+        """x = x_0 + x+ - x-: the new holdings are the old ones plus the trades. Returns x+, x- and x."""
         buys, sells = (self._amounts([each.shares[side] for each in self._symbols]) for side in (BUY, SELL))
         trades = zip((self._problem.holdings / self._unit).tolist(), buys, sells, strict=True)
         return buys, sells, [held + bought - sold for held, bought, sold in trades]
 
     def _add_cost(self, bound: CostBound) -> Expression:
-        """C = c_fix * sum(z) + P_PF * c_var * sum(x+ + x-), with each choice's own c_fix and c_var.
+        """C = c_fix * sum(z) + P_PF * c_var * sum(x+ + x-): the total fees, which this returns.
 
-        One variable for C keeps the rows that use the account's value short.
+        Each piece of a symbol's cost curve has its own c_fix and c_var. C is a variable of its own, which
+        keeps the rows that use the value after fees short.
         """
         cost = self.program.variable(max(0.0, bound.cost - MONEY_TOLERANCE), bound.ceiling + MONEY_TOLERANCE)
         self.program.equal(cost, total(fee for each in self._symbols for fee in each.fees))
@@ -90,9 +94,10 @@ class TradeModel:
         return cash
 
     def _add_deviations(self, cash: Expression) -> tuple[list[Expression], ...]:
-        """x = x~ + x~+ - x~-, with x~+ >= 0 and x~- >= 0, and cash last. Returns x~+, x~- and x - x~.
+        """x = x~ + x~+ - x~-: each holding's overweight and underweight, with the cash last.
 
-        x~+ * x~- = 0 needs no row: to raise both only uses up gamma.
+        Returns x~+, x~- and x - x~. No row keeps one of x~+ and x~- at zero, because raising both would only
+        use up gamma.
         """
         problem = self._problem
         pairs = zip([*problem.weights.tolist(), problem.cash_weight], [*self._holdings, cash], strict=True)
@@ -105,16 +110,16 @@ class TradeModel:
         return over, under, excess
 
     def _add_tolerance(self, under: list[Expression], excess: list[Expression]) -> Expression:
-        """TO(x, x~) = sum(x~+ + x~-) / 2 <= gamma. Returns TO.
+        """TO(x, x~) = sum(x~+ + x~-) / 2 <= gamma: the distance is within gamma. Returns the distance TO.
 
-        That is sum(x~-) + sum(x - x~) / 2, and the second term is 0 unless there are short futures.
+        It is written as sum(x~-) + sum(x - x~) / 2, whose second term is 0 unless there are short futures.
         """
         distance = total(under) + (0.5 * total(excess) if self._problem.has_short_futures else 0.0)
         self.program.at_least_zero(self._problem.gamma * self._value - distance - self._margin)
         return distance
 
     def _add_constraints(self, cash: Expression) -> None:
-        """slack >= 0, for each slack of each constraint. They see the model's amounts as money."""
+        """Require every slack of the user's constraints to be at least zero. Their amounts are money."""
         problem, unit = self._problem, self._unit
 
         def in_money(amounts: list[Expression]) -> dict[str, Expression]:
@@ -141,23 +146,24 @@ class TradeModel:
         return [price * each for price, each in zip(self._prices, shares, strict=True)]
 
     def distance_objective(self, guess: float) -> Expression:
-        """Falls below its value at `guess` for exactly the plans that are nearer than `guess`."""
+        """A linear objective that is under `guess * UNITS` exactly if the distance is under `guess`."""
         return self._distance + guess * self._paid
 
     def deviation_objective(self, theta: float) -> Expression:
-        """`Problem.deviation`, in money."""
+        """The objective of `LeastDeviation` in money, as `Problem.deviation` computes it for known orders."""
         return self._unit * (2 * self._distance + theta * total([*self._buys, *self._sells]))
 
     def earnings(self, returns: Floats) -> Expression:
+        """The expected gain of the holdings after trading, given each symbol's expected return."""
         return total(gain * holding for gain, holding in zip(returns.tolist(), self._holdings, strict=True))
 
     def start_from(self, orders: Floats) -> list[tuple[Expression, float]]:
-        """The variables' values for a known plan."""
+        """The variables' values that stand for a known plan, as a warm start for the solver."""
         pairs = zip(self._symbols, orders.tolist(), strict=True)
         return [start for choices, order in pairs for start in choices.start_from(order)]
 
     def orders(self) -> Floats:
-        """The solution as signed shares, without the solver's numerical dust."""
+        """The solver's solution as signed shares, with its rounding error removed."""
         return self._problem.without_dust(np.array([choices.order() for choices in self._symbols]))
 
 

@@ -1,7 +1,9 @@
-"""One symbol's part of the MILP: the ways in which it can trade, of which a plan takes at most one.
+"""One symbol's variables in the MILP, and how its fee enters the model.
 
-Each way is a range of sizes over which the fee is a straight line. The fee is therefore exact, and not
-only bounded from below: a model that could overpay would burn cash to get nearer the weights.
+The fee is a piecewise-linear curve of the order's size (`core/cost_curve.py`). Each straight piece becomes
+one choice, with a binary variable for taking it and a variable for the size, and a plan takes at most one
+choice per symbol. The fee is therefore exact, and not only bounded from below: a model that could overpay
+would burn cash to get nearer the weights.
 """
 
 import math
@@ -15,15 +17,15 @@ from tradecost.optim.solvers.linear import Expression, Program, total
 BUY, SELL = 1, -1
 
 WHOLE_TOLERANCE = 1e-6
-"""A count of shares or lots that was worked out from money is whole if it is this near to it."""
+"""A count of shares or lots that was computed from money is whole if it is this near an integer."""
 
 LEAST_ORDER = 1e-5
-"""In the model's units. A fractional order must move some money, or it could pay a fee for nothing."""
+"""The smallest fractional order, in the model's units. An order of size 0 could pay a fee for nothing."""
 
 
 @dataclass(frozen=True)
 class _Choice:
-    """Trade `base` shares, plus `step` times a `size` from `least` to `most`."""
+    """One way to trade a symbol: `base` shares, plus `step` shares times a `size` from `least` to `most`."""
 
     sign: int
     base: float
@@ -34,7 +36,7 @@ class _Choice:
     taken: Expression
     fee: Expression
     closed: float
-    """The shares of a first order that closes the position, if this choice crosses zero."""
+    """If this choice flips the position, the shares of the first order, which closes it. Otherwise 0."""
 
     @property
     def shares(self) -> Expression:
@@ -42,7 +44,10 @@ class _Choice:
 
 
 class OrderChoices:
-    """One symbol's orders within `reach`, in signed shares. `unit` is the money that counts as 1."""
+    """The variables for one symbol's order, which lies between the two signed share counts in `reach`.
+
+    `unit` is the amount of money that counts as 1 in the model.
+    """
 
     def __init__(
         self, program: Program, problem: Problem, index: int, reach: list[float], unit: float
@@ -51,17 +56,16 @@ class OrderChoices:
         self._held, self._step = float(problem.held[index]), float(problem.units.steps[index])
         self._choices = [*self._choices_on_side(BUY, reach[1]), *self._choices_on_side(SELL, -reach[0])]
         self.shares = {sign: total(c.shares for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
-        """V+ and V-: the shares that are bought, and sold."""
+        """The shares that are bought and the shares that are sold, by side: V+ and V- in the model."""
         self.placed = {sign: total(c.taken for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
-        """z, for each side."""
+        """For each side, 1 if the symbol has an order on it and otherwise 0: z in the model."""
         self._add_one_way()
         self._add_required_order()
 
     def _add_size(self, least: float, most: float) -> tuple[Expression, Expression]:
-        """alpha_0 * z <= size <= alpha_1 * z, with z binary. Returns the size and z.
+        """alpha_0 * z <= size <= alpha_1 * z: a size from `least` to `most` if z is 1, else 0. Returns both.
 
-        The size counts shares or lots, and is an integer unless the symbol trades in fractions. That
-        keeps V whole. `least` and `most` are the choice's own alpha_0 and alpha_1.
+        The size counts shares or lots, and is an integer unless the symbol trades in fractions.
         """
         size = self._program.variable(0, most, integer=bool(self._step))
         taken = self._program.variable(0, 1, integer=True)
@@ -70,12 +74,12 @@ class OrderChoices:
         return size, taken
 
     def _add_one_way(self) -> None:
-        """x+ * x- = 0, as sum(z) <= 1 over the symbol's choices."""
+        """x+ * x- = 0: a symbol is not both bought and sold, because at most one choice is taken."""
         if len(self._choices) > 1:
             self._program.at_least_zero(1 - total(choice.taken for choice in self._choices))
 
     def _add_required_order(self) -> None:
-        """V+ or V- >= the order that a top-up extends."""
+        """Keep an order that the problem requires, as a top-up does with the orders that it enlarges."""
         lowest, highest = self._problem.lowest[self._index], self._problem.highest[self._index]
         for sign, least in ((BUY, lowest), (SELL, -highest)):
             if least > 0:
@@ -91,7 +95,7 @@ class OrderChoices:
 
     @property
     def short(self) -> Expression:
-        """The shares that are held short afterwards."""
+        """The shares of this symbol that are held short after trading."""
         held = self._held
         crossed = total(c.shares - c.closed * c.taken for c in self._choices if c.closed)
         if held < 0:
@@ -99,7 +103,7 @@ class OrderChoices:
         return crossed if held else self.shares[SELL]
 
     def start_from(self, order: float) -> list[tuple[Expression, float]]:
-        """The variables' values for a known order."""
+        """The variables' values that stand for a known order, as a warm start for the solver."""
         start, found = [], not order
         for choice in self._choices:
             size = (choice.sign * order - choice.base) / choice.step
@@ -110,7 +114,7 @@ class OrderChoices:
         return start
 
     def order(self) -> float:
-        """The signed shares in the solution."""
+        """This symbol's order in the solver's solution, in signed shares."""
         for choice in self._choices:
             if self._program.value(choice.taken) > 0.5:
                 size = min(max(self._program.value(choice.size), choice.least), choice.most)
@@ -119,7 +123,7 @@ class OrderChoices:
         return 0.0
 
     def _choices_on_side(self, sign: int, most: float) -> Iterator[_Choice]:
-        """The choices of up to `most` shares: plain, with the odd lot, and across zero."""
+        """The choices of up to `most` shares: in whole steps, with the odd lot, and flipping the position."""
         if most <= 0:
             return
         closing = max(-sign * self._held, 0.0)
@@ -132,9 +136,10 @@ class OrderChoices:
     def _choices_per_fee_piece(
         self, sign: int, most: float, *, odd: float = 0.0, closed: float = 0.0
     ) -> Iterator[_Choice]:
-        """An order of `odd` plus whole steps, up to `most` shares, after one that has `closed` a position.
+        """One choice for each straight piece of the cost curve, whose fee is c_fix * z + c_var * P * shares.
 
-        Each straight piece of the fee is a choice, which costs c_fix * z + c_var * P * shares.
+        The order is `odd` shares plus whole steps, up to `most` shares. If it flips the position, it follows
+        a first order of `closed` shares, and pays that order's fee too.
         """
         problem = self._problem
         symbol = problem.symbols[self._index]

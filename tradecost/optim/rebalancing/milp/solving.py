@@ -1,4 +1,4 @@
-"""Solving the MILP, which defines the problem and settles whatever the fast route leaves open."""
+"""Running the solver on the MILP, and checking the orders that it returns."""
 
 import math
 from collections.abc import Callable
@@ -12,24 +12,27 @@ from tradecost.optim.rebalancing.problem import Problem, is_acceptable
 from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Solver
 
-# The first asks for the true optimum; the others are for an answer that held only within the
-# solver's tolerances.
 _MARGINS = (0.0, 1e-9, 1e-7, 1e-5)
+"""The safety margins on the cash and on gamma that are tried in turn, as fractions of the value.
 
-# The budget of a search that need not prove its plan. Unlike seconds, nodes are the same on any machine.
+The first gives the true optimum. The others are for an answer that held only within the solver's tolerances.
+"""
+
 _NODES = 100
+"""The branch-and-bound nodes allowed when no proof is needed. Unlike seconds, they ignore the machine."""
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """Checked orders, if there are any, and what is proven."""
+    """The best valid orders that a search found, if any, and its lower bound on the objective."""
 
     orders: Floats | None
     bound: float
     finished: bool
+    """Whether the search proved its orders good enough, or proved that there are none."""
     route: Route = Route.MILP
     least_distance: float = 0.0
-    """Where gamma is missed, no plan ends nearer than this."""
+    """If the orders miss gamma, a lower bound on the distance of any plan."""
 
     @property
     def is_infeasible(self) -> bool:
@@ -38,7 +41,7 @@ class SearchResult:
 
 
 class MilpSolver:
-    """Solves against one deadline."""
+    """Solves the MILPs of one rebalance, which all share one time limit."""
 
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
@@ -56,7 +59,12 @@ class MilpSolver:
         budgeted: bool = False,
         share_of_time: float = 1.0,
     ) -> SearchResult:
-        """Minimise among the plans within gamma whose fees `bound` describes, from a `known` one."""
+        """Minimise `objective` over the valid plans within gamma, starting from any `known` plan.
+
+        `bound` restricts the fees, `budgeted` limits the search to a fixed number of nodes, and
+        `share_of_time` is the fraction of the time limit that it may use. Raises `SolverError` if no answer
+        passes the check.
+        """
         deadline = self.deadline.scaled(share_of_time)
         bound = bound or CostBound(0.0, problem.most_fees, 0, 0, 0)
         bound, proven = replace(bound, cost=min(bound.cost, bound.ceiling)), None
@@ -67,7 +75,7 @@ class MilpSolver:
                 return SearchResult(None, -math.inf if proven is None else proven, finished=False)
             solution = model.program.minimise(
                 objective(model),
-                gap=gap / (1 + gap),  # HiGHS takes it as a share of the plan, and ours is one of the bound.
+                gap=gap / (1 + gap),  # HiGHS divides the gap by the plan's cost, and we by the bound.
                 absolute_gap=absolute_gap,
                 seconds=deadline.seconds_left,
                 nodes=_NODES if budgeted else None,
@@ -83,7 +91,7 @@ class MilpSolver:
         raise SolverError("the solver's answer did not hold once its orders were rounded")
 
     def any_plan(self, problem: Problem) -> SearchResult:
-        """Some orders that the account can place, however far they end from the weights."""
+        """Find any orders that the account can place, however far they end from the weights."""
         return self.solve(replace(problem, gamma=problem.farthest), lambda _: 0.0, None, absolute_gap=1.0)
 
     def out_of_time(self) -> SolverError:

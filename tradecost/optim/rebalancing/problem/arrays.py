@@ -1,4 +1,4 @@
-"""One rebalance as arrays, and the check that every plan passes."""
+"""One rebalance as arrays by symbol, with the cost, the cash and the distance that any orders lead to."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -32,32 +32,36 @@ from tradecost.optim.constraints.exposure import may_short, most_gross
 from tradecost.optim.rebalancing.problem.order_ranges import check_shorts, needed_positions, order_range
 from tradecost.optim.rebalancing.problem.trading_units import FLOAT_ERROR, Fractional, TradingUnits
 
-# Of the value. A sale that leaves less than this is meant to close the position.
 _REMNANT = 1e-10
+"""A sale that would leave less than this fraction of the account's value closes the position instead."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """The arrays follow `symbols`, which are sorted, so a plan cannot depend on how they were listed."""
+    """An account, its weights, its costs and its limits, as arrays that follow `symbols`.
+
+    The symbols are sorted, so that a plan cannot depend on the order in which they were listed. An argument
+    called `orders` is an array of signed shares.
+    """
 
     portfolio: Portfolio
     symbols: list[str]
     prices: Floats
-    """What a share weighs in the account: for a future, its margin."""
+    """What one share counts for in the account's value. For a future, that is its margin."""
     held: Floats
     weights: Floats
     units: TradingUnits
     costs: Costs
     notionals: Floats
-    """What a share or contract is worth, which is what fees are charged on."""
+    """The market value of one share or contract, on which fees are charged."""
     cost_arrays: CostArrays
     gamma: float
     constraints: tuple[Constraint, ...]
     lowest: Floats
-    """The least signed order for each symbol."""
+    """The lowest signed order allowed for each symbol, which is its largest sale. `highest` is the buy."""
     highest: Floats
     needed: frozenset[Position] = frozenset()
-    """The positions that may be opened for a constraint, though no weight asks for them."""
+    """Positions that no weight asks for, but that may be opened because a constraint needs them."""
 
     @classmethod
     def of(
@@ -71,12 +75,15 @@ class Problem:
         constraints: Iterable[Constraint] = (),
         beyond_weights: bool = False,
     ) -> Self:
-        """The problem over what is held or wanted, and with `beyond_weights` what a constraint may need."""
+        """Check the arguments of `rebalance`, and build the problem for what is held or weighted.
+
+        With `beyond_weights`, it also covers the symbols that a constraint may force the account to buy.
+        """
         listed = core.instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
         constraints = listed_constraints(constraints)
         dust = 0.0 if may_short(constraints, future=True) else core.LONG_ONLY_DUST
         weights = core.checked_weights(weights, portfolio.futures, listed, short_dust=dust)
-        # `weights` refuses an empty account, which is right unless there are shares to sell.
+        # `Portfolio.weights` raises for an account worth nothing, but one with shares can still sell them.
         current = portfolio.shares if _owes_everything(portfolio) else portfolio.weights
         symbols = sorted({symbol for amounts in (current, weights) for symbol in amounts if amounts[symbol]})
         if unpriced := [symbol for symbol in symbols if symbol not in portfolio.prices]:
@@ -115,7 +122,7 @@ class Problem:
         )
 
     def under(self, constraints: Iterable[Constraint]) -> Self:
-        """The same account under other constraints."""
+        """The same account and weights, with `constraints` in place of its own."""
         constraints = tuple(constraints)
         lowest, highest = order_range(
             self.portfolio, self.symbols, self.weights, self.units, constraints, self.needed
@@ -146,7 +153,7 @@ class Problem:
 
     @cached_property
     def may_be_short(self) -> Mask:
-        """Where a position is short, before or after a plan."""
+        """Which symbols are held short now, or may be after a plan."""
         return (np.minimum(self.weights, self.held) < 0) | (self.held + self.lowest < -core.SHARE_TOLERANCE)
 
     @cached_property
@@ -159,17 +166,17 @@ class Problem:
 
     @cached_property
     def has_short_futures(self) -> bool:
-        """These take cash when sold, so that underweights and overweights no longer cancel."""
+        """Whether a future may be short. Selling one takes cash, so the weight gaps no longer sum to 0."""
         return self.has_shorts and bool(self.may_be_short[self.is_future].any())
 
     @cached_property
     def unwanted(self) -> set[str]:
-        """The symbols that are neither held nor wanted."""
+        """The symbols that are not held and have no weight."""
         return {self.symbols[at] for at in np.flatnonzero((self.held == 0) & (self.weights == 0))}
 
     @cached_property
     def farthest(self) -> float:
-        """No plan's distance is larger."""
+        """An upper bound on the distance of any plan. It is 1 unless there are short positions."""
         return most_gross(self.constraints) + float(abs(self.weights).sum()) + 1 if self.has_shorts else 1.0
 
     @cached_property
@@ -182,7 +189,10 @@ class Problem:
 
     @property
     def least_fraction(self) -> float:
-        """In money. A smaller fractional order could be placed just to lose its fee. Gamma may need one."""
+        """The smallest fractional order, in money. Smaller ones could be placed only to pay their fee.
+
+        It is 1, unless gamma is so tight that a smaller order may be needed.
+        """
         return min(1.0, self.gamma * self.value / 10)
 
     @cached_property
@@ -203,29 +213,29 @@ class Problem:
 
     @cached_property
     def most_fees(self) -> float:
-        """No plan pays more than an order a symbol, selling all that is held and buying all it can afford."""
+        """An upper bound on any plan's fees: those of selling all that is held, and buying all it can."""
         volume = float(abs(self.holdings).sum()) + max(1.0, most_gross(self.constraints)) * self.value
         fixed, per_share = self.cost_arrays.ceiling
         return float((1 + self.has_shorts) * fixed.sum() + (per_share / self.prices).max(initial=0) * volume)
 
     def invested(self, amounts: Floats) -> float:
-        """What these holdings take from cash."""
+        """The total of holdings or weights that is not cash. A short future counts with its margin."""
         short_futures = np.minimum(amounts[self.is_future], 0).sum() if self.has_short_futures else 0.0
         return float(amounts.sum() - 2 * short_futures)
 
     def paid(self, fees: float) -> float:
-        """The part of `fees` that leaves the account."""
+        """The part of `fees` that leaves the account: all of them, or none if they are billed elsewhere."""
         return 0.0 if self.costs.external else fees
 
     def value_after(self, fees: float) -> float:
         return max(0.0, self.value - self.paid(fees))
 
     def wanted(self, fees: float) -> Floats:
-        """The shares that would take each symbol to its weight, in an account that has paid `fees`."""
+        """The signed orders that would take each symbol exactly to its weight, once `fees` are paid."""
         return self.weights * self.value_after(fees) / self.prices - self.held
 
     def fees(self, orders: Floats) -> Floats:
-        """By symbol, which is the last axis. A position that crosses zero pays for two orders."""
+        """The fee of each order, with symbols on the last axis. A position that flips pays for two orders."""
         if not self.has_shorts:
             return self.cost_arrays.fees(orders)
         after = self.held + orders
@@ -242,11 +252,11 @@ class Problem:
         return self.cash - spent - self.paid(self.cost(orders))
 
     def distance(self, orders: Floats) -> float:
-        """On the value after fees. An account that ends with nothing counts as all cash."""
+        """The distance after the orders, on the value left after fees. An empty account is all cash."""
         return self._measure(orders)[1]
 
     def _measure(self, orders: Floats) -> tuple[float, float]:
-        """Kept, because each part of a plan's check asks again."""
+        """The cost and the distance of the orders. They are cached, as checking a plan asks many times."""
         if (key := orders.tobytes()) not in self._measured:
             cost, holdings = float(self.fees(orders).sum()), (self.held + orders) * self.prices
             weights = holdings / ((value := self.value_after(cost)) or 1.0)
@@ -290,7 +300,7 @@ class Problem:
         )
 
     def without_dust(self, orders: Floats) -> Floats:
-        """The orders, with fractions that leave no remnant of a sold holding and no overdraft."""
+        """Remove rounding error from fractional orders: close tiny remnants, and trim away any overdraft."""
         remnants = abs(orders + self.held) * self.prices
         closed = (orders != 0) & self.units.closable & (remnants < _REMNANT * self.value)
         orders = np.clip(np.where(closed, -self.held, orders), self.lowest, self.highest)

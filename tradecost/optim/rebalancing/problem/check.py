@@ -1,4 +1,4 @@
-"""The check of orders that someone else has planned."""
+"""The one check that every plan passes, whether the fast route, the MILP or a user's own code made it."""
 
 from collections.abc import Iterable, Mapping
 
@@ -12,12 +12,16 @@ from tradecost.optim.constraints.exposure import may_short
 from tradecost.optim.rebalancing.problem.arrays import Problem
 from tradecost.optim.rebalancing.problem.trading_units import FLOAT_ERROR, Fractional
 
-# Some slacks count orders or names, so their tolerance must not grow with the account for ever.
 _MOST_SLACK_TOLERANCE = 0.004
+"""A constraint's tolerance grows with the account only up to this, as some count orders or names."""
 
 
 def plan_fault(problem: Problem, orders: Floats, *, overdraft: float = 0.0) -> str | None:
-    """Why the account cannot place these orders, or None if it can."""
+    """Say why the account cannot place these orders, or return None if it can.
+
+    This checks the orders' sizes, the cash and every constraint, but not the distance. `overdraft` is the
+    money by which the cash may fall below zero.
+    """
     wrong_size = ~((problem.lowest <= orders) & (orders <= problem.highest)) | problem.units.are_off_lot(
         orders
     )
@@ -36,11 +40,12 @@ def plan_fault(problem: Problem, orders: Floats, *, overdraft: float = 0.0) -> s
 
 
 def breaks_constraints(problem: Problem, orders: Floats, tolerance: float) -> bool:
+    """Whether the account would miss any constraint by more than `tolerance` after these orders."""
     return bool(problem.constraints and broken(problem.constraints, _outcome(problem, orders), tolerance))
 
 
 def is_acceptable(problem: Problem, orders: Floats) -> bool:
-    """Whether the orders can be placed and end within gamma."""
+    """Whether the account can place the orders, and ends within gamma if it does."""
     return (
         problem.distance(orders) <= problem.gamma + core.DISTANCE_TOLERANCE
         and plan_fault(problem, orders) is None
@@ -55,16 +60,17 @@ def order_fault(
     fractional: Fractional,
     constraints: Iterable[Constraint],
 ) -> str | None:
-    """Why the account cannot place these orders, whoever made them, or None if it can.
+    """Like `plan_fault`, for orders by symbol that were not planned by `rebalance`.
 
-    Fees may overdraw the cash, because the broker cuts such a buy. The constraints see them in full.
+    The fees may overdraw the cash, because the broker then reduces the last buy. The constraints are checked
+    on the orders at their full size.
     """
     if not (orders := {symbol: shares for symbol, shares in orders.items() if shares}):
         return None
     if unpriced := [symbol for symbol in orders if symbol not in portfolio.prices]:
         return f"{unpriced[0]} has no price"
     constraints = tuple(constraints)
-    # The real weights are not known here. They may name any symbol, and lean the way that the orders go.
+    # The real weights are unknown here, so use tiny ones that allow every order and every named symbol.
     weights = {symbol: 0.0 for rule in constraints for symbol in rule._named_symbols()}
     for symbol, shares in orders.items():
         ends_short = portfolio.shares.get(symbol, 0.0) + shares < 0
@@ -96,6 +102,8 @@ def _size_fault(problem: Problem, orders: Floats, index: int) -> str:
 
 
 def _outcome(problem: Problem, orders: Floats) -> Outcome:
+    """The account after the orders, in the form that constraints are evaluated on."""
+
     def above_zero(shares: Floats) -> dict[str, float]:
         return dict(zip(problem.symbols, (np.maximum(shares, 0) * problem.prices).tolist(), strict=True))
 

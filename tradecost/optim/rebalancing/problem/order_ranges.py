@@ -15,6 +15,7 @@ from tradecost.optim.rebalancing.problem.trading_units import LOT_DUST, TradingU
 def check_shorts(
     portfolio: Portfolio, weights: Mapping[str, float], constraints: Iterable[Constraint]
 ) -> None:
+    """Raise `InputError` if a weight or a holding is negative, but no constraint allows short positions."""
     facts = (weights, "the weight of {} is {:g}"), (portfolio.shares, "{} is held short ({:g} shares)")
     for amounts, text in facts:
         for symbol in sorted(symbol for symbol, amount in amounts.items() if amount < 0):
@@ -53,7 +54,11 @@ def order_range(
     constraints: Iterable[Constraint],
     needed: Collection[Position],
 ) -> tuple[Floats, Floats]:
-    """A position opens only where its weight asks for it or it is `needed`, once the other side is closed."""
+    """The lowest and the highest signed order that each symbol may get, in shares.
+
+    A position may be opened only on the side that its weight asks for, or if it is `needed`. It can flip
+    between long and short only if one order can close it exactly.
+    """
     held, crossable = units.held, units.closable
     long, short = (weights > 0) | ((weights == 0) & (held > 0)), weights < 0
     if needed:

@@ -1,16 +1,16 @@
-"""The orders that each symbol can place."""
+"""Rounding any number of shares to an order that can be placed, given lots and a minimum order value."""
 
 import numpy as np
 
 from tradecost.core import SHARE_TOLERANCE, Floats
 from tradecost.optim.rebalancing.problem.arrays import Problem
 
-# In money. A fractional order is not tuned more finely.
 _FINEST = 0.01
+"""The search does not vary a fractional order by less than this much money."""
 
 
 class OrderRounding:
-    """Rounds signed shares to orders. The last axis of an array follows the symbols."""
+    """Rounds signed shares up or down to valid orders. The last axis of an array follows the symbols."""
 
     def __init__(self, problem: Problem) -> None:
         units, held = problem.units, problem.held
@@ -18,7 +18,7 @@ class OrderRounding:
         self._is_fraction = units.steps == 0
         self._is_plain = not (units.has_lots or self._is_fraction.any())
         self.least = problem.least_order_value / problem.notionals
-        """In shares. There is no order between this and 0, nor a second one past a closed position."""
+        """The smallest order in shares. It also applies to the second order of a position that flips."""
         self.lowest, self.highest = problem.lowest, problem.highest
         if problem.least_order_value:
             too_small = abs(held) < self.least * (1 - SHARE_TOLERANCE)
@@ -31,17 +31,18 @@ class OrderRounding:
             self.least = np.where(self._is_fraction, np.maximum(self.least, worthwhile), self.least)
         self._has_least = bool(self.least.any())
         self.step = np.where(self._is_fraction, _FINEST / problem.prices, self._steps)
-        """The smallest change that is worth trying."""
+        """The smallest change to each symbol's order that is worth trying, in shares."""
 
     def down(self, shares: Floats) -> Floats:
-        """The highest order that is at most `shares`, whatever the symbol's range."""
+        """The highest valid order that is at most `shares`. The symbol's order range is not applied."""
         return self._rounded(shares, 1.0)
 
     def up(self, shares: Floats) -> Floats:
+        """The lowest valid order that is at least `shares`. The symbol's order range is not applied."""
         return self._rounded(shares, -1.0)
 
     def _rounded(self, shares: Floats, sign: float) -> Floats:
-        """To round up is to round down in the mirror."""
+        """Round down if `sign` is 1. If it is -1, round up, by rounding the negated shares down."""
         held = sign * self._problem.held
         orders = self._in_steps(sign * shares, held)
         if self._has_least:
@@ -52,6 +53,7 @@ class OrderRounding:
         return sign * orders
 
     def _outside_minimum(self, point: Floats | float, orders: Floats, held: Floats) -> Floats:
+        """Round down the orders that are nearer to `point` than the smallest order allows."""
         gap = orders - point
         below = self._in_steps(point - self.least + np.zeros_like(orders), held)
         return np.where(
@@ -68,7 +70,7 @@ class OrderRounding:
 
         orders = in_lots(shares)
         if units.odd.any():
-            # An order that closes the odd lot leaves whole lots. Only such an order can cross zero.
+            # An order may close the odd lot and leave whole lots. A position can flip only by such an order.
             with_odd = in_lots(shares + held) - held
             fits = (units.odd > 0) & (with_odd * held < 0)
             crosses = (units.odd > 0) & (held * (held + orders) < 0)

@@ -1,6 +1,7 @@
-"""Refusing fees that a broker would charge, but that no plan can see.
+"""Refusing a subclass of `Costs` that charges other fees than its fields state.
 
-A plan is built from the fields of `Costs`, and a broker calls its methods. A subclass can part the two.
+A plan is built from the fields of `Costs`, but the broker calls `Costs.fee`. If a subclass overrides that
+method, the plan would be made for fees that are not the real ones.
 """
 
 import numpy as np
@@ -10,12 +11,15 @@ from tradecost.errors import InputError
 from tradecost.optim.rebalancing.problem.arrays import Problem
 
 _PROBES = 12
-# A subclass may round its fees to the cent.
 _CENT = 0.01
+"""A subclass may differ from its fields by this much money, so that it can round its fees to the cent."""
 
 
 def check_fees_follow_fields(problem: Problem, orders: Floats | None = None) -> None:
-    """Compare the two on `orders`, or else on buys and sales from one share to the whole account."""
+    """Raise `InputError` if the broker's fee differs from the planned one.
+
+    The two are compared on `orders`, or else on buys and sales from one share up to the whole account.
+    """
     costs = problem.costs
     if all(type(each) is Costs for each in (costs, *costs.by_symbol.values())):
         return

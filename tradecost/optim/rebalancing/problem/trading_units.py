@@ -1,4 +1,4 @@
-"""The sizes that orders may have."""
+"""The unit that each symbol trades in: whole shares, lots, or any fraction."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -10,21 +10,23 @@ import numpy as np
 from tradecost.core import SHARE_TOLERANCE, Floats, Mask, Portfolio, Spellings, symbols_of
 
 Fractional: TypeAlias = bool | Collection[str]
-"""Whether all symbols trade in fractions, or those that do."""
+"""Whether all symbols trade in fractions of a share, or the list of those that do."""
 
 LOT_DUST = 1e-11
-"""The rounding error of a count of lots. It is under SHARE_TOLERANCE, so that a real fraction is no dust."""
+"""The rounding error of a count of lots. It is under SHARE_TOLERANCE, so real fractions exceed it."""
 FLOAT_ERROR = 1e-14
 """The relative error of a few dozen operations on floats."""
 
 
 @dataclass(frozen=True)
 class TradingUnits:
+    """The step in which each symbol's orders come, and the odd lots that the account holds."""
+
     held: Floats
     steps: Floats
-    """An order is a multiple of this, or of any size where it is 0."""
+    """Each symbol's order is a multiple of this many shares. 0 means that any fraction is allowed."""
     odd: Floats
-    """The odd lot in each holding, which an order may close as well."""
+    """The shares of each holding that do not fill a lot. An order may close them with any whole lots."""
     has_lots: bool
 
     @classmethod
@@ -43,16 +45,16 @@ class TradingUnits:
 
     @cached_property
     def whole(self) -> Mask:
-        """Where every order is a whole number of shares."""
+        """Which symbols can only be ordered in whole numbers of shares."""
         return np.asarray((self.steps > 0) & (self.steps % 1 == 0) & (self.odd % 1 == 0))
 
     @cached_property
     def closable(self) -> Mask:
-        """Where one order can close the holding to the last fraction."""
+        """Which holdings a single order can close exactly, without leaving a fraction of a share."""
         return (self.odd > 0) | _is_multiple(self.held, self.steps)
 
     def rounded(self, shares: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
-        """`shares`, rounded to sizes that can be ordered."""
+        """Round signed shares to sizes that can be ordered, with a NumPy function such as `np.floor`."""
         if not self.has_lots:
             return np.where(self.whole, rounding(shares), shares)
         odd = np.where((shares * self.held < 0) & (abs(shares) >= self.odd), np.sign(shares) * self.odd, 0)
@@ -60,6 +62,7 @@ class TradingUnits:
         return np.where(self.steps > 0, odd + rounding(((shares - odd) / steps).round(9)) * steps, shares)
 
     def are_off_lot(self, orders: Floats) -> Mask:
+        """Which orders are not a multiple of their symbol's step, even allowing for an odd lot."""
         if not self.has_lots:
             return np.asarray(self.whole & (orders % 1 != 0))
         closes_odd = (orders * self.held < 0) & (self.odd > 0)
