@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from dateutil import parser
 
-from tradecost.core import are_eves
+from tradecost.core import are_previous_evenings
 
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 """A pattern for the start of an English month's name."""
@@ -81,7 +81,7 @@ def is_a_day_early(cells: list[str], days: list[date]) -> bool:
     Those times are midnights on an exchange further east, so each bar belongs to the next day.
     """
     in_utc = all(map(_LATE_IN_UTC.search, cells))
-    return in_utc and are_eves(day.weekday() for day in days)
+    return in_utc and are_previous_evenings(day.weekday() for day in days)
 
 
 def _by_order(fields: list[str], separator: str) -> dict[str, date]:
