@@ -1,4 +1,4 @@
-"""The counts that should be zero. `benchmarks.faults` defines them."""
+"""The checks for wrong orders and wrong books in a simulated year. `benchmarks.faults` defines each count."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,14 +23,14 @@ FAILURES = (
 )
 
 Finding = tuple[str, str]
-"""The name of a count, and what was seen."""
+"""One failed check: the name of its count in `FAILURES`, and a description of what went wrong."""
 
 _CENT = 0.01
 _SLIPPAGE = 0.005
 
 
 def judge_order(sleeve: Sleeve, order: SimulatedOrder, *, listing_is_down: bool) -> Iterator[Finding]:
-    """As it arrives, and before it joins the sleeve's orders of today."""
+    """Check an order as it reaches the simulator, before it is added to the sleeve's orders of the day."""
     seen = f"{order.shares:+g} {order.symbol}"
     if order.symbol not in sleeve.symbols:
         yield DISAGREES, f"{seen}, which is someone else's symbol"
@@ -44,7 +44,7 @@ def judge_order(sleeve: Sleeve, order: SimulatedOrder, *, listing_is_down: bool)
 
 
 def _may_follow(sleeve: Sleeve, order: SimulatedOrder, earlier: SimulatedOrder) -> bool:
-    """A new plan may go on where an earlier one ended. A repeat would overshoot the symbol's weight."""
+    """Whether a second order in a symbol continues a disturbed plan, instead of repeating a filled order."""
     today, weight = sleeve.today, order.shares * sleeve.market.price(order.symbol) / sleeve.value
     if not (today.unsettled or today.killed):
         return False
@@ -54,7 +54,7 @@ def _may_follow(sleeve: Sleeve, order: SimulatedOrder, earlier: SimulatedOrder) 
 
 
 def is_off_target(sleeve: Sleeve) -> bool:
-    """After a gap, the orders of a good plan need not end within gamma."""
+    """Whether a sleeve ends too far from its weights. After a price gap, the limit is delta and not gamma."""
     rebalanced = any(order.filled for order in sleeve.today.orders if order.symbol in sleeve.weights)
     limit = GAMMA + CASH_BUFFER if rebalanced and not sleeve.today.unsettled else DELTA
     return sleeve.distance() > limit + _SLIPPAGE
@@ -67,7 +67,7 @@ def judge_session(sleeve: Sleeve, *, alerted: bool) -> Iterator[Finding]:
     if is_off_target(sleeve) and not alerted:
         yield SILENT, f"the distance is {sleeve.distance():.3f}"
     current, shortfalls, hindered = sleeve.current_weights(), sleeve.shortfalls(), sleeve.hindered
-    # A book values a disputed position otherwise than the account does, so either may be the half.
+    # A run stops if half of the sleeve's value or of its weights is frozen, so count the larger of the two.
     stuck = sum(max(current.get(s, 0.0), sleeve.weights.get(s, 0.0)) for s in hindered)
     if stuck >= 0.45:
         return

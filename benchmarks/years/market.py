@@ -1,4 +1,4 @@
-"""What surrounds the schedules: a simulator that can be watched, a timer that kills, and a webhook."""
+"""The fault benchmark's world: a simulator that reports each order, a timer that kills runs, a webhook."""
 
 import json
 import threading
@@ -18,11 +18,11 @@ class Market(AlpacaSimulator):
     def __init__(self, close: pd.DataFrame, cash: float) -> None:
         super().__init__(close, cash=cash)
         self.on_arrival: list[Callable[[SimulatedOrder], None]] = []
-        """Called with each order that is accepted, before it can fill."""
+        """Callbacks that get each order that the simulator accepts, before the order can fill."""
         self._place, self.account.place = self.account.place, self._watched_place
 
     def price(self, symbol: str) -> float:
-        """Zero once the symbol trades no more."""
+        """The symbol's price now, or 0 if it has been delisted or renamed."""
         return self._exchange.price(symbol)
 
     def value(self, symbol: str) -> float:
@@ -39,16 +39,16 @@ class Market(AlpacaSimulator):
 
 
 class Killed(BaseException):
-    """Ends a run past every handler."""
+    """Simulates a killed process: it is no `Exception`, so none of a run's error handling catches it."""
 
 
 class MortalTimer:
-    """A client reads its timer before and after every request, so a kill can come at any of those points."""
+    """A timer that kills the run at chosen readings. The client reads it before and after every request."""
 
     def __init__(self, market: Market, watch: Callable[[], None]) -> None:
         self._market, self._watch = market, watch
         self.kills: list[int] = []
-        """How many readings are left until each of the next kills."""
+        """For each coming kill, the number of timer readings that pass before it."""
 
     def monotonic(self) -> float:
         self._read()

@@ -20,7 +20,7 @@ class Owner:
         self._days_to_accept: dict[str, int] = {}
 
     def before_the_open(self, sleeve: Sleeve) -> bool:
-        """Whether the target has changed."""
+        """Do what the owner does before a session opens, and return whether the target has changed."""
         if sleeve.name in self._days_to_accept:
             self._days_to_accept[sleeve.name] -= 1
             if not self._days_to_accept[sleeve.name]:
@@ -32,7 +32,7 @@ class Owner:
         return edits
 
     def meddle(self, sleeve: Sleeve, chance: float) -> bool:
-        """Whether there was a deposit, or a try at a sale."""
+        """Perhaps deposit cash or try to sell shares by hand, and return whether either happened."""
         if deposits := self._happens(chance):
             self._market.deposit(round(self._rng.uniform(1000, 20_000), 2))
             self._counts["deposits"] += 1
@@ -50,11 +50,11 @@ class Owner:
             self._days_to_accept.setdefault(sleeve.name, self._rng.randint(1, 4))
 
     def has_been_asked(self, sleeve: Sleeve) -> bool:
-        """Whether an alert has named the command that settles a dispute, and it is yet to be run."""
+        """Whether an alert has told the owner to run `paper accept`, and the owner has not yet done so."""
         return sleeve.name in self._days_to_accept
 
     def _edit_target(self, sleeve: Sleeve) -> None:
-        """New weights, for a new choice of symbols. A renamed one may keep its old name in the file."""
+        """Write a target with new symbols and weights. A renamed symbol may keep its old name in the file."""
         rng = self._rng
         listed = [symbol for symbol in sleeve.symbols if self._market.price(symbol)]
         kept = [symbol for symbol in sleeve.weights if symbol in listed and rng.random() < 0.8]
@@ -73,7 +73,7 @@ class Owner:
         self._counts["target edits"] += 1
 
     def _sell_by_hand(self, sleeve: Sleeve) -> None:
-        """The proceeds are the sleeve's, as its shares were."""
+        """Sell some of a sleeve's shares by hand. The proceeds count as that sleeve's cash."""
         busy = {order.symbol for order in sleeve.today.orders if order.is_open}
         barred = {*sleeve.hindered, *sleeve.unapplied, *busy, *+self._market.conditions.rejections}
         if symbols := sorted(sleeve.positions.keys() - barred):

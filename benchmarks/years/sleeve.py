@@ -1,4 +1,4 @@
-"""The truth about one sleeve, kept from the simulator's books and not from the journal."""
+"""A sleeve's true shares and cash, taken from the simulator, to check the journal against."""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +20,7 @@ class Today:
     meddled: bool = False
     killed: bool = False
     has_run: bool = False
-    """Whether its schedule is done with the session."""
+    """Whether the sleeve's schedule has finished its run for this session."""
     least_cash: float = float("inf")
 
 
@@ -31,21 +31,21 @@ class Sleeve:
     symbols: list[str]
     """Every symbol that is, was or may become the sleeve's. No other sleeve has any of them."""
     weights: dict[str, float] = field(default_factory=dict)
-    """The target, under the symbols' present names."""
+    """The sleeve's target weights, by each symbol's current name after any rename."""
     written_as: dict[str, str] = field(default_factory=dict)
-    """The old names that the target file still uses."""
+    """For each renamed symbol, the old name that the target file still uses."""
     other_cash: float = 0.0
-    """All but today's fills: the capital, earlier fills, and what corporate actions paid."""
+    """The sleeve's cash before today's fills: its capital, earlier fills, and corporate actions' cash."""
     unapplied: dict[str, SimulatedAction] = field(default_factory=dict)
-    """The actions that Alpaca has yet to apply to a position, if it ever will."""
+    """The corporate actions that the simulator has listed but not yet applied to the position."""
     disputed: set[str] = field(default_factory=set)
-    """The symbols whose position changed, or failed to, in a way that no book could follow."""
+    """The symbols whose position the journal cannot explain, after a manual sale or an unapplied action."""
     written_off: set[str] = field(default_factory=set)
-    """The dead holdings that the owner has given up."""
+    """The delisted holdings that the owner has written off with `paper accept`."""
     unknowable: float = 0.0
-    """The slippage of a lost order's fills, if the owner changed the cash, which would have shown it."""
+    """The slippage of a lost order that the journal cannot infer, as the owner moved cash the same day."""
     proceeds: float = 0.0
-    """What the owner's sales by hand brought in. No book has it until they are accepted."""
+    """The cash from the owner's manual sales, which the journal books only after `paper accept`."""
     unlisted: set[str] = field(default_factory=set)
     """The symbols with a corporate action, if Alpaca's list of those has been down in every session since."""
     today: Today = field(default_factory=Today)

@@ -1,4 +1,4 @@
-"""What goes wrong in a session. Each chance is for one session, and far above a real year's."""
+"""The random faults of a simulated session. Each probability is per session, and far above the real one."""
 
 import random
 from collections import Counter, defaultdict
@@ -26,7 +26,7 @@ _ACTIONS = {
 
 class Troubles:
     def __init__(self, market: Market, rng: random.Random, counts: Counter[str], pace: float) -> None:
-        """`pace` multiplies every chance."""
+        """`pace` multiplies the probability of every fault."""
         self._market, self._rng, self._counts, self._pace = market, rng, counts, pace
         self._conditions = market.conditions
         self._new_symbols: Iterator[str] = (f"N{number}" for number in count())
@@ -39,7 +39,7 @@ class Troubles:
 
     @property
     def listing_was_down(self) -> bool:
-        """Whether the list of corporate actions has failed more often today than a client repeats a read."""
+        """Whether today's requests for corporate actions failed often enough to use up the retries."""
         return self._failed_listings >= _TRIES_A_READ
 
     def begin_session(self) -> None:
@@ -56,7 +56,7 @@ class Troubles:
             event()
 
     def spoil_requests(self, timer: MortalTimer, inbox: Inbox, *, busy: bool) -> None:
-        """Most of this is saved for the `busy` sessions, in which orders are likely."""
+        """Inject request faults, kills and webhook failures, mostly in `busy` sessions that have orders."""
         rng, scale = self._rng, 1 if busy else 0.05
         for _ in range(rng.randint(1, 4) if self._happens(0.7 * scale) else 0):
             fault = rng.choice(list(Fault))
@@ -87,19 +87,19 @@ class Troubles:
             self._ambushes[sleeve.name] = rng.randint(1, 4), partial(ambush, sleeve)
 
     def meet(self, sleeve: Sleeve, order: SimulatedOrder) -> None:
-        """Spring what waits for this order of the sleeve's."""
+        """Trigger the fault, if any, that was scheduled to hit this order of the sleeve."""
         turn, ambush = self._ambushes.get(sleeve.name, (0, None))
         if ambush and turn == len(sleeve.today.orders):
             sleeve.today.unsettled = True
             ambush(order)
 
     def lift_halts(self) -> None:
-        """Half of the halts end at midday."""
+        """End the trading halts that were drawn to last only until midday, which is half of them."""
         self._conditions.halted -= self._lifting
         self._conditions.stale -= self._lifting
 
     def corporate_action(self, sleeve: Sleeve) -> bool:
-        """Whether there is one today."""
+        """Perhaps give one of the sleeve's holdings a corporate action today, and return whether it did."""
         rng, market = self._rng, self._market
         symbols = sorted(
             sleeve.positions.keys() & sleeve.weights.keys() - sleeve.hindered - sleeve.unapplied.keys()
@@ -149,7 +149,7 @@ class Troubles:
         return market.rename(symbol, new, applied=False)
 
     def _apply(self, sleeve: Sleeve, symbol: str, touched: set[str]) -> None:
-        """The book must follow, even if the owner has accepted the position meanwhile."""
+        """Apply a corporate action late. The journal must book it even if the position was accepted since."""
         cash = self._market.account.cash
         sleeve.unapplied.pop(symbol).apply()
         sleeve.other_cash += self._market.account.cash - cash
@@ -166,7 +166,7 @@ class Troubles:
         self._halt(sleeve, order.symbol)
 
     def _gap(self, sleeve: Sleeve, order: SimulatedOrder) -> None:
-        """This symbol, or all of the sleeve's, move against the order between its arrival and its fill."""
+        """Move the price of the order's symbol, or of all the sleeve's, against the order before it fills."""
         move = self._rng.choice([0.01, 0.06, 0.15]) * (1 if order.shares > 0 else -1)
         for symbol in self._rng.choice([[order.symbol], sleeve.symbols]):
             self._market.set_price(symbol, self._market.price(symbol) * (1 + move))

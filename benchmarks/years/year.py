@@ -1,4 +1,4 @@
-"""One account, two schedules, and the sessions of a year."""
+"""Simulating a year of sessions on one account, whose two sleeves each have a schedule."""
 
 import random
 import tempfile
@@ -24,7 +24,7 @@ SESSIONS_A_YEAR = 252
 _SYMBOLS = {"whole": list("ABCDEFGH"), "fractional": list("STUVWXYZ")}
 _CAPITAL = {"whole": 60_000.0, "fractional": 40_000.0}
 _OWNERS_HOLDING = {"OWN": 100.0}
-# A real schedule wakes every minute. These wake when a run is due, and again only after an eventful one.
+# To save time, the simulated schedules wake only when a run is due and after an eventful run.
 _WAKINGS = ("10:00", "10:20", "11:00", "13:00", "15:00")
 _MIDDAY = "13:00"
 _TICKS_A_WAKING = 16
@@ -38,7 +38,7 @@ class Outcome:
 
 
 def run_year(seed: int, sessions: int = SESSIONS_A_YEAR, pace: float = 1.0) -> Outcome:
-    """`pace` multiplies the chance of every trouble and edit."""
+    """Simulate and judge one year. `pace` multiplies the probability of every fault and target edit."""
     close = _prices(seed, sessions)
     with (
         Market(close, cash=sum(_CAPITAL.values())) as market,
@@ -105,7 +105,7 @@ class Year:
         self._judge()
 
     def _wake(self, sleeves: list[Sleeve]) -> None:
-        """The schedules tick in turn, each until it asks for a long wait."""
+        """Tick the sleeves' schedules in turn, until each asks to wait for a minute or more."""
         turns = deque(sleeves)
         for _ in range(_TICKS_A_WAKING):
             if turns and (wait := self._tick(sleeve := turns.popleft())) < 60 and not self._is_calm(sleeve):
@@ -113,14 +113,14 @@ class Year:
                 turns.append(sleeve)
 
     def _is_calm(self, sleeve: Sleeve) -> bool:
-        """Whether its run is over, with nothing that a later tick could repeat or deliver."""
+        """Whether a sleeve's run is over, with no order to repeat and no alert to deliver on a later tick."""
         today = sleeve.today
         return today.has_run and not (
             today.orders or today.killed or self._inbox.refused or self._alerts(sleeve)
         )
 
     def _tick(self, sleeve: Sleeve) -> float:
-        """After a kill, the next tick is a new schedule's."""
+        """Tick a sleeve's schedule once. A schedule that was killed is replaced by a new one."""
         self._running, schedule = sleeve, self._schedules.pop(sleeve.name, None)
         runs = schedule.runs if schedule else 0
         try:

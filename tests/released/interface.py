@@ -47,7 +47,7 @@ COMMANDS = {
     "paper report": "paper report --target target.csv",
     "paper schedule": "paper schedule --target target.csv",
 }
-# Some week has no symbol with such a return, and keeps the last weights.
+# In some week no symbol reaches this minimum return, so the JSON has a fallback to the last weights.
 FALLS_BACK = (
     "backtest --prices prices.csv --strategy optimised --param window=5 --param every=weekly "
     "--constraint min_return=0.008"
@@ -101,7 +101,7 @@ def names():
 
 
 def attributes():
-    """What only an instance has."""
+    """The public attributes that are set on instances, and so cannot be found by inspecting the classes."""
     close = random_walk(0, bars=3)
     strategy = run(cerebro_for(close, broker=SimulatedBroker(costs=COSTS)))
     with AlpacaSimulator(close) as alpaca:
@@ -131,7 +131,7 @@ def toml_keys():
     yield from (f"toml {name}{_default(field.default)}" for name, field in Settings.model_fields.items())
     unknown = {"constraints": {"constraints": {"?": 1}}, "param.objective": {"param": {"objective": "?"}}}
     for table, options in unknown.items():
-        # An unknown key is answered with all the known ones.
+        # The error for an unknown key lists all the valid keys, so they are read from its message.
         with pytest.raises(InputError) as refusal:
             backtest(Settings(strategy="optimised", **options), random_walk(0, bars=3))
         yield from (f"toml {table}.{key}" for key in str(refusal.value).split("there are ")[1].split(", "))

@@ -26,7 +26,7 @@ def demo():
 
 @cache
 def articles_backtest():
-    """It is also a row of the article's table, and is run once for both."""
+    """This backtest is also a row of the article's table, so the two tests share one run of it."""
     return backtest(ARTICLE, read_prices(shared("data/etf9.csv")))
 
 

@@ -93,7 +93,7 @@ def test_a_run_goes_on_from_a_journal_of_format_1_and_keeps_every_row(tmp_path):
         columns, before = rows(path := restored("journal-1-week.sql", alpaca, tmp_path))
         alpaca.set_time("2020-03-20 10:00")
         run = paper_run(settings, alpaca.connection)
-    # March has had its selection and its rebalance.
+    # The stored journal already has March's selection and rebalance, so this run must not trade.
     assert (run.status, run.weights["A"]) == ("held", 0.076724645549156)
     after = rows(path, columns)[1]
     assert after["runs"].pop()[2] == "2020-03-20"
@@ -112,7 +112,7 @@ def test_an_interrupted_plan_of_format_1_is_taken_up(tmp_path):
 
 
 def test_a_sleeve_goes_on_from_a_journal_of_format_2(tmp_path):
-    """It had 40,000 of the account's 100,000, bought A and B, and saw A split."""
+    """The stored sleeve had 40,000 of the account's 100,000, bought A and B, and saw A split."""
     (target := tmp_path / "target.csv").write_text("symbol,weight\nA,0.5\nB,0.5\n")
     with AlpacaSimulator(frame("2021-03-12", A=[50.65], B=[47.9]), cash=61103.0) as alpaca:
         alpaca.account.positions.update(A=384, B=406)

@@ -5,6 +5,3 @@ from tradecost.brokers.alpaca.connection import AlpacaConnection
 from tradecost.brokers.alpaca.market_data import MarketDataApi
 from tradecost.brokers.alpaca.replies import NEW_YORK, moment
 from tradecost.brokers.alpaca.venue import ALPACA_RULES, AlpacaVenue
-from tradecost.brokers.live import MarketHours  # OLD NAME
-
-TradingApi, Hours = AlpacaVenue, MarketHours  # OLD NAME

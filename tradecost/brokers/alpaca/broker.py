@@ -63,20 +63,17 @@ class AlpacaBroker(ReplayBroker):
     ) -> None:
         super().__init__()
         self._names = core.by_canonical(symbols)
-        self._name = (
-            name
-            if name is None or isinstance(name, ConfigurationName)
-            else ConfigurationName(core.instance(name, str, "name"))
-        )
         if name == "":
             raise InputError("name must not be empty")
+        if name is not None and not isinstance(name, ConfigurationName):
+            name = ConfigurationName(core.instance(name, str, "name"))
+        self._name = name
         if capital is not None and sell_others:
             raise InputError("a sleeve sells only its own holdings, so capital cannot go with sell_others")
         connection = connection or AlpacaConnection.from_environment()
         self.costs = core.instance(costs, Costs, "costs")
-        self.cash_buffer = core.number(
-            CASH_BUFFER if cash_buffer is None else cash_buffer, "cash_buffer", least=0
-        )
+        cash_buffer = CASH_BUFFER if cash_buffer is None else cash_buffer
+        self.cash_buffer = core.number(cash_buffer, "cash_buffer", least=0)
         self._terms = RunTerms(
             connection=connection,
             state=state_folder(state),

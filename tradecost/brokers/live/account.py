@@ -66,7 +66,7 @@ class PaperAccount:
         self.wait_for_balances(self._external_orders("closed", now - _LAG), now)
         summary = self.venue.account()
         if summary.block:
-            raise BrokerError(f"the account is blocked from trading ({summary.block})")
+            raise BrokerError(f"the account is blocked from trading ({summary.block}); see its settings")
         unpriced = {order.symbol for order in orders if order.reserved is None and order.is_stock}
         latest = self.venue.latest_prices(unpriced, now) if unpriced else {}
         claims = {}

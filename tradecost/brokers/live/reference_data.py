@@ -8,11 +8,7 @@ import pandas as pd
 
 from tradecost.brokers.live.account import PaperAccount
 from tradecost.brokers.live.sleeves import Owners
-from tradecost.brokers.live.venue import (
-    Asset,
-    Position,
-    VenueRules,
-)
+from tradecost.brokers.live.venue import Asset, Position, VenueRules
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,10 +26,7 @@ from tradecost.brokers.live.records import (
 from tradecost.brokers.live.reference_data import ReferenceData, read_reference_data
 from tradecost.brokers.live.sleeves import ConfigurationName
 from tradecost.brokers.live.snapshot import AccountSnapshot, read_snapshot
-from tradecost.brokers.live.venue import (
-    Connection,
-    OrderSide,
-)
+from tradecost.brokers.live.venue import Connection, OrderSide
 from tradecost.core import Costs, Portfolio, canonical
 from tradecost.errors import BrokerError, PlanError, TradecostError, describe, log
 
@@ -236,7 +233,7 @@ class _Runner:
             orders=orders,
         )
         if orders and (breach := self._terms.caps.breach(plan, run.orders if self._failed else ())):
-            raise PlanError(f"the plan was not sent: {breach}")
+            raise PlanError(f"the plan was not sent: {breach}; if the plan is right, raise that limit")
         if plan.unsent(OrderSide.SHORT) and not venue.account().can_short:
             raise PlanError(f"the plan was not sent: shorting is not enabled on the {venue.name} account")
         return plan

@@ -239,14 +239,17 @@ class Venue(Protocol):
     """The venue's name as messages to the user spell it."""
     rules: VenueRules
 
-    def clock(self) -> MarketClock: ...
+    def clock(self) -> MarketClock:
+        """The venue's own time, which the engine trusts over this machine's."""
 
     def calendar(self, start: date, end: date) -> list[MarketHours]:
         """The trading sessions from `start` to `end`, both included, oldest first."""
 
-    def account(self) -> AccountSummary: ...
+    def account(self) -> AccountSummary:
+        """The account's cash and permissions. The cash may lag a fill by some seconds."""
 
-    def positions(self) -> dict[str, Position]: ...
+    def positions(self) -> dict[str, Position]:
+        """The account's open positions by symbol. They may lag a fill by some seconds."""
 
     def assets(self, symbols: Collection[str]) -> dict[str, Asset]:
         """The assets by symbol. A symbol that the venue does not know is left out."""

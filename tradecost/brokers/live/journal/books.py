@@ -12,10 +12,7 @@ from typing import Any
 from tradecost.accounting import Adjustment, Book, Event, Fill
 from tradecost.brokers.live.journal.database import Database
 from tradecost.brokers.live.records import SHARE_DUST
-from tradecost.brokers.live.venue import (
-    CorporateAction,
-    Position,
-)
+from tradecost.brokers.live.venue import CorporateAction, Position
 from tradecost.core import FREE
 
 ACCEPTED, TRIMMED = "accepted", "no longer in the account"

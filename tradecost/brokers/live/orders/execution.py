@@ -85,12 +85,14 @@ class Execution:
         for order, shares, limit in batch:
             for _ in range(_ATTEMPTS):
                 if self._account.timer.monotonic() >= self._cutoff:
-                    raise BrokerError("the market is closing")
+                    raise BrokerError("the market is closing, so no more orders are sent today")
                 self._tracker.send(order, shares, limit)
                 if order.state != OrderState.PLANNED:
                     break
             else:
-                raise BrokerError(f"{self._venue.name} would not take the order for {order.symbol}")
+                raise BrokerError(
+                    f"{self._venue.name} would not take the order for {order.symbol}; run again"
+                )
         self._tracker.await_fills()
 
     def _affordable(self, buys: list[PaperOrder]) -> list[SizedOrder]:
@@ -140,7 +142,9 @@ class Execution:
 
         filled = any(order.filled for order in self._plan.orders)
         if filled and not self._account.wait_until(caught_up, _SECONDS_TO_SETTLE):
-            raise BrokerError(f"{self._venue.name}'s positions and cash do not show all the fills yet")
+            raise BrokerError(
+                f"{self._venue.name}'s positions and cash do not show all the fills yet; run again"
+            )
 
     def _is_outdated(self) -> bool:
         unsent = self._plan.in_state(OrderState.PLANNED)
