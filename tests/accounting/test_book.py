@@ -29,7 +29,7 @@ def test_a_round_trip_leaves_its_gain_and_no_position(external, cash):
 def test_a_short_future_ties_up_its_margin_and_pays_for_a_rise():
     book = book_after(fill("ES", -2, 400))
     assert book.cash == 10_000 - 2 * 400 * 5
-    book.record(Settlement("ES", 410))
+    book.record(Settlement("ES", 410, DAY))
     assert book.cash + book.value_of("ES", -2, 410) == 10_000 - 2 * 50 * 10
 
 

@@ -72,7 +72,7 @@ class Settlement(NamedTuple):
 
     symbol: str
     price: float
-    date: dt.date = dt.date.min  # OLD NAME: the default goes once every caller gives a date.
+    date: dt.date
 
 
 class Adjustment(NamedTuple):

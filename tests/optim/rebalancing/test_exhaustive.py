@@ -36,13 +36,14 @@ def assert_best(case, *, buffer=0.0, shortcut=True):
     return plan.status
 
 
-@pytest.mark.parametrize("shortcut", [True, False])
+@pytest.mark.parametrize("shortcut", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_plans_agree_to_the_cent(external, shortcut):
     seeds = range(100) if shortcut else range(100, 160)
     statuses = {assert_best(small_case(seed, external=external), shortcut=shortcut) for seed in seeds}
     assert statuses == {Status.OPTIMAL, Status.NEAREST}
 
 
+@pytest.mark.slow
 def test_plans_agree_under_a_cash_buffer(external):
     for seed in range(200, 250):
         assert_best(small_case(seed, external=external), buffer=random.Random(seed).choice([0.02, 0.2]))
@@ -71,6 +72,7 @@ def test_bounds_never_exceed_the_optimum(external):
     assert sharp > 50
 
 
+@pytest.mark.slow
 def test_the_shortcut_and_the_milp_agree_within_the_gap(external):
     routes = set()
     for seed, assets in enumerate([5, 9, 9, 20, 20, 40, 60]):

@@ -45,6 +45,7 @@ def assert_honest(case):
 
 
 @pytest.mark.usefixtures("never_proving")
+@pytest.mark.slow
 def test_statuses_and_bounds_are_true_over_all_fees_and_limits():
     cases = [real_case(seed, [feature]) for feature in FEATURES for seed in range(500, 504)]
     results = list(filter(None, map(assert_honest, cases + [mixed(seed) for seed in range(600, 680)])))

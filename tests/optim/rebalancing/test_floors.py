@@ -63,6 +63,7 @@ def test_a_conflict_names_the_limits_that_cause_it():
         orders(c.Bounds(min={"B": 0.05}), c.BuyOnly(), c.MaxOrders(5))
 
 
+@pytest.mark.slow
 def test_rounding_error_does_not_keep_a_position_from_closing():
     for cents in range(8620, 8640):
         account = Portfolio({"A": 2, "B": 1, "C": 5}, {"A": cents / 100, "B": 112.76, "C": 45.68}, 0)

@@ -13,7 +13,8 @@ from tradecost import InfeasibleError
 from tradecost.optim import Solver, Status, rebalance
 from tradecost.optim.rebalancing import planning
 
-ACCOUNTS, BATCH = int(os.environ.get("MIXED_ACCOUNTS", 80)), 40
+ACCOUNTS, BATCH = int(os.environ.get("MIXED_ACCOUNTS", 80)), 20
+LATER_BATCHES = [pytest.param(first, marks=pytest.mark.slow) for first in range(BATCH, ACCOUNTS, BATCH)]
 ROUTES = [Solver(gap=0), Solver(shortcut=False), Solver(prove=False)]
 
 
@@ -37,7 +38,7 @@ def assert_agrees(case, plans, solver):
         assert ours.distance <= min(each.distance for each in plans if each.cost <= ours.cost + 1e-9) + 1e-8
 
 
-@pytest.mark.parametrize("first", range(0, ACCOUNTS, BATCH))
+@pytest.mark.parametrize("first", [0, *LATER_BATCHES])
 def test_every_route_agrees_with_exhaustive_search(first, monkeypatch):
     monkeypatch.setattr(planning, "_ALWAYS_PROVEN", 0)  # Or `prove=False` would prove so small an account.
     for seed in range(first, first + BATCH):

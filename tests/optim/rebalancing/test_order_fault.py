@@ -52,6 +52,7 @@ def test_sizes_are_checked():
     assert fault({"C": 1}) == "C has no price"
 
 
+@pytest.mark.slow
 def test_no_plan_from_rebalance_is_refused():
     traded = 0
     for seed in range(500, 540):

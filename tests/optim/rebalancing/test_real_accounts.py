@@ -60,12 +60,15 @@ def test_each_feature_alone(feature):
         assert_best(real_case(seed, [feature]))
 
 
-@pytest.mark.parametrize("first", [0, 50])
+@pytest.mark.parametrize(
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (25, 50, 75))]
+)
 def test_random_combinations(first):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 25):
         assert_best(mixed(seed))
 
 
+@pytest.mark.slow
 def test_least_deviation():
     for seed in range(200, 240):
         case, theta = mixed(seed), [0, 0.05, 0.5, 1.5][seed % 4]
@@ -76,6 +79,7 @@ def test_least_deviation():
             assert ours == pytest.approx(min(others), abs=0.005), case
 
 
+@pytest.mark.slow
 def test_top_up_adds_no_order_and_no_distance():
     gains = 0
     for seed in range(300, 340):

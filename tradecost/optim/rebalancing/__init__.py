@@ -7,8 +7,7 @@ heuristic's plan.
 
 from tradecost.optim.rebalancing.bounds import distance_bound
 from tradecost.optim.rebalancing.infeasibility import infeasibility_error
-from tradecost.optim.rebalancing.milp.cuts import UNITS
-from tradecost.optim.rebalancing.milp.solving import MilpSolver
+from tradecost.optim.rebalancing.milp import UNITS, MilpSolver
 from tradecost.optim.rebalancing.planning import LeastDeviation, rebalance
 from tradecost.optim.rebalancing.problem import (
     Problem,

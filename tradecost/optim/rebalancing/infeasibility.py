@@ -3,7 +3,7 @@
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.conflict import in_words, smallest_conflict
-from tradecost.optim.rebalancing.milp.solving import MilpSolver
+from tradecost.optim.rebalancing.milp import MilpSolver
 from tradecost.optim.rebalancing.problem import Problem, plan_fault
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from tradecost.core import DISTANCE_TOLERANCE, VALUE_DUST, Floats
 from tradecost.optim.constraints import BuyIn
 from tradecost.optim.constraints.levels import level_of
-from tradecost.optim.rebalancing.milp.solving import SearchResult
+from tradecost.optim.rebalancing.milp import SearchResult
 from tradecost.optim.rebalancing.problem import OrderRounding, Problem, is_acceptable, plan_fault
 from tradecost.optim.solvers.deadline import Deadline
 

@@ -22,7 +22,7 @@ from tradecost.defaults import GAMMA, THETA
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.rebalancing.infeasibility import infeasibility_error
-from tradecost.optim.rebalancing.milp.solving import MilpSolver, SearchResult
+from tradecost.optim.rebalancing.milp import MilpSolver, SearchResult
 from tradecost.optim.rebalancing.needless_orders import search_without_needless_orders, without_losing_sales
 from tradecost.optim.rebalancing.problem import (
     Fractional,

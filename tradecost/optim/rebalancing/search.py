@@ -8,9 +8,7 @@ from functools import partial
 from tradecost.core import DISTANCE_TOLERANCE, Floats, Route
 from tradecost.optim.rebalancing.bounds import CostBound, cost_bound, is_out_of_reach
 from tradecost.optim.rebalancing.fast import COST, DISTANCE, FEW_SYMBOLS, FastRoute, SearchGoal
-from tradecost.optim.rebalancing.milp.cuts import UNITS
-from tradecost.optim.rebalancing.milp.model import TradeModel
-from tradecost.optim.rebalancing.milp.solving import MilpSolver, SearchResult
+from tradecost.optim.rebalancing.milp import UNITS, MilpSolver, SearchResult, TradeModel
 from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fault
 from tradecost.optim.rebalancing.ties import has_flat_fees, no_dearer_than, within_cost
 from tradecost.optim.solvers.deadline import Deadline

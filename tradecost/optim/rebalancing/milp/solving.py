@@ -88,11 +88,16 @@ class MilpSolver:
                 return SearchResult(None, proven, solution.finished)
             if is_acceptable(problem, orders := model.orders()):
                 return SearchResult(orders, proven, solution.finished)
-        raise SolverError("the solver's answer did not hold once its orders were rounded")
+        raise SolverError(
+            "the solver's answer did not hold once its orders were rounded; try a slightly different gamma"
+        )
 
     def any_plan(self, problem: Problem) -> SearchResult:
         """Find any orders that the account can place, however far they end from the weights."""
         return self.solve(replace(problem, gamma=problem.farthest), lambda _: 0.0, None, absolute_gap=1.0)
 
     def out_of_time(self) -> SolverError:
-        return SolverError(f"no plan was found within the time limit of {self._solver.time_limit:g} s")
+        return SolverError(
+            f"no plan was found within the time limit of {self._solver.time_limit:g} s; "
+            "raise the limit, or use fewer constraints"
+        )
