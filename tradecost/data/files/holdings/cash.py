@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from tradecost.core import CASH
-from tradecost.data.files.cells import parse_number
+from tradecost.data.files.cells import MISSING, parse_number
 from tradecost.data.files.context import ReadContext, SkippedRow
 from tradecost.data.files.holdings.balances import Balance
 from tradecost.data.files.holdings.rows import PositionRow, without
@@ -123,4 +123,6 @@ def _amount(row: PositionRow) -> float:
     money = [cell for cell in numbers if (number := parse_number(cell)) and number.currency] or numbers
     if len(money) == 1:
         return row.table.number_in(money[0])
+    if not numbers and (cell := row.cell("value")) and cell.lower() in MISSING:
+        return 0.0  # Brokers write a dash for a cash balance of zero.
     raise row.error(f"the row {asset.label} has no amount; fill it in, or delete the row and give --cash")

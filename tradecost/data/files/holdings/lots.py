@@ -160,11 +160,14 @@ def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow
     symbol, shares = parent.asset.symbol, parent.asset.shares
     if not lots or _adds_up(parent, lots):
         return without([parent, *lots], lots, _LOT)
-    if math.isnan(shares):  # A row with a symbol but no shares is a heading for its lots.
+    # A row with a symbol but no shares is a heading for its lots. A dated one is itself a lot, whose symbol
+    # stands in a spreadsheet cell that is merged with those of the lots below.
+    is_heading, is_nameless = math.isnan(shares), not any(lot.asset.symbol for lot in lots)
+    if is_heading or (is_nameless and all(row.is_dated for row in (parent, *lots))):
         for lot in lots:
             lot.asset.symbol, lot.asset_type = symbol, parent.asset_type
-        return without([parent, *lots], [parent], RowKind.HEADING)
-    if not any(lot.asset.symbol for lot in lots):
+        return without([parent, *lots], [parent] if is_heading else [], RowKind.HEADING)
+    if is_nameless:
         return [parent, *lots]
     in_lots = sum(lot.asset.shares for lot in lots)
     cause = f"{symbol} has {shares:g} shares, but the lots under it have {in_lots:g}"

@@ -1,10 +1,12 @@
 """Adding up the rows to each symbol's shares and price, and refusing rows that cannot be added up."""
 
 import math
+import re
 
 from tradecost.core import canonical
 from tradecost.data.files.cells import MISSING, is_no_symbol, parse_number, why_no_symbol
 from tradecost.data.files.holdings.rows import PositionRow
+from tradecost.data.files.sheets.roles import candidates
 from tradecost.data.files.vocabulary import AssetType, columns, labels
 from tradecost.errors import InputError
 
@@ -60,6 +62,7 @@ def _is_position(row: PositionRow) -> bool:
     if _is_only_watched(row):
         row.leave_out("no share count")
         return False
+    asset.symbol = asset.symbol or _security_id(row)
     if not asset.symbol and asset.value == 0:
         row.leave_out("no symbol")
         return False
@@ -68,6 +71,12 @@ def _is_position(row: PositionRow) -> bool:
     if math.isnan(asset.shares) or ((count := parse_number(row.cell("shares"))) and count.currency):
         raise row.table.no_number(row.at, row.table.roles["shares"], "share count", asset.symbol)
     return True
+
+
+def _security_id(row: PositionRow) -> str:
+    """The ISIN or CUSIP in another column of a row whose ticker is blank, or ""."""
+    cells = (row.cells[at] for at in candidates(row.table, "symbol"))
+    return next((cell.upper() for cell in cells if re.fullmatch(r"(?i)(?=.*\d)[A-Z0-9]{6,12}", cell)), "")
 
 
 def _is_only_watched(row: PositionRow) -> bool:

@@ -75,7 +75,7 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
     rows["weight"], cells = table.loose_numbers(column, "%"), table.texts(column)
     for row in rows.index[rows["weight"].isna()]:
         cell, why = cells[row].lower(), str(rows.at[row, "why"])
-        if cell.startswith("<") or (cell in MISSING and why):
+        if cell.startswith("<") or (cell in MISSING and (why or rows.at[row, "is_worthless"])):
             rows.at[row, "why"], rows.at[row, "weight"] = why or _NEGLIGIBLE, 0.0
         elif cell not in blank:
             raise table.no_number(row, column, "weight", str(rows.at[row, "label"]))
@@ -92,7 +92,8 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
 
 def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
     """The rows of tickers that name different companies on two exchanges, like SAN in Paris and Madrid."""
-    if None in (table.roles["exchange"], table.roles["description"]):
+    # In a dated file, the same signs may only mean that one company changed its name and its exchange.
+    if table.roles["date"] is not None or None in (table.roles["exchange"], table.roles["description"]):
         return []
     cells = {role: pd.Series(table.texts(table.roles[role])) for role in ("exchange", "description")}
     named = stocks.assign(**{role: texts.mask(texts == "") for role, texts in cells.items()})
@@ -101,7 +102,7 @@ def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
 
 
 def _classified(table: Table) -> pd.DataFrame:
-    """A frame with each row's `label`, and `why` it is no stock ("" if it is one)."""
+    """A frame with each row's `label`, `why` it is no stock ("" if it is one), and `is_worthless`."""
     last = last_rows(table, table.roles["date"])
     assets = asset_rows(sample := table.only(distinct := list(dict.fromkeys(last))))
     whys = [_why_no_stock(asset, table) for asset in assets]
@@ -109,6 +110,7 @@ def _classified(table: Table) -> pd.DataFrame:
     stocks = (asset for asset, why in zip(assets, whys, strict=True) if not why)
     table.context.maybe_stocks |= {stock.symbol for stock in stocks if stock.is_a_ticker_too}
     classified = pd.DataFrame({"label": [asset.label for asset in assets], "why": whys}, distinct)
+    classified["is_worthless"] = [asset.value == 0 for asset in assets]
     return classified.loc[last].reset_index(drop=True)
 
 
