@@ -82,12 +82,12 @@ def test_a_further_convex_part_of_the_bill_is_one_function(monkeypatch):
     def impact(terms):
         slopes = np.diff(heights) / np.diff(knots)
         chords = zip(heights[:-1] - slopes * knots[:-1], slopes, strict=True)
-        return BillPart(tuple(CostLine(fixed, per_share=slope) for fixed, slope in chords))
+        return BillPart("impact", tuple(CostLine(fixed, per_share=slope) for fixed, slope in chords))
 
     def with_impact(costs, shares, price):
         return plain_fee(costs, shares, price) + np.interp(abs(shares), knots, heights)
 
-    monkeypatch.setitem(BILL, "impact", impact)
+    monkeypatch.setattr("tradecost.core.cost_curve.BILL", [*BILL, impact])
     costs = Costs(5, 0.001, minimum=8, buy_rate=0.005, by_symbol={"B": {"cap": 0.01}})
     assert_all_readings_agree(costs, with_impact)
 

@@ -11,7 +11,7 @@ from tradecost.core import instance, number, trading_day
 from tradecost.errors import InputError
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_SLACK = dt.timedelta(days=6)  # For holidays, and for months of different lengths.
+_SLACK = dt.timedelta(days=6)
 """How much longer than a run's first bar a period may be, given holidays and months of unequal length."""
 
 

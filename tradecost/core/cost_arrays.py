@@ -25,7 +25,7 @@ class CostArrays:
         else:
             sell, buy, *others = costs._terms
         rate = np.array([sell, buy]).reshape(2, -1) if np.count_nonzero(sell - buy) else buy
-        self._prices, self._parts = prices, CostCurve.of(FeeTerms(rate, *others)).parts.values()
+        self._prices, self._parts = prices, CostCurve.of(FeeTerms(rate, *others)).parts
         self._lines = [[(line.fixed, line.slope(prices)) for line in part.lines] for part in self._parts]
         """For each part of the bill, the fixed amount and the cost per share of each of its lines."""
         self._caps = [_cap_line(part.cap, prices) for part in self._parts]

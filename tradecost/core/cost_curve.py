@@ -9,7 +9,6 @@ Each part of the bill is one function of the `FeeTerms`, listed in `BILL`. Every
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -52,23 +51,23 @@ class BillPart:
     be given in this way, by its chords. A cap suits only lines whose fixed amount is not negative.
     """
 
+    name: str
     lines: tuple[CostLine, ...]
     cap: Term = math.inf
 
 
 def _commission(terms: FeeTerms) -> BillPart:
     """The broker's fee per order, on the value and per share, raised to the minimum and cut to the cap."""
-    return BillPart(
-        (CostLine(terms.minimum), CostLine(terms.per_order, terms.rate, terms.per_share)), terms.cap
-    )
+    lines = CostLine(terms.minimum), CostLine(terms.per_order, terms.rate, terms.per_share)
+    return BillPart("commission", lines, terms.cap)
 
 
 def _spread(terms: FeeTerms) -> BillPart:
     """Half the bid-ask spread, which a buy and a sale both lose."""
-    return BillPart((CostLine(rate=terms.half_spread),))
+    return BillPart("spread", (CostLine(rate=terms.half_spread),))
 
 
-BILL = {"commission": _commission, "spread": _spread}
+BILL = [_commission, _spread]
 
 
 class CostPiece(NamedTuple):
@@ -82,25 +81,24 @@ class CostPiece(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class CostCurve:
-    """The cost of buying, or of selling, one symbol. It is the sum of the bill's `parts`, by name."""
+    """The cost of buying, or of selling, one symbol. It is the sum of the bill's `parts`."""
 
-    parts: Mapping[str, BillPart]
+    parts: tuple[BillPart, ...]
 
     @classmethod
     def of(cls, terms: FeeTerms) -> Self:
         """Build the curve. Lines and parts that charge nothing are left out, so that they take no time."""
-        parts = {}
-        for name, build in BILL.items():
-            part = build(terms)
-            if lines := tuple(filter(_charges_anything, part.lines)):
-                parts[name] = BillPart(lines, part.cap)
-        return cls(parts)
+        parts = (build(terms) for build in BILL)
+        pruned = (
+            BillPart(part.name, tuple(filter(_charges_anything, part.lines)), part.cap) for part in parts
+        )
+        return cls(tuple(part for part in pruned if part.lines))
 
     def fee(self, size: float, price: float) -> float:
         """The cost of one order of `size` shares, where `size` is positive."""
         # The simulated broker calls this for every fill, and plain comparisons are faster than min and max.
         total, value = 0.0, size * price
-        for part in self.parts.values():
+        for part in self.parts:
             charge = 0.0
             for line in part.lines:
                 if (height := line.fixed + line.rate * value + line.per_share * size) > charge:
@@ -110,16 +108,16 @@ class CostCurve:
 
     def fixed_fee(self, size: float, price: float) -> float:
         """How much of an order's cost is a charge per order or a minimum, and does not grow with its size."""
-        fixed: float = sum(max(line.fixed for line in part.lines) for part in self.parts.values())
+        fixed: float = sum(max(line.fixed for line in part.lines) for part in self.parts)
         return min(fixed, self.fee(size, price))
 
     def pieces(self, price: float) -> list[CostPiece]:
         """The curve at this price as straight pieces, which together cover every size from zero up."""
-        kinks = {size for part in self.parts.values() for size in _crossings(part, price)}
+        kinks = {size for part in self.parts for size in _crossings(part, price)}
         pieces: list[CostPiece] = []
         for least, most in pairwise([0.0, *sorted(kinks), math.inf]):
             inside, fixed, slope = (least + min(most, 2 * least + 1)) / 2, 0.0, 0.0
-            for part in self.parts.values():
+            for part in self.parts:
                 line = _line_at(part, inside, price)
                 fixed, slope = fixed + line.fixed, slope + line.slope(price)
             continues = pieces and (pieces[-1].fixed, pieces[-1].per_share) == (fixed, slope)
