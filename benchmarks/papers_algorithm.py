@@ -13,8 +13,8 @@ import pandas as pd
 
 from tradecost import InfeasibleError
 from tradecost.optim.constraints import ActiveShare
-from tradecost.optim.selection.sparse.master import Master
 from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
+from tradecost.optim.selection.sparse.master import Master
 from tradecost.optim.selection.sparse.universe import Universe
 
 _PENALTY = 1e-3

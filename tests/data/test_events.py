@@ -8,7 +8,7 @@ import pytest
 from tests.support import shared
 from tradecost import InputError
 from tradecost.data import Prices, read_prices, sample_prices
-from tradecost.reports.terminal import notes_on
+from tradecost.reports import notes_on
 from tradecost.runs import Settings, backtest
 from tradecost.strategies import FixedWeights
 

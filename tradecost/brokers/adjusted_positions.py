@@ -14,7 +14,7 @@ import backtrader as bt
 from tradecost import accounting
 from tradecost.brokers.protocol import PLANNED
 from tradecost.core import SHARE_TOLERANCE, FrozenNumbers, Future, Spellings, symbols_of
-from tradecost.data import Feed, Market, Quotes, Tape
+from tradecost.data import Feed, Market, Quotes, TradedPrices
 
 # Converting between real and adjusted units leaves float error, so results are cut to this many digits.
 _DIGITS = 12
@@ -28,9 +28,11 @@ class AdjustedPositions:
         self, broker: bt.BrokerBase, book: accounting.Book, market: Market, futures: Mapping[str, Future]
     ) -> None:
         self._broker, self._book, self._market = broker, book, market
-        self._tape = Tape({symbol: feed for symbol, feed in market.feeds.items() if symbol not in futures})
-        self.traded_symbols = self._tape.symbols
-        self._closes, self._factors = self._tape.on(date.min)
+        self._traded = TradedPrices(
+            {symbol: feed for symbol, feed in market.feeds.items() if symbol not in futures}
+        )
+        self.traded_symbols = self._traded.symbols
+        self._closes, self._factors = self._traded.on(date.min)
         self._today = date.min
         self._trade_sizes: dict[Feed, float] = {}
         self._sized: tuple[object, object, dict[str, float]] = None, None, {}
@@ -49,7 +51,7 @@ class AdjustedPositions:
         if not self.traded_symbols:
             return quotes.listed
         before, old_factors = self._sizes(), self._factors
-        self._closes, self._factors = self._tape.on(quotes.date)
+        self._closes, self._factors = self._traded.on(quotes.date)
         splits = self._book_actions(quotes.date, fractional)
         after = self._sizes()
 
@@ -125,7 +127,7 @@ class AdjustedPositions:
     def _book_actions(self, today: date, fractional: bool | Collection[str]) -> dict[str, float]:
         """Book the dividends and splits that are due by `today`, and return the splits' ratios by symbol."""
         splits = {}
-        for day, symbol, ratio, dividend in self._tape.take_due(today):
+        for day, symbol, ratio, dividend in self._traded.take_due(today):
             if dividend:
                 self._book.record(accounting.Dividend(day, symbol, dividend * ratio))
             if ratio != 1:

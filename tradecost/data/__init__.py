@@ -5,8 +5,8 @@ from tradecost.data.feeds.clocks import trading_days
 from tradecost.data.feeds.market import VOLUME_BARS, Feed, Market, Quotes, is_warm
 from tradecost.data.feeds.rolling import Rolling
 from tradecost.data.feeds.spacing import LONGEST_GAP, bars_a_year
-from tradecost.data.feeds.traded_prices import Tape
-from tradecost.data.files.context import ReadContext, SkippedRow, describe_rows
+from tradecost.data.feeds.traded_prices import TradedPrices
+from tradecost.data.files.context import ReadContext, describe_rows
 from tradecost.data.files.holdings import Holdings, holdings_of, read_holdings
 from tradecost.data.files.inspection import Inspection, inspect_file
 from tradecost.data.files.options import FileOptions
@@ -26,11 +26,6 @@ from tradecost.data.files.weights.reader import (
 from tradecost.data.files.weights.rows import SHARED_TICKER
 from tradecost.data.prices import Prices, by_date
 from tradecost.data.sample import SAMPLE_CREDIT, sample_prices
-
-Known = KnownSymbols  # OLD NAME
-Nature = AssetType  # OLD NAME
-Reading = ReadContext  # OLD NAME
-listed = describe_rows  # OLD NAME
 
 __all__ = [
     "BulkData",

@@ -6,7 +6,7 @@ Whole shares can keep a small account far from its weights. Without this test, i
 from collections.abc import Iterable
 
 from tradecost.core import DISTANCE_TOLERANCE, Plan
-from tradecost.optim import Problem, distance_bound
+from tradecost.optim import Problem, breaks_constraints, distance_bound
 from tradecost.optim.constraints import Constraint
 
 URGENT = 0.01
@@ -49,7 +49,7 @@ def is_hopeless(problem: Problem, drift: float) -> bool:
 def _is_forced(problem: Problem) -> bool:
     """Whether the cash is negative, or a constraint is broken by more than daily price moves explain."""
     is_overdrawn = problem.cash < -DISTANCE_TOLERANCE * problem.value
-    return is_overdrawn or problem.is_broken(problem.no_orders, URGENT * problem.value)
+    return is_overdrawn or breaks_constraints(problem, problem.no_orders, URGENT * problem.value)
 
 
 def _distance_to_beat(problem: Problem, drift: float) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tradecost.core import DISTANCE_TOLERANCE, MONEY_TOLERANCE, Plan, apart
+from tradecost.core import DISTANCE_TOLERANCE, MONEY_TOLERANCE, Plan, distance_between
 from tradecost.errors import InfeasibleError, InputError
 from tradecost.policy.improvement import is_worthwhile
 from tradecost.policy.planning import PlanMaker
@@ -19,7 +19,7 @@ def snapshot_with_aim(maker: PlanMaker, snapshot: Snapshot) -> Snapshot | None:
     if (aim := get_aim()) is None:
         return None
     aim = reachable(aim, portfolio)
-    differs = apart(snapshot.weights, aim, portfolio.futures) > DISTANCE_TOLERANCE
+    differs = distance_between(snapshot.weights, aim, portfolio.futures) > DISTANCE_TOLERANCE
     return maker.with_volumes(replace(snapshot, aim=aim, reach=reach)) if differs else None
 
 

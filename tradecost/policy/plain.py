@@ -3,7 +3,7 @@
 import numpy as np
 
 from tradecost.core import DISTANCE_TOLERANCE, Floats, Plan, Status
-from tradecost.optim import Problem
+from tradecost.optim import Problem, plan_fault
 
 
 def plain_plan(problem: Problem) -> Plan:
@@ -15,7 +15,7 @@ def plain_plan(problem: Problem) -> Plan:
     if bought and lacking > 0:
         affordable = problem.units.rounded(orders * max(0.0, 1 - lacking / bought), np.trunc)
         orders = np.where(orders > 0, affordable, orders)
-    if problem.fault(orders):
+    if plan_fault(problem, orders):
         near = _near_orders(problem)
         orders = problem.no_orders if near is None else near
     return problem.plan(orders, lower_bound=0.0, status=Status.NEAREST)
@@ -47,7 +47,7 @@ def _near_orders(problem: Problem) -> Floats | None:
                     spare -= price
         elif spare < 0 < (bought := float(np.maximum(orders, 0) @ problem.prices)):
             orders = np.where(orders > 0, orders * max(0.0, 1 + spare / bought), orders)
-        if problem.fault(orders) is None and (
+        if plan_fault(problem, orders) is None and (
             best is None or problem.distance(orders) < problem.distance(best)
         ):
             best = orders

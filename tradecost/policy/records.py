@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from tradecost.core import Plan, Portfolio, apart, toward
+from tradecost.core import Plan, Portfolio, distance_between, moved_toward
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class Snapshot:
     def target(self) -> Mapping[str, float]:
         """The weights that a plan must end within gamma of. A lead shifts them toward the aim."""
         return (
-            toward(self.weights, self.aim, self.reach, self.portfolio.futures)
+            moved_toward(self.weights, self.aim, self.reach, self.portfolio.futures)
             if self.aim is not None
             else self.weights
         )
@@ -88,7 +88,7 @@ class Decision:
         """The distance from the strategy's weights to the plan's target. It is 0 without a lead."""
         if (seen := self.snapshot) is None or seen.aim is None:
             return 0.0
-        return apart(seen.weights, seen.target, seen.portfolio.futures)
+        return distance_between(seen.weights, seen.target, seen.portfolio.futures)
 
     def __str__(self) -> str:
         if self.plan:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradecost.core import Floats, within_the_account
+from tradecost.core import Floats, scaled_to_account
 
 TREND_BARS = 100
 """The trend ignores older changes, so a paper run that replays this many bars agrees with a backtest."""
@@ -63,7 +63,7 @@ class Trend:
         steps = np.where((weights + steps) * weights > 0, steps, -weights)  # No long turns short.
         # The steps need not sum to zero, but the cash weight may change only as much as its own trend says.
         steps = _balanced(steps, net=ahead * float(_continued_changes(path.sum(axis=1))[-1]))
-        return within_the_account(dict(zip(symbols, (weights + steps).tolist(), strict=True)), futures)
+        return scaled_to_account(dict(zip(symbols, (weights + steps).tolist(), strict=True)), futures)
 
 
 def _continued_changes(path: Floats) -> Floats:

@@ -285,7 +285,7 @@ class TradeCostSizer(bt.Sizer):
             self._warn_if_fees_differ(broker)
         check_feeds(weights, Market.of(self.strategy), broker.session)
         portfolio = portfolio_at(quotes, broker, self._lots)
-        without_bar = {s for s in quotes.resting if weights.get(s) or s in portfolio.shares}
+        without_bar = {s for s in quotes.halted if weights.get(s) or s in portfolio.shares}
         self._circumstances = circumstances_at(
             broker,
             orders_open=self._sender.has_open_orders(quotes, broker),

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import backtrader as bt
 
 from tradecost.brokers import PLANNED, broker_of, portfolio_at
-from tradecost.core import BySymbol, FrozenNumbers, is_blank_row, within_the_account
+from tradecost.core import BySymbol, FrozenNumbers, is_blank_row, scaled_to_account
 from tradecost.data import Market, Quotes
 from tradecost.errors import InputError, prefixed
 from tradecost.policy import Trend
@@ -79,7 +79,7 @@ class StrategyWeights:
         market, broker = Market.of(self._strategy), broker_of(self._strategy)
         account, symbol = portfolio_at(market.quotes(), broker), market.symbol(order.data)
         held = account.weights.get(symbol, 0.0) if account.value > 0 else 0.0
-        self.current = within_the_account({**self.current, symbol: held}, broker.futures)
+        self.current = scaled_to_account({**self.current, symbol: held}, broker.futures)
 
     def _is_later_fill(self, order: bt.Order) -> bool:
         """Whether the order has a new fill that overrides the weights, because it came after them.

@@ -12,7 +12,7 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
-from tradecost.core import are_eves
+from tradecost.core import are_previous_evenings
 from tradecost.errors import InputError
 
 ORDINAL_OF_1970 = 719_163
@@ -167,7 +167,7 @@ def _as_meant(index: pd.Index) -> pd.DatetimeIndex:
     written = _as_written(index)
     if isinstance(index, pd.DatetimeIndex) and str(index.tz) == "UTC":
         days = (written + _HALF_A_DAY).normalize()
-        if are_eves(written.day_of_week[days > written]) and days.is_unique:
+        if are_previous_evenings(written.day_of_week[days > written]) and days.is_unique:
             return days
     return written
 

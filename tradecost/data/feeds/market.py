@@ -49,7 +49,7 @@ class Quotes:
         """The row of the market's `Panel` that these quotes come from, if there is a panel."""
         self.stale = {symbols[index]: ages.item(index) for index in ages.nonzero()[0].tolist()}
         """For each symbol without a bar today, the days since its last one."""
-        self.resting = set(compress(symbols, ((ages > 0) & (closes > 0)).tolist())) if self.stale else set()
+        self.halted = set(compress(symbols, ((ages > 0) & (closes > 0)).tolist())) if self.stale else set()
         """The symbols that have no bar today, but had one so recently that they still count as trading."""
         pairs: Iterable[tuple[str, float]] = zip(symbols, prices.tolist(), strict=True)
         self.listed = FrozenNumbers(compress(pairs, (ages < math.inf).tolist()) if self.stale else pairs)
@@ -57,7 +57,7 @@ class Quotes:
 
     def has_stopped(self, symbol: str) -> bool:
         """Whether a symbol has had no bar for so long that it seems to be delisted."""
-        return symbol in self.stale and symbol not in self.resting
+        return symbol in self.stale and symbol not in self.halted
 
 
 class Market:

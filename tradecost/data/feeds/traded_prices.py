@@ -22,7 +22,7 @@ class SplitAndDividend(NamedTuple):
     """The cash for each share, counted after the split."""
 
 
-class Tape:
+class TradedPrices:
     """The traded prices and corporate actions of the feeds that have them.
 
     Days must be asked for in order.

@@ -42,10 +42,6 @@ class Inspection:
     """What the reader for this kind of file returned, or None if it refused the file."""
     refusal: InputError | None = None
 
-    @property
-    def reading(self) -> ReadContext:  # OLD NAME
-        return self.context
-
 
 def inspect_file(path: FilePath, options: FileOptions, kind: str | None = None) -> Inspection:
     """Read a file as `kind`, or as the kind that it looks like.

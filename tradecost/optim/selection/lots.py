@@ -20,7 +20,13 @@ from tradecost.errors import InputError, log
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import listed_constraints
 from tradecost.optim.constraints.exposure import may_short
-from tradecost.optim.rebalancing import UNITS, Exact, Problem, check_fees_follow_fields, infeasible
+from tradecost.optim.rebalancing import (
+    UNITS,
+    MilpSolver,
+    Problem,
+    check_fees_follow_fields,
+    infeasibility_error,
+)
 from tradecost.optim.solvers.linear import Solver
 
 _SOLVER = Solver(gap=1e-4, time_limit=30.0)
@@ -100,7 +106,7 @@ def select_lots(
     check_fees_follow_fields(problem := problem.under(problem.constraints))
     leverage = {symbol: 1 / future.margin for symbol, future in portfolio.futures.items()}
     gains = np.array([means.get(symbol, 0.0) * leverage.get(symbol, 1.0) for symbol in problem.symbols])
-    exact, typical = Exact(instance(solver, Solver, "solver")), float(abs(gains).max(initial=0)) or 1.0
+    exact, typical = MilpSolver(instance(solver, Solver, "solver")), float(abs(gains).max(initial=0)) or 1.0
     anywhere = replace(problem, gamma=problem.farthest)
     found = exact.solve(
         anywhere,
@@ -110,7 +116,7 @@ def select_lots(
         gap=solver.gap,
     )
     if found.orders is None:
-        raise infeasible(problem, exact) if found.finished else exact.out_of_time()
+        raise infeasibility_error(problem, exact) if found.finished else exact.out_of_time()
     status = Status.OPTIMAL if found.finished else Status.TIME_LIMIT
     plan = problem.plan(found.orders, lower_bound=0.0, status=status)
     expected = float((problem.holdings + found.orders * problem.prices) @ gains) / problem.value
