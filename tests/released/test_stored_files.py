@@ -111,12 +111,13 @@ def test_an_interrupted_plan_of_format_1_is_taken_up(tmp_path):
     ]
 
 
-def test_a_sleeve_goes_on_from_a_journal_of_format_2(tmp_path):
+@pytest.mark.parametrize("stored", ["journal-2-sleeve.sql", "journal-3-sleeve.sql"])
+def test_a_sleeve_goes_on_from_a_stored_journal(tmp_path, stored):
     """The stored sleeve had 40,000 of the account's 100,000, bought A and B, and saw A split."""
     (target := tmp_path / "target.csv").write_text("symbol,weight\nA,0.5\nB,0.5\n")
     with AlpacaSimulator(frame("2021-03-12", A=[50.65], B=[47.9]), cash=61103.0) as alpaca:
         alpaca.account.positions.update(A=384, B=406)
-        restored("journal-2-sleeve.sql", alpaca, tmp_path)
+        restored(stored, alpaca, tmp_path)
         run = paper_run(Settings(target=target, name="core", state=tmp_path), alpaca.connection)
     assert (run.status, run.frozen, run.value) == ("held", {}, pytest.approx(40_000))
 

@@ -57,8 +57,3 @@ from tradecost.core.weights import (
     stated_weights,
     sums_to,
 )
-
-apart = distance_between  # OLD NAME
-toward = moved_toward  # OLD NAME
-within_the_account = scaled_to_account  # OLD NAME
-are_eves = are_previous_evenings  # OLD NAME

@@ -16,5 +16,3 @@ from tradecost.optim.rebalancing.problem import (
     order_fault,
     plan_fault,
 )
-
-Exact, infeasible = MilpSolver, infeasibility_error  # OLD NAME

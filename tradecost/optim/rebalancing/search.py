@@ -103,8 +103,8 @@ class PlanSearch:
         measure = partial(problem.deviation, theta=theta)
 
         def allowance(orders: Floats | None) -> float:
-            # The gap applies to the deviation alone. A worse plan trades less, so its penalty hides a part of
-            # that.
+            # The solver's gap is a fraction of the money that misses the weights. A plan that misses more
+            # also trades less, so the objective shows only a part of that loss.
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
             return max(
                 missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _COST_TOLERANCE

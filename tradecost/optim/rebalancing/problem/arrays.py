@@ -270,16 +270,6 @@ class Problem:
         missed = 2 * self.distance(orders) * self.value_after(self.cost(orders))
         return missed + theta * float((abs(orders) * self.prices).sum())
 
-    def fault(self, orders: Floats) -> str | None:  # OLD NAME of check.plan_fault
-        from tradecost.optim.rebalancing.problem.check import plan_fault
-
-        return plan_fault(self, orders)
-
-    def is_broken(self, orders: Floats, tolerance: float) -> bool:  # OLD NAME of check.breaks_constraints
-        from tradecost.optim.rebalancing.problem.check import breaks_constraints
-
-        return breaks_constraints(self, orders, tolerance)
-
     def plan(
         self,
         orders: Floats,
