@@ -35,9 +35,8 @@ class Memory(NamedTuple):
     def after_rebalance(self, day: dt.date, circumstances: Circumstances) -> "Memory":
         """Record that a rebalance was due on `day`, and which symbols could not take part in it."""
         missed = frozenset((self.missed or circumstances.without_bar) | circumstances.frozen)
-        return Memory(
-            day, missed, self.review_before_miss if self.missed else self.last_review, self.is_stuck
-        )
+        review_before_miss = self.review_before_miss if self.missed else self.last_review
+        return Memory(day, missed, review_before_miss, self.is_stuck)
 
     def after_holding(self, last_review: dt.date | None) -> "Memory":
         """Record a bar on which no rebalance was due."""

@@ -36,13 +36,11 @@ def _near_orders(problem: Problem) -> Floats | None:
             # Orders were rounded down. Spend the spare cash on those that were nearest the next share.
             steps = problem.units.steps
             has_room = (steps > 0) & (orders + steps <= problem.highest)
-            covers = np.where(has_room, wanted - orders, 0) / np.where(has_room, steps, 1)
-            for index in np.argsort(-covers, kind="stable").tolist():
+            remainders = np.where(has_room, wanted - orders, 0) / np.where(has_room, steps, 1)
+            round_up_from = 0.5 if problem.cash_weight > DISTANCE_TOLERANCE else 0
+            for index in np.argsort(-remainders, kind="stable").tolist():
                 price = problem.prices[index] * steps[index]
-                if (
-                    covers[index] > (0.5 if problem.cash_weight > DISTANCE_TOLERANCE else 0)
-                    and price <= spare
-                ):
+                if remainders[index] > round_up_from and price <= spare:
                     orders[index] += steps[index]
                     spare -= price
         elif spare < 0 < (bought := float(np.maximum(orders, 0) @ problem.prices)):

@@ -59,6 +59,7 @@ class PlanMaker:
         return next(plan for plan in plans if plan.distance <= plans[-1].distance + URGENT)
 
     def costs(self, snapshot: Snapshot) -> Costs:
+        """The fees to plan with: those of the user's hook, or else the sizer's, or else the broker's."""
         if self.hooks.costs_for:
             return self.hooks.costs_for(snapshot)
         return instance(self.terms.costs or self.circumstances.costs, Costs, "costs")
@@ -81,10 +82,12 @@ class PlanMaker:
         )
 
     def with_volumes(self, snapshot: Snapshot) -> Snapshot:
+        """The snapshot with each symbol's daily trading volume added, if the caller can supply volumes."""
         add_volumes = self.circumstances.with_volumes
         return replace(snapshot, portfolio=add_volumes(snapshot)) if add_volumes else snapshot
 
     def reaches_gamma(self, plan: Plan) -> bool:
+        """Whether the plan ends within gamma of its target."""
         return plan.distance <= self.terms.gamma + DISTANCE_TOLERANCE
 
     def _optimised_plan(self, snapshot: Snapshot, reserve: float) -> Plan:

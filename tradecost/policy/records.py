@@ -34,11 +34,9 @@ class Snapshot:
     @cached_property
     def target(self) -> Mapping[str, float]:
         """The weights that a plan must end within gamma of. A lead shifts them toward the aim."""
-        return (
-            moved_toward(self.weights, self.aim, self.reach, self.portfolio.futures)
-            if self.aim is not None
-            else self.weights
-        )
+        if self.aim is None:
+            return self.weights
+        return moved_toward(self.weights, self.aim, self.reach, self.portfolio.futures)
 
 
 class Reason(StrEnum):

@@ -40,6 +40,7 @@ class Trend:
         self._changes: deque[_Change] = deque(maxlen=_CHANGES_TO_JUDGE + 2)
 
     def add(self, bar: int, weights: Mapping[str, float]) -> None:
+        """Record the strategy's weights on bar number `bar`. They replace any given earlier on that bar."""
         changes = self._changes
         if changes and changes[-1].bar == bar:
             changes.pop()

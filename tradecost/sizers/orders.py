@@ -40,6 +40,7 @@ class OrderSender:
         )
 
     def send(self, orders: Mapping[str, float], portfolio: Portfolio, broker: Broker) -> None:
+        """Place a plan's orders, as signed shares by symbol, through the strategy's `buy` and `sell`."""
         feeds = Market.of(self._strategy).feeds
         for symbol in orders:
             broker.check_fillable(symbol, feeds[symbol])

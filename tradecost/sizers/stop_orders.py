@@ -36,15 +36,13 @@ class StopOrderCheck:
         """Log the warnings. Call this after the plan has filled and the strategy has been notified of it."""
         if not self._reduced:
             return
-        market = Market.of(self._strategy)
+        market, broker = Market.of(self._strategy), broker_of(self._strategy)
         # Inactive orders are the exits of a bracket whose entry has not filled, so they close nothing yet.
-        waiting = (
-            each
-            for each in broker_of(self._strategy).open_orders()
-            if _is_stop_or_limit(each) and each.active()
-        )
+        waiting = {
+            each.ref: each for each in broker.open_orders() if _is_stop_or_limit(each) and each.active()
+        }
         closing = defaultdict(list)
-        for order in (self._filled | {each.ref: each for each in waiting}).values():
+        for order in (self._filled | waiting).values():
             if self._reduced.get(symbol := market.symbol(order.data), 0) * order.created.size < 0:
                 closing[symbol].append(order)
         for symbol, orders in closing.items():

@@ -38,6 +38,7 @@ class StrategyWeights:
         return vars(self) | {"_aim": None}
 
     def update(self, weights: BySymbol, aim: Aim, quotes: Quotes, *, may_lead: bool) -> None:
+        """Store the weights and the aim of a `rebalance` call. Raises `InputError` for invalid weights."""
         if weights is not self.current or not isinstance(weights, FrozenNumbers):
             try:
                 self.current = self._checked(weights)
@@ -73,6 +74,7 @@ class StrategyWeights:
         return self.current
 
     def notify_order(self, order: bt.Order) -> None:
+        """If one of the strategy's own orders has filled, set that symbol's weight to what is now held."""
         if order.info.get(PLANNED) or self.current is None or not self._is_later_fill(order):
             return
         self._counted_fills.add((order.ref, order.executed.size))
@@ -87,11 +89,9 @@ class StrategyWeights:
         A market order counts from when it was placed, and a stop or limit order from when it filled.
         """
         done = order.executed
-        if (
-            not done.size
-            or order.exectype == bt.Order.Historical
-            or (order.ref, done.size) in self._counted_fills
-        ):
+        if not done.size or order.exectype == bt.Order.Historical:
+            return False
+        if (order.ref, done.size) in self._counted_fills:
             return False
         filled_later = order.exectype not in MARKET_ORDER_TYPES and done.dt > self._given_at
         return bool(filled_later or order.ref >= self._first_later_ref)

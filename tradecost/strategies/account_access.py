@@ -38,6 +38,7 @@ class AccountAccessMonitor:
 
     @contextmanager
     def monitoring(self) -> Iterator[None]:
+        """Hide the strategy's account attributes during the block, so that reading one is noticed."""
         if not self.was_accessed and not self.hidden:
             self.hidden = {name: self._attributes.pop(name) for name in ACCOUNT_ATTRIBUTES}
         try:
@@ -46,6 +47,7 @@ class AccountAccessMonitor:
             self._put_back()
 
     def record_access(self) -> None:
+        """Note that the strategy has read its account, and give it back the hidden attributes."""
         self.was_accessed = True
         self._put_back()
 

@@ -19,7 +19,7 @@ from tradecost.strategies.reselecting import Reselecting
 
 # Momentum predicts far less return than it measures, so one standard deviation of it counts as 1% of alpha.
 _ALPHA_PER_DEVIATION = 0.01
-_WIDTHS = {
+_LIMIT_PARAMETERS = {
     "sector_limit": limits.ActiveGroups,
     "size_limit": limits.ActiveGroups,
     "beta_limit": limits.ActiveBeta,
@@ -115,7 +115,7 @@ class EnhancedIndex(Reselecting):
         self._replaced = {
             rule.kind if isinstance(rule, SwitchedOff) else type(rule) for rule in self.p.constraints
         }
-        for name, kind in _WIDTHS.items():
+        for name, kind in _LIMIT_PARAMETERS.items():
             if kind in self._replaced and not self.p.isdefault(name):
                 raise InputError(
                     f"{name} sets the default {kind.__name__}, which your constraints replace; leave one out"
@@ -167,9 +167,8 @@ class EnhancedIndex(Reselecting):
 
     def _warn_of_missing(self, day: date, weights: "pd.Series[float]") -> None:
         """Warn, once for each symbol, of index members that are left out for lack of price history."""
-        if new := [
-            symbol for symbol in weights.sort_values(ascending=False).index if symbol not in self._warned_of
-        ]:
+        largest_first = weights.sort_values(ascending=False).index
+        if new := [symbol for symbol in largest_first if symbol not in self._warned_of]:
             self._warned_of.update(new)
             named = ", ".join(f"{symbol} ({weights[symbol]:.2%})" for symbol in new)
             missing = f"In all, {weights.sum():.2%} of the index is missing"

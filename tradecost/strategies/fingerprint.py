@@ -15,6 +15,7 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def fingerprint(name: str, symbols: list[str], values: list[Any]) -> str:
+    """Hash a strategy's class name, symbols and parameter values, with the same result in every process."""
     described = repr([name, symbols, [_described(value, (), {}) for value in values]])
     return hashlib.sha256(described.encode()).hexdigest()[:16]
 

@@ -58,9 +58,8 @@ class Momentum(WeightStrategy):
         if weights is None or math.isnan(weights[0]):
             return None
         symbols, held = Market.of(self).symbols, weights.nonzero()[0]
-        return FrozenNumbers(
-            zip(map(symbols.__getitem__, held.tolist()), weights[held].tolist(), strict=True)
-        )
+        held_symbols = map(symbols.__getitem__, held.tolist())
+        return FrozenNumbers(zip(held_symbols, weights[held].tolist(), strict=True))
 
     @cached_property
     def _rolling(self) -> Rolling:

@@ -39,9 +39,9 @@ class Optimised(Reselecting):
 
     def _needs_the_account(self, constraints: list[Constraint]) -> bool:
         """Whether the selection may read the holdings. `Turnover` does, and a user's own code might."""
-        is_stock = all(is_built_in(type(each)) for each in (self.p.objective, *constraints))
+        all_built_in = all(is_built_in(type(each)) for each in (self.p.objective, *constraints))
         has_turnover = any(isinstance(rule, Turnover) for rule in constraints)
-        return has_turnover or not is_stock or type(self)._select is not Optimised._select
+        return has_turnover or not all_built_in or type(self)._select is not Optimised._select
 
     def _select(
         self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]

@@ -84,5 +84,6 @@ class WeightTable:
             self.rows.append(FrozenNumbers(compress(row.items(), row.values())))
 
     def on(self, day: date) -> Mapping[str, float] | None:
+        """The weights of the latest row dated `day` or earlier, or None before the first row."""
         index = bisect_right(self.dates, day)
         return self.rows[index - 1] if index else None

@@ -2,7 +2,6 @@
 
 import itertools
 import random
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -192,7 +191,7 @@ def test_a_time_limit_is_never_optimal(monkeypatch):
         select(RETURNS, CVaR(), solver=Solver(time_limit=1e-9))
     real = Program.minimise
     monkeypatch.setattr(
-        Program, "minimise", lambda *a, **k: replace(real(*a, **k), finished=False, bound=0.5)
+        Program, "minimise", lambda *a, **k: real(*a, **k)._replace(finished=False, bound=0.5)
     )
     stopped = select(RETURNS, CVaR(), constraints=[c.Cardinality(max=2)])
     assert (stopped.status, (stopped.weights > 0).sum() <= 2, stopped.gap > 0.1) == ("time_limit", True, True)

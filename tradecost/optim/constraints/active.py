@@ -11,8 +11,17 @@ from tradecost.optim.constraints.levels import between, check_order, checked_gro
 from tradecost.optim.constraints.outcome import Amount, Outcome
 
 
+class _ActiveLimit(SelectionLimit):
+    """A constraint that compares a selection's weights with its benchmark's."""
+
+    _input = "benchmark"
+
+    def _named_symbols(self) -> Collection[str]:
+        return ()  # Groups and betas may list symbols that this selection lacks, so none has to be known.
+
+
 @dataclass(frozen=True)
-class ActiveBounds(SelectionLimit):
+class ActiveBounds(_ActiveLimit):
     """Keep every weight near the benchmark's. For selections with a `benchmark`.
 
     Args:
@@ -21,8 +30,6 @@ class ActiveBounds(SelectionLimit):
     Raises:
         InputError: If a limit is negative or not a number.
     """
-
-    _input = "benchmark"
 
     limit: float
 
@@ -36,7 +43,7 @@ class ActiveBounds(SelectionLimit):
 
 
 @dataclass(frozen=True)
-class ActiveGroups(SelectionLimit):
+class ActiveGroups(_ActiveLimit):
     """Keep each group's weight, such as a sector's, near the benchmark's. For selections with a `benchmark`.
 
     Args:
@@ -47,7 +54,6 @@ class ActiveGroups(SelectionLimit):
         InputError: If `limit` is negative, or a symbol that can be held has no group.
     """
 
-    _input = "benchmark"
     _by_symbol = ("groups",)
 
     groups: Any
@@ -62,12 +68,9 @@ class ActiveGroups(SelectionLimit):
         for symbols in members(self.groups).values():
             yield from _within(outcome, dict.fromkeys(symbols, 1.0), self.limit)
 
-    def _named_symbols(self) -> Collection[str]:
-        return ()  # `groups` may list symbols that this selection lacks, so none has to be known.
-
 
 @dataclass(frozen=True)
-class ActiveBeta(SelectionLimit):
+class ActiveBeta(_ActiveLimit):
     """Keep the portfolio's beta near the benchmark's. For selections with a `benchmark`.
 
     Args:
@@ -78,7 +81,6 @@ class ActiveBeta(SelectionLimit):
         InputError: If `limit` is negative, or a symbol that can be held has no beta.
     """
 
-    _input = "benchmark"
     _by_symbol = ("betas",)
 
     betas: Any
@@ -92,12 +94,9 @@ class ActiveBeta(SelectionLimit):
         _check_covers(self, self.betas, outcome, "beta")
         return _within(outcome, dict(sorted(self.betas.items())), self.limit)
 
-    def _named_symbols(self) -> Collection[str]:
-        return ()  # `betas` may list symbols that this selection lacks, so none has to be known.
-
 
 @dataclass(frozen=True, kw_only=True)
-class ActiveShare(SelectionLimit):
+class ActiveShare(_ActiveLimit):
     """Make the portfolio differ from its benchmark. It is not linear, so only `select_sparse` takes it.
 
     Args:
@@ -106,8 +105,6 @@ class ActiveShare(SelectionLimit):
     Raises:
         InputError: If `min` is not from 0 to 1.
     """
-
-    _input = "benchmark"
 
     min: float
 
@@ -146,12 +143,15 @@ class TrackingError(SelectionLimit):
 
 
 def _within(outcome: Outcome, loadings: dict[str, float], limit: float) -> Iterable[Amount]:
+    """The slacks that keep the portfolio's exposure to a factor within `limit` of the benchmark's."""
     index = sum(loading * outcome.benchmark[symbol] for symbol, loading in loadings.items())
     ours = outcome.total(loading * outcome.holdings[symbol] for symbol, loading in loadings.items())
     return between(ours, index - limit, index + limit, outcome.value)
 
 
 def _check_covers(constraint: Constraint, values: dict[str, Any], outcome: Outcome, noun: str) -> None:
+    """Raise `InputError` if `values` lacks a symbol that can be held or is in the benchmark."""
+
     def matters(symbol: str) -> bool:
         holding = outcome.holdings[symbol]
         return not isinstance(holding, float) or bool(holding or outcome.benchmark[symbol])

@@ -6,19 +6,12 @@ from copy import copy
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, ClassVar, Literal, TypeAlias, cast
 
-from tradecost.core import (
-    SOLVER_TOLERANCE,
-    BySymbol,
-    Portfolio,
-    Spellings,
-    instance,
-    stated_weights,
-    symbols_of,
-)
+from tradecost import core
+from tradecost.core import SOLVER_TOLERANCE, BySymbol, Portfolio, Spellings
 from tradecost.errors import InputError
 from tradecost.optim.constraints.outcome import Amount, Outcome, outcome_of
 
-_LACKS = {
+_MISSING_INPUT = {
     "current": "needs the current weights",
     "benchmark": "needs a benchmark",
     "expected_returns": "needs expected returns",
@@ -36,7 +29,7 @@ class Constraint(ABC):
     """
 
     _input: ClassVar[str | None] = None
-    """The input that a caller must supply for this constraint, such as a benchmark: a key of `_LACKS`."""
+    """The input that this constraint needs from a caller, such as a benchmark: a key of `_MISSING_INPUT`."""
     _scale_free: ClassVar[bool] = False
     """True if the constraint names no sum of money, so that it means the same for weights as for an
     account.
@@ -129,7 +122,7 @@ class Constraint(ABC):
                 spelt = (
                     known.respell_keys(given, f"value in {self}")
                     if isinstance(given, dict)
-                    else symbols_of(map(known.respell, given), name)
+                    else core.symbols_of(map(known.respell, given), name)
                 )
                 object.__setattr__(result := copy(result), name, spelt)
         return result
@@ -204,9 +197,10 @@ class OrderLimit(PlanLimit):
 
 
 def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
+    """The constraints as a tuple. Raises `InputError` unless they are an iterable of `Constraint` objects."""
     if not isinstance(constraints, Iterable):
         raise InputError(f"constraints must be a list, not {constraints}")
-    return tuple(instance(each, Constraint, "each constraint") for each in constraints)
+    return tuple(core.instance(each, Constraint, "each constraint") for each in constraints)
 
 
 def checked_constraints(constraints: Iterable[Constraint], known: Collection[str]) -> tuple[Constraint, ...]:
@@ -220,9 +214,10 @@ def checked_constraints(constraints: Iterable[Constraint], known: Collection[str
 
 
 def check_for_plan(constraints: Iterable[Constraint]) -> None:
+    """Raise `InputError` if one of the constraints applies only to selections, and not to a plan's orders."""
     for rule in constraints:
         if not rule.applies_to_plans():
-            reason = _LACKS[rule._input] if rule._input else "is for selections alone"
+            reason = _MISSING_INPUT[rule._input] if rule._input else "is for selections alone"
             raise InputError(f"{rule} cannot work in a plan: it {reason}")
 
 
@@ -232,7 +227,7 @@ def check_for_selection(constraints: Iterable[Constraint], place: str, **inputs:
         if not rule.applies_to_selections():
             raise InputError(f"{rule} cannot work in {place}: it limits the orders of a plan")
         if rule._input and inputs.get(rule._input) is None:
-            raise InputError(f"{rule} cannot work in {place}: it {_LACKS[rule._input]}")
+            raise InputError(f"{rule} cannot work in {place}: it {_MISSING_INPUT[rule._input]}")
 
 
 def broken(
@@ -248,9 +243,9 @@ def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 
 def _as_stated(weights: BySymbol) -> BySymbol:
-    """Checked weights. `allows` has no prices to tell the ticker CASH from cash, so it takes the ticker."""
+    """Validate weights for `allows`. With no prices to consult, it reads CASH as a ticker, not as cash."""
     names = {str(name) for name, _ in weights.items()} if hasattr(weights, "items") else set()
-    return stated_weights(weights, names)
+    return core.stated_weights(weights, names)
 
 
 def _brief(value: Any) -> str:

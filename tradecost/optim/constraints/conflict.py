@@ -33,5 +33,6 @@ def smallest_conflict(
 
 
 def in_words(constraints: Sequence[Constraint]) -> str:
+    """List the constraints for an error message, as in "A, B and C together"."""
     *others, last = map(str, constraints)
     return f"{', '.join(others)} and {last} together" if others else last

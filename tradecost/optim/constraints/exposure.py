@@ -164,6 +164,7 @@ class MinReturn(SelectionLimit):
 
 
 def short_stocks(outcome: Outcome) -> Amount:
+    """The total size of the short positions in stocks. Short futures are not counted."""
     return outcome.total(short for symbol, short in outcome.short.items() if symbol not in outcome.futures)
 
 
@@ -176,6 +177,7 @@ def long_side(outcome: Outcome) -> Amount:
 
 
 def may_short(constraints: Iterable[Constraint], *, future: bool) -> bool:
+    """Whether the constraints allow a short position in a stock or, with `future`, in a future."""
     return any(isinstance(rule, (Shorts, FutureShorts) if future else Shorts) for rule in constraints)
 
 

@@ -12,21 +12,25 @@ from tradecost.optim.constraints.outcome import Amount
 def checked_levels(
     levels: Any, noun: str, *, least: float = -math.inf
 ) -> float | dict[Hashable, float] | None:
+    """Validate a limit that is None, a number or a mapping of numbers. Raises `InputError` naming `noun`."""
     if hasattr(levels, "items"):
         return {key: number(level, f"the {noun} of {key}", least=least) for key, level in levels.items()}
     return None if levels is None else number(levels, f"the {noun}", least=least)
 
 
 def level_of(levels: Any, key: Hashable) -> float | None:
+    """The limit for one symbol or group, from a single number or a mapping. None means no limit."""
     level: float | None = levels.get(key) if isinstance(levels, dict) else levels
     return level
 
 
 def keys_of(*levels: Any) -> list[Any]:
+    """The symbols or groups named by those of the limits that are mappings, without repeats."""
     return list(dict.fromkeys(key for each in levels if isinstance(each, dict) for key in each))
 
 
 def check_order(low: Any, high: Any, name: str) -> None:
+    """Raise `InputError` if the minimum `low` is over the maximum `high` for any symbol or group."""
     for key in keys_of(low, high) or [None]:
         least, most = level_of(low, key), level_of(high, key)
         if least is not None and most is not None and least > most:
@@ -53,6 +57,7 @@ def checked_groups(groups: Any) -> dict[str, Hashable]:
 
 
 def members(groups: Mapping[str, Hashable]) -> dict[Hashable, list[str]]:
+    """Turn a mapping from symbol to group into a sorted list of symbols for each group."""
     result: dict[Hashable, list[str]] = {}
     for symbol in sorted(groups):
         result.setdefault(groups[symbol], []).append(symbol)

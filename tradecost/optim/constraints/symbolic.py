@@ -58,6 +58,7 @@ class SymbolicOutcome(Outcome):
                 self.require(level * (self.is_long(symbol) + self.is_short(symbol) - is_over) - small)
 
     def require(self, slack: Amount) -> None:
+        """Add the constraint `slack >= 0` to the model, where `slack` is an amount of money."""
         self._program.at_least_zero(slack * (1 / self._unit))
 
     def total(self, amounts: Any) -> Amount:

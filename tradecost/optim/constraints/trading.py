@@ -16,7 +16,7 @@ class CashBuffer(PlanLimit):
     """Keep cash in proportion to the buys, in case prices rise before the orders fill.
 
     Args:
-        fraction: Of the value that is bought. 0.02 keeps 200 for buys of 10,000.
+        fraction: The cash to keep, as a fraction of the buys' value: 0.02 keeps 200 for buys of 10,000.
 
     Raises:
         InputError: If the fraction is not from 0 to 1.
@@ -167,7 +167,7 @@ class VolumeCap(OrderLimit, Budget):
     """Limit each order to a part of its symbol's daily volume, as given in `Portfolio.volumes`.
 
     Args:
-        fraction: Of the shares that the market trades in a day.
+        fraction: The largest order, as a fraction of the shares that the market trades in a day.
 
     Raises:
         InputError: If `fraction` is not from 0 to 1, or, when a plan is made, a symbol has no volume.

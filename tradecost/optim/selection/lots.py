@@ -6,27 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from tradecost.core import (
-    DISTANCE_TOLERANCE,
-    BySymbol,
-    Costs,
-    Portfolio,
-    Spellings,
-    Status,
-    by_symbol,
-    instance,
-)
+from tradecost import core
+from tradecost.core import DISTANCE_TOLERANCE, BySymbol, Costs, Portfolio, Spellings, Status
 from tradecost.errors import InputError, log
+from tradecost.optim import rebalancing
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.constraints.base import listed_constraints
 from tradecost.optim.constraints.exposure import may_short
-from tradecost.optim.rebalancing import (
-    UNITS,
-    MilpSolver,
-    Problem,
-    check_fees_follow_fields,
-    infeasibility_error,
-)
+from tradecost.optim.rebalancing import UNITS, MilpSolver, Problem
 from tradecost.optim.solvers.linear import Solver
 
 _SOLVER = Solver(gap=1e-4, time_limit=30.0)
@@ -88,14 +75,15 @@ def select_lots(
         InfeasibleError: If the constraints conflict.
         SolverError: If no orders were found within the time limit.
     """
-    listed = instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
-    means = Spellings(listed).respell_keys(by_symbol(expected_returns, "expected return"), "expected return")
+    listed = core.instance(portfolio, Portfolio, "portfolio").prices.keys() | portfolio.untradable
+    given = core.by_symbol(expected_returns, "expected return")
+    means = Spellings(listed).respell_keys(given, "expected return")
     if unpriced := sorted(means.keys() - listed):
         raise InputError(f"{unpriced[0]} has an expected return but no price")
     for rule in (rules := listed_constraints(constraints)):
         if not rule.applies_to_plans():
             raise InputError(f"{rule} cannot work in select_lots, which takes only the limits of a plan")
-    if instance(costs, Costs, "costs").borrow_rate and may_short(rules, future=False):
+    if core.instance(costs, Costs, "costs").borrow_rate and may_short(rules, future=False):
         log.warning("select_lots does not count borrow_rate, as it does not know how long a short is held.")
     # The rebalancing MILP is reused: a tiny weight makes a symbol tradable, and a gamma of 1 does not bind.
     weights = dict.fromkeys(portfolio.weights, 0.0)
@@ -103,10 +91,12 @@ def select_lots(
         sign = -1 if may_short(rules, future=symbol in portfolio.futures) else 1
         weights[symbol] = sign * DISTANCE_TOLERANCE
     problem = _EitherSide.of(portfolio, weights, costs, gamma=1, fractional=False, constraints=rules)
-    check_fees_follow_fields(problem := problem.under(problem.constraints))
+    problem = problem.under(problem.constraints)
+    rebalancing.check_fees_follow_fields(problem)
     leverage = {symbol: 1 / future.margin for symbol, future in portfolio.futures.items()}
     gains = np.array([means.get(symbol, 0.0) * leverage.get(symbol, 1.0) for symbol in problem.symbols])
-    exact, typical = MilpSolver(instance(solver, Solver, "solver")), float(abs(gains).max(initial=0)) or 1.0
+    exact = MilpSolver(core.instance(solver, Solver, "solver"))
+    typical = float(abs(gains).max(initial=0)) or 1.0
     anywhere = replace(problem, gamma=problem.farthest)
     found = exact.solve(
         anywhere,
@@ -116,7 +106,7 @@ def select_lots(
         gap=solver.gap,
     )
     if found.orders is None:
-        raise infeasibility_error(problem, exact) if found.finished else exact.out_of_time()
+        raise rebalancing.infeasibility_error(problem, exact) if found.finished else exact.out_of_time()
     status = Status.OPTIMAL if found.finished else Status.TIME_LIMIT
     plan = problem.plan(found.orders, lower_bound=0.0, status=status)
     expected = float((problem.holdings + found.orders * problem.prices) @ gains) / problem.value

@@ -8,16 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tradecost.core import (
-    SOLVER_TOLERANCE,
-    BySymbol,
-    Floats,
-    Future,
-    Spellings,
-    checked_futures,
-    stated_weights,
-    symbols_of,
-)
+from tradecost import core
+from tradecost.core import SOLVER_TOLERANCE, BySymbol, Floats, Future, Spellings
 from tradecost.errors import InputError, prefixed
 from tradecost.optim.constraints import ActiveShare, Borrowing, Constraint, Lending
 from tradecost.optim.constraints.base import broken, check_for_selection, checked_constraints
@@ -30,7 +22,7 @@ class Mandate:
 
     symbols: list[str]
     returns: Floats
-    """A row a scenario, on the money that each position ties up.
+    """The returns on the money that each position ties up, with a row for each scenario.
 
     A future's returns are divided by its margin.
     """
@@ -50,12 +42,13 @@ class Mandate:
         futures: Mapping[str, Future] | None,
         excluded: Collection[str],
     ) -> Self:
+        """Validate the arguments of `select`. Raises `InputError` if one is invalid, or two conflict."""
         columns = _checked_columns(returns)
-        excluded = list(map(Spellings(columns).respell, symbols_of(excluded, "excluded")))
+        excluded = list(map(Spellings(columns).respell, core.symbols_of(excluded, "excluded")))
         known = {*columns, *excluded}
         if not (symbols := sorted(known.difference(excluded))):
             raise InputError("there are no symbols to choose from")
-        contracts = Spellings(known).respell_keys(checked_futures(futures), "future")
+        contracts = Spellings(known).respell_keys(core.checked_futures(futures), "future")
         weights = {
             name: None if given is None else _held(given, name, known)
             for name, given in (("current", current), ("benchmark", benchmark))
@@ -92,13 +85,16 @@ class Mandate:
 
     @cached_property
     def typical_return(self) -> float:
+        """The mean absolute return, or 1 if all are zero. The solver measures returns in this unit."""
         return float(np.abs(self.returns).mean()) or 1.0
 
     def cash(self, weights: Floats) -> float:
+        """The fraction of the account that these weights leave in cash. It is negative if they borrow."""
         is_future = [symbol in self.futures for symbol in self.symbols]
         return 1 - float(np.where(is_future, abs(weights), weights).sum())
 
     def portfolio_returns(self, weights: Floats) -> Floats:
+        """The portfolio's return in each scenario, including the interest on cash lent or borrowed."""
         cash = self.cash(weights)
         account = self.lending if cash > 0 else self.borrowing
         return self.returns @ weights + (account.rate * cash if account else 0.0)
@@ -118,7 +114,7 @@ class Mandate:
 
 def _held(weights: BySymbol, name: str, known: set[str]) -> dict[str, float]:
     with prefixed(f"in {name}, "):
-        return {symbol: weight for symbol, weight in stated_weights(weights, known).items() if weight}
+        return {symbol: weight for symbol, weight in core.stated_weights(weights, known).items() if weight}
 
 
 def _checked_columns(returns: pd.DataFrame) -> list[str]:

@@ -3,8 +3,6 @@
 Every constant in it is a multiple of `scale`, so that it can also optimise a ratio.
 """
 
-from collections.abc import Collection
-
 import numpy as np
 
 from tradecost.core import DISTANCE_TOLERANCE, Floats
@@ -17,24 +15,19 @@ from tradecost.optim.selection.mandate import Mandate
 from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Program, linear, total
 
-_UNIT = 0.01
+_UNIT = 0.01  # The model's constraints count weights in percentage points.
 
 
 class SelectionModel(Scenarios):
     """The weights as solver variables, under a mandate's constraints.
 
     With `most_scale`, the portfolio's scale is a variable up to that value, as in Charnes and Cooper's method
-    for ratios. Otherwise the scale is 1. A symbol in `one_sided` gets binary variables that keep it from
-    being both long and short.
+    for ratios. Otherwise the scale is 1. With `one_sided`, binary variables keep each symbol from being
+    both long and short.
     """
 
     def __init__(
-        self,
-        mandate: Mandate,
-        deadline: Deadline,
-        *,
-        most_scale: float | None,
-        one_sided: Collection[str] = (),
+        self, mandate: Mandate, deadline: Deadline, *, most_scale: float | None, one_sided: bool = False
     ) -> None:
         self.program = program = Program(deadline)
         self._mandate, self._deadline = mandate, deadline
@@ -51,8 +44,7 @@ class SelectionModel(Scenarios):
         tied_up = (short if symbol in mandate.futures else -short for symbol, short in self._short.items())
         program.equal(total([*self._long.values(), *tied_up, lent, -borrowed]), self.scale)
 
-        # The solver's tolerances are absolute, so returns are divided by a typical return to bring them near
-        # 1.
+        # The solver's tolerances are absolute, so dividing by a typical return brings the returns near 1.
         unit = mandate.typical_return
         self.one = self.scale * (1 / unit)
         lending, borrowing = (rule.rate if rule else 0.0 for rule in (mandate.lending, mandate.borrowing))
@@ -95,7 +87,7 @@ class SelectionModel(Scenarios):
         gain = linear([*self._long.values(), *self._short.values()], factors.tolist())
         return gain + self._interest if self._mandate.lending or self._mandate.borrowing else gain
 
-    def _constrained(self, cash: Expression, one_sided: Collection[str]) -> SymbolicOutcome:
+    def _constrained(self, cash: Expression, one_sided: bool) -> SymbolicOutcome:
         mandate, program = self._mandate, self.program
         symbols = sorted({*mandate.symbols, *(mandate.current or ()), *(mandate.benchmark or ())})
         current = {} if mandate.current is None else {s: mandate.current.get(s, 0.0) for s in symbols}
@@ -117,8 +109,10 @@ class SelectionModel(Scenarios):
         )
         for symbol, weight in current.items():
             program.equal(buys[symbol] - sells[symbol], outcome.holdings[symbol] - weight * self.scale)
-        for symbol in one_sided:
-            outcome.is_long(symbol), outcome.is_short(symbol)
+        if one_sided:
+            # Asking whether a symbol is long or short adds the binary variables that allow only one side.
+            for symbol in mandate.symbols:
+                outcome.is_long(symbol), outcome.is_short(symbol)
         outcome.constrain(mandate.constraints, scaled=not isinstance(self.scale, float))
         return outcome
 

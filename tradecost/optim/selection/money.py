@@ -53,7 +53,8 @@ class _InMoney(Constraint):
     left_out: Collection[str]
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        skipped, money = self._reading(self.left_out, outcome), self._reading(_BY_SYMBOL + _TOTALS, outcome)
+        skipped = self._slacks_using(self.left_out, outcome)
+        money = self._slacks_using(_BY_SYMBOL + _TOTALS, outcome)
         for at, slack in enumerate(self.rule.slack(_Money(outcome, self.value))):
             if at not in skipped:
                 yield slack * (1 / self.value) if at in money else slack
@@ -67,9 +68,10 @@ class _InMoney(Constraint):
     def _respelt(self, known: Spellings) -> Constraint:
         return replace(self, rule=self.rule._respelt(known))
 
-    def _reading(self, names: Collection[str], outcome: Outcome) -> set[int]:
-        """The positions of the slacks that depend on the named amounts, found by making those amounts
-        infinite.
+    def _slacks_using(self, names: Collection[str], outcome: Outcome) -> set[int]:
+        """The indices of the rule's slacks that depend on the named amounts, such as the fees.
+
+        They are found by making those amounts infinite, and seeing which slacks are then not finite.
         """
         amounts = *_BY_SYMBOL, *_TOTALS, "orders"
         probe: dict[str, Any] = {name: math.inf if name in names else 1.0 for name in amounts}

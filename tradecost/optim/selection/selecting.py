@@ -99,13 +99,17 @@ def select(
 
 
 @dataclass(frozen=True)
-class _Found:
+class _Result:
+    """The weights from one solve, or None if it found none, and its bound on the objective."""
+
     weights: Floats | None
     bound: float
     finished: bool
 
 
 class _Search:
+    """The solves of one call to `select`, which share its time limit."""
+
     def __init__(self, mandate: Mandate, solver: Solver) -> None:
         self._mandate, self._solver = mandate, solver
         self._deadline = Deadline(solver.time_limit)
@@ -121,14 +125,14 @@ class _Search:
                 if found.weights is None and found.finished:
                     raise self._infeasible()
 
-    def least_loss(self, objective: Objective) -> _Found:
+    def least_loss(self, objective: Objective) -> _Result:
         found = self._solve(self._mandate, objective.linear_loss, gap=self._solver.gap)
         if found.weights is None:
             raise self._infeasible() if found.finished else self._out_of_time()
         sign = -1 if objective.maximised else 1
         return replace(found, bound=sign * found.bound * self._mandate.typical_return)
 
-    def best_ratio(self, ratio: Ratio) -> _Found:
+    def best_ratio(self, ratio: Ratio) -> _Result:
         """Maximise a ratio by Charnes and Cooper's method: fix the risk, let the scale vary, and maximise the
         return.
         """
@@ -141,7 +145,7 @@ class _Search:
 
             return loss
 
-        def has_reward(found: _Found) -> bool:
+        def has_reward(found: _Result) -> bool:
             least = ratio._hurdle + SOLVER_TOLERANCE * unit
             return found.weights is not None and mandate.portfolio_returns(found.weights).mean() > least
 
@@ -179,7 +183,7 @@ class _Search:
 
             fullest = self._solve(mandate, scale, gap=0.001, most_scale=most_scale).weights
             best = best if fullest is None else fullest
-        return _Found(best, ratio._offset - found.bound / typical, found.finished)
+        return _Result(best, ratio._offset - found.bound / typical, found.finished)
 
     def _solve(
         self,
@@ -189,27 +193,27 @@ class _Search:
         gap: float,
         most_scale: float | None = None,
         share_of_time: float = 1.0,
-    ) -> _Found:
+    ) -> _Result:
         deadline = self._deadline.scaled(share_of_time)
-        one_sided: list[str] = []
+        one_sided = False
         while True:
             try:
                 model = SelectionModel(mandate, deadline, most_scale=most_scale, one_sided=one_sided)
                 aim, seconds = loss(model), deadline.seconds_left
             except OutOfTimeError:
-                return _Found(None, -math.inf, finished=False)
+                return _Result(None, -math.inf, finished=False)
             solution = model.program.minimise(aim, gap=gap, absolute_gap=_EXACT_LOSS, seconds=seconds)
             if not solution.found or model.solved_scale() < SOLVER_TOLERANCE:
-                return _Found(None, solution.bound, solution.finished)
+                return _Result(None, solution.bound, solution.finished)
             if not (fault := mandate.fault(weights := model.weights())):
-                return _Found(weights, solution.bound, solution.finished)
+                return _Result(weights, solution.bound, solution.finished)
             if not solution.finished:
-                return _Found(None, solution.bound, finished=False)
+                return _Result(None, solution.bound, finished=False)
             if one_sided or not model.two_sided():
                 raise SolverError(f"the solver's portfolio did not pass its check: {fault}")
             # The solver met a constraint by holding a symbol both long and short. Solve again with binary
             # variables that forbid this.
-            one_sided = mandate.symbols
+            one_sided = True
 
     def _infeasible(self) -> InfeasibleError:
         def is_impossible(constraints: list[Constraint]) -> bool:

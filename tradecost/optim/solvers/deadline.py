@@ -26,6 +26,7 @@ class Deadline:
         return has_passed
 
     def mark_hit(self) -> None:
+        """Record that work was cut short, here and in the deadline that this one was scaled from."""
         self.was_hit = True
         if self._whole:
             self._whole.mark_hit()

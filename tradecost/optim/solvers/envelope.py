@@ -39,9 +39,11 @@ class Envelope:
         highs.changeColCost(size, -1.0)
 
     def limit(self, corner: Floats) -> None:
+        """Search only the box from 0 to `corner`."""
         self._highs.changeColsBounds(len(corner), self._columns[:-1], np.zeros(len(corner)), corner)
 
     def add(self, height: float, slopes: Floats) -> None:
+        """Add the plane `height + slopes @ point`, which the envelope may not rise above."""
         self._highs.addRow(-np.inf, height, len(self._columns), self._columns, np.append(-slopes, 1.0))
 
     def peak(self) -> tuple[Floats, float] | None:

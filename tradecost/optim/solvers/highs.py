@@ -19,6 +19,8 @@ _MATRIX_FIELDS = ("num_col_", "num_row_", "start_", "index_", "value_")
 
 
 class Task(NamedTuple):
+    """The HiGHS options and the warm start for one run."""
+
     options: dict[str, Any]
     start: dict[int, float]
     """A known solution for HiGHS to start from, as values by column number."""
@@ -33,8 +35,13 @@ class Answer(NamedTuple):
     timed_out: bool = False
     failure: str = ""
 
+    @property
+    def found(self) -> bool:
+        return self.values is not None
+
 
 def run(highs: highspy.Highs) -> None:
+    """Run HiGHS on the model that it holds."""
     highs.run()
     if highs.getModelStatus() == _Status.kNotset:
         # HiGHS refuses to run if other code in this process has used it with another number of threads.
@@ -43,6 +50,7 @@ def run(highs: highspy.Highs) -> None:
 
 
 def solve(highs: highspy.Highs, task: Task, seconds: float) -> Answer:
+    """Solve the model that `highs` holds, within `seconds`. An error is returned as `failure`, not raised."""
     for option, value in (task.options | {"time_limit": max(seconds, 0.0)}).items():
         highs.setOptionValue(option, value)
     if task.start:

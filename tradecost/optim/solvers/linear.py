@@ -14,7 +14,7 @@ from tradecost.core import number
 from tradecost.defaults import GAP, TIME_LIMIT
 from tradecost.errors import InputError, SolverError
 from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
-from tradecost.optim.solvers.highs import Task
+from tradecost.optim.solvers.highs import Answer, Task
 from tradecost.optim.solvers.process import solve_in_time
 
 Expression: TypeAlias = Any
@@ -67,16 +67,6 @@ class Solver:
             raise InputError(f"time_limit must be positive, not {self.time_limit:g}")
 
 
-@dataclass(frozen=True)
-class Solution:
-    """What a solve established. If it is `finished` but nothing was `found`, the model is infeasible."""
-
-    found: bool
-    finished: bool
-    bound: float
-    timed_out: bool = False
-
-
 class Program:
     """A linear or mixed-integer minimisation that behaves the same on PuLP 3 and PuLP 4.
 
@@ -102,6 +92,7 @@ class Program:
         return self._problem.add_variable(f"x{self._variables:07}", *bounds, kind)
 
     def at_least_zero(self, slack: Expression) -> None:
+        """Add the constraint `slack >= 0`. Raises `OutOfTimeError` if the time for building has run out."""
         if self._built_by and self._built_by.has_passed():
             raise OutOfTimeError
         slack = total([slack])
@@ -121,13 +112,13 @@ class Program:
         seconds: float,
         nodes: int | None = None,
         start: Sequence[tuple[Expression, float]] = (),
-    ) -> Solution:
+    ) -> Answer:
         """Solve the model, beginning with the variables' values in `start`.
 
         Call `value` only if a solution was found.
         """
         if (deadline := Deadline(seconds)).has_passed():
-            return Solution(found=False, finished=False, bound=-math.inf, timed_out=True)
+            return Answer(timed_out=True)
         objective = total([objective])
         self._problem.setObjective(objective - objective.constant + objective.constant * self._one)
         model = _for_highs(self._problem)
@@ -141,7 +132,7 @@ class Program:
         if answer.failure:
             raise SolverError(answer.failure)
         self._values = dict(zip(columns, answer.values, strict=True)) if answer.values else {}
-        return Solution(answer.values is not None, answer.finished, answer.bound, answer.timed_out)
+        return answer
 
     def value(self, variable: Expression) -> float:
         # PuLP does not pass a variable that is in no row to the solver, so such a variable reads as 0.
@@ -149,6 +140,7 @@ class Program:
 
 
 def total(terms: Iterable[Expression]) -> Expression:
+    """The sum of variables, expressions and numbers, as one linear expression."""
     return pulp.lpSum(list(terms))
 
 

@@ -26,6 +26,7 @@ _PYTHON = re.compile(r"python[\w.]*$", re.IGNORECASE)
 
 
 def solve_in_time(model: Any, task: highs.Task, deadline: Deadline, *, has_integers: bool) -> highs.Answer:
+    """Solve a HiGHS model by the deadline, in a child process if it is a MILP large enough to overrun."""
     may_overrun = model.getNumCol() > _COLUMNS_A_SECOND * math.sqrt(max(deadline.seconds_left, 0.0))
     if has_integers and may_overrun and (answer := _solve_in_child(model, task, deadline)):
         return answer

@@ -50,6 +50,8 @@ class Candidate:
 
 
 class Master:
+    """Finds the best weights for any given set of stocks, and counts the QPs that it has solved."""
+
     def __init__(self, universe: Universe, rules: ConstraintRows, turnover_cost: float) -> None:
         self.universe, self.rules, self._turnover_cost = universe, rules, turnover_cost
         self.solves = 0

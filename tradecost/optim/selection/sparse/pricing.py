@@ -16,11 +16,11 @@ _SHORTLIST = 150
 _RIDGE = 1e-7
 _LEAST_FLEXIBILITY = 1e-9  # A floor that prevents a division by zero when the set has only one stock.
 _DEMOTION = 1e-6  # Scaling a move's gain by this ranks it last, and keeps the order among such moves.
-NOBODY = -1
+NO_STOCK = -1
 
 
 class Move(NamedTuple):
-    """One stock to drop and one to add, by index. Either may be `NOBODY`."""
+    """One stock to drop and one to add, by index. Either may be `NO_STOCK`."""
 
     change: float
     """The predicted change in the objective, which is negative for a gain."""
@@ -75,7 +75,7 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
         changes[-1] = np.inf
     if len(names) <= max(rules.fewest, 1):
         changes[:, -1] = np.inf
-    drops, adds = np.append(names, NOBODY), np.append(outside, NOBODY)
+    drops, adds = np.append(names, NO_STOCK), np.append(outside, NO_STOCK)
     # Keep only each stock's best few swaps. Otherwise the list would be one stock swapped with all the
     # others.
     for axis in (0, 1):

@@ -9,7 +9,7 @@ from tradecost.core import DISTANCE_TOLERANCE, SOLVER_TOLERANCE, Floats
 from tradecost.errors import SolverError
 from tradecost.optim.selection.sparse.constraint_rows import ConstraintRows
 from tradecost.optim.selection.sparse.master import Candidate, Master, Names
-from tradecost.optim.selection.sparse.pricing import NOBODY, Move, promising_moves
+from tradecost.optim.selection.sparse.pricing import NO_STOCK, Move, promising_moves
 
 _TRIES = 25
 """After this many single moves have failed, a set of stocks counts as a local optimum."""
@@ -161,10 +161,10 @@ class SparseSearch:
     def _after(self, point: Candidate, moves: Sequence[Move]) -> Candidate:
         names, guess = set(point.names.tolist()), self._master.all_weights(point)
         for move in moves:
-            changed = (names - {move.drop} | {move.add}) - {NOBODY}
+            changed = (names - {move.drop} | {move.add}) - {NO_STOCK}
             if max(self._rules.fewest, 1) <= len(changed) <= self._rules.most:
                 names = changed
-                if move.add != NOBODY:
+                if move.add != NO_STOCK:
                     guess[move.add] = move.weight
         try:
             return self._solve(np.array(sorted(names)), point.tolerance, guess)
@@ -192,7 +192,7 @@ def _disjoint(moves: Sequence[Move], count: int) -> list[Move]:
     chosen: list[Move] = []
     used: set[int] = set()
     for move in moves:
-        if len(chosen) < count and not (names := {move.drop, move.add} - {NOBODY}) & used:
+        if len(chosen) < count and not (names := {move.drop, move.add} - {NO_STOCK}) & used:
             chosen.append(move)
             used |= names
     return chosen

@@ -31,10 +31,10 @@ class SparseSelection:
 
     Args:
         weights: Fractions by symbol, checked against every constraint.
-        objective: At the risk tolerance that was asked for, with the cost of turnover. Lower is better.
-        bound: From the convex relaxation. No portfolio under the constraints has a lower objective.
-        risk_tolerance: The one that was used, which differs if the limits on tracking error needed that.
-        tracking_error: For the period of the covariance.
+        objective: The minimised value, at the requested risk tolerance and with the cost of turnover.
+        bound: A lower bound on the objective of any allowed portfolio, from the convex relaxation.
+        risk_tolerance: The risk tolerance used. Limits on tracking error can move it from the requested one.
+        tracking_error: The portfolio's tracking error, for the period of the covariance.
     """
 
     weights: "pd.Series[float]"
@@ -62,13 +62,13 @@ def select_sparse(
 
     Args:
         alpha: Each stock's expected return, as a fraction, for the period of the covariance.
-        covariance: Of the returns, labelled by the same symbols on both axes.
+        covariance: The covariance of the returns, labelled by the same symbols on both axes.
         risk_tolerance: How much variance one unit of alpha is worth.
         benchmark: The index's weights. Without one, d is the weights themselves.
         constraints: Any that apply to selections, and that allow neither shorts nor cash.
         current: The weights that are held now.
         turnover_cost: The alpha that is lost for each unit of weight bought or sold from `current`.
-        seed: For the search's random restarts.
+        seed: Seeds the search's random restarts.
 
     Raises:
         InputError: If the labels do not match, the covariance is invalid, or a constraint cannot work here.
@@ -123,9 +123,8 @@ def _raised_to_least_error(
         if (variance := direction @ risks) <= 0:
             break
         rules = master.rules.with_row(risks, float(floor * variance**0.5 + risks @ universe.benchmark))
-        point = SparseSearch(Master(universe, rules, cost), tolerance, seed).best_from(
-            [master.all_weights(point)]
-        )
+        search = SparseSearch(Master(universe, rules, cost), tolerance, seed)
+        point = search.best_from([master.all_weights(point)])
         if point.is_feasible:
             break
     return point

@@ -11,9 +11,8 @@ import pandas as pd
 from tradecost.core import LONG_ONLY_DUST, BySymbol, Floats, Spellings, by_symbol, stated_weights
 from tradecost.errors import InputError, prefixed
 
-# Rounding in a file may move the benchmark's total weight by the first of these, and a covariance by the
-# second times the largest variance.
-_BENCHMARK_ROUNDING, _COVARIANCE_ROUNDING = 1e-4, 1e-6
+_BENCHMARK_ROUNDING = 1e-4  # Rounding in a file may move the benchmark's total weight by this much.
+_COVARIANCE_ROUNDING = 1e-6  # Rounding may move a covariance by this fraction of the largest variance.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +31,12 @@ class Universe:
     def of(
         cls, alpha: BySymbol, covariance: Any, benchmark: BySymbol | None, current: BySymbol | None
     ) -> Self:
+        """Validate the arguments of `select_sparse`. Raises `InputError` if they are invalid."""
         scores = by_symbol(alpha, "alpha")
         if not (symbols := sorted(scores)):
             raise InputError("alpha has no symbols")
-        index, held = (
-            _long_weights(benchmark, "benchmark", symbols),
-            _long_weights(current, "current", symbols),
-        )
+        index = _long_weights(benchmark, "benchmark", symbols)
+        held = _long_weights(current, "current", symbols)
         if unknown := sorted(index.keys() - scores.keys()):
             raise InputError(f"the labels do not match: {unknown[0]} is in the benchmark, but has no alpha")
         total = sum(index.values())
@@ -64,6 +62,7 @@ class Universe:
 
 
 def checked_covariance(covariance: Any, symbols: list[str]) -> Floats:
+    """The covariance as an array in the order of `symbols`. Raises `InputError` if it is invalid."""
     if not isinstance(covariance, pd.DataFrame):
         kind = type(covariance).__name__
         raise InputError(f"covariance must be a DataFrame labelled by symbol, not {kind}")
