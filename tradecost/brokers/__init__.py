@@ -20,9 +20,8 @@ from tradecost.brokers.schemes import first_difference
 from tradecost.brokers.simulated import SimulatedBroker
 
 if TYPE_CHECKING:
-    from tradecost.brokers.alpaca.broker import AlpacaBroker
-    from tradecost.brokers.alpaca.connection import AlpacaConnection
-    from tradecost.brokers.live.records import IncompleteRunError, PaperOrder, PaperRun
+    from tradecost.brokers.alpaca import AlpacaBroker, AlpacaConnection
+    from tradecost.brokers.live import IncompleteRunError, PaperOrder, PaperRun
 
 __all__ = [
     "AlpacaBroker",

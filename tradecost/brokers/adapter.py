@@ -42,18 +42,19 @@ class BacktraderAdapter(Broker):
         read = vars(strategy).get("_tradecost_schemes")
         if read is None or read[0] != broker.comminfo:
             read = strategy._tradecost_schemes = dict(broker.comminfo), self._read_costs()
-        self.costs = read[1] or RETAIL_COSTS
+        self.costs = read[1]
 
     def scheme_of(self, symbol: str) -> bt.CommInfoBase:
+        """The commission scheme that Backtrader's broker applies to `symbol`."""
         return self._broker.getcommissioninfo(self._market.feeds[symbol])
 
-    def _read_costs(self) -> Costs | None:
-        """The `Costs` that best match the broker's commission schemes, or None if the user has set none."""
+    def _read_costs(self) -> Costs:
+        """The `Costs` that best match the broker's commission schemes, or retail fees if none is set."""
         broker = self._broker
         default = broker.comminfo.get(None, broker.p.commission)
         is_stock = default is broker.p.commission and type(default) is bt.CommInfoBase
         if is_stock and not default.p.commission and broker.comminfo.keys() <= {None}:
-            return None
+            return RETAIL_COSTS
         return costs_of({symbol: self.scheme_of(symbol) for symbol in self._market.symbols}, default)
 
     def balances(self) -> tuple[Mapping[str, float], float]:

@@ -28,9 +28,8 @@ class AdjustedPositions:
         self, broker: bt.BrokerBase, book: accounting.Book, market: Market, futures: Mapping[str, Future]
     ) -> None:
         self._broker, self._book, self._market = broker, book, market
-        self._traded = TradedPrices(
-            {symbol: feed for symbol, feed in market.feeds.items() if symbol not in futures}
-        )
+        stocks = {symbol: feed for symbol, feed in market.feeds.items() if symbol not in futures}
+        self._traded = TradedPrices(stocks)
         self.traded_symbols = self._traded.symbols
         self._closes, self._factors = self._traded.on(date.min)
         self._today = date.min
@@ -96,6 +95,7 @@ class AdjustedPositions:
         return -held if size == -self.size_of(symbol, held) else _rounded(size / self._factors[symbol])
 
     def traded_price(self, symbol: str, price: float) -> float:
+        """Convert a feed's adjusted price to the price of one real share."""
         return _rounded(price * self._factors[symbol]) if symbol in self._factors else price
 
     def apply_fill(self, order: bt.Order, size: float, price: float, fee: float) -> None:

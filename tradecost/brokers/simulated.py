@@ -13,21 +13,11 @@ from typing import Any, NoReturn
 
 import backtrader as bt
 
-from tradecost import accounting
+from tradecost import accounting, core
 from tradecost.brokers.adjusted_positions import AdjustedPositions
 from tradecost.brokers.commission import CostsCommission
 from tradecost.brokers.orders import PLAIN_MARKET_ORDER, clone, market_order
 from tradecost.brokers.protocol import LOT, PLANNED, SPENDS, Broker
-from tradecost.core import (
-    VALUE_DUST,
-    Costs,
-    Spellings,
-    checked_futures,
-    costs_among,
-    fee_of_trade,
-    instance,
-    number,
-)
 from tradecost.data import Feed, Market, Quotes
 from tradecost.errors import InputError, log
 
@@ -82,8 +72,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             raise InputError(f"fill must be next-open or close, not {self.p.fill!r}")
         if self.p.coc or self.p.coo:
             raise InputError("SimulatedBroker does not cheat on open or close; it has fill='close' instead")
-        self.costs = instance(self.p.costs, Costs, "SimulatedBroker's costs")
-        self.futures, self.fills_at_once = checked_futures(self.p.futures), self.p.fill == "close"
+        self.costs = core.instance(self.p.costs, core.Costs, "SimulatedBroker's costs")
+        self.futures, self.fills_at_once = core.checked_futures(self.p.futures), self.p.fill == "close"
         self._book = accounting.Book(self.costs, self.futures)
         self._flows = accounting.FlowCalendar(self.p.cash_flows)
         self._last_bar: Quotes | None = None
@@ -93,7 +83,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self._partial_fills: dict[int, tuple[float, float, float]] = {}
         """For each partly filled order, by its ref: the shares filled, their value, and the fees charged."""
         self._prices: Mapping[str, float] = {}
-        self._cash_rate = number(self.p.cash_rate, "cash_rate", least=-1, most=1)
+        self._cash_rate = core.number(self.p.cash_rate, "cash_rate", least=-1, most=1)
         self._fractional: bool | Collection[str] = False
         self._is_warming_up = False
         for cached in ("_market", "_adjusted"):
@@ -102,8 +92,8 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
     def start(self) -> None:
         """Match the symbols in `costs` and `futures` to the feeds. Backtrader calls this before a run."""
         symbols = Market(self.cerebro.datas).symbols
-        self.p.costs = costs_among(self.p.costs, symbols)
-        self.p.futures = Spellings(symbols).respell_keys(checked_futures(self.p.futures), "future")
+        self.p.costs = core.costs_among(self.p.costs, symbols)
+        self.p.futures = core.Spellings(symbols).respell_keys(core.checked_futures(self.p.futures), "future")
         super().start()
         self.ledger.traded_symbols = traded = tuple(self._adjusted.traded_symbols)
         adjusted = sorted(self._market.feeds.keys() - {*traded, *self.futures})
@@ -112,6 +102,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self.ledger.unlisted_splits = {symbol: self.costs.of(symbol) for symbol in unlisted}
 
     def balances(self) -> tuple[Mapping[str, float], float]:
+        """Return the real shares held, by symbol, and the cash, after booking the bar's corporate actions."""
         self.prices_at(self._market.quotes())
         self._adjusted.book_direct_edits()
         return self._book.frozen_shares(), self._book.cash
@@ -130,9 +121,11 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self._prices
 
     def order_size(self, symbol: str, shares: float) -> float:
+        """Return Backtrader's `size`, in adjusted shares, for `shares` real shares of `symbol`."""
         return self._adjusted.size_of(symbol, shares)
 
     def open_orders(self) -> Iterable[bt.Order]:
+        """Return the orders that have been accepted and have not ended yet."""
         return self.pending
 
     def stop(self) -> None:
@@ -240,7 +233,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
     def _pay_withdrawals(self) -> None:
         if not self.cash_owed:
             return
-        dust = VALUE_DUST * self._value
+        dust = core.VALUE_DUST * self._value
         if (lacking := self.cash_owed - self._value) > dust:
             raise InputError(
                 f"on {self._market.quotes().date}, a withdrawal of {self.cash_owed:,.2f} empties the account "
@@ -309,18 +302,16 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
 
     def _fee(self, order: bt.Order, shares: float, price: float) -> float:
         """The fee for a fill: the fee of the whole order so far, less what its earlier fills were charged."""
-        symbol, (done, money, charged) = (
-            self._market.symbol(order.data),
-            self._partial_fills.get(order.ref, (0, 0, 0)),
-        )
+        symbol = self._market.symbol(order.data)
+        done, money, charged = self._partial_fills.get(order.ref, (0, 0, 0))
         value = (money + shares * price) / (done + shares) * self._book.multiplier(symbol)
         held = self._book.shares.get(symbol, 0.0) - done
-        return fee_of_trade(self.costs.of(symbol), held, done + shares, value) - charged
+        return core.fee_of_trade(self.costs.of(symbol), held, done + shares, value) - charged
 
     def _affordable(self, order: bt.Order, shares: float, price: float, *, step: float) -> float:
         """As many of `shares` as the cash can pay for, fee included, in multiples of a nonzero `step`."""
         symbol = self._market.symbol(order.data)
-        budget = max(self.cash - self.cash_owed, 0.0) + VALUE_DUST * abs(self._value)
+        budget = max(self.cash - self.cash_owed, 0.0) + core.VALUE_DUST * abs(self._value)
 
         def fits(size: float) -> bool:
             fee = self._fee(order, size, price) if size and not self.costs.external else 0.0
@@ -340,10 +331,9 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         day, symbol = self._market.quotes().date, self._market.symbol(order.data)
         ref = None if order.exectype == bt.Order.Historical else order.ref
         traded = self._adjusted.traded_price(symbol, price)
-        self._book.record(
-            accounting.Fill(date=day, symbol=symbol, shares=shares, price=traded, fee=fee, order=ref)
-        )
-        if -2 * VALUE_DUST * abs(self._value) < self.cash < 0:
+        fill = accounting.Fill(date=day, symbol=symbol, shares=shares, price=traded, fee=fee, order=ref)
+        self._book.record(fill)
+        if -2 * core.VALUE_DUST * abs(self._value) < self.cash < 0:
             self.cash = 0.0
         self._adjusted.apply_fill(order, size, price, 0.0 if self.costs.external else fee)
         done, money, charged = self._partial_fills.pop(order.ref, (0, 0, 0))

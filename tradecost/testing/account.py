@@ -130,6 +130,7 @@ class Account:
         self._lagging = [fill for fill in self._lagging if fill[1] != symbol]
 
     def add_shares(self, symbol: str, shares: float) -> None:
+        """Add signed `shares` to a position without changing the cash, and drop a position that ends at 0."""
         self.positions[symbol] = round(self.positions.get(symbol, 0.0) + shares, 9)
         if not self.positions[symbol]:
             del self.positions[symbol]

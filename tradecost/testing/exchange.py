@@ -92,6 +92,7 @@ class Exchange:
         return [bar for bar in bars.get(symbol, []) if start <= bar.day <= end]
 
     def last_trade_time(self, symbol: str) -> datetime:
+        """Return when a symbol last traded: now, or the close of its last daily bar if that is earlier."""
         bar = None if symbol in self.overrides else self._last_bar(symbol)
         return min(self.now, next(self.sessions(bar.day)).close) if bar else self.now
 

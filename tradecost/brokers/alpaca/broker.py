@@ -7,13 +7,11 @@ import backtrader as bt
 
 from tradecost import core
 from tradecost.brokers.alpaca.connection import AlpacaConnection
-from tradecost.brokers.live import Connection, state_folder
+from tradecost.brokers.live import ConfigurationName, Connection, PaperRun, state_folder
 from tradecost.brokers.live.cerebro_planner import CerebroPlanner
 from tradecost.brokers.live.orders.caps import OrderCaps
-from tradecost.brokers.live.records import PaperRun
 from tradecost.brokers.live.replay_broker import ReplayBroker
 from tradecost.brokers.live.run import CASH_BUFFER, RunTerms, run_once
-from tradecost.brokers.live.sleeves import ConfigurationName
 from tradecost.core import RETAIL_COSTS, BySymbol, Costs
 from tradecost.defaults import HISTORY
 from tradecost.errors import InputError

@@ -40,10 +40,10 @@ class AlpacaConnection:
     timer: Timer = field(default=time, repr=False)
 
     def __post_init__(self) -> None:
-        url = _accepted(self.url, PAPER_URL, "APCA_API_BASE_URL")
+        url = _checked_url(self.url, PAPER_URL, "APCA_API_BASE_URL")
         data_url = self.data_url or (DATA_URL if url == PAPER_URL else url)
         object.__setattr__(self, "url", url)
-        object.__setattr__(self, "data_url", _accepted(data_url, DATA_URL, "APCA_API_DATA_URL"))
+        object.__setattr__(self, "data_url", _checked_url(data_url, DATA_URL, "APCA_API_DATA_URL"))
         for name, key in (("APCA_API_KEY_ID", self.key_id), ("APCA_API_SECRET_KEY", self.secret_key)):
             # Reject a malformed key here, because the HTTP library would print it in its error message.
             if not re.fullmatch(r"[!-~]+", key):
@@ -86,7 +86,7 @@ class AlpacaConnection:
         return AlpacaVenue(self)
 
 
-def _accepted(url: str, official: str, name: str) -> str:
+def _checked_url(url: str, official: str, name: str) -> str:
     """Return `url` without its path if it is the `official` address or loopback, and raise otherwise.
 
     The pattern is strict so that the HTTP library cannot see another host in the address than this check did.

@@ -48,11 +48,10 @@ def actions_in(listed: Mapping[str, Any]) -> Iterator[CorporateAction]:
     """The listed actions that change a position. A name change that keeps the symbol is left out."""
     for kind, (symbol, shares, cash) in KINDS.items():
         for raw in listed.get(f"{kind}s") or ():
+            day = raw.get("ex_date") or raw.get("effective_date") or raw["process_date"]
             action = CorporateAction(
                 kind=kind.replace("_", " ").replace("spin off", "spin-off"),
-                day=date.fromisoformat(
-                    raw.get("ex_date") or raw.get("effective_date") or raw["process_date"]
-                ),
+                day=date.fromisoformat(day),
                 symbol=raw[symbol],
                 shares={new: rate for new, rate in shares(raw).items() if new},
                 cash=amount(raw[cash]) if cash else 0.0,

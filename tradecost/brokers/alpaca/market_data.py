@@ -22,6 +22,8 @@ _BAR_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"
 
 
 class MarketDataApi:
+    """A client of Alpaca's market data API. Call `close` to release its HTTP connections."""
+
     def __init__(self, connection: AlpacaConnection) -> None:
         self._http = Transport(connection, connection.data_url)
         self.close = self._http.close
@@ -48,13 +50,11 @@ class MarketDataApi:
         middle of a newer, narrow quote, and a price older than 30 minutes to a trade from the delayed feed.
         """
         prices = self._trades(symbols)
-        for stand_in, age in (
-            (self._quotes, _RECENT),
-            (partial(self._trades, feed="delayed_sip"), MAX_PRICE_AGE),
-        ):
+        delayed_trades = partial(self._trades, feed="delayed_sip")
+        for source, age in ((self._quotes, _RECENT), (delayed_trades, MAX_PRICE_AGE)):
             stale = [symbol for symbol in symbols if symbol not in prices or prices[symbol].time < now - age]
             try:
-                found = stand_in(stale)
+                found = source(stale)
             except (RefusedError, InputError):
                 continue  # The subscription lacks this feed. The engine reports any price that stays stale.
             except BrokerError as error:

@@ -48,6 +48,7 @@ class Transport:
         self._client._session.close()
 
     def get(self, path: str, *, version: str = "v2", **params: object) -> Any:
+        """Return the JSON at `path`, trying up to five times before raising `UnansweredError`."""
         for pause in _PAUSES:
             try:
                 return self._request("get", path, params, api_version=version)
@@ -103,12 +104,14 @@ class _RateLimiter:
         self._throttled = 0
 
     def wait(self) -> None:
+        """Sleep until the rate limit allows another request."""
         if len(self._unreported) == _REQUESTS_A_WINDOW:
             self._not_before = max(self._not_before, self._unreported[0] + _WINDOW + 1)
         if (wait := self._not_before - self._timer.monotonic()) > 0:
             self._timer.sleep(wait)
 
     def record(self, status: int, headers: Mapping[str, str]) -> None:
+        """Work out from a reply's HTTP status and headers when the next request may be sent."""
         now, remaining = self._timer.monotonic(), headers.get("X-RateLimit-Remaining")
         if remaining is None:
             self._unreported.append(now)

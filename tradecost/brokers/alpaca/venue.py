@@ -9,18 +9,10 @@ from typing import Any
 from urllib.parse import quote
 
 from tradecost.brokers import live
+from tradecost.brokers.alpaca import replies
 from tradecost.brokers.alpaca.connection import AlpacaConnection
 from tradecost.brokers.alpaca.market_data import MarketDataApi
-from tradecost.brokers.alpaca.replies import (
-    NEW_YORK,
-    parse_account,
-    parse_asset,
-    parse_clock,
-    parse_hours,
-    parse_order,
-    parse_position,
-    parsing,
-)
+from tradecost.brokers.alpaca.replies import NEW_YORK, parsing
 from tradecost.brokers.alpaca.transport import RefusedError, Transport
 
 ALPACA_RULES = live.VenueRules(
@@ -56,20 +48,20 @@ class AlpacaVenue:
 
     @parsing("the clock")
     def clock(self) -> live.MarketClock:
-        return parse_clock(self._http.get("/clock"))
+        return replies.parse_clock(self._http.get("/clock"))
 
     @parsing("the calendar")
     def calendar(self, start: date, end: date) -> list[live.MarketHours]:
-        days = map(parse_hours, self._http.get("/calendar", start=str(start), end=str(end)))
+        days = map(replies.parse_hours, self._http.get("/calendar", start=str(start), end=str(end)))
         return [hours for hours in days if start <= hours.open.date() <= end]
 
     @parsing("the account")
     def account(self) -> live.AccountSummary:
-        return parse_account(self._http.get("/account"))
+        return replies.parse_account(self._http.get("/account"))
 
     @parsing("the positions")
     def positions(self) -> dict[str, live.Position]:
-        return {raw["symbol"]: parse_position(raw) for raw in self._http.get("/positions")}
+        return {raw["symbol"]: replies.parse_position(raw) for raw in self._http.get("/positions")}
 
     @parsing("an asset")
     def assets(self, symbols: Collection[str]) -> dict[str, live.Asset]:
@@ -79,7 +71,7 @@ class AlpacaVenue:
             found = {raw["symbol"]: raw for raw in listed}
         for symbol in symbols:
             found[symbol] = found.get(symbol) or self._find(f"/assets/{quote(symbol, safe='')}")
-        return {symbol: parse_asset(found[symbol]) for symbol in symbols if found[symbol]}
+        return {symbol: replies.parse_asset(found[symbol]) for symbol in symbols if found[symbol]}
 
     @parsing("the orders")
     def orders(self, which: live.OrderFilter, since: datetime | None = None) -> list[live.OrderReport]:
@@ -89,7 +81,7 @@ class AlpacaVenue:
             raw = self._http.get(
                 "/orders", status=which, limit=limit, direction="desc", before_order_id=before
             )
-            page = [order for order in map(parse_order, raw) if order.id not in orders]
+            page = [order for order in map(replies.parse_order, raw) if order.id not in orders]
             orders |= {order.id: order for order in page}
             if len(raw) < limit or (since and page and page[-1].submitted and page[-1].submitted < since):
                 return list(orders.values())
@@ -101,9 +93,9 @@ class AlpacaVenue:
     def order(self, client_id: str) -> live.OrderReport | None:
         if (raw := self._find("/orders:by_client_order_id", client_order_id=client_id)) is None:
             return None
-        order = parse_order(raw)
+        order = replies.parse_order(raw)
         while order.status == live.OrderStatus.REPLACED and raw.get("replaced_by"):
-            new = parse_order(raw := self._http.get(f"/orders/{raw['replaced_by']}"))
+            new = replies.parse_order(raw := self._http.get(f"/orders/{raw['replaced_by']}"))
             filled = order.filled + new.filled
             price = (order.filled * order.price + new.filled * new.price) / filled if filled else 0.0
             shares = order.filled + new.shares
@@ -129,7 +121,7 @@ class AlpacaVenue:
             # With a stated intent, Alpaca rejects a sale of shares that are gone, instead of going short.
             body["position_intent"] = intent
         try:
-            return parse_order(self._http.post("/orders", body))
+            return replies.parse_order(self._http.post("/orders", body))
         except RefusedError as error:
             # Alpaca reports a repeated id only in words: "client_order_id must be unique".
             kind = live.DuplicateOrderError if "unique" in error.reason else live.OrderRejectedError

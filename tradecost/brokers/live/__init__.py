@@ -7,15 +7,8 @@ which configuration and reconciles that with the venue, and `orders` sends each 
 from tradecost.brokers.live.account import PaperAccount, open_account
 from tradecost.brokers.live.journal import LockedError, state_folder
 from tradecost.brokers.live.liquidation import liquidate
-from tradecost.brokers.live.records import (
-    IncompleteRunError,
-    PaperOrder,
-    PaperRun,
-    RunRecord,
-    RunStatus,
-    is_session_done,
-)
-from tradecost.brokers.live.run import RunTerms
+from tradecost.brokers.live.records import PaperOrder, PaperRun, RunRecord, RunStatus, is_session_done
+from tradecost.brokers.live.run import IncompleteRunError, RunTerms
 from tradecost.brokers.live.sleeves import ConfigurationName, accept, is_same_configuration, read_own_holdings
 from tradecost.brokers.live.venue import (
     MAX_PRICE_AGE,

@@ -28,6 +28,7 @@ class Funds(NamedTuple):
 
     @property
     def reserved(self) -> float:
+        """The cash that all the open external orders together may still spend."""
         return sum(self.claims.values())
 
 

@@ -123,9 +123,7 @@ class CerebroPlanner(Planner):
             overdue=journal.is_overdue(snapshot.date),
             forced=self._terms.force,
             symbols={name: symbol for symbol, name in shown.items()},
-            indivisible=frozenset(
-                names[s] for s in names.keys() & assets.keys() if not assets[s].fractionable
-            ),
+            indivisible=frozenset(names[s] for s in names if s in assets and not assets[s].fractionable),
             frozen=frozenset(shown.get(symbol, symbol) for symbol in snapshot.frozen),
             problems={
                 canonical(names[s]): InputError(f"{self._venue_name} does not know the symbol {s}")

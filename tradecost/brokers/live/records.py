@@ -9,7 +9,6 @@ from enum import StrEnum
 
 from tradecost.accounting import exact_shares
 from tradecost.brokers.live.venue import OrderSide
-from tradecost.errors import BrokerError
 
 SHARE_DUST = 2e-9
 """Share counts have nine decimals, so a difference up to this size is a rounding error."""
@@ -39,6 +38,8 @@ class OrderOutcome(StrEnum):
 
 
 class PlanState(StrEnum):
+    """Whether a plan is still being executed, or else how it ended."""
+
     OPEN = "open"
     DONE = "done"
     INCOMPLETE = "incomplete"
@@ -47,6 +48,8 @@ class PlanState(StrEnum):
 
 
 class RunStatus(StrEnum):
+    """Whether a run is still going, or else how it ended."""
+
     RUNNING = "running"
     TRADED = "traded"
     HELD = "held"
@@ -236,15 +239,3 @@ def is_session_done(runs: Iterable[RunRecord], due: datetime) -> bool:
     morning does not replace the scheduled run before the close.
     """
     return any(run.status.is_success and run.session == due.date() and run.started >= due for run in runs)
-
-
-class IncompleteRunError(BrokerError):
-    """A paper run stopped before all the orders of its plan had filled. Another run continues from there.
-
-    Args:
-        run: The failed run with its orders as they stand. It is kept as the attribute `run`.
-    """
-
-    def __init__(self, run: PaperRun) -> None:
-        super().__init__(run.message)
-        self.run = run

@@ -30,6 +30,7 @@ class ReferenceData:
 def read_reference_data(
     account: PaperAccount, positions: Mapping[str, Position], today: date, *, history: int, sell_others: bool
 ) -> ReferenceData:
+    """Fetch the assets of the configuration's symbols, and their last `history` bars before `today`."""
     own = Owners.of(account).own
     stocks = {symbol for symbol, held in positions.items() if held.is_stock and held.shares > 0}
     others = frozenset(stocks - set(own.configuration.symbols) if sell_others and not own.has_sleeve else ())

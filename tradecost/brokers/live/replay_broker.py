@@ -52,12 +52,15 @@ class ReplayBroker(Broker, bt.BrokerBase):
         super().start()
 
     def balances(self) -> tuple[Mapping[str, float], float]:
+        """Return the shares held, by feed name, and the cash that the strategy may spend."""
         return dict(self._shares), self._cash
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
+        """Return the price of one share by feed name: the venue's if it has one, or else that in `quotes`."""
         return {**quotes.listed, **self._prices}
 
     def open_orders(self) -> Iterable[bt.Order]:
+        """Return today's orders, which wait for the live run to send them."""
         return self.pending
 
     def getcash(self) -> float:

@@ -15,14 +15,7 @@ from tradecost.brokers.live.orders.caps import OrderCaps
 from tradecost.brokers.live.orders.execution import CLOSE_CUTOFF, Execution
 from tradecost.brokers.live.orders.limit_orders import LimitPricer
 from tradecost.brokers.live.orders.tracking import follow_up_abandoned
-from tradecost.brokers.live.records import (
-    IncompleteRunError,
-    PaperOrder,
-    PaperPlan,
-    PaperRun,
-    PlanState,
-    RunStatus,
-)
+from tradecost.brokers.live.records import PaperOrder, PaperPlan, PaperRun, PlanState, RunStatus
 from tradecost.brokers.live.reference_data import ReferenceData, read_reference_data
 from tradecost.brokers.live.sleeves import ConfigurationName
 from tradecost.brokers.live.snapshot import AccountSnapshot, read_snapshot
@@ -32,6 +25,18 @@ from tradecost.errors import BrokerError, PlanError, TradecostError, describe, l
 
 CASH_BUFFER = 0.01
 _PLANS_A_RUN = 4
+
+
+class IncompleteRunError(BrokerError):
+    """A paper run stopped before all the orders of its plan had filled. Another run continues from there.
+
+    Args:
+        run: The failed run with its orders as they stand. It is kept as the attribute `run`.
+    """
+
+    def __init__(self, run: PaperRun) -> None:
+        super().__init__(run.message)
+        self.run = run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,9 +172,8 @@ class _Runner:
         run.status = RunStatus.TRADED if run.orders else RunStatus.HELD
 
     def _register(self) -> None:
-        sleeves.register(
-            self._account, self._name, self._renamed.values(), self._terms.capital, self._clock.now
-        )
+        symbols = self._renamed.values()
+        sleeves.register(self._account, self._name, symbols, self._terms.capital, self._clock.now)
 
     def _recover(self, *, may_complete: bool) -> None:
         """End the open plans of every configuration, since their orders can still change the account."""
@@ -205,14 +209,14 @@ class _Runner:
         )
 
     def _follow_renames(self) -> None:
+        """Find each symbol's current ticker, and key the fees and lot sizes by those tickers."""
         terms, today = self._terms, self._run.session
         renamed = sleeves.current_symbols(self._account, terms.symbols, self._known_symbols, today)
         self._renamed = renamed
-        costs = {renamed.get(canonical(s), canonical(s)): own for s, own in terms.costs.by_symbol.items()}
+        by_symbol = {renamed.get(canonical(s), canonical(s)): own for s, own in terms.costs.by_symbol.items()}
+        costs = replace(terms.costs, by_symbol=by_symbol)
         lots = {renamed.get(symbol, symbol): lot for symbol, lot in terms.lots.items()}
-        self._pricer = LimitPricer(
-            replace(terms.costs, by_symbol=costs), terms.cash_buffer, lots, self._account.venue.rules
-        )
+        self._pricer = LimitPricer(costs, terms.cash_buffer, lots, self._account.venue.rules)
 
     def _plan(self, snapshot: AccountSnapshot) -> PaperPlan:
         run, venue = self._run, self._account.venue

@@ -9,7 +9,7 @@ from tradecost.accounting import exact_shares
 from tradecost.brokers.live import sleeves
 from tradecost.brokers.live.account import Funds, PaperAccount, paper_command
 from tradecost.brokers.live.orders.expected_balances import CASH_TOLERANCE
-from tradecost.brokers.live.orders.limit_orders import ROOM
+from tradecost.brokers.live.orders.limit_orders import LIMIT_OFFSET
 from tradecost.brokers.live.records import OrderOutcome, PaperOrder
 from tradecost.brokers.live.reference_data import ReferenceData
 from tradecost.brokers.live.sleeves import Owner, Owners
@@ -147,7 +147,8 @@ def _frozen_by_failures(
 
     def may_raise_limit(order: PaperOrder) -> bool:
         price = latest.get(order.symbol)
-        is_low = price and order.limit_price and order.limit_price < rules.limit_price(price.offer, ROOM)
+        limit = order.limit_price
+        is_low = price and limit and limit < rules.limit_price(price.offer, LIMIT_OFFSET)
         return bool(is_low) and order.outcome == OrderOutcome.CANCELLED
 
     final = [order for order in in_this_run if not may_raise_limit(order)]

@@ -53,9 +53,9 @@ class VenueRules:
         """The unsigned size of an order for `shares`, rounded down to what the venue accepts."""
         return Decimal(repr(abs(float(shares)))).quantize(self.share_step, ROUND_DOWN).normalize()
 
-    def limit_price(self, price: float, room: float) -> float:
-        """The highest valid limit price within the fraction `room` above `price`, but never below `price`."""
-        return max(self._on_a_tick(price * (1 + room), ROUND_DOWN), self._on_a_tick(price, ROUND_UP))
+    def limit_price(self, price: float, offset: float) -> float:
+        """The highest valid limit price within the fraction `offset` above `price`, but never below it."""
+        return max(self._on_a_tick(price * (1 + offset), ROUND_DOWN), self._on_a_tick(price, ROUND_UP))
 
     def _on_a_tick(self, price: float, rounding: str) -> float:
         return float(Decimal(f"{price:.9f}").quantize(self.tick_size(price), rounding))
@@ -106,6 +106,7 @@ class Position:
 
 
 def shares_of(positions: Mapping[str, Position]) -> dict[str, float]:
+    """The signed shares of each position, by symbol."""
     return {symbol: position.shares for symbol, position in positions.items()}
 
 
@@ -149,6 +150,7 @@ class CorporateAction:
 
     @property
     def symbols(self) -> list[str]:
+        """The symbols whose positions the action can change, with `symbol` first."""
         return list({self.symbol: 0.0, **self.shares})
 
     @property
@@ -219,6 +221,7 @@ class OrderReport:
 
     @property
     def left(self) -> float:
+        """The signed shares that have not filled."""
         return self.shares - self.filled
 
     @property

@@ -38,4 +38,5 @@ def as_strings(amounts: Mapping[str, float | None]) -> dict[str, Any]:
 
 
 def utc(moment: datetime) -> str:
+    """Write a time as Alpaca does: in UTC, in ISO format, ending in Z."""
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")

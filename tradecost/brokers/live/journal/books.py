@@ -12,7 +12,7 @@ from typing import Any
 from tradecost.accounting import Adjustment, Book, Event, Fill
 from tradecost.brokers.live.journal.database import Database
 from tradecost.brokers.live.records import SHARE_DUST
-from tradecost.brokers.live.venue import CorporateAction, Position
+from tradecost.brokers.live.venue import CorporateAction, Position, shares_of
 from tradecost.core import FREE
 
 ACCEPTED, TRIMMED = "accepted", "no longer in the account"
@@ -68,6 +68,7 @@ class Books:
         self._db = database
 
     def transaction(self) -> AbstractContextManager[Any]:
+        """A `with` block whose writes are all stored when it ends, or none of them if it raises."""
         return self._db
 
     def configurations(self) -> dict[str, Configuration]:
@@ -84,10 +85,10 @@ class Books:
         }
 
     def save(self, own: Configuration) -> None:
+        """Store a configuration, in place of any earlier one with the same name."""
         tables = {"symbols": json.dumps(own.symbols), "outside": json.dumps(own.outside)}
-        self._db.insert(
-            "names", asdict(own) | tables | {"checked": own.checked and str(own.checked)}, "REPLACE"
-        )
+        row = asdict(own) | tables | {"checked": own.checked and str(own.checked)}
+        self._db.insert("names", row, "REPLACE")
 
     def adopt_unnamed_runs(self, name: str, symbols: Collection[str]) -> None:
         """Assign to `name` the nameless runs from a journal of format 1 that traded any of its `symbols`."""
@@ -170,6 +171,7 @@ class Books:
         return sorted(found, key=lambda pair: pair[0].day)
 
     def add_actions(self, name: str, actions: Iterable[CorporateAction]) -> None:
+        """Store corporate actions as not yet booked. One that is already stored keeps its state."""
         for action in actions:
             row = {"name": name, "id": action.key, "terms": json.dumps(asdict(action), default=str)}
             self._db.insert("actions", row | {"settled": ActionState.OPEN}, "INSERT OR IGNORE")
@@ -183,13 +185,12 @@ class Books:
     ) -> None:
         """Store the account as it stands. `prices` adds the prices of symbols that may be bought next."""
         row = {"time": time.isoformat(), "last_fill": self._db.value("SELECT max(id) FROM fills") or 0}
-        shares = json.dumps({symbol: held.shares for symbol, held in positions.items()})
-        marks = json.dumps(
-            {**prices, **{symbol: held.price for symbol, held in positions.items() if held.price}}
-        )
-        self._db.insert("sightings", row | {"positions": shares, "prices": marks, "cash": cash})
+        marks = {symbol: held.price for symbol, held in positions.items() if held.price}
+        row |= {"positions": json.dumps(shares_of(positions)), "prices": json.dumps({**prices, **marks})}
+        self._db.insert("sightings", row | {"cash": cash})
 
     def last_statement(self, before: date) -> AccountStatement | None:
+        """The most recent statement from a day earlier than `before`, if there is one."""
         return self._statement("time < ?", str(before))
 
     def last_statement_with(self, symbol: str) -> AccountStatement | None:
@@ -199,10 +200,9 @@ class Books:
     def _statement(self, condition: str, value: str) -> AccountStatement | None:
         query = f"SELECT * FROM sightings WHERE {condition} ORDER BY id DESC LIMIT 1"
         for row in self._db.rows(query, value):
-            tables = json.loads(row["positions"]), json.loads(row["prices"])
-            return AccountStatement(
-                datetime.fromisoformat(row["time"]), row["last_fill"], *tables, cash=row["cash"]
-            )
+            shares, prices = json.loads(row["positions"]), json.loads(row["prices"])
+            time = datetime.fromisoformat(row["time"])
+            return AccountStatement(time, row["last_fill"], shares, prices, row["cash"])
         return None
 
     def spent_after(self, statement: AccountStatement) -> float:

@@ -90,6 +90,7 @@ class Database(sqlite3.Connection):
 
     @property
     def version(self) -> int:
+        """The number of the journal's format, which is 0 for an empty database."""
         return int(self.value("PRAGMA user_version"))
 
     def migrate(self) -> None:
@@ -101,13 +102,16 @@ class Database(sqlite3.Connection):
         return self.execute(query, values).fetchall()
 
     def value(self, query: str, *values: object) -> Any:
+        """The first column of the query's first row, or None if there is no row."""
         row = self.execute(query, values).fetchone()
         return row and row[0]
 
     def insert(self, table: str, row: Mapping[str, object], verb: str = "INSERT") -> int:
+        """Add `row`, given as values by column, to a table, and return the new row's id."""
         query = f"{verb} INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         return self.execute(query, list(row.values())).lastrowid or 0
 
     def update(self, table: str, key: str, row: Mapping[str, object]) -> None:
+        """Write `row` over the table's row that has the same value in the column `key`."""
         changes = ", ".join(f"{column} = :{column}" for column in row)
         self.execute(f"UPDATE {table} SET {changes} WHERE {key} = :{key}", row)

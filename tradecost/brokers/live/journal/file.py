@@ -34,6 +34,7 @@ def state_folder(given: str | os.PathLike[str] | None) -> Path:
 
 
 def journal_path(state: Path, account: str) -> Path:
+    """The journal file, in the folder `state`, of the account that has the id `account` at its venue."""
     return state / f"journal-{hashlib.sha256(account.encode()).hexdigest()[:12]}.sqlite"
 
 
@@ -46,14 +47,14 @@ def open_database(path: Path, *, writing: bool) -> Iterator[Database]:
                 _lock(path, stack)
             yield _opened(path, stack, writing=writing)
         except (sqlite3.Error, json.JSONDecodeError) as error:
-            may_pass = isinstance(error, sqlite3.OperationalError) and "no such" not in str(error)
-            raise BrokerError(
-                f"the journal {path} cannot be used: {error}{'' if may_pass else _REMEDY}"
-            ) from None
+            is_temporary = isinstance(error, sqlite3.OperationalError) and "no such" not in str(error)
+            remedy = "" if is_temporary else _REMEDY
+            raise BrokerError(f"the journal {path} cannot be used: {error}{remedy}") from None
 
 
 @contextmanager
-def _usable(state: Path) -> Iterator[None]:
+def _translating_errors(state: Path) -> Iterator[None]:
+    """Turn a lock that is taken into `LockedError`, and a file error in `state` into `InputError`."""
     try:
         yield
     except Timeout:
@@ -63,7 +64,7 @@ def _usable(state: Path) -> Iterator[None]:
 
 
 def _lock(path: Path, stack: ExitStack) -> None:
-    with _usable(path.parent):
+    with _translating_errors(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
         # The lock in the temporary folder stops a process that uses another state folder for this account.
         for lock in (Path(tempfile.gettempdir(), f"tradecost-{path.stem}.lock"), path.with_suffix(".lock")):
@@ -99,8 +100,9 @@ def _connected(path: Path | str) -> closing[Database]:
 
 def _copy(database: Database, path: Path, mode: int = 0o644) -> None:
     """Write a copy of the database to `path` atomically, with at most the file permissions in `mode`."""
-    with _usable(path.parent):
-        (partial := path.with_name(f"{path.name}.partial")).unlink(missing_ok=True)
+    with _translating_errors(path.parent):
+        partial = path.with_name(f"{path.name}.partial")
+        partial.unlink(missing_ok=True)
         partial.touch(mode)
         with _connected(partial) as copy:
             database.backup(copy)
@@ -117,10 +119,12 @@ class Pauses:
     journal: Path
 
     def holds(self, name: str | None) -> bool:
+        """Whether the configuration `name` is paused, alone or together with all the others."""
         return self._marker(name).exists() or self._marker(None).exists()
 
     def pause(self, name: str | None) -> None:
-        with _usable(self.journal.parent):
+        """Pause the configuration `name`. Raises `InputError` if the state folder cannot be written."""
+        with _translating_errors(self.journal.parent):
             self.journal.parent.mkdir(parents=True, exist_ok=True)
             self._marker(name).touch()
 
@@ -132,7 +136,7 @@ class Pauses:
             markers = [self._marker(name), self._marker(None)]
             for other in filter(self.holds, known):
                 self.pause(other)
-        with _usable(self.journal.parent):
+        with _translating_errors(self.journal.parent):
             for marker in markers:
                 marker.unlink(missing_ok=True)
 

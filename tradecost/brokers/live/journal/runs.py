@@ -6,17 +6,9 @@ from dataclasses import asdict, fields
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from tradecost.brokers.live import records
 from tradecost.brokers.live.journal.database import Database
-from tradecost.brokers.live.records import (
-    OrderOutcome,
-    OrderState,
-    PaperOrder,
-    PaperPlan,
-    PaperRun,
-    PlanState,
-    RunRecord,
-    RunStatus,
-)
+from tradecost.brokers.live.records import PaperOrder, PaperPlan, PaperRun
 
 _ORDER_COLUMNS = [field.name for field in fields(PaperOrder)]
 _RUN_FIGURES = ("message", "drift", "value", "cash", "distance", "led_by")
@@ -39,6 +31,7 @@ class Journal:
         self._db, self.name = database, name
 
     def begin_run(self, now: datetime, session: date, symbols: Collection[str]) -> int:
+        """Store that a run has started, and return its id for `add_plan` and `end_run`."""
         with self._db:
             # This process holds the account's lock, so any run still marked as running has crashed.
             self._db.execute(
@@ -72,7 +65,7 @@ class Journal:
                 self._inherit_id(order, plan.session)
                 self._db.insert("orders", {"plan": plan.id, **asdict(order)})
 
-    def end_plan(self, plan: PaperPlan, state: PlanState, charged: float) -> None:
+    def end_plan(self, plan: PaperPlan, state: records.PlanState, charged: float) -> None:
         """Store a plan's final state. `charged` is the money that the venue really took in fees."""
         plan.state = state
         with self._db:
@@ -89,6 +82,7 @@ class Journal:
             self._db.update("orders", "client_id", asdict(order) | {"outcome": order.outcome})
 
     def open_plans(self) -> list[PaperPlan]:
+        """The unfinished plans of all the account's configurations, oldest first."""
         return self._plans("state = 'open' ORDER BY id")
 
     def plans(self, since: date = date.min) -> list[PaperPlan]:
@@ -96,9 +90,10 @@ class Journal:
         return self._plans(f"{_OWN_OR_OLD} AND session >= ? ORDER BY id", self.name, str(since))
 
     def recent_plans(self, count: int) -> list[PaperPlan]:
+        """The configuration's last `count` plans, newest first."""
         return self._plans(f"{_OWN_OR_OLD} ORDER BY id DESC LIMIT ?", self.name, count)
 
-    def runs(self, count: int = -1) -> list[RunRecord]:
+    def runs(self, count: int = -1) -> list[records.RunRecord]:
         """The last `count` runs, or all, newest first. A run that stored no value gets its last plan's."""
         query = (
             "SELECT started, session, status, message, drift, coalesce(value, planned) AS value, cash, "
@@ -107,17 +102,18 @@ class Journal:
             f"WHERE {_OWN_OR_OLD} ORDER BY id DESC LIMIT ?"
         )
         return [
-            RunRecord(
+            records.RunRecord(
                 **{name: row[name] for name in _RUN_FIGURES},
                 started=datetime.fromisoformat(row["started"]),
                 session=date.fromisoformat(row["session"]),
-                status=RunStatus(row["status"]),
+                status=records.RunStatus(row["status"]),
                 frozen=json.loads(row["frozen"]),
             )
             for row in self._db.rows(query, self.name, count)
         ]
 
     def last_selection(self) -> tuple[str, dict[str, float]] | None:
+        """The `selection_id` and the weights of the last run that stored a selection, if any did."""
         row = self._last_run("selection != ''")
         return row and (row["selection"], json.loads(row["weights"] or "{}"))
 
@@ -138,6 +134,7 @@ class Journal:
         return date.fromisoformat(day) if day else None
 
     def missed(self) -> set[str]:
+        """The symbols that were frozen at the last rebalance, and have been ever since."""
         row = self._last_run("missed IS NOT NULL")
         return set(json.loads(row["missed"])) if row else set()
 
@@ -162,9 +159,11 @@ class Journal:
         return bool(self._db.value(f"SELECT 1 FROM orders WHERE client_id = ? AND {condition}", client_id))
 
     def orders_in(self, session: date, name: str | None = None) -> list[PaperOrder]:
+        """A trading session's orders of the configuration `name`, by default this journal's own."""
         return self._orders("name = ? AND session = ?", name or self.name, str(session))
 
     def filled_in(self, session: date) -> dict[str, float]:
+        """The net signed shares, by symbol, that the configuration's orders filled in a trading session."""
         query = "SELECT symbol, sum(filled) FROM named_orders WHERE name = ? AND session = ? GROUP BY symbol"
         return {row[0]: row[1] for row in self._db.rows(query, self.name, str(session))}
 
@@ -178,7 +177,7 @@ class Journal:
         """The last five days' orders, of any configuration, that were attempted but never seen to end."""
         condition = "session >= ? AND state = 'ended' AND sent AND NOT superseded AND outcome IN (?, ?)"
         since = str(session - timedelta(days=5))
-        return self._orders(condition, since, OrderOutcome.IN_DOUBT, OrderOutcome.NOT_SENT)
+        return self._orders(condition, since, records.OrderOutcome.IN_DOUBT, records.OrderOutcome.NOT_SENT)
 
     def _last_run(self, condition: str, whose: str = "name = ?") -> Any:
         query = f"SELECT * FROM runs WHERE {whose} AND {condition} ORDER BY id DESC LIMIT 1"
@@ -208,7 +207,7 @@ class Journal:
                 **{column: row[column] for column in ("id", "name", "cash", "value", "set_aside")},
                 session=date.fromisoformat(row["session"]),
                 created=datetime.fromisoformat(row["created"]),
-                state=PlanState(row["state"]),
+                state=records.PlanState(row["state"]),
                 positions=json.loads(row["positions"]),
                 orders=self._orders("plan = ?", row["id"]),
             )
@@ -219,6 +218,6 @@ class Journal:
         orders = []
         for row in self._db.rows(f"SELECT * FROM named_orders WHERE {condition} ORDER BY id", *values):
             orders.append(order := PaperOrder(**{column: row[column] for column in _ORDER_COLUMNS}))
-            order.state, order.outcome = OrderState(order.state), OrderOutcome(row["outcome"])
+            order.state, order.outcome = records.OrderState(order.state), records.OrderOutcome(row["outcome"])
             order.fractionable = bool(order.fractionable)
         return orders

@@ -9,6 +9,8 @@ from tradecost.core import number
 
 @dataclass(frozen=True)
 class OrderCaps:
+    """The most money in one order, and the most turnover as a fraction of the value. None means no limit."""
+
     max_order_value: float | None
     max_turnover: float | None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from tradecost.brokers.live.records import SHARE_DUST, PaperPlan
-from tradecost.core import Costs
+from tradecost.core import FREE, Costs
 
 CASH_TOLERANCE = 1.0
 """Cash may differ from its expected amount by this much, for rounded fill prices and regulatory fees."""
@@ -22,16 +22,18 @@ class ExpectedBalances:
     @property
     def cash(self) -> float:
         """The account's cash after the fills so far, if the venue charged no fees."""
-        return self._balances(Costs())[-1]
+        return self._balances(FREE)[-1]
 
     @property
     def positions(self) -> dict[str, float]:
+        """The account's shares by symbol after the fills so far."""
         expected = dict(self.plan.positions)
         for order in self.plan.orders:
             expected[order.symbol] = expected.get(order.symbol, 0.0) + order.filled
         return expected
 
     def differences(self, positions: Mapping[str, float]) -> list[str]:
+        """The symbols, sorted, whose shares in the venue's `positions` are not the expected ones."""
         expected = self.positions
         symbols = sorted({*expected, *positions})
         return [s for s in symbols if abs(expected.get(s, 0) - positions.get(s, 0)) > SHARE_DUST]
@@ -47,12 +49,13 @@ class ExpectedBalances:
         return list(filter(is_between, self.differences(positions)))
 
     def cash_agrees(self, cash: float) -> bool:
-        balances = (self._balances(costs)[-1] for costs in (Costs(), self.costs))
+        """Whether the venue's `cash` is the expected amount, either with or without the modelled fees."""
+        balances = (self._balances(costs)[-1] for costs in (FREE, self.costs))
         return any(abs(cash - balance) <= CASH_TOLERANCE for balance in balances)
 
     def cash_lags(self, cash: float) -> bool:
         """Whether the venue's `cash` is an earlier balance, which does not yet include the latest fills."""
-        earlier = [*self._balances(Costs()), *self._balances(self.costs)]
+        earlier = [*self._balances(FREE), *self._balances(self.costs)]
         return not self.cash_agrees(cash) and any(abs(cash - old) <= CASH_TOLERANCE for old in earlier)
 
     def charged(self, cash: float) -> float:

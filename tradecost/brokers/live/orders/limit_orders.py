@@ -9,7 +9,7 @@ from tradecost.brokers.live.records import PaperOrder
 from tradecost.brokers.live.venue import VenueRules
 from tradecost.core import MONEY_TOLERANCE, Costs
 
-ROOM = 0.02
+LIMIT_OFFSET = 0.02
 """A buy's limit price is this fraction above the market price, if the cash covers the buy at that limit."""
 
 
@@ -23,6 +23,8 @@ class SizedOrder(NamedTuple):
 
 @dataclass(frozen=True)
 class LimitPricer:
+    """Chooses the limit price of each buy, and reduces its shares if the cash does not cover it."""
+
     costs: Costs
     cash_buffer: float
     lots: Mapping[str, float]
@@ -39,18 +41,20 @@ class LimitPricer:
         """
         batch, left = [], budget + MONEY_TOLERANCE
         for order in buys:
-            limit = self.rules.limit_price(prices[order.symbol], ROOM)
+            limit = self.rules.limit_price(prices[order.symbol], LIMIT_OFFSET)
             if (left := left - self.costs.of(order.symbol).outlay(order.shares, limit)) < 0:
                 break
             batch.append(SizedOrder(order, order.shares, limit))
-        least_room = ROOM if buys[0].symbol in retries else min(self.cash_buffer / 2, ROOM)
-        return batch or [self._fitted(buys[0], prices[buys[0].symbol], budget + MONEY_TOLERANCE, least_room)]
+        first = buys[0]
+        least_offset = LIMIT_OFFSET if first.symbol in retries else min(self.cash_buffer / 2, LIMIT_OFFSET)
+        return batch or [self._fitted(first, prices[first.symbol], budget + MONEY_TOLERANCE, least_offset)]
 
-    def _fitted(self, order: PaperOrder, price: float, budget: float, least_room: float) -> SizedOrder:
-        costs, limit = self.costs.of(order.symbol), self.rules.limit_price(price, max(ROOM / 2, least_room))
+    def _fitted(self, order: PaperOrder, price: float, budget: float, least_offset: float) -> SizedOrder:
+        costs = self.costs.of(order.symbol)
+        limit = self.rules.limit_price(price, max(LIMIT_OFFSET / 2, least_offset))
         if costs.outlay(order.shares, limit) <= budget:
             return SizedOrder(order, order.shares, limit)
-        limit = self.rules.limit_price(price, least_room)
+        limit = self.rules.limit_price(price, least_offset)
         step = self.lots.get(order.symbol, not order.fractionable or float(order.shares).is_integer())
         shares = most_that_fits(order.shares, lambda n: costs.outlay(n, limit) <= budget, step=step)
         return SizedOrder(order, shares, limit)

@@ -164,9 +164,8 @@ class OrderTracker:
     def _update(self, order: PaperOrder, report: OrderReport) -> None:
         self._statuses[order.client_id] = report.status
         ended = report.has_ended and report.status != OrderStatus.REPLACED
-        _store(
-            self._account, order, report, self._expected.costs, OrderState.ENDED if ended else OrderState.OPEN
-        )
+        state = OrderState.ENDED if ended else OrderState.OPEN
+        _store(self._account, order, report, self._expected.costs, state)
 
     def _end(self, order: PaperOrder, outcome: OrderOutcome, status: str) -> None:
         order.state, order.outcome, order.status = OrderState.ENDED, outcome, status

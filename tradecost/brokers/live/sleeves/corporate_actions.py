@@ -38,6 +38,7 @@ class Discrepancy:
 
 
 def how_to_accept(symbol: str, name: str) -> str:
+    """The advice to run `paper accept`, which ends a message about a discrepancy in `symbol`."""
     return f"{paper_command(f'accept {symbol}', name)} accepts the position as it stands"
 
 

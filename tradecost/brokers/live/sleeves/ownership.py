@@ -36,6 +36,7 @@ class Owner:
         return {*self.configuration.symbols, *self.book.shares}
 
     def held(self, symbol: str) -> float:
+        """The shares of `symbol` in the configuration's book."""
         return self.book.shares.get(symbol, 0.0)
 
 
@@ -69,6 +70,7 @@ class Owners:
         return round(shares.get(symbol, 0.0) - sum(sleeve.held(symbol) for sleeve in self.sleeves), 9)
 
     def unallocated_cash(self, cash: float) -> float:
+        """The account's cash that is in no sleeve. It is negative if the sleeves claim more than there is."""
         return cash - sum(sleeve.book.cash for sleeve in self.sleeves)
 
     def surplus(self, symbol: str, shares: Mapping[str, float]) -> float:

@@ -10,7 +10,7 @@ from tradecost.brokers.live.records import SHARE_DUST
 from tradecost.brokers.live.sleeves.corporate_actions import Discrepancy
 from tradecost.brokers.live.sleeves.ownership import Owner, Owners
 
-_SPLIT_SIZED = 1.3
+_SUSPECT_MOVE = 1.3
 """While the list of corporate actions is unavailable, a price move by this factor is a possible split."""
 
 
@@ -29,7 +29,7 @@ def suspected_splits(
     expected, discrepancies, venue = _after_our_fills(account, statement), {}, account.venue.name
     for symbol in shares.keys() & prices.keys() & {s for s, price in statement.prices.items() if price}:
         move = prices[symbol] / statement.prices[symbol]
-        if not 1 / _SPLIT_SIZED < move < _SPLIT_SIZED:
+        if not 1 / _SUSPECT_MOVE < move < _SUSPECT_MOVE:
             old = statement.prices[symbol] * min(1.0, expected[symbol] / (shares[symbol] or 1.0))
             why = f"{symbol} has moved {move - 1:+.0%}, and {venue} does not say whether it has split"
             discrepancies[symbol] = Discrepancy(why, max(prices[symbol], old))
