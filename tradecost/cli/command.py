@@ -9,16 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import typer
 from typer.core import TyperCommand
 
+from tradecost import runs
 from tradecost.errors import InputError, TradecostError, describe, log, printable
 from tradecost.runs import Option, declared, split_commas
-
-if TYPE_CHECKING:
-    from tradecost.runs import Settings
 
 _GENERAL = {
     "config": Option(None, "FILE", "A TOML file with any of these options. The command line overrides it."),
@@ -30,7 +28,7 @@ _GENERAL = {
 class Request:
     """A command's input: the settings file merged with the command line."""
 
-    settings: "Settings"
+    settings: "runs.Settings"
     given: dict[str, Any]
     """Only the options that were typed on the command line, without those of the settings file."""
 
@@ -46,15 +44,13 @@ class Reply:
 
 
 Job: TypeAlias = Callable[[Request], Reply]
-Load: TypeAlias = Callable[[str | None, dict[str, str], dict[str, Any]], "Settings"]
+Load: TypeAlias = Callable[[str | None, dict[str, str], dict[str, Any]], "runs.Settings"]
 """A function that builds `Settings` from the --config path, each --param's text, and the other flags."""
 
 
-def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any]) -> "Settings":
-    from tradecost.runs import Settings
-
+def _load(config: str | None, params: dict[str, str], overrides: dict[str, Any]) -> "runs.Settings":
     values = {name: toml_value(text) for name, text in params.items()}
-    return Settings.load(config, **overrides | ({"param": values} if values else {}))
+    return runs.Settings.load(config, **overrides | ({"param": values} if values else {}))
 
 
 def command(*groups: type | dict[str, Option], load: Load = _load) -> Callable[[Job], Callable[..., None]]:
@@ -73,9 +69,8 @@ def command(*groups: type | dict[str, Option], load: Load = _load) -> Callable[[
         def run(**given: Any) -> None:
             with _report_errors():
                 typed = {name: value for name, value in given.items() if value not in (None, [])}
-                _run_and_print(
-                    job, load, {name: _merge_repeats(name, options[name], typed[name]) for name in typed}
-                )
+                merged = {name: _merge_repeats(name, options[name], value) for name, value in typed.items()}
+                _run_and_print(job, load, merged)
 
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
         parameters = [keyword(name, annotation=flag) for name, flag in flags.items()]
@@ -114,9 +109,7 @@ def _merge_repeats(name: str, option: Option, given: Any) -> Any:
         return _one_value(f"--{flag}", given, is_list=is_list)
     pairs = [_pair(text, flag, "ROLE=NAME" if name == "column" else "NAME=VALUE") for text in given]
     if name == "constraints":
-        from tradecost.runs import constraint_table
-
-        return constraint_table((key, _constraint_value(key, text)) for key, text in pairs)
+        return runs.constraint_table((key, _constraint_value(key, text)) for key, text in pairs)
     texts: dict[str, list[str]] = {}
     for key, text in pairs:
         texts.setdefault(re.sub("[- ]", "_", key.lower()) if name == "column" else key, []).append(text)
@@ -159,12 +152,11 @@ class CheckedCommand(TyperCommand):
 
 def _run_and_print(job: Job, load: Load, given: dict[str, Any]) -> None:
     from tradecost.reports import to_json
-    from tradecost.runs import Settings, check_outputs
 
     params = given.pop("param", {})
-    overrides = {name: value for name, value in given.items() if name in Settings.model_fields}
+    overrides = {name: value for name, value in given.items() if name in runs.Settings.model_fields}
     settings = load(given.get("config"), params, overrides)
-    check_outputs(settings, given.get("config"))
+    runs.check_outputs(settings, given.get("config"))
     # Under --json, send anything that a user's strategy prints to stderr, so that stdout stays valid JSON.
     with redirect_stdout(sys.stderr if given.get("json") else sys.stdout):
         reply = job(Request(settings, given))

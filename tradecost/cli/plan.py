@@ -16,14 +16,7 @@ _REWORDED = {
 @command(runs.PlanOptions, _REWORDED, runs.SizerOptions, runs.OrderFileOptions, runs.ReadingOptions)
 def plan(request: Request) -> Reply:
     """Work out today's orders, for any broker. Nothing is sent."""
-    from tradecost.reports import (
-        account_document,
-        cash_around,
-        show_account,
-        show_plan,
-        weights_around,
-        write_orders,
-    )
+    from tradecost import reports
 
     settings, given = request.settings, request.given
     for name in ("cash", "orders"):
@@ -33,22 +26,22 @@ def plan(request: Request) -> Reply:
             log.warning("The settings file's %s is not used; give --%s.", name, name)
             settings = settings.replace(**{name: None})
     proposal = runs.propose(settings, date.today())
-    write_orders(settings.orders, proposal.orders)
-    snapshot, plan, triggered = proposal.snapshot, proposal.plan, proposal.triggered
+    snapshot, plan, orders = proposal.snapshot, proposal.plan, proposal.orders
+    reports.write_orders(settings.orders, orders)
     read = proposal.stated.portfolio, *proposal.stated.readings
-    weights = weights_around(snapshot, plan, paid=0.0 if settings.external_fees else plan.cost)
-    cash = cash_around(weights, snapshot.portfolio.futures)
+    weights = reports.weights_around(snapshot, plan, paid=0.0 if settings.external_fees else plan.cost)
+    cash = reports.cash_around(weights, snapshot.portfolio.futures)
     facts = {
         "drift": snapshot.drift,
-        "triggered": triggered,
+        "triggered": proposal.triggered,
         "value": snapshot.portfolio.value,
         "weights": weights,
         "cash_weight": cash,
     }
 
     def show() -> None:
-        show_account(*read)
-        terms = {"triggered": triggered, "by_cost": settings.objective == "cost"}
-        show_plan(snapshot, plan, proposal.orders, weights, cash, withdrawn=settings.withdraw, **terms)
+        reports.show_account(*read)
+        terms = {"triggered": proposal.triggered, "by_cost": settings.objective == "cost"}
+        reports.show_plan(snapshot, plan, orders, weights, cash, withdrawn=settings.withdraw, **terms)
 
-    return Reply(vars(plan) | facts | account_document(*read), show)
+    return Reply(vars(plan) | facts | reports.account_document(*read), show)

@@ -33,6 +33,5 @@ def sweep(request: Request) -> Reply:
     from tradecost.reports import show_sweep, sweep_document, sweep_failure
 
     result, comparison = runs.reported_sweep(request.settings)
-    return Reply(
-        sweep_document(result, comparison), lambda: show_sweep(result, comparison), sweep_failure(result)
-    )
+    document = sweep_document(result, comparison)
+    return Reply(document, lambda: show_sweep(result, comparison), sweep_failure(result))

@@ -12,6 +12,8 @@ from tradecost.reports.numbers import shares_text
 
 _MOST_ROWS = 60
 _MOST_TABLES = 12
+_AMOUNTS = {"weights": ("Weight", ".2%"), "last_close": ("Last close", ",g"), "alpha": ("Alpha", "g")}
+"""The column heading and the number format for each kind of value that a file can give by symbol."""
 
 
 def inspection_document(found: Inspection) -> dict[str, Any]:
@@ -70,9 +72,8 @@ def _summary(result: object) -> dict[str, Any]:
     if isinstance(result, Mapping):
         return {"weights": dict(result)}
     if isinstance(result, Prices):
-        return _date_range(result.close.index, result.symbols) | {
-            "last_close": result.close.ffill().iloc[-1].to_dict()
-        }
+        last_close = result.close.ffill().iloc[-1].to_dict()
+        return _date_range(result.close.index, result.symbols) | {"last_close": last_close}
     if not isinstance(result, pd.DataFrame):
         return {}
     if isinstance(result.index, pd.DatetimeIndex):
@@ -99,14 +100,11 @@ def _show_summary(read: Mapping[str, Any]) -> None:
         )
         show(table(["Symbol", "Shares", "Price"], rows))
         show(f"Cash: {_number(read['cash'], ',.2f') or 'none is stated'}.")
-    for key, name, form in (
-        ("weights", "Weight", ".2%"),
-        ("last_close", "Last close", ",g"),
-        ("alpha", "Alpha", "g"),
-    ):
+    for key, (name, form) in _AMOUNTS.items():
         if amounts := list(read.get(key, {}).items()):
             show(table(["Symbol", name], ([s, format(each, form)] for s, each in amounts[:_MOST_ROWS])))
-            show(*[f"And {len(amounts) - _MOST_ROWS:,} more."] * (len(amounts) > _MOST_ROWS))
+            if len(amounts) > _MOST_ROWS:
+                show(f"And {len(amounts) - _MOST_ROWS:,} more.")
     if read.get("weights"):
         show(f"The weights sum to {sum(read['weights'].values()):.2%}.")
 

@@ -141,6 +141,7 @@ def _file_or_data(value: object) -> object:
 
 
 def split_commas(value: object) -> object:
+    """Split text such as "A, B" into a list of its non-empty parts. Any other value is returned as is."""
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
@@ -171,12 +172,18 @@ class ReadingOptions:
 
 
 class PriceFileOptions:
+    """The option `--prices`, for the commands that read a price file."""
+
     prices: File | None = Option(None, "PATH", "Daily prices: a file, or a folder of them.", path="input")
 
 
 class OrderFileOptions:
+    """The option `--orders`, for the commands that can write their orders to a file."""
+
     orders: File | None = Option(None, "FILE", "Write date,symbol,shares,price,fee as CSV.", path="output")
 
 
 class PageOptions:
+    """The option `--report`, for the commands that can write an HTML page."""
+
     report: File | None = Option(None, "FILE", "Write a self-contained HTML page.", path="output")

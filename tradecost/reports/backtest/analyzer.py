@@ -20,6 +20,7 @@ from tradecost.reports.backtest.statistics import statistics_of
 from tradecost.sizers import PlainSizer, TradeCostSizer, latest_weights, sizer_of
 
 _NOT_STARTED = (Reason.WARMING_UP, Reason.EMPTY)
+_ALWAYS_EMPTY = "the account is empty on every bar: it starts with nothing, and gets no deposit"
 
 
 class TradeCostAnalyzer(bt.Analyzer):
@@ -83,11 +84,7 @@ class TradeCostAnalyzer(bt.Analyzer):
         if (weights := latest_weights(sizer)) is None or not self._has_begun:
             return
         quotes, broker, snapshot = Market.of(self.strategy).quotes(), broker_of(self.strategy), sizer.snapshot
-        if (
-            snapshot
-            and snapshot.portfolio.prices is broker.prices_at(quotes)
-            and _is_unchanged(snapshot, sizer)
-        ):
+        if snapshot and _is_unchanged(snapshot, sizer, broker.prices_at(quotes)):
             self._account, value, distance = snapshot.portfolio, snapshot.portfolio.value, snapshot.drift
         else:
             self._account = account = portfolio_at(quotes, broker)
@@ -138,9 +135,7 @@ class TradeCostAnalyzer(bt.Analyzer):
                 gamma=None if sizer.p.objective or isinstance(sizer, PlainSizer) else sizer.p.gamma,
             )
         elif any(decision.reason == Reason.EMPTY for decision in sizer_of(self.strategy).decisions):
-            self._why_no_result = (
-                "the account is empty on every bar: it starts with nothing, and gets no deposit"
-            )
+            self._why_no_result = _ALWAYS_EMPTY
 
     @property
     def _has_begun(self) -> bool:
@@ -170,7 +165,9 @@ def _distance(account: Portfolio, weights: Mapping[str, float]) -> float:
     return account.distance(weights) if account.value else nan
 
 
-def _is_unchanged(snapshot: Snapshot, sizer: TradeCostSizer) -> bool:
-    """Whether nothing has traded since the sizer's snapshot, so that its value and drift can be reused."""
+def _is_unchanged(snapshot: Snapshot, sizer: TradeCostSizer, prices: Mapping[str, float]) -> bool:
+    """Whether the sizer's snapshot is at these prices with no trade since, so its drift can be reused."""
+    if snapshot.portfolio.prices is not prices:
+        return False
     same_cash = snapshot.portfolio.cash == sizer.broker.getcash()
     return same_cash and snapshot.weights is sizer.weights and not sizer.decisions[-1].plan

@@ -118,14 +118,14 @@ def frontier(sweep: SweepReport) -> Chart:
         return {
             "x": [run.figures.mean_distance for run in runs],
             "y": [run.figures.fees for run in runs],
-            "hovertext": [escape(str(run.setting), quote=False) for run in runs],
+            "hovertext": [_label(run.setting) for run in runs],
             "name": name,
             "mode": mode,
             "marker": marker,
             "line": {"color": OURS},
         }
 
-    recommended = list(filter(None, [sweep.chosen]))
+    recommended = [sweep.chosen] if sweep.chosen else []
     traces = [
         points([run for run in sweep.runs if run not in sweep.frontier], "others", color=MUTED, size=8),
         points(sweep.frontier, "frontier", "lines+markers", color=OURS, size=8),
@@ -138,6 +138,7 @@ def frontier(sweep: SweepReport) -> Chart:
 
 
 def paper_value(history: PaperHistory) -> list[Chart]:
+    """The chart of a paper account's value by trading day, also net of any capital flows."""
     values = {each.session: each.value for each in history.sessions}
     net = {each.session: each.value - each.flows for each in history.sessions if each.value is not None}
     has_flows = any(each.flows for each in history.sessions)
@@ -147,6 +148,7 @@ def paper_value(history: PaperHistory) -> list[Chart]:
 
 
 def paper_distance(history: PaperHistory) -> list[Chart]:
+    """The chart of a paper account's drift before each day's trades, and its distance after them."""
     distances = {each.session: each.distance for each in history.sessions}
     drifts = {each.session: each.drift for each in history.sessions if each.drift is not None}
     # The axis ignores the first drift: an all-cash account's is nearly 100%, and would flatten the line.
@@ -156,6 +158,8 @@ def paper_distance(history: PaperHistory) -> list[Chart]:
 
 
 def paper_costs(history: PaperHistory) -> list[Chart]:
+    """Charts of a paper account's cumulative fees, slippage and number of orders."""
+
     def running_total(figure: str) -> dict[date, float]:
         amounts = (getattr(each.totals, figure) for each in history.sessions)
         return dict(zip((each.session for each in history.sessions), accumulate(amounts), strict=True))
@@ -202,19 +206,17 @@ def _chart(
 def _line(series: "pd.Series[Any]", name: str, colour: str, **style: Any) -> Chart:
     days = [f"{day:%Y-%m-%d}" for day in series.index]
     line = {"color": colour, "width": 1.6} | style
-    return {
-        "x": days,
-        "y": series.round(5).tolist(),
-        "name": escape(str(name), quote=False),
-        "mode": "lines",
-        "line": line,
-    }
+    return {"x": days, "y": series.round(5).tolist(), "name": _label(name), "mode": "lines", "line": line}
 
 
 def _bars(series: "pd.Series[Any]", name: str, colour: str) -> Chart:
-    # Symbols are escaped, because Plotly renders HTML tags in a label.
-    labels, heights = [escape(str(label), quote=False) for label in series.index], series.round(5).tolist()
+    labels, heights = list(map(_label, series.index)), series.round(5).tolist()
     return {"type": "bar", "x": labels, "y": heights, "name": name, "marker": {"color": colour}}
+
+
+def _label(name: object) -> str:
+    # Names and symbols are escaped, because Plotly renders HTML tags in a label.
+    return escape(str(name), quote=False)
 
 
 def _largest(table: pd.DataFrame) -> pd.DataFrame:

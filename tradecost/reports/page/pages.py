@@ -13,14 +13,8 @@ from tradecost.reports.notes import notes_on_leads
 from tradecost.reports.output import write_whole
 from tradecost.reports.page import charts
 from tradecost.reports.page.charts import Chart
+from tradecost.reports.paper import status as paper_text
 from tradecost.reports.paper.history import PaperHistory
-from tradecost.reports.paper.status import (
-    ORDER_HEADER,
-    PAPER_LIMITS,
-    notes_on_frozen,
-    notes_on_totals,
-    order_row,
-)
 from tradecost.reports.sweep import summary as sweep_text
 from tradecost.reports.sweep.records import ComparedRule, SweepReport
 
@@ -72,9 +66,7 @@ def write_backtest(
     _write(path, _dated(subject, figures), title="Backtest", cards=cards, sections=sections, credit=credit)
 
 
-def write_sweep(
-    path: Path, subject: str, sweep: SweepReport, comparison: Sequence[ComparedRule] = ()
-) -> None:
+def write_sweep(path: Path, subject: str, sweep: SweepReport, comparison: Sequence[ComparedRule]) -> None:
     """Write a sweep's page: the frontier, the fees at equal distance, and the setting to paste."""
     cards = []
     if run := sweep.chosen:
@@ -96,7 +88,7 @@ def write_sweep(
 def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
     """Write the page of a paper configuration: its value, distance, costs and orders."""
     if not (sessions := history.sessions):
-        subject = f"{subject}. No session has run yet. {PAPER_LIMITS}"
+        subject = f"{subject}. No session has run yet. {paper_text.PAPER_LIMITS}"
         _write(path, subject, title="Paper trading", cards=[], sections=[])
         return
     totals, cards = history.totals, []
@@ -111,18 +103,17 @@ def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
     on_value = ["Each point is a session's last run."]
     if history.shares_cash:
         on_value.append("The value includes all cash outside the sleeves, which other names also use.")
-    on_distance = notes_on_leads([each.led_by for each in sessions]) + notes_on_frozen(history.frozen)
-    on_costs = [
-        *notes_on_totals(totals),
-        "Slippage is positive where fills were worse than the planning prices.",
-    ]
+    on_distance = notes_on_leads([each.led_by for each in sessions])
+    on_distance += paper_text.notes_on_frozen(history.frozen)
+    on_costs = paper_text.notes_on_totals(totals)
+    on_costs.append("Slippage is positive where fills were worse than the planning prices.")
     sections = [
         _Section("Over time", on_value, charts.paper_value(history)),
         _Section("Distance from the weights", on_distance, charts.paper_distance(history)),
         _Section("What trading cost", on_costs, charts.paper_costs(history)),
         _orders_section(history),
     ]
-    subject = f"{subject}. {sessions[0].session} to {sessions[-1].session}. {PAPER_LIMITS}"
+    subject = f"{subject}. {sessions[0].session} to {sessions[-1].session}. {paper_text.PAPER_LIMITS}"
     shown = [section for section in sections if section.charts or section.table]
     _write(path, subject, title="Paper trading", cards=cards, sections=shown)
 
@@ -173,14 +164,14 @@ def _rebalance_section(explanation: charts.ExplainedRebalance) -> _Section:
 
 
 def _orders_section(history: PaperHistory) -> _Section:
-    rows = [
-        [str(each.session), *order_row(each.order), f"{each.fee:,.2f}" if each.order.filled else ""]
-        for each in history.orders[::-1][:_MOST_ORDERS]
-    ]
+    rows = []
+    for each in history.orders[::-1][:_MOST_ORDERS]:
+        fee = f"{each.fee:,.2f}" if each.order.filled else ""
+        rows.append([str(each.session), *paper_text.order_row(each.order), fee])
     note = "Newest first."
     if len(rows) < len(history.orders):
         note += f" These are the last {len(rows):,} of {len(history.orders):,}."
-    return _Section("Orders", [note], table=rows and [["Session", *ORDER_HEADER, "Fee"], *rows])
+    return _Section("Orders", [note], table=rows and [["Session", *paper_text.ORDER_HEADER, "Fee"], *rows])
 
 
 def _dated(subject: str, figures: Figures) -> str:

@@ -1,6 +1,6 @@
 """The history of one named configuration on the paper account, which `paper report` shows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import fsum
@@ -27,8 +27,8 @@ class Totals:
     """The number of orders priced with today's fee schedule, since a version 1 journal stored no fees."""
 
     @classmethod
-    def of(cls, orders: Iterable["SentOrder"]) -> Self:
-        sent = list(orders)
+    def of(cls, sent: Sequence["SentOrder"]) -> Self:
+        """Add up the counts, traded value, fees and slippage of the orders in `sent`."""
         filled = [each for each in sent if each.order.filled]
         fills = [each.order for each in filled]
         return cls(
@@ -80,6 +80,7 @@ class PaperHistory:
 
     @property
     def totals(self) -> Totals:
+        """The totals of all the configuration's orders."""
         return Totals.of(self.orders)
 
     @property

@@ -98,10 +98,12 @@ def show_status(status: PaperStatus) -> None:
 
 
 def notes_on_frozen(frozen: Mapping[str, str]) -> list[str]:
+    """A sentence for each distinct reason in `frozen`, which says by symbol why it could not be traded."""
     return [f"Frozen at the last run: {why}." for why in dict.fromkeys(frozen.values())]
 
 
 def notes_on_totals(totals: Totals) -> list[str]:
+    """Sentences on the number, value, fees and slippage of a paper account's orders."""
     short = f" Orders not filled in full: {totals.failed_orders:,}." if totals.failed_orders else ""
     notes = [
         f"Orders filled: {totals.orders:,}, worth {totals.traded_value:,.2f}.{short}",

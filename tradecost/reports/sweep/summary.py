@@ -12,7 +12,7 @@ from tradecost.reports.console import show, table
 from tradecost.reports.sweep.records import ComparedRule, SweepReport, SweepRun, SweepSetting, sizer_values
 
 
-def sweep_document(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> dict[str, Any]:
+def sweep_document(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> dict[str, Any]:
     """The JSON document of `tradecost sweep`."""
     runs, run = run_documents(sweep), sweep.chosen
     chosen = runs[sweep.runs.index(run)] if run else {}
@@ -65,7 +65,7 @@ def frontier_table(sweep: SweepReport) -> list[list[str]]:
     return [header, *map(row, sorted(shown, key=lambda run: run.figures.mean_distance))]
 
 
-def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> None:
+def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> None:
     """Print the frontier, the recommendation, the fees of other rules, and the setting to paste."""
     first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
@@ -81,6 +81,7 @@ def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule] = ()) -> N
 
 
 def comparison_caption(sweep: SweepReport) -> str:
+    """The line above `comparison_table`, which gives the mean distance at which the rules are compared."""
     run = sweep.chosen or sweep.runs[0]
     later = f", and {run.after_split.mean_distance:.2%} in the holdout" if run.after_split else ""
     return f"Fees at equal mean distance ({run.figures.mean_distance:.2%}{later}), read from fitted curves:"

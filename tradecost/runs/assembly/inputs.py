@@ -44,7 +44,7 @@ def table_from(name: str, source: Path | InMemory, options: FileOptions, known: 
         return (data.members_of if name == "members" else data.alpha_of)(ReadContext(source, options, known))
     if isinstance(table := source.data, pd.DataFrame):
         table = _with_usual_names(table)
-        # A DataFrame's index may hold the symbols, the dates or both, so each level is told by its values.
+        # A DataFrame's index may hold the symbols, the dates or both, so a level's values decide which it is.
         for labels in map(table.index.get_level_values, range(table.index.nlevels)):
             role = "date" if _are_dates(labels) else "symbol" if labels.inferred_type == "string" else None
             if role and role not in table:
@@ -110,10 +110,8 @@ def _are_dates(labels: Iterable[object]) -> bool:
 
 def _dated(weights: pd.DataFrame, stocks: Set[str]) -> pd.DataFrame:
     table = WeightTable(weights, stocks)
-    rows = pd.DataFrame(
-        list(map(dict, table.rows)), pd.DatetimeIndex(table.dates), sorted(stocks), dtype=float
-    )
-    return rows.fillna(0.0)
+    rows = [dict(row) for row in table.rows]
+    return pd.DataFrame(rows, pd.DatetimeIndex(table.dates), sorted(stocks), dtype=float).fillna(0.0)
 
 
 def _with_usual_names(table: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,11 @@ def load_class(source: str | type, base: type, option: str, built_in: Mapping[st
             choices = ", ".join([*built_in, "module:Class"])
             raise InputError(f"{option} is {source!r}, but it should be {choices} or file.py:Class")
         try:
-            module = _import_file(Path(where)) if where.endswith(".py") else _import_module(where)
+            if where.endswith(".py"):
+                module = _import_file(Path(where))
+            else:
+                _add_to_sys_path(Path.cwd())
+                module = importlib.import_module(where)
         except (ImportError, OSError, SyntaxError) as error:
             raise InputError(f"{option}: cannot load {where}: {error}") from None
         if (found := getattr(module, name, None)) is None:
@@ -31,11 +35,6 @@ def load_class(source: str | type, base: type, option: str, built_in: Mapping[st
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{option}: {source} is not a subclass of {base.__name__}")
     return found
-
-
-def _import_module(name: str) -> ModuleType:
-    _add_to_sys_path(Path.cwd())
-    return importlib.import_module(name)
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -73,7 +73,7 @@ def sizer_from(settings: Settings, *, prove: bool = False) -> tuple[type[TradeCo
     rules = params["constraints"]
     if issubclass(strategy := _strategy_class(settings), Reselecting):
         # A selecting strategy gets the constraints on weights, and passes on those that also bind orders.
-        rules = [rule for rule in _mandate(settings, strategy) if not rule.applies_to_selections()]
+        rules = [rule for rule in _all_constraints(settings, strategy) if not rule.applies_to_selections()]
     given = settings.model_fields_set
     sources = {"costs": declared(FeeOptions), "solver": declared(SolverOptions)}
     if "trigger" not in given:
@@ -123,8 +123,8 @@ def _strategy_from(settings: Settings, known: KnownSymbols) -> tuple[type, dict[
         names = ", ".join(own_params) or "none"
         raise InputError(f"{strategy.__name__} has no param {unknown[0]}; it has {names}")
     if issubclass(strategy, Reselecting):
-        mandate = _mandate(settings, strategy)
-        params["constraints"] = tuple(rule for rule in mandate if rule.applies_to_selections())
+        rules = _all_constraints(settings, strategy)
+        params["constraints"] = tuple(rule for rule in rules if rule.applies_to_selections())
         if isinstance(params.get("objective"), str | dict):
             params["objective"] = _objective(params["objective"])
     for name in ("members", "alpha"):
@@ -152,7 +152,7 @@ def _strategy_class(settings: Settings) -> Any:
     return load_class(settings.strategy or "momentum", bt.Strategy, "strategy", _STRATEGIES)
 
 
-def _mandate(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
+def _all_constraints(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
     """All constraints of a selecting strategy: those in its own params, and those in the settings."""
     own = settings.param.get("constraints", defaults_of(strategy)["constraints"])
     _check_none_is_switched_off(rules := constraints_from(own), settings, strategy)
@@ -162,11 +162,9 @@ def _mandate(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
     return rules
 
 
-def _check_none_is_switched_off(
-    declared_rules: Collection[Constraint], settings: Settings, owner: type
-) -> None:
+def _check_none_is_switched_off(own_rules: Collection[Constraint], settings: Settings, owner: type) -> None:
     for key, kind in switched_off(settings.constraints).items():
-        if any(isinstance(rule, kind) for rule in declared_rules):
+        if any(isinstance(rule, kind) for rule in own_rules):
             raise InputError(
                 f"{key}=false cannot switch off a constraint of {owner.__name__}'s own; "
                 "remove it from its params"

@@ -21,9 +21,8 @@ class BacktestCerebro(bt.Cerebro):
             super().stop_writers(strategies)
 
     def _runonce(self, strategies: list[bt.Strategy]) -> None:
-        if not all(
-            _can_vectorise(indicator) for strategy in strategies for indicator in _indicators(strategy)
-        ):
+        indicators = (indicator for strategy in strategies for indicator in _indicators(strategy))
+        if not all(map(_can_vectorise, indicators)):
             self._runnext(strategies)
         elif not self.p.cheat_on_open and (times := step_together(self.datas)):
             self._run_through(times, strategies)

@@ -17,6 +17,8 @@ class BrokerOptions:
 
 
 class BacktestOptions(BrokerOptions):
+    """The options for a backtest's period, starting cash and kind of prices."""
+
     start: Day | None = Option(None, "DATE", "The first day to trade. Earlier rows warm the strategy up.")
     end: Day | None = Option(None, "DATE", "The last day.")
     cash: Number | None = Option(None, "X", f"The starting cash. Default {STARTING_CASH:g}.")
@@ -24,6 +26,8 @@ class BacktestOptions(BrokerOptions):
 
 
 class StatisticsOptions:
+    """The options for a backtest's statistics, and for the rebalance that its page explains."""
+
     rebalance: Day | None = Option(
         None, "DATE", "The rebalance that the page explains. Default: the busiest."
     )

@@ -59,4 +59,6 @@ class RunOptions:
 
 
 class ScheduleOptions:
+    """The option that says when in each trading session a scheduled run is due."""
+
     at: str = Option("open+30", "TIME", "When the daily run is due: open+MINUTES or close-MINUTES.")

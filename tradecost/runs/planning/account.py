@@ -39,9 +39,9 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
         raise InputError("plan reads its target from a file: name one with --target")
     options, known = settings.file_options, KnownSymbols.of(futures=settings.futures)
     holdings = data.holdings_of(held := ReadContext(settings.holdings, options, known))
-    history, quoted = (
-        _read_history(ReadContext(settings.prices, options), held) if settings.prices else (None, None)
-    )
+    history, quoted = None, None
+    if settings.prices:
+        history, quoted = _read_history(ReadContext(settings.prices, options), held)
     priced = history.symbols if history else []
     cash = {canonical(each.label) for each in held.as_cash} - set(map(canonical, holdings.shares))
     known = KnownSymbols.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)

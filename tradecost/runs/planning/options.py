@@ -4,6 +4,8 @@ from tradecost.runs.options import File, Number, Option
 
 
 class PlanOptions:
+    """The options that describe the account to plan for, and any withdrawal from it."""
+
     holdings: File | None = Option(None, "FILE", "What is held: symbol,shares[,price].", path="input")
     account: str | None = Option(
         None,

@@ -46,11 +46,8 @@ def check_prices_agree(
         are_all_apart = min(ratios.values()) > _ALL_APART or max(ratios.values()) < 1 / _ALL_APART
         if factor > _OTHER_UNIT or (taken and (factor > _FAR_APART or are_all_apart)):
             source = f", but {history.path} prices {first_few(sorted(taken))}" if taken else ""
-            log.warning(
-                "%s, so they may differ in date, unit or currency. The holdings' price is used%s.",
-                cause,
-                source,
-            )
+            text = "%s, so they may differ in date, unit or currency. The holdings' price is used%s."
+            log.warning(text, cause, source)
     without_currency = [symbol for symbol in taken if symbol not in history.currencies]
     _warn_of_foreign_listings(without_currency, in_holdings, held, history)
 

@@ -28,6 +28,7 @@ class FittedCurve:
     farthest: float
 
     def fees(self, distance: float) -> float:
+        """The fees, in the account's currency, that the curve gives at a mean distance above 0."""
         return math.exp(self.intercept + self.slope * math.log(distance))
 
     def covers(self, distance: float) -> bool:

@@ -13,6 +13,8 @@ DEFAULT_AXES: dict[str, tuple[Any, ...]] = {
 
 
 class SweepOptions:
+    """The options that say which values a sweep tries, how it chooses one, and where it runs."""
+
     sweep: dict[str, tuple[Any, ...]] = Option({})
     max_distance: Number | None = Option(
         None, "X", "Recommend the cheapest setting, by fitted curves, within this mean distance.", ge=0, le=1

@@ -16,7 +16,7 @@ from tradecost import reports
 from tradecost.accounting import flows_from
 from tradecost.data import Prices
 from tradecost.errors import InputError, TradecostError, describe, log
-from tradecost.reports import ComparedRule, Figures, SweepReport, SweepRun, SweepSetting
+from tradecost.reports import ComparedRule, Figures, Progress, SweepReport, SweepRun, SweepSetting
 from tradecost.reports.page import write_sweep
 from tradecost.runs.assembly.parts import assemble, params_of, sizer_from
 from tradecost.runs.backtesting.reporting import subject_of
@@ -37,10 +37,7 @@ _one_at_a_time = threading.Lock()
 
 
 def sweep(
-    settings: Settings,
-    prices: Prices | pd.DataFrame | None = None,
-    *,
-    progress: reports.Progress | None = None,
+    settings: Settings, prices: Prices | pd.DataFrame | None = None, *, progress: Progress | None = None
 ) -> Sweep:
     """Backtest each combination of the values in `settings.sweep`, and find the cheapest settings.
 
@@ -75,8 +72,9 @@ def sweep(
     report(0, len(points))
     for index, result in _run_all(settings, points, prices):
         results[index], warnings = (result, []) if isinstance(result, Exception) else result
-        for warning in warnings if index == 0 else ():  # The other settings would repeat these warnings.
-            log.warning("In the first setting: %s", warning)
+        if index == 0:  # The other settings would repeat these warnings.
+            for warning in dict.fromkeys(warnings):
+                log.warning("In the first setting: %s", warning)
         report(len(results), len(points))
     ordered = [(setting, results[index]) for index, setting in enumerate(points)]
     runs = [result for _, result in ordered if isinstance(result, SweepRun)]
@@ -109,7 +107,8 @@ def _plain_runs(settings: Settings, chosen: SweepRun, prices: Prices) -> list[Sw
     settings, delta = settings.replace(trigger="drift", lead=0.0), _FIRST_PLAIN_DELTA * distance
     for factor in _PLAIN_DELTAS if distance and chosen.figures.fees else ():
         setting = SweepSetting(delta=min(factor * delta, 1.0), gamma=0.0, param=chosen.setting.param)
-        if isinstance(run := _run_setting((settings, setting, ()), shared, [], as_plain=True), SweepRun):
+        run, _ = _run_setting((settings, setting, ()), shared, as_plain=True)
+        if isinstance(run, SweepRun):
             runs.append(run)
         if len(runs) == 1 and (reached := runs[0].figures.mean_distance):
             delta = runs[0].setting.delta * distance / reached
@@ -132,11 +131,11 @@ def _run_all(settings: Settings, points: list[SweepSetting], prices: Prices) -> 
     inputs = [(settings, setting, tuple(map(id, setting.param.values()))) for setting in points]
     shared = prices, WeightCache()
     if settings.dask:
-        return workers.on_dask(_run_with_warnings, inputs, shared, settings.dask)
+        return workers.on_dask(_run_setting, inputs, shared, settings.dask)
     jobs = min(settings.jobs or workers.available_cores(), len(points))
     if jobs > 1 and _can_pickle(settings):
-        return workers.in_processes(_run_with_warnings, inputs, shared, jobs)
-    return enumerate(_run_with_warnings(item, shared) for item in inputs)
+        return workers.in_processes(_run_setting, inputs, shared, jobs)
+    return enumerate(_run_setting(item, shared) for item in inputs)
 
 
 def _can_pickle(settings: Settings) -> bool:
@@ -152,22 +151,12 @@ def _applied(settings: Settings, setting: SweepSetting) -> Settings:
     return settings.replace(**reports.sizer_values(setting), param=settings.param | setting.param)
 
 
-def _run_with_warnings(
-    item: tuple[Settings, SweepSetting, Hashable], shared: tuple[Prices, WeightCache]
-) -> tuple[SweepRun | TradecostError, list[str]]:
-    warnings: list[str] = []
-    return _run_setting(item, shared, warnings), list(dict.fromkeys(warnings))
-
-
 def _run_setting(
-    item: tuple[Settings, SweepSetting, Hashable],
-    shared: tuple[Prices, WeightCache],
-    warnings: list[str],
-    *,
-    as_plain: bool = False,
-) -> SweepRun | TradecostError:
-    """Backtest one setting, or return the error that it raised. What it logs goes to `warnings`."""
+    item: tuple[Settings, SweepSetting, Hashable], shared: tuple[Prices, WeightCache], as_plain: bool = False
+) -> tuple[SweepRun | TradecostError, list[str]]:
+    """Backtest one setting. Return its run or the error that it raised, and the warnings that it logged."""
     (settings, setting, params_key), (all_prices, weights) = item, shared
+    warnings: list[str] = []
 
     def figures(**period: Any) -> Figures:
         own = _applied(settings, setting).replace(**period)
@@ -180,15 +169,15 @@ def _run_setting(
     try:
         with _one_at_a_time, _captured_output(warnings):
             if (split := _holdout(settings)) is None:
-                return SweepRun(setting=setting, figures=figures())
+                return SweepRun(setting=setting, figures=figures()), warnings
             before = figures(end=split - dt.timedelta(days=1))
             after = figures(start=split, cash_flows=flows_from(split, settings.broker_params()["cash_flows"]))
-            return SweepRun(setting=setting, figures=before, after_split=after)
+            return SweepRun(setting=setting, figures=before, after_split=after), warnings
     except SystemExit:
-        return TradecostError("the strategy or the sizer called exit()")
+        return TradecostError("the strategy or the sizer called exit()"), warnings
     except Exception as error:
         # The error becomes text in the worker: a traceback does not pickle, and a user's error may not.
-        return (InputError if isinstance(error, InputError) else TradecostError)(describe(error))
+        return (InputError if isinstance(error, InputError) else TradecostError)(describe(error)), warnings
 
 
 @contextmanager

@@ -85,10 +85,9 @@ class _Recording:
     def is_replayable(self) -> bool:
         """Whether the strategy never read its account, and added no callback or indicator that could have."""
         hooks = {name: hook for name, hook in vars(self._strategy).items() if _is_hook(name)}
-        is_unhooked = hooks == {"weights": self._recorder}
-        return (
-            not self._monitor.was_accessed and is_unhooked and _has_only_built_in_indicators(self._strategy)
-        )
+        if self._monitor.was_accessed or hooks != {"weights": self._recorder}:
+            return False
+        return _has_only_built_in_indicators(self._strategy)
 
     def _record(self, compute: Callable[..., Any], *args: Any) -> Any:
         # Nothing is recorded once the account has been read, or when `weights()` calls itself.

@@ -46,6 +46,7 @@ class Alerts:
             self._send_heartbeat()
 
     def report_failure(self, error: BaseException, session: date, preface: str = "") -> None:
+        """Queue a `failed` alert that begins with `preface`, once for each distinct error in a session."""
         run = error.run if isinstance(error, IncompleteRunError) else None
         session, details = (run.session, asdict(run)) if run else (session, {})
         message = preface + describe(error)
@@ -70,9 +71,11 @@ class Alerts:
         self._queue("attention", session, message, details, once=[*once, *((session, n) for n in notices)])
 
     def report_missed(self, sessions: Sequence[date], message: str) -> None:
+        """Queue a `missed` alert, unless each of these trading sessions has had one."""
         self._queue("missed", sessions[-1], message, {"sessions": sessions}, once=sessions)
 
     def deliver(self) -> None:
+        """Send the queued alerts to the webhook, if there is one. Those that fail stay queued."""
         if self._outbox:
             self._outbox.deliver()
 
@@ -85,6 +88,7 @@ class Alerts:
             state.mark(self._mark("done", session))
 
     def remembers_done(self, session: date) -> bool:
+        """Whether `remember_done` was called for this session, by this process or an earlier one."""
         with self.store.opened() as state:
             return self._mark("done", session) in state.marks
 

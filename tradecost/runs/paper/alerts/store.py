@@ -70,6 +70,7 @@ class AlertState(BaseModel):
 
 
 def digest(*parts: object) -> str:
+    """A short hash of the values, which identifies them in the alert file without storing a secret."""
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:12]
 
 

@@ -4,17 +4,8 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from tradecost.brokers.live import (
-    ConfigurationName,
-    Connection,
-    PaperAccount,
-    PaperRun,
-    RunTerms,
-    accept,
-    liquidate,
-    open_account,
-    state_folder,
-)
+from tradecost.brokers import live
+from tradecost.brokers.live import ConfigurationName, Connection, PaperAccount, PaperRun
 from tradecost.core import canonical
 from tradecost.errors import BrokerError, InputError, log
 from tradecost.runs.paper.names import has_not_run, selected_name
@@ -23,8 +14,8 @@ from tradecost.runs.settings import Settings
 
 def paper_pause(settings: Settings, connection: Connection, *, paused: bool = True) -> str | None:
     """Pause or resume the selected configuration and return its name. With none selected, act on all."""
-    name, state = selected_name(settings), state_folder(settings.state)
-    with open_account(connection, state, writing=False) as account:
+    name, state = selected_name(settings), live.state_folder(settings.state)
+    with live.open_account(connection, state, writing=False) as account:
         known = list(account.books.configurations())
         if paused and name and name not in known:
             log.warning("%s. It is paused anyway, so check its spelling.", has_not_run(name, known))
@@ -46,7 +37,7 @@ def paper_accept(
         The shares that the configuration now owns of each accepted symbol.
     """
     with _open_configuration(settings, connection, writing=True) as account:
-        return accept(account, set(map(canonical, symbols)))
+        return live.accept(account, set(map(canonical, symbols)))
 
 
 def paper_liquidate(
@@ -59,10 +50,9 @@ def paper_liquidate(
     with _open_configuration(settings, connection, writing=False) as account:
         own, pauses = account.books.configurations()[account.journal.name], account.pauses
     name = ConfigurationName(own.name, own.chosen, own.file)
-    terms = RunTerms(
-        connection=connection, state=state_folder(settings.state), symbols=own.symbols, costs=settings.costs
-    )
-    preview = liquidate(replace(terms, dry_run=True), name)
+    state = live.state_folder(settings.state)
+    terms = live.RunTerms(connection=connection, state=state, symbols=own.symbols, costs=settings.costs)
+    preview = live.liquidate(replace(terms, dry_run=True), name)
     if settings.dry_run:
         return preview
     if preview.next_open:
@@ -71,7 +61,7 @@ def paper_liquidate(
     if preview.orders and not confirm(preview):
         raise InputError("not confirmed, so nothing was sold; --yes confirms without asking")
     pauses.pause(own.name)
-    return liquidate(terms, name)
+    return live.liquidate(terms, name)
 
 
 @contextmanager
@@ -80,7 +70,7 @@ def _open_configuration(
 ) -> Iterator[PaperAccount]:
     """Open the account for one configuration that has run before, and refuse to guess among several."""
     name = selected_name(settings)
-    with open_account(connection, state_folder(settings.state), name, writing=writing) as account:
+    with live.open_account(connection, live.state_folder(settings.state), name, writing=writing) as account:
         known = list(account.books.configurations())
         if name is None and len(known) > 1:
             raise InputError(f"several configurations exist; say which name with --name: {', '.join(known)}")

@@ -4,16 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from datetime import date, datetime, timedelta
 
-from tradecost.brokers.live import (
-    Connection,
-    RunRecord,
-    RunStatus,
-    Venue,
-    is_same_configuration,
-    is_session_done,
-    open_account,
-    state_folder,
-)
+from tradecost.brokers import live
+from tradecost.brokers.live import Connection, RunRecord, RunStatus, Venue, is_same_configuration
 from tradecost.errors import log
 from tradecost.runs.paper.alerts import Alerts
 from tradecost.runs.paper.alerts.store import CheckedDates
@@ -26,7 +18,7 @@ _TAKEN = "Another configuration has run as {} today, and a name runs once a sess
 
 
 class RunHistory:
-    """A schedule's copy of the journal's runs, from which it tells done sessions and alerts on missed ones.
+    """A schedule's copy of the journal's runs, to know which sessions are done and alert on missed ones.
 
     Runs are looked up by the date of their session, so a clock that jumps either way repeats no session.
     """
@@ -35,7 +27,7 @@ class RunHistory:
         self, settings: Settings, connection: Connection, alerts: Alerts, symbols: Collection[str]
     ) -> None:
         self._alerts, self._connection, self._symbols = alerts, connection, symbols
-        self._name, self._state = name_of(settings), state_folder(settings.state)
+        self._name, self._state = name_of(settings), live.state_folder(settings.state)
         self._runs: dict[date, list[RunRecord]] = {}
         self._done: set[date] = set()
         self._holds_pause: Callable[[str], bool] = lambda _: False
@@ -51,7 +43,7 @@ class RunHistory:
     def is_done(self, due: datetime) -> bool:
         """Whether the run that is due at this time has been made."""
         day = due.date()
-        if day in self._done or is_session_done(self._runs.get(day, ()), due):
+        if day in self._done or live.is_session_done(self._runs.get(day, ()), due):
             return True
         # Skip the week before the first successful run: only a clock that stepped back can show those dates.
         return day < min(filter(self._successes, self._runs), default=day) <= day + _LONGEST_STEP_BACK
@@ -66,7 +58,7 @@ class RunHistory:
 
         On a schedule's very first start, no session before `upcoming` counts as missed.
         """
-        with open_account(self._connection, self._state, self._name.text, writing=False) as account:
+        with live.open_account(self._connection, self._state, self._name.text, writing=False) as account:
             runs, known = account.journal.runs(), account.books.configurations().get(self._name.text)
         self._holds_pause, self._runs = account.pauses.holds, defaultdict(list)
         for run in reversed(runs):

@@ -57,10 +57,7 @@ class Schedule:
             now = self._poll()
             due = self._next_due(now)
             pause = self._seconds_to_wait(now, due) or self._run(due.date())
-        except (
-            Exception,
-            SystemExit,
-        ) as error:  # A strategy's sys.exit() must not end the schedule.
+        except (Exception, SystemExit) as error:  # A strategy's sys.exit() must not end the schedule.
             pause = self._handle_failure(error, due)
         self._alerts.deliver()
         return pause
