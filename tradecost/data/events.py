@@ -11,7 +11,7 @@ import pandas as pd
 
 from tradecost.core import Floats
 from tradecost.data.adjustment_factor import AdjustmentFactor
-from tradecost.data.splits import fraction_near, in_jump, nearly, rounding, unrounded
+from tradecost.data.splits import ROUNDING_ERROR, fraction_near, nearly, rounding, unrounded
 from tradecost.errors import InputError
 
 _LEAST_SPLIT = math.log(1.19)
@@ -133,18 +133,13 @@ class SymbolCloses:
         return splits, dividends
 
     def _contradiction(self, bar: int, split: float, dividend: float) -> InputError:
-        listed = [f"a split of {split:g}"] * bool(split != 1) + [f"a dividend of {dividend:g}"] * bool(
-            dividend
-        )
-        adjusted, traded = (
-            f"from {each[bar - 1]:g} to {each[bar]:g}" for each in (self.adjusted, self.traded)
-        )
+        listed = [f"a split of {split:g}"] if split != 1 else []
+        listed += [f"a dividend of {dividend:g}"] if dividend else []
+        adjusted = f"from {self.adjusted[bar - 1]:g} to {self.adjusted[bar]:g}"
+        traded = f"from {self.traded[bar - 1]:g} to {self.traded[bar]:g}"
         cause = f"does not fit {' and '.join(listed)}" if listed else "no split or dividend accounts for"
-        return contradiction(
-            self.symbol,
-            self.dates[bar],
-            f"the traded close goes {traded} and the adjusted close {adjusted}, which {cause}",
-        )
+        moves = f"the traded close goes {traded} and the adjusted close {adjusted}"
+        return contradiction(self.symbol, self.dates[bar], f"{moves}, which {cause}")
 
 
 def contradiction(symbol: str, day: pd.Timestamp, cause: str) -> InputError:
@@ -165,7 +160,7 @@ def on_bars(has_bar: np.ndarray, splits: Floats, dividends: Floats) -> tuple[Flo
 def _split_in(jump: float, error: float) -> float:
     """The split that explains a large jump in the adjustment factor. The rest of the jump is a dividend."""
     size = math.exp(jump)
-    if exact := in_jump(size, error):
+    if exact := fraction_near(size, error + ROUNDING_ERROR, largest_term=5):
         return exact
     for few in range(1, 5):
         split = math.floor(few * size) / few if size > 1 else few / math.ceil(few / size)
@@ -178,9 +173,8 @@ def _roundest(at_close: Floats, at_close_before: Floats, errors: Floats) -> Floa
     """Of the dividends that two common adjustment formulas imply, choose the rounder, as the likelier real
     amounts.
     """
-    (usual, usual_decimals), (other, other_decimals) = (
-        _shortest(amounts, errors) for amounts in (at_close, at_close_before)
-    )
+    usual, usual_decimals = _shortest(at_close, errors)
+    other, other_decimals = _shortest(at_close_before, errors)
     return other if other_decimals <= usual_decimals - 1 else usual
 
 

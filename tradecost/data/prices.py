@@ -184,10 +184,8 @@ def _traded_with_events(
     stated = _stated(splits, "split", 1, traded), _stated(dividends, "dividend", 0, traded)
     days = close.index.union(stated[0].index).union(stated[1].index)
     rows = days.get_indexer(close.index)
-    all_splits, all_dividends = (
-        table.reindex(index=days, columns=traded.columns).fillna(none).to_numpy()
-        for table, none in zip(stated, (1, 0), strict=True)
-    )
+    all_splits = stated[0].reindex(index=days, columns=traded.columns).fillna(1).to_numpy()
+    all_dividends = stated[1].reindex(index=days, columns=traded.columns).fillna(0).to_numpy()
     adjusted, cost = close[traded.columns].to_numpy(), traded.to_numpy()
     found_splits, found_dividends = np.ones(cost.shape), np.zeros(cost.shape)
     for at, symbol in enumerate(traded.columns):
@@ -215,5 +213,5 @@ def _stated(events: pd.DataFrame | None, noun: str, none: float, traded: pd.Data
     return events
 
 
-def bad_price(symbol: str, day: date, price: float, noun: str = "price") -> InputError:
+def bad_price(symbol: str, day: date, price: float, noun: str) -> InputError:
     return InputError(f"the {noun} of {symbol} on {day} must be a positive number, not {price:g}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from tradecost.core import Floats
 
-_ROUNDING = 6e-5
+ROUNDING_ERROR = 6e-5
 """The rounding error of a split that is written to four decimals, as most vendors do."""
 _TERM = r"(\d+(?:[.,]\d+)?)"
 _NEW_FOR_OLD = re.compile(rf"(?i){_TERM}[ -]*(?:[:/]|for|to)[ -]*{_TERM}")
@@ -28,7 +28,7 @@ def ratio_in(cell: str) -> float | None:
 
 def rounding(splits: Floats) -> Floats:
     """The relative error of each split if it was rounded to four decimals, and 0 where there is no split."""
-    return np.where(splits == 1, 0.0, _ROUNDING / np.minimum(splits, 1))
+    return np.where(splits == 1, 0.0, ROUNDING_ERROR / np.minimum(splits, 1))
 
 
 def unrounded(split: float) -> float:
@@ -38,7 +38,7 @@ def unrounded(split: float) -> float:
 
 def nearly(split: float) -> float:
     """The simple fraction that agrees with `split` to four decimals, or else `split` itself."""
-    return fraction_near(split, _ROUNDING / min(split, 1)) or split
+    return fraction_near(split, ROUNDING_ERROR / min(split, 1)) or split
 
 
 def fraction_near(split: float, error: float, largest_term: int = 10) -> float | None:
@@ -50,11 +50,6 @@ def fraction_near(split: float, error: float, largest_term: int = 10) -> float |
         if abs((fraction := many / few if split > 1 else few / many) / split - 1) <= error:
             return fraction
     return None
-
-
-def in_jump(size: float, error: float) -> float | None:
-    """The common split ratio that explains a price jump by the factor `size`, within a relative `error`."""
-    return fraction_near(size, error + _ROUNDING, largest_term=5)
 
 
 def _behind_few_digits(split: float) -> float | None:

@@ -85,14 +85,11 @@ class Market:
         if market is None:
             broker = strategy.broker
             market = vars(broker).get("_market") if isinstance(broker, bt.brokers.BackBroker) else None
-            if not (isinstance(market, Market) and list(map(id, strategy.datas)) == market._feed_ids):
+            feed_ids = list(map(id, strategy.datas))
+            if not (isinstance(market, Market) and list(map(id, market._symbols)) == feed_ids):
                 market = cls(strategy.datas, strategy)
             strategy._tradecost_market = market
         return market
-
-    @property
-    def _feed_ids(self) -> list[int]:
-        return list(map(id, self._symbols))
 
     def symbol(self, feed: Feed) -> str:
         return self._symbols[feed]
@@ -227,12 +224,10 @@ class Market:
 
     def _latest_days(self, feed: Feed) -> Floats:
         """The days of a feed's latest bars, oldest first: enough of them to tell the bar size."""
-        agos = (
-            ago for ago in range(0, -min(len(feed), feed.buflen()), -1) if not math.isnan(feed.close[ago])
-        )
-        return np.array([self._day(feed, feed.datetime[ago]) for ago in islice(agos, SPACING_BARS)], float)[
-            ::-1
-        ]
+        agos = range(0, -min(len(feed), feed.buflen()), -1)
+        priced = (ago for ago in agos if not math.isnan(feed.close[ago]))
+        days = [self._day(feed, feed.datetime[ago]) for ago in islice(priced, SPACING_BARS)]
+        return np.array(days[::-1], float)
 
     def _is_opening(self, time: float) -> bool:
         """Whether the bar has only opened.

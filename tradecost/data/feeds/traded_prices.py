@@ -60,12 +60,9 @@ def traded_bars(prices: Prices, symbol: str) -> pd.DataFrame | None:
     """One symbol's traded closes, adjustment factors, splits and dividends by date, or None if it
     has none.
     """
-    if (
-        prices.traded is None
-        or prices.splits is None
-        or prices.dividends is None
-        or symbol not in prices.traded
-    ):
+    if prices.traded is None or prices.splits is None or prices.dividends is None:
+        return None
+    if symbol not in prices.traded:
         return None
     close = prices.traded[symbol]
     events = {"split": prices.splits[symbol], "dividend": prices.dividends[symbol]}

@@ -91,10 +91,10 @@ class ReadContext:
     def leave_out(
         self, line: int, label: str, why: str, *, value: float = math.nan, weight: float = math.nan
     ) -> None:
-        self.left_out.append(SkippedRow(line, label, why, stated(value), stated(weight)))
+        self.left_out.append(SkippedRow(line, label, why, _none_for_nan(value), _none_for_nan(weight)))
 
     def count_as_cash(self, line: int, label: str, weight: float) -> None:
-        self.as_cash.append(SkippedRow(line, label, "cash", weight=stated(weight)))
+        self.as_cash.append(SkippedRow(line, label, "cash", weight=_none_for_nan(weight)))
 
     def warn(self, line: int, text: str) -> None:
         """Log a warning that begins with the file's path and the line."""
@@ -118,7 +118,7 @@ class ReadContext:
             log.warning("%s: left out %s.", self.path, describe_rows(self.left_out))
 
 
-def stated(amount: float) -> float | None:
+def _none_for_nan(amount: float) -> float | None:
     """The amount, or None for NaN, which JSON cannot hold."""
     return None if math.isnan(amount) else float(amount)
 

@@ -9,13 +9,9 @@ from tradecost.data.files.context import ReadContext
 from tradecost.data.files.holdings import holdings_of
 from tradecost.data.files.holdings.tables import could_be_positions, resolve_roles
 from tradecost.data.files.options import FileOptions, FilePath
-from tradecost.data.files.prices.fast_path import read_plain_closes
-from tradecost.data.files.prices.fields import CLOSES, names_bar_fields
+from tradecost.data.files.prices import fast_path, fields
 from tradecost.data.files.prices.reader import prices_of
-from tradecost.data.files.sheets import Table, best_column, tables_with_header
-from tradecost.data.files.sheets.dated import date_column
-from tradecost.data.files.sheets.loader import read_sheets
-from tradecost.data.files.sheets.pivot_limit import check_pivot_size
+from tradecost.data.files.sheets import Table, best_column, dated, loader, pivot_limit, tables_with_header
 from tradecost.data.files.vocabulary import columns
 from tradecost.data.files.weights.reader import alpha_of, members_of, target_of
 from tradecost.errors import InputError
@@ -60,10 +56,10 @@ def inspect_file(path: FilePath, options: FileOptions, kind: str | None = None) 
 def _likeliest_kind(context: ReadContext) -> str:
     if Path(context.path).is_dir():
         return "prices"
-    check_pivot_size(context)
-    if (wide := read_plain_closes(context)) is not None:
+    pivot_limit.check_pivot_size(context)
+    if (wide := fast_path.read_plain_closes(context)) is not None:
         return _kind_by_row_sums(wide.head(_ROWS_TO_JUDGE).sum(axis=1).tolist(), wide.shape[1])
-    sheets = (sheet for sheet in read_sheets(context.path) if sheet.rows)
+    sheets = (sheet for sheet in loader.read_sheets(context.path) if sheet.rows)
     tables = [table for sheet in sheets for table in tables_with_header(sheet, context)]
     by_size = sorted((table for table in tables if table.header), key=lambda table: -len(table.rows))
     kinds = [kind for table in by_size if (kind := _kind_of(table))]
@@ -72,10 +68,8 @@ def _likeliest_kind(context: ReadContext) -> str:
 
 def _kind_of(table: Table) -> str | None:
     """The kind of file that a table's columns suggest, or None if they suggest none."""
-    has_symbols, has_weights = (
-        best_column(table, "symbol") is not None,
-        best_column(table, "weight") is not None,
-    )
+    has_symbols = best_column(table, "symbol") is not None
+    has_weights = best_column(table, "weight") is not None
     is_an_account = not has_weights or any(map(_ONLY_IN_AN_ACCOUNT.search, table.header))
     if _has_bars(table):
         return "prices"
@@ -86,9 +80,9 @@ def _kind_of(table: Table) -> str | None:
         return "members" if cap is not None and columns.rank(table.header[cap], "value") is None else "target"
     if has_symbols and best_column(table, "alpha") is not None:
         return "alpha"
-    if date_column(table) is not None and (has_symbols or names_bar_fields(table.header)):
+    if dated.date_column(table) is not None and (has_symbols or fields.names_bar_fields(table.header)):
         return "prices"
-    if date_column(table) is not None:
+    if dated.date_column(table) is not None:
         rows = table.rows[:_ROWS_TO_JUDGE]
         sums = [sum(each for cell in row[1:] if (each := table.number_in(cell)) > 0) for row in rows]
         return _kind_by_row_sums(sums, len(table.header) - 1)
@@ -104,8 +98,8 @@ def _has_bars(table: Table) -> bool:
     is_a_list = best_column(table, "symbol") is not None and bool(named & {"shares", "weight", "alpha"})
     if is_a_list or any(map(_ONLY_IN_AN_ACCOUNT.search, table.header)):
         return False
-    has_fields = bool(named & {*CLOSES}) and bool(named & {"open", "high", "low", "volume"})
-    return has_fields and names_bar_fields(table.header) and date_column(table) is not None
+    has_fields = bool(named & {*fields.CLOSES}) and bool(named & {"open", "high", "low", "volume"})
+    return has_fields and fields.names_bar_fields(table.header) and dated.date_column(table) is not None
 
 
 def _kind_by_row_sums(sums: list[float], symbols: int) -> str:

@@ -203,11 +203,8 @@ def _split(row: list[str]) -> list[str]:
 
 def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[str]) -> list[int]:
     """The column of the current amount after a row's label, or all candidates if nothing tells which."""
-    numbers = [
-        at
-        for at in range(label + 1, len(cells))
-        if (number := parse_number(cells[at])) and number.unit != "%"
-    ]
+    parsed = {at: parse_number(cells[at]) for at in range(label + 1, len(cells))}
+    numbers = [at for at, number in parsed.items() if number and number.unit != "%"]
     names = {at: "".join(header[at : at + 1]) for at in numbers}
     named = [at for name in _AMOUNT_NAMES for at in numbers if columns.plain(names[at]) == name]
     numbers = [at for at in numbers if not columns.is_not_current(names[at])]

@@ -43,15 +43,14 @@ def _without_sums(rows: list[PositionRow]) -> list[PositionRow]:
         math.nan if row.asset_type == AssetType.CASH else each for row, each in zip(rows, values, strict=True)
     ]
     runs = [RunningSums(range(len(rows)), each) for each in (values, without_cash)]
-    sums = [
-        row
-        for at, row in enumerate(rows)
-        if _is_total_of(row, symbols)
-        or (at in suspects and any(each.has_run(at, row.stated_value) for each in runs))
-    ]
-    for row in (row for row in sums if row.asset.shares > 0 and not _is_total_of(row, symbols)):
-        if row.asset.symbol:  # Warn, since this may be a real position that lacks its price.
-            row.table.context.leave_out(row.line, row.asset.label, "the sum of the rows beside it")
+    sums = []
+    for at, row in enumerate(rows):
+        if _is_total_of(row, symbols):
+            sums.append(row)
+        elif at in suspects and any(each.has_run(at, row.stated_value) for each in runs):
+            sums.append(row)
+            if row.asset.symbol and row.asset.shares > 0:  # This may be a real position that lacks its price.
+                row.table.context.leave_out(row.line, row.asset.label, "the sum of the rows beside it")
     return without(rows, sums, RowKind.TOTAL)
 
 

@@ -148,14 +148,14 @@ def _check_dates(stocks: list[PositionRow]) -> None:
         table.context.warn(table.line, "the rows have several dates. They are read as lots, and added up")
 
 
-def _purchase(row: PositionRow) -> list[str]:
+def _purchase_cells(row: PositionRow) -> list[str]:
     cells = zip(row.table.header, row.cells, strict=True)
     return [cell for name, cell in cells if columns.is_of_a_purchase(name)]
 
 
 def _check_is_not_doubled(stocks: list[PositionRow]) -> None:
     """Refuse rows whose second half repeats the first, with the same shares, costs and purchase dates."""
-    held = [(row.account, row.asset.symbol, row.asset.shares, _purchase(row)) for row in stocks]
+    held = [(row.account, row.asset.symbol, row.asset.shares, _purchase_cells(row)) for row in stocks]
     half = len(stocks) // 2
     if held[:half] == held[half:] and len({row.asset.symbol for row in stocks}) > 1:
         cause = "the positions begin again, so they are listed twice or for two dates"

@@ -4,15 +4,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from tradecost.data.files.context import ReadContext
-from tradecost.data.files.holdings.accounts import in_one_account
+from tradecost.data.files.holdings import accounts, currency, lots, positions, totals
 from tradecost.data.files.holdings.balances import stated_cash, stated_values
 from tradecost.data.files.holdings.cash import cash_of, warn_of_mixed_units, warn_of_unread_cash
-from tradecost.data.files.holdings.currency import in_one_currency
-from tradecost.data.files.holdings.lots import without_repeats
-from tradecost.data.files.holdings.positions import check_is_one_snapshot, positions_in
 from tradecost.data.files.holdings.rows import rows_in
 from tradecost.data.files.holdings.tables import could_be_positions, position_tables, resolve_roles
-from tradecost.data.files.holdings.totals import check_account_value, check_totals, gives_account_value
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
 from tradecost.data.files.sheets import find_tables, tables_with_header
 from tradecost.data.files.vocabulary import AssetType
@@ -65,23 +61,23 @@ def holdings_of(context: ReadContext) -> Holdings:
     for role in () if found.fitting else ("symbol", "shares"):
         tables[0].require(role)
 
-    every_row = without_repeats([row for table in tables for row in rows_in(table)])
-    own_rows, balances = in_one_account(every_row, stated_cash(others, tables), context)
+    every_row = lots.without_repeats([row for table in tables for row in rows_in(table)])
+    own_rows, balances = accounts.in_one_account(every_row, stated_cash(others, tables), context)
     balances = [each for each in balances if each.amount]
-    check_is_one_snapshot(own_rows)
-    rows, balances = in_one_currency(own_rows, balances, context)
+    positions.check_is_one_snapshot(own_rows)
+    rows, balances = currency.in_one_currency(own_rows, balances, context)
     held = [row for row in rows if row.asset_type != AssetType.CASH]
     account_values = stated_values(others) if rows == every_row else []
-    fits = partial(gives_account_value, held, account_values)
+    fits = partial(totals.gives_account_value, held, account_values)
     cash = cash_of([row for row in rows if row.asset_type == AssetType.CASH], balances, context, fits)
-    holdings = Holdings(*positions_in(held), cash)
+    holdings = Holdings(*positions.positions_in(held), cash)
     warn_of_mixed_units(held, balances, context)
 
     if rows == own_rows:  # Once a currency is left out, the rows cannot match the file's totals.
-        check_totals(every_row, sum(each.amount for each in balances), context)
+        totals.check_totals(every_row, sum(each.amount for each in balances), context)
     if holdings.prices.keys() == holdings.shares.keys():
         value = sum(shares * holdings.prices[symbol] for symbol, shares in holdings.shares.items())
-        check_account_value(value + (cash or 0.0), account_values, context)
+        totals.check_account_value(value + (cash or 0.0), account_values, context)
     if cash is None:
         warn_of_unread_cash(others, context)
     context.finish(("shares", "price", "value"))

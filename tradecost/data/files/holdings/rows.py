@@ -8,7 +8,7 @@ from tradecost.core import ticker_in
 from tradecost.data.files.cells import currencies, is_date
 from tradecost.data.files.context import SkippedRow
 from tradecost.data.files.holdings.units import to_whole_units
-from tradecost.data.files.sheets import AMOUNTS, Table, check_unambiguous
+from tradecost.data.files.sheets import Table, check_unambiguous
 from tradecost.data.files.sheets.asset_rows import asset_rows, row_currencies
 from tradecost.data.files.vocabulary import AssetRow, AssetType, columns, labels
 from tradecost.errors import InputError
@@ -32,13 +32,10 @@ class PositionRow:
     stated_value: float
     """The value as the file gives it, before pence become pounds. The file's totals add up these."""
 
-    @property
-    def line(self) -> int:
-        return self.table.lines[self.at]
-
-    @property
-    def cells(self) -> list[str]:
-        return self.table.rows[self.at]
+    def __post_init__(self) -> None:
+        self.line = self.table.lines[self.at]
+        self.cells = self.table.rows[self.at]
+        self.heading = self.table.headings[self.at]
 
     @property
     def is_dated(self) -> bool:
@@ -51,17 +48,13 @@ class PositionRow:
         return not symbol or (" " in symbol and len(symbol) > 10)
 
     @property
-    def heading(self) -> str:
-        return self.table.headings[self.at]
-
-    @property
     def is_short(self) -> bool:
         """Whether the row's side or heading says short. Its share count may then lack the minus sign."""
         return bool(labels.SHORT.fullmatch(self.side) or labels.SHORTS.fullmatch(self.heading))
 
     def cell(self, role: str) -> str:
         """The row's text in the column that has `role`, or "" if no column has it."""
-        return "" if (column := self.table.roles.columns[role]) is None else self.table.rows[self.at][column]
+        return "" if (column := self.table.roles.columns[role]) is None else self.cells[column]
 
     def error(self, cause: str) -> InputError:
         return self.table.error(self.at, cause)
@@ -88,7 +81,8 @@ def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> l
 
 
 def rows_in(table: Table) -> list[PositionRow]:
-    table.check_widths()
+    if table.first_long_row:
+        raise table.first_long_row
     _check_columns(table)
     headers = ("" if (at := table.roles[role]) is None else table.header[at] for role in ("price", "value"))
     in_price, in_value = map(currencies.named_in, headers)
@@ -119,7 +113,7 @@ def _check_columns(table: Table) -> None:
     if not table.roles.are_amounts_proven:
         check_unambiguous(table, "shares")
         check_unambiguous(table, "price")
-    for role in AMOUNTS:
+    for role in columns.AMOUNTS:
         if (at := table.roles[role]) is not None and columns.is_in_thousands(name := table.header[at]):
             advice = "; `--column value=` ignores it" if role == "value" else ""
             raise InputError(f"{table.source}: the column {name} is not in single units{advice}")

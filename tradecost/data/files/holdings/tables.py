@@ -69,13 +69,8 @@ def is_activity(table: Table) -> bool:
 def _preference(table: Table) -> tuple[bool, ...]:
     """A sort key for tables of positions. It prefers stocks, a single date, and amounts that multiply out."""
     has_dates = len(set(table.texts(table.roles["date"]))) > 1
-    has_stocks, is_proven = bool(_stocks(table)), table.roles.are_amounts_proven
-    return (
-        has_stocks,
-        not has_dates,
-        table.roles["date"] is None or table.roles["value"] is not None,
-        is_proven,
-    )
+    is_undated_or_valued = table.roles["date"] is None or table.roles["value"] is not None
+    return bool(_stocks(table)), not has_dates, is_undated_or_valued, table.roles.are_amounts_proven
 
 
 def _stocks(table: Table) -> set[tuple[str, str]]:

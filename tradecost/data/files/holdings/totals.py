@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from operator import attrgetter
 from typing import NamedTuple
 
 from tradecost.data.files.context import ReadContext
@@ -19,6 +20,8 @@ _CENTS = 0.05
 _STALE = 0.01
 """The stated account value may differ from what was read by this fraction, since quotes move."""
 _MOST_OVER_THE_TOTAL = 1.25
+_POSITION_KEY = attrgetter("account", "asset.label")
+_GROUP_KEY = attrgetter("account", "table", "heading", "asset_type", "currency")
 
 
 class StatedTotal(NamedTuple):
@@ -39,7 +42,7 @@ def unmatched_totals(rows: Sequence[PositionRow], other_cash: float = 0.0) -> li
             tolerance = max(_ROUNDING * abs(amount), _CENTS)
             is_matched = any(
                 is_close(amount, sums.total + cash) or sums.has_run(extra.line, amount - cash, tolerance)
-                for sums in sums_by(_group_key if is_grand else _position_key)
+                for sums in sums_by(_GROUP_KEY if is_grand else _POSITION_KEY)
                 for cash in (0.0, other_cash)
             )
             if abs(amount) > 0 and not is_matched:
@@ -84,14 +87,6 @@ def is_close(amount: float, other: float) -> bool:
 
 def _is_bare(total: NonDataRow) -> bool:
     return next(filter(None, total.cells)).lower().strip(":") in ("total", "totals", "grand total")
-
-
-def _position_key(row: PositionRow) -> object:
-    return row.account, row.asset.label
-
-
-def _group_key(row: PositionRow) -> object:
-    return row.account, row.table, row.heading, row.asset_type, row.currency
 
 
 def _running_sums(rows: Sequence[PositionRow], unit: Callable[[PositionRow], object]) -> list[RunningSums]:

@@ -47,15 +47,12 @@ def _convert(table: Table, at: int, asset: AssetRow, currency: str) -> None:
     asset.value /= 100 if value else 1
 
 
-def _is_labelled_in_pence(asset: AssetRow) -> bool:
-    """Whether a cash row's label names pence, like `Cash (GBX)`. `GBX` alone is a ticker."""
-    return not asset.has_ticker and currencies.says_pence(asset.label)
-
-
 def _convert_cash(table: Table, at: int, asset: AssetRow, *, values_in_pence: bool | None) -> None:
     """Convert a cash row from pence. Its share count is an amount too, and its price stays 1."""
     cell, is_value_in_pence = table.cell(at, "currency"), _is_in_pence(table, at, "value")
-    is_in_pence = currencies.is_hundredth(cell) or _is_labelled_in_pence(asset)
+    # A label like `Cash (GBX)` names pence, but `GBX` alone is a ticker.
+    is_labelled_in_pence = not asset.has_ticker and currencies.says_pence(asset.label)
+    is_in_pence = currencies.is_hundredth(cell) or is_labelled_in_pence
     is_value_the_count = math.isnan(asset.shares) or asset.value_per_share == 1
     is_one_amount = math.isnan(asset.value) and math.isnan(asset.price) and abs(asset.shares) > 0
     if is_value_in_pence is None and (is_one_amount or (is_value_the_count and abs(asset.value) > 0)):

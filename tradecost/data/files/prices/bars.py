@@ -10,13 +10,10 @@ import pandas as pd
 from tradecost.core import Floats, canonical
 from tradecost.data.files.cells import is_date
 from tradecost.data.files.context import ReadContext
+from tradecost.data.files.prices import currency, file_names, headers, roles
 from tradecost.data.files.prices.corporate_actions import SPLIT_FIELDS, Bars
-from tradecost.data.files.prices.currency import in_whole_units
 from tradecost.data.files.prices.duplicates import one_row_a_day
 from tradecost.data.files.prices.fields import CLOSES, check_are_symbols, field_columns, stacked_labels
-from tradecost.data.files.prices.file_names import symbol_in_titles, symbol_of
-from tradecost.data.files.prices.headers import NO_BAR, price_tables
-from tradecost.data.files.prices.roles import has_dates, resolve_roles
 from tradecost.data.files.sheets import Table, best_column, check_cells, find_tables, joined
 from tradecost.data.files.vocabulary import columns
 from tradecost.data.splits import ratio_in
@@ -28,7 +25,7 @@ def bars_of(context: ReadContext, wanted: Sequence[str]) -> Bars:
     table = _price_table(context)
     if not table.rows:
         raise InputError(f"{context.path}: there are no prices")
-    if (places := resolve_roles(table, wanted)) is not None:
+    if (places := roles.resolve_roles(table, wanted)) is not None:
         bars = _by_column(table, places.by_symbol)
         if places.are_only_closes:
             check_are_symbols(context, bars["close"])
@@ -39,16 +36,16 @@ def bars_of(context: ReadContext, wanted: Sequence[str]) -> Bars:
     # A file may have a block of rows for each symbol, under the symbol as a title.
     if len(set(table.headings)) > 1 and all(map(str.isupper, set(table.headings))):
         return _by_row(table, table.headings, fields)
-    symbol = symbol_of(Path(context.path), table.titles)
+    symbol = file_names.symbol_of(Path(context.path), table.titles)
     log.info("%s: read as the prices of %s.", context.path, symbol)
     return _by_column(table, {symbol: fields})
 
 
 def _price_table(context: ReadContext) -> Table:
     """The file's longest table with dates, joined with the tables that have the same columns."""
-    found = find_tables(context, partial(price_tables, context=context), has_dates)
+    found = find_tables(context, partial(headers.price_tables, context=context), roles.has_dates)
     for table in found.fitting if len(found.fitting) > 1 else ():
-        table.headings = [symbol_in_titles(table.titles) or ""] * len(table.rows)
+        table.headings = [file_names.symbol_in_titles(table.titles) or ""] * len(table.rows)
         _order_like(found.fitting[0].header, table)
     table = max(joined(found.fitting), key=lambda each: len(each.rows), default=found.likeliest)
     others = [each for each in (*found.fitting, *found.others) if each.header != table.header]
@@ -87,7 +84,7 @@ def _by_row(table: Table, symbols: list[str], fields: Mapping[str, int]) -> Bars
     dates = table.dates(table.require("date"))
     check_cells(table.source, len(set(symbols)) * dates.nunique())
     values = {name: _numbers(table, name, column, symbols) for name, column in fields.items()}
-    values = in_whole_units(table, fields, values, symbols)
+    values = currency.in_whole_units(table, fields, values, symbols)
     rows = one_row_a_day(table, pd.DataFrame(values, pd.MultiIndex.from_arrays([dates, symbols])))
     return {name: rows[name].unstack() for name in fields}
 
@@ -110,7 +107,7 @@ def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
         if not fields.keys() & CLOSES:
             table.context.leave_out(table.line, symbol, "no column of closes")
         own = {name: _numbers(table, name, column, symbol) for name, column in fields.items()}
-        own = in_whole_units(table, fields, own, [symbol] * len(table.rows))
+        own = currency.in_whole_units(table, fields, own, [symbol] * len(table.rows))
         values |= {(name, symbol): numbers for name, numbers in own.items()}
     rows = one_row_a_day(table, pd.DataFrame(values, table.dates(table.require("date")))).sort_index()
     return {name: pd.DataFrame(rows[name]) for name in dict.fromkeys(name for name, _ in values)}
@@ -120,10 +117,11 @@ def _numbers(table: Table, field: str, column: int, symbols: str | list[str]) ->
     """Parse one field's column. A split may also be written as a ratio, such as `2:1`."""
     noun = "price" if field.endswith(("close", "open")) else field.removeprefix("yahoo ")
     if field not in SPLIT_FIELDS:
-        return table.numbers(column, noun, symbols, blank=NO_BAR, units="KMB" if field == "volume" else "")
+        units = "KMB" if field == "volume" else ""
+        return table.numbers(column, noun, symbols, blank=headers.NO_BAR, units=units)
     cells = table.texts(column)
     ratios = {cell.lower(): ratio for cell in set(cells) if (ratio := ratio_in(cell))}
-    values = table.numbers(column, noun, symbols, blank=NO_BAR | ratios.keys())
+    values = table.numbers(column, noun, symbols, blank=headers.NO_BAR | ratios.keys())
     return np.array([ratios.get(cell.lower(), value) for cell, value in zip(cells, values, strict=True)])
 
 

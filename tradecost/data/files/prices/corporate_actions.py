@@ -37,14 +37,9 @@ def with_events(bars: Bars) -> Bars:
         both = close.columns.intersection(adjusted.columns)
         return bars | {"traded": close[both]} if adjusted.size else bars
     is_yahoo = given.keys() & _YAHOOS and not given.keys() & {"split", "traded close"}
-    splits, dividends, gains = (
-        checked_events(table, noun).reindex_like(close)
-        for noun, table in (
-            ("split", _first(given, *SPLIT_FIELDS).replace(0, 1)),
-            ("dividend", _first(given, "dividend", "yahoo dividend")),
-            ("capital gain", _first(given, "capital gain")),
-        )
-    )
+    splits = checked_events(_first(given, *SPLIT_FIELDS).replace(0, 1), "split").reindex_like(close)
+    dividends = checked_events(_first(given, "dividend", "yahoo dividend"), "dividend").reindex_like(close)
+    gains = checked_events(_first(given, "capital gain"), "capital gain").reindex_like(close)
     if "traded close" in given:  # Beside a `Traded Close`, the plain `Close` is the adjusted one.
         traded, adjusted = given["traded close"], bars.get("adjusted close", close)
     else:

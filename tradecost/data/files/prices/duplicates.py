@@ -22,11 +22,8 @@ def one_row_a_day(table: Table, values: pd.DataFrame) -> pd.DataFrame:
 def _times(table: Table) -> list[str]:
     """For each row, the text of all its cells that may give a time of day."""
     stamps = [cell if has_time(cell) else "" for cell in table.texts(table.roles["date"])]
-    others = [
-        table.texts(at)
-        for at, name in enumerate(table.header)
-        if at != table.roles["date"] and columns.role_of(name) in ("date", "time")
-    ]
+    named = (at for at, name in enumerate(table.header) if columns.role_of(name) in ("date", "time"))
+    others = [table.texts(at) for at in named if at != table.roles["date"]]
     return list(map(" ".join, zip(stamps, *others, *map(table.texts, time_columns(table)), strict=True)))
 
 

@@ -7,9 +7,8 @@ from tradecost.data.files.cells import MISSING, currencies, is_date, parse_numbe
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.prices.fields import CLOSES, LONGEST_TICKER, expand_initials, without_count
 from tradecost.data.files.prices.reshape import stacked_blocks, transposed
-from tradecost.data.files.sheets import Sheet, Table, numbered, tables_in
+from tradecost.data.files.sheets import Sheet, Table, filled, numbered, row_kinds, tables_in, trimmed
 from tradecost.data.files.sheets.dated import is_named
-from tradecost.data.files.sheets.row_kinds import filled, is_units, trimmed
 from tradecost.data.files.vocabulary import columns
 
 NO_BAR = MISSING | {"nan", "-nan", "<na>", "nd"}
@@ -135,7 +134,7 @@ def _stacked(sheet: Sheet, first: int) -> list[str] | None:
     if len(distinct) < 2:
         return None
     names, symbols = sorted(distinct, key=_likeness_to_fields, reverse=True)
-    if all(columns.find(names, role) is None for role in CLOSES) or is_units(["", *symbols]):
+    if all(columns.find(names, role) is None for role in CLOSES) or row_kinds.is_units(["", *symbols]):
         return None
     pairs = zip(names, symbols, strict=True)
     return [*[""] * dated, "Date", *(f"({name}, {symbol})" for name, symbol in pairs)]

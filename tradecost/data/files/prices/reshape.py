@@ -49,11 +49,8 @@ def _date_columns(sheet: Sheet, first: int) -> list[int]:
     """
     names = sheet.rows[first - 1] if first else []
     headed = {at for at, name in enumerate(names) if columns.plain(without_count(name)) in ("date", "dates")}
-    return [
-        at
-        for at, cell in enumerate(sheet.rows[first])
-        if is_date(cell) or (at in headed and possible_dates(cell))
-    ]
+    cells = enumerate(sheet.rows[first])
+    return [at for at, cell in cells if is_date(cell) or (at in headed and possible_dates(cell))]
 
 
 def _block_header(above: list[list[str]]) -> tuple[str, list[str]]:

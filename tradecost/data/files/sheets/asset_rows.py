@@ -2,9 +2,9 @@
 
 from tradecost.data.files.cells import currencies, parse_number
 from tradecost.data.files.cells.symbols import without_placeholder
-from tradecost.data.files.sheets.roles import AMOUNTS, candidates
+from tradecost.data.files.sheets.roles import candidates
 from tradecost.data.files.sheets.table import Table
-from tradecost.data.files.vocabulary import AssetRow, labels
+from tradecost.data.files.vocabulary import AssetRow, columns, labels
 
 
 def asset_rows(table: Table) -> list[AssetRow]:
@@ -14,7 +14,7 @@ def asset_rows(table: Table) -> list[AssetRow]:
     symbols = [titled or table.symbol(without_placeholder(cell)) for cell in table.texts(roles["symbol"])]
     descriptions = list(map(without_placeholder, table.texts(roles["description"])))
     types = list(map(table.texts, roles.types))
-    shares, prices, values = (table.loose_numbers(roles[role]).tolist() for role in AMOUNTS)
+    shares, prices, values = (table.loose_numbers(roles[role]).tolist() for role in columns.AMOUNTS)
     return [
         AssetRow(
             symbol=symbols[row],

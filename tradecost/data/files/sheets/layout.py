@@ -38,7 +38,7 @@ class _TableSplitter:
     """
 
     def __init__(self, sheet: Sheet, context: ReadContext) -> None:
-        self._sheet, self._reading = sheet, context
+        self._sheet, self._context = sheet, context
         self._given_names = {name.lower(): role for role, name in context.options.column.items()}
         self._tables: list[Table] = []
         self._waiting: list[int] = []
@@ -145,7 +145,7 @@ class _TableSplitter:
         self._section = header[0] if is_named else ""
         titles += [self._section] if self._section else []
         self._heading = "".join(titles[-1:])
-        self._table = Table(self._sheet, self._reading, trimmed(header), self._sheet.lines[at], titles)
+        self._table = Table(self._sheet, self._context, trimmed(header), self._sheet.lines[at], titles)
         self._tables.append(self._table)
         symbol, date = best_column(self._table, "symbol"), best_column(self._table, "date")
         self._dated = 0 if header[:1] == [""] and symbol is None else date

@@ -159,11 +159,10 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, FileSize]]:
         while chunk:
             if is_text and _is_one_cell(chunk, separator):
                 raise _too_large(path, f"{csv.field_size_limit():,} characters in a cell")
-            size = (
-                text_size(chunk, separator, width, size)
-                if is_text
-                else FileSize(bytes=size.bytes + len(chunk))
-            )
+            if is_text:
+                size = text_size(chunk, separator, width, size)
+            else:
+                size = FileSize(bytes=size.bytes + len(chunk))
             _check(path, size)
             if is_one_column and size.rows > _MOST_SYMBOLS:
                 raise _too_large(path, f"{_MOST_SYMBOLS:,} rows where the first lines have one column")

@@ -81,17 +81,13 @@ def _text_batches(
     from pyarrow import csv as arrow
 
     names = [f"f{at}" for at in places]
-    options: dict[str, Any] = {
-        "read_options": arrow.ReadOptions(
-            use_threads=False, skip_rows=skipped, autogenerate_column_names=True, encoding=encoding
-        ),
-        "parse_options": arrow.ParseOptions(delimiter=separator, invalid_row_handler=lambda _: "skip"),
-        "convert_options": arrow.ConvertOptions(
-            include_columns=names, column_types=dict.fromkeys(names, pyarrow.string())
-        ),
-    }
+    read = arrow.ReadOptions(
+        use_threads=False, skip_rows=skipped, autogenerate_column_names=True, encoding=encoding
+    )
+    parse = arrow.ParseOptions(delimiter=separator, invalid_row_handler=lambda _: "skip")
+    convert = arrow.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pyarrow.string()))
     with opened(context.path) as file:
-        yield from arrow.open_csv(file, **options)
+        yield from arrow.open_csv(file, read_options=read, parse_options=parse, convert_options=convert)
 
 
 def _count(context: ReadContext, batches: Iterable[Any]) -> None:

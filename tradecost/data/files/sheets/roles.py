@@ -22,8 +22,6 @@ from tradecost.data.files.sheets.table import ColumnRoles, Table
 from tradecost.data.files.vocabulary import columns
 from tradecost.errors import InputError
 
-AMOUNTS = ("shares", "price", "value")
-
 _ROWS_TO_JUDGE = 200
 _RULED_OUT = 4
 _LIKE_A_TICKER = re.compile(r"[\w.^/$*:-]{1,12}( \w{1,6})?")
@@ -75,7 +73,7 @@ def asset_roles(table: Table, others: Mapping[str, int | None]) -> ColumnRoles:
     `others` has the symbol's column, and the further roles that the reader has chosen. Shares, price and
     value are the first three candidates whose numbers multiply out, or else the best by name.
     """
-    by_name = [candidates(table, role) for role in AMOUNTS]
+    by_name = [candidates(table, role) for role in columns.AMOUNTS]
     proven = _proven_amounts(table, *by_name)
     shares, price, value = proven or (next(iter(each), None) for each in by_name)
     description = next((at for at in candidates(table, "description") if at != others["symbol"]), None)

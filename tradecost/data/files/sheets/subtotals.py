@@ -25,10 +25,7 @@ class RunningSums:
         ends = np.array([0, *inner, len(kept)])
         self._ends = ends[np.argsort(self._before[ends])]
         self._sorted = self._before[self._ends]
-
-    @property
-    def total(self) -> float:
-        return float(self._before[-1])
+        self.total = float(self._before[-1])
 
     def has_run(self, line: int, amount: float, tolerance: float | None = None) -> bool:
         """Whether some adjacent rows just above `line`, or just below it, add up to `amount`.

@@ -137,10 +137,6 @@ class Table:
         cause = f"{len(row)} cells, but the header has {len(self.header)}"
         return InputError(f"{self.source}, line {line}: {cause}; check its separators and quotes")
 
-    def check_widths(self) -> None:
-        if self.first_long_row:
-            raise self.first_long_row
-
     def only(self, kept: Sequence[int]) -> "Table":
         """A copy with just the rows at the indexes `kept`. It has the same column roles."""
         return replace(self, **{name: [getattr(self, name)[at] for at in kept] for name in _BY_ROW})  # type: ignore[arg-type]

@@ -146,8 +146,9 @@ def _any_of(words: str) -> re.Pattern[str]:
 _ALIASES = {role: [plain(name) for name in names.split(",")] for role, names in _NAMES.items()}
 _ROLES = {alias: role for role, aliases in reversed(_ALIASES.items()) for alias in aliases}
 _HINTED = {role: (_any_of(hints), _any_of(_VETOES.get(role, ""))) for role, hints in _HINTS.items()}
-_AMOUNTS = ("shares", "price", "value")
 
+AMOUNTS = ("shares", "price", "value")
+"""The three roles whose numbers check each other, since shares times price is the value."""
 ROLES = tuple(role for role in _NAMES if not role.startswith("yahoo"))
 """The roles that the option `--column ROLE=NAME` accepts."""
 HINTED = 1000
@@ -158,7 +159,7 @@ HINTED = 1000
 def rank(name: str, role: str) -> int | None:
     """How well a header names a role: 0 for the best name, `HINTED` for a mere hint, None for not at all."""
     key, percent = plain(name), "%" * ("%" in name)
-    if key in _ALIASES[role] and not (percent and role in _AMOUNTS):
+    if key in _ALIASES[role] and not (percent and role in AMOUNTS):
         return _ALIASES[role].index(key)
     if role not in _HINTED or len(name) > 50 or (_ROLES.get(key, role) != role and role != "weight"):
         return None

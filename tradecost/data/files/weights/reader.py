@@ -9,11 +9,9 @@ from tradecost.core import CASH, canonical, check_sum_with_cash, checked_weights
 from tradecost.data.files.cells import MISSING, parse_number
 from tradecost.data.files.context import ReadContext
 from tradecost.data.files.options import NO_OPTIONS, FileOptions, FilePath
-from tradecost.data.files.sheets import ColumnRoles, Sheet, Table, check_cells
+from tradecost.data.files.sheets import ColumnRoles, Sheet, Table, check_cells, pivot_limit, search
 from tradecost.data.files.sheets.dated import date_column, symbol_columns, without_repeats
-from tradecost.data.files.sheets.pivot_limit import check_pivot_size
 from tradecost.data.files.sheets.roles import best_column, best_columns, check_unambiguous
-from tradecost.data.files.sheets.search import find_tables, joined, tables_with_header
 from tradecost.data.files.vocabulary import AssetRow, AssetType
 from tradecost.data.files.weights.roles import resolve_roles, scale_of
 from tradecost.data.files.weights.rows import StockWeights, stock_weights
@@ -75,7 +73,7 @@ def read_alpha(path: FilePath, *, options: FileOptions = NO_OPTIONS) -> pd.DataF
 
 def target_of(context: ReadContext) -> Mapping[str, float] | pd.DataFrame:
     """Like `read_target`, and records in `context` which rows were used, skipped or left out."""
-    check_pivot_size(context)
+    pivot_limit.check_pivot_size(context)
     table, *more = _tables(context, "weight", may_be_wide=True)
     if not table.rows:
         raise InputError(f"{context.path} has no weights")
@@ -135,26 +133,23 @@ def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> lis
     """The longest table with symbols and all `roles`, then the sheet's others with the first role."""
 
     def cut(sheet: Sheet) -> list[Table]:
-        tables = tables_with_header(sheet, context)
+        tables = search.tables_with_header(sheet, context)
         for table in tables:
-            if (
-                table.header == ["1", "2"]
-                and table.rows
-                and not parse_number(table.rows[0][0])
-                and len(roles) == 1
-            ):
+            is_headerless_pairs = table.header == ["1", "2"] and bool(table.rows)
+            if is_headerless_pairs and len(roles) == 1 and not parse_number(table.rows[0][0]):
                 table.header = ["symbol", roles[0]]  # A typed list like `SPY,0.6` often has no header.
-        return joined(tables)
+        return search.joined(tables)
 
     def fits(table: Table) -> bool:
         has_roles = all(best_column(table, role) is not None for role in ("symbol", *roles))
         return bool(table.rows) and (has_roles or (may_be_wide and _is_wide(table)))
 
-    found = find_tables(context, cut, fits)
+    found = search.find_tables(context, cut, fits)
     table = max(found.fitting, key=lambda each: (not _is_wide(each), len(each.rows)), default=found.likeliest)
     rest = [each for each in (*found.fitting, *found.others) if each is not table]
     context.use([table], rest)
-    table.check_widths()
+    if table.first_long_row:
+        raise table.first_long_row
     for role in () if may_be_wide and _is_wide(table) else ("symbol", *roles):
         if best_column(table, role) is None:
             # Resolve the roles before refusing, so that `tradecost inspect` shows the columns that were
