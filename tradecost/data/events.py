@@ -42,9 +42,10 @@ class SymbolCloses:
     traded: Floats
 
     def events(self, splits: Floats | None, dividends: Floats | None) -> tuple[Floats, Floats]:
-        """The symbol's splits and dividends.
+        """The symbol's splits and dividends, with a value for each bar.
 
-        One that is None is worked out, and one that is given must fit the closes.
+        An argument that is None is worked out from the closes. Raises InputError if the splits and dividends
+        contradict the closes.
         """
         if splits is None:
             self._check_no_spike()
@@ -108,6 +109,7 @@ class SymbolCloses:
         return np.where(np.r_[False, is_old], dividends / splits, dividends)
 
     def _splits_beside(self, dividends: Floats) -> Floats:
+        """The splits that explain the large jumps in the adjustment factor that `dividends` do not."""
         splits = np.ones_like(dividends)
         gaps, slack = self._unexplained(splits, dividends)
         for at in np.flatnonzero(abs(gaps) > np.maximum(slack, _LEAST_SPLIT)):
@@ -115,6 +117,7 @@ class SymbolCloses:
         return splits
 
     def _implied(self, splits: Floats | None) -> tuple[Floats, Floats]:
+        """The splits and dividends that the closes imply. Splits that are given are kept."""
         bars, jumps, errors = self._factor.jumps()
         if splits is None:
             splits = np.ones_like(self.traded)
@@ -143,6 +146,7 @@ class SymbolCloses:
 
 
 def contradiction(symbol: str, day: pd.Timestamp, cause: str) -> InputError:
+    """The error for a day on which a symbol's closes, splits and dividends do not fit together."""
     return InputError(f"the columns of {symbol} contradict each other on {day:%Y-%m-%d}: {cause}")
 
 
@@ -181,7 +185,7 @@ def _roundest(at_close: Floats, at_close_before: Floats, errors: Floats) -> Floa
 def _shortest(amounts: Floats, errors: Floats) -> tuple[Floats, float]:
     """Round each amount to the fewest decimals, at least two, that its error allows.
 
-    Also returns their mean count.
+    Returns the rounded amounts, and the mean number of decimals beyond two that they needed.
     """
     scales = 10.0 ** np.arange(2, 13)[:, None]
     rounded = np.round(amounts * scales) / scales

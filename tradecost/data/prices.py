@@ -92,8 +92,9 @@ class Prices:
         return prices
 
     def adjusted(self) -> "Prices":
-        """A copy without traded prices, splits and dividends, so that a backtest trades at the adjusted
-        prices.
+        """A copy without traded prices, splits and dividends.
+
+        A backtest of the copy trades at the adjusted prices.
         """
         prices = copy(self)  # The constructor would repeat every check and its warnings.
         prices.traded = prices.splits = prices.dividends = None
@@ -125,8 +126,9 @@ def by_date(table: pd.DataFrame, noun: str) -> pd.DataFrame:
 
 
 def _floats(table: pd.DataFrame) -> Floats:
-    """The table as floats, with NaN for NA. pandas 2.2 refuses `na_value` for integer columns, so they go
-    without.
+    """The table as floats, with NaN for NA.
+
+    Numeric columns are converted without `na_value`, which pandas 2.2 refuses for integers.
     """
     if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in set(table.dtypes)):
         return table.to_numpy(dtype=float)
@@ -214,4 +216,5 @@ def _stated(events: pd.DataFrame | None, noun: str, none: float, traded: pd.Data
 
 
 def bad_price(symbol: str, day: date, price: float, noun: str) -> InputError:
+    """The error for a price that is not a positive number. `noun` names it, such as "price" or "open"."""
     return InputError(f"the {noun} of {symbol} on {day} must be a positive number, not {price:g}")

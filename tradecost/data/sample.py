@@ -9,8 +9,9 @@ SAMPLE_CREDIT = "Prices: Quandl WIKI Prices, public domain, as packaged by bokeh
 
 
 def sample_prices() -> Prices:
-    """Load the sample prices: AAPL, IBM and MSFT from 2000, GOOG from 2004 and FB from 2012, until March
-    2013.
+    """Load the sample prices, which end in March 2013.
+
+    They have AAPL, IBM and MSFT from 2000, GOOG from 2004 and FB from 2012.
     """
     with as_file(files("tradecost.data") / "wiki5.csv.gz") as path:
         return read_prices(path)

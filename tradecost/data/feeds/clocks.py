@@ -26,8 +26,9 @@ _STAMP_SESSION_ENDS = (bt.feeds.GenericCSVData, bt.feeds.YahooFinanceCSVData, bt
 
 
 def trading_days(stamps: Any, noun: str) -> pd.DatetimeIndex:
-    """The trading day of each label of an index or each cell of a column, which is its date on its
-    own clock.
+    """The trading day of each timestamp in an index or a column: its date in its own time zone.
+
+    Raises InputError, which speaks of a table of `noun`s, if any of `stamps` is not a date.
     """
     index = pd.Index(stamps)
     # `read_csv` leaves dates as text. Only the ISO form is accepted, since 01/02/2020 could be read two ways.
@@ -103,8 +104,9 @@ class _ResampledDays:
 
     @classmethod
     def of(cls, feed: Any, zone: Any, input_zone: Any) -> Self | None:
-        """None where resampling cannot move a date: intraday bars, a feed with a trading calendar, or no time
-        zone.
+        """The finder of daily bars for a resampled feed, or None if resampling cannot move its dates.
+
+        Dates cannot move for intraday bars, for a feed with a trading calendar, or without a time zone.
         """
         if vars(feed).get("_calendar") is not None:
             return None

@@ -92,6 +92,7 @@ class Market:
         return market
 
     def symbol(self, feed: Feed) -> str:
+        """A feed's symbol: its name, or one like `data0` if it has none."""
         return self._symbols[feed]
 
     def date(self, feed: Feed, stamp: float) -> dt.date:
@@ -199,6 +200,7 @@ class Market:
 
     @cached_property
     def panel(self) -> Panel | None:
+        """All feeds' closes in one table for fast reading, or None if the feeds do not allow that."""
         return Panel.of(list(self.feeds.values()))
 
     def _clock(self, feed: Feed) -> FeedClock:

@@ -43,7 +43,7 @@ def bars_a_year(times: pd.Index) -> float:
 def spacings(days: Floats) -> Floats:
     """The bar size in days at each of a symbol's bars: the shortest gap among its latest few.
 
-    The first is 1.
+    The first bar has no gap before it, and gets a size of 1 day.
     """
     gaps = np.diff(days, prepend=-np.inf)
     least = gaps.copy()
@@ -54,9 +54,9 @@ def spacings(days: Floats) -> Floats:
 
 
 def longest_gaps(days: Floats) -> Floats:
-    """After each of a symbol's bars, the days until it counts as stopped.
+    """For each of a symbol's bars, the days without a further bar until it counts as stopped.
 
-    Weekly and longer bars may miss one.
+    A symbol with weekly or longer bars may miss one bar and still count as trading.
     """
     spacing = spacings(days)
     return LONGEST_GAP + np.where(spacing > LONG_WEEKEND, 2 * spacing, 0.0)

@@ -52,6 +52,7 @@ class TradedPrices:
         return dict(zip(self.symbols, closes, strict=True)), dict(zip(self.symbols, factors, strict=True))
 
     def take_due(self, day: date) -> Iterator[SplitAndDividend]:
+        """Yield the splits and dividends with an ex-date up to `day`, oldest first and each only once."""
         while self._actions and self._actions[0].date <= day:
             yield self._actions.popleft()
 

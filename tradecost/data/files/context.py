@@ -70,6 +70,7 @@ class ReadContext:
 
     @property
     def takes_all_accounts(self) -> bool:
+        """Whether the user pooled the file's accounts with `--account all`."""
         return (self.options.account or "").lower() == "all"
 
     def has_currency_of(self, other: "ReadContext") -> bool:
@@ -91,9 +92,11 @@ class ReadContext:
     def leave_out(
         self, line: int, label: str, why: str, *, value: float = math.nan, weight: float = math.nan
     ) -> None:
+        """Record a holding that cannot be used. `value` is in money, and `weight` is a fraction."""
         self.left_out.append(SkippedRow(line, label, why, _none_for_nan(value), _none_for_nan(weight)))
 
     def count_as_cash(self, line: int, label: str, weight: float) -> None:
+        """Record that a row of weights was counted as cash. `weight` is a fraction of the account."""
         self.as_cash.append(SkippedRow(line, label, "cash", weight=_none_for_nan(weight)))
 
     def warn(self, line: int, text: str) -> None:

@@ -70,6 +70,7 @@ def code_in(text: str) -> str:
 
 
 def is_code(cell: str) -> bool:
+    """Whether a cell is just a currency code, such as `EUR`, in upper or lower case."""
     return bool(re.fullmatch(CODES, cell, re.IGNORECASE))
 
 
@@ -80,6 +81,7 @@ def named_in(text: str) -> str:
 
 
 def says_pence(text: str) -> bool:
+    """Whether a text names British pence, as `GBX`, `GBp` and `450p` do."""
     return bool(_PENCE.search(text))
 
 

@@ -46,6 +46,7 @@ class NumberCell:
 
     @property
     def is_ambiguous(self) -> bool:
+        """Whether the value depends on the decimal mark, as that of `1,234` does."""
         return len(self.marks) == 2 and not self.digits.isdecimal()
 
     def value(self, mark: str) -> float:

@@ -39,6 +39,7 @@ class PositionRow:
 
     @property
     def is_dated(self) -> bool:
+        """Whether any cell of the row is a date, such as the day on which a lot was bought."""
         return any(map(is_date, self.cells))
 
     @property
@@ -57,15 +58,19 @@ class PositionRow:
         return "" if (column := self.table.roles.columns[role]) is None else self.cells[column]
 
     def error(self, cause: str) -> InputError:
+        """An error that begins with the file's path and this row's line."""
         return self.table.error(self.at, cause)
 
     def warn(self, text: str) -> None:
+        """Log a warning that begins with the file's path and this row's line."""
         self.table.context.warn(self.line, text)
 
     def skip(self, why: str) -> None:
+        """Record that the row is safe to ignore, as a subtotal is."""
         self.table.context.skipped.append(SkippedRow(self.line, self.asset.label, why))
 
     def leave_out(self, why: str) -> None:
+        """Record that the row is a real holding that cannot be used, as an option is."""
         asset, value = self.asset, self.asset.value
         if math.isnan(value) and self.asset_type == AssetType.STOCK:
             value = asset.shares * asset.price
@@ -81,6 +86,10 @@ def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> l
 
 
 def rows_in(table: Table) -> list[PositionRow]:
+    """The rows of a table of positions, with pence and cents converted to whole units.
+
+    Raises InputError for a row with too many cells, an ambiguous column, or amounts in thousands.
+    """
     if table.first_long_row:
         raise table.first_long_row
     _check_columns(table)

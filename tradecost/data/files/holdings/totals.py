@@ -25,6 +25,8 @@ _GROUP_KEY = attrgetter("account", "table", "heading", "asset_type", "currency")
 
 
 class StatedTotal(NamedTuple):
+    """A total that the file states for the value column, with its line number."""
+
     line: int
     amount: float
 
@@ -75,6 +77,10 @@ def gives_account_value(rows: Sequence[PositionRow], stated: Sequence[Balance], 
 
 
 def check_account_value(value: float, stated: Sequence[Balance], context: ReadContext) -> None:
+    """Warn if the file states one account value, and it is over 1% from what was read.
+
+    `value` is the positions and the cash in money. The rows that were left out are added to it.
+    """
     value += sum(each.value or 0.0 for each in context.left_out)
     if len(stated) == 1 and not math.isclose(value, stated[0].amount, rel_tol=_STALE):
         cause = f"{stated[0].label} is {stated[0].amount:,.2f}, but what was read comes to {value:,.2f}"
@@ -82,6 +88,7 @@ def check_account_value(value: float, stated: Sequence[Balance], context: ReadCo
 
 
 def is_close(amount: float, other: float) -> bool:
+    """Whether two amounts of money agree to within 0.2% or five cents."""
     return math.isclose(amount, other, rel_tol=_ROUNDING, abs_tol=_CENTS)
 
 

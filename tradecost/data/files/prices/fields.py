@@ -45,9 +45,9 @@ _JOINED = [
 
 
 def stacked_labels(names: Mapping[int, str]) -> SymbolFields | None:
-    """Each column's symbol and field, if all are named like `(Close, SPY)` after a two-row header.
+    """Each column's symbol and field, from a header that had two rows.
 
-    Else None.
+    Returns None unless all columns are named like `(Close, SPY)`.
     """
     labels = _labels(names, _STACKED)
     return labels if any(columns.is_known(name) for _, name in labels.values()) else None

@@ -63,9 +63,9 @@ def symbol_of(path: Path, titles: list[str]) -> str:
 
 
 def symbol_in_titles(titles: list[str]) -> str | None:
-    """The symbol in a price table's titles, which may also be just an ISIN or be like `NYSE:KO`.
+    """The symbol in a price table's titles, or None.
 
-    Else None.
+    A title that is just an ISIN, or is like `NYSE:KO`, counts too.
     """
     symbol = labels.symbol_in_titles(titles)
     if symbol and not _FILLER.fullmatch(symbol):

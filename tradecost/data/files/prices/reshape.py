@@ -45,7 +45,7 @@ def stacked_blocks(sheet: Sheet, first: int) -> Sheet | None:
 def _date_columns(sheet: Sheet, first: int) -> list[int]:
     """The columns with a date in row `first`.
 
-    One that could be a number, like 20240115, needs a date header.
+    A date that could be a number, like 20240115, counts only under a header like `Date`.
     """
     names = sheet.rows[first - 1] if first else []
     headed = {at for at, name in enumerate(names) if columns.plain(without_count(name)) in ("date", "dates")}

@@ -63,6 +63,7 @@ def resolve_roles(table: Table, wanted: Sequence[str]) -> SymbolColumns | None:
 
 
 def has_dates(table: Table) -> bool:
+    """Whether a table has a column of dates, and so may be a table of prices."""
     return _date_column(table) is not None
 
 

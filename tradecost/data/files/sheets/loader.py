@@ -58,6 +58,7 @@ class Sheet:
 
     @classmethod
     def of(cls, source: str, numbered: Iterable[tuple[int, list[str]]], **more: Any) -> "Sheet":
+        """A sheet from pairs of a line number and a row. Raises TooLargeError if they pass a limit."""
         sheet, cells = cls(source, [], [], **more), 0
         for line, row in numbered:
             check_cells(source, cells := cells + len(row))
@@ -69,6 +70,7 @@ class Sheet:
         return sheet
 
     def only(self, kept: list[int]) -> "Sheet":
+        """A copy with just the rows at the indexes `kept`."""
         return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
 
     def with_header(self, at: int, names: list[str]) -> "Sheet":
@@ -94,10 +96,12 @@ def read_sheets(path: FilePath) -> list[Sheet]:
 
 
 def read_text(path: FilePath) -> str:
+    """A file's text in any usual encoding. Raises InputError if it is unreadable, binary or too large."""
     return _decoded(_read_bytes(path), path)[0]
 
 
 def is_parquet(path: FilePath) -> bool:
+    """Whether a file's first bytes mark it as Parquet."""
     with Path(path).open("rb") as file:
         return file.read(len(_PARQUET)) == _PARQUET
 
@@ -111,6 +115,7 @@ def check_size(path: FilePath) -> FileSize:
 
 
 def check_cells(source: FilePath, cells: int) -> None:
+    """Raise TooLargeError, naming the file `source`, if a table of so many cells is over the limit."""
     if cells > MOST_CELLS:
         raise _too_large(source, f"{MOST_CELLS:,} cells")
 

@@ -64,6 +64,7 @@ def best_column(table: Table, role: str) -> int | None:
 
 
 def best_columns(table: Table, *roles: str) -> dict[str, int | None]:
+    """The likeliest column for each of `roles`, or None for a role that no column fits."""
     return {role: best_column(table, role) for role in roles}
 
 
@@ -154,6 +155,7 @@ def have_same_numbers(table: Table, first: int, second: int) -> bool:
 
 
 def ambiguity_error(table: Table, role: str, first: int, second: int) -> InputError:
+    """The error for two columns that fit `role` equally well, which tells the user how to choose."""
     one, other = table.header[first], table.header[second]
     return InputError(
         f"{table.source}: the {role} could be in column {first + 1} ({one}) or {second + 1} ({other}); "

@@ -36,6 +36,7 @@ class NonDataRow(NamedTuple):
 
     @property
     def skip(self) -> SkippedRow:
+        """The entry for this row in the list of skipped rows that `tradecost inspect` shows."""
         return SkippedRow(self.line, ", ".join(filter(None, self.cells))[:_LONGEST_HEADING], self.why)
 
 

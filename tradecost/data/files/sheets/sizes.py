@@ -18,6 +18,8 @@ _FAR_ROW = re.compile(rb' r="(\d{7,18})"')
 
 
 class FileSize(NamedTuple):
+    """The measures of a file that have limits. Its bytes are counted after decompression."""
+
     rows: int = 0
     cells: int = 0
     """The number of cells, including the empty ones that pad short rows to the header's width."""

@@ -99,6 +99,7 @@ class Table:
 
     @property
     def name(self) -> str:
+        """What messages call the table: its title, or else its header or first row."""
         first = self.header or next(iter(self.rows), [])
         return (self.titles[-1] if self.titles else ", ".join(filter(None, first)))[:60]
 
@@ -115,7 +116,7 @@ class Table:
     def add(self, row: list[str], line: int, account: str = "", heading: str = "") -> None:
         """Append a row, padded or cut to the header's width.
 
-        The first misfit is kept as an error to raise.
+        The errors for the first short row and the first long row are stored, for the reader to raise.
         """
         if (width := len(self.header)) not in (0, len(row)):
             if len(row) < width:
@@ -181,6 +182,7 @@ class Table:
         return InputError(f"{self.source} has no {role} column; it has {names}. {option}=NAME names it")
 
     def error(self, row: int, cause: str) -> InputError:
+        """An error that begins with the file's path and the line of the row at index `row`."""
         return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
 
     def texts(self, column: int | None) -> list[str]:
@@ -201,6 +203,7 @@ class Table:
         return symbol_in(cell)
 
     def symbols(self) -> list[str]:
+        """Each row's symbol. Raises InputError if the column is missing, or a cell is no symbol."""
         cells = self.texts(self.require("symbol"))
         spellings = {cell: self.symbol(cell) for cell in dict.fromkeys(cells)}
         for cell in spellings:
@@ -253,7 +256,7 @@ class Table:
     def number_in(self, cell: str, column: int | None = None) -> float:
         """Parse a single cell, such as a total, with the decimal mark of `column` or of the file.
 
-        NaN if bad.
+        Returns NaN if the cell is no number.
         """
         if (number := parse_number(cell)) is None:
             return math.nan
@@ -264,6 +267,7 @@ class Table:
         return number.value(mark or ("comma" if self.sheet.separator == ";" else "point"))
 
     def no_number(self, row: int, at: int | None, noun: str, symbol: str) -> InputError:
+        """The error for a cell in column `at` that should hold the `noun` of `symbol`, but is no number."""
         cell, mark = self.texts(at)[row], evident_decimal_mark(map(parse_number, self.texts(at)))
         has_other_mark = mark and (number := parse_number(cell)) and mark not in number.marks
         like = f" with a decimal {mark}, as the others are" if has_other_mark else ""

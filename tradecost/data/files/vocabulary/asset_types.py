@@ -121,6 +121,7 @@ class AssetRow:
 
     @property
     def label(self) -> str:
+        """What messages call the row: its symbol, or else its description."""
         return self.symbol or self.description
 
     @property
@@ -177,6 +178,7 @@ class AssetRow:
 
     @property
     def has_ticker(self) -> bool:
+        """Whether the symbol has the form of a ticker, like `KO` or `BRK.B`."""
         return bool(_TICKER.fullmatch(self.symbol))
 
     @property

@@ -179,6 +179,7 @@ def role_of(name: str) -> str | None:
 
 
 def is_known(name: str) -> bool:
+    """Whether a header exactly names any role, as `Qty` and `Last Price` do."""
     return role_of(name) is not None
 
 
@@ -189,6 +190,7 @@ def may_have_symbols(name: str) -> bool:
 
 
 def is_cost(name: str) -> bool:
+    """Whether a header names what was paid for a position, like `Cost Basis`."""
     return bool(_COST.search(plain(name)))
 
 
