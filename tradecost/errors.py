@@ -46,7 +46,7 @@ def prefixed(place: str) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """Escape the control characters in `text`, so that a symbol from a file cannot command the terminal."""
+    """Escape control characters, so that text read from a file cannot send commands to the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 

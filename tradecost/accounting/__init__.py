@@ -1,4 +1,9 @@
-"""The book of an account's shares and cash, and the dated events that change it. It needs no Backtrader."""
+"""Bookkeeping for an account's shares and cash, independent of Backtrader.
+
+`events` defines fills, dividends, splits and payments. `book` applies them to the balances, and `ledger`
+keeps them for reports. `flows` schedules deposits and withdrawals, and `shares` does arithmetic on share
+counts.
+"""
 
 from tradecost.accounting.book import DAYS_A_YEAR, Book, split_shares
 from tradecost.accounting.events import (

@@ -1,4 +1,4 @@
-"""The book: an account's shares and cash, which only events change."""
+"""An account's running balances of shares and cash, updated by events such as fills and dividends."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -47,7 +47,7 @@ class Book:
         return self._frozen
 
     def replay(self, events: Iterable[Event]) -> None:
-        """Record events that are given in any order, as `in_date_order` sorts them."""
+        """Apply a batch of account events, such as fills and dividends, after sorting them by date."""
         for event in in_date_order(events):
             self.record(event)
 

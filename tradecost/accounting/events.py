@@ -1,4 +1,4 @@
-"""The dated events that can happen to an account. Nothing else changes its book."""
+"""The dated events that change an account's shares or cash: fills, payments, dividends and splits."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
@@ -19,10 +19,19 @@ class PricedOrder:
 
 @dataclass(frozen=True, kw_only=True)
 class Fill(PricedOrder):
-    """An order, or a part of one, that was executed at this price and fee."""
+    """An order, or a part of one, that was executed at this price and fee.
+
+    Args:
+        date: The day of the execution.
+        symbol: The symbol that was traded.
+        shares: The shares or contracts executed, positive for a buy and negative for a sale.
+        price: The execution price of one share, or a future's quoted price.
+        fee: The commission and the spread, in money.
+        order: Backtrader's `ref` of the order, or None if the fill had no order.
+    """
 
     order: int | None
-    """Backtrader's `ref` of the order. It is None if there was none, as when a holding is cashed out."""
+    """Backtrader's `ref` of the order, or None if there was none, as when a delisted stock becomes cash."""
 
 
 class Transfer(NamedTuple):

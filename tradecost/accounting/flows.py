@@ -12,7 +12,7 @@ from tradecost.errors import InputError
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _SLACK = dt.timedelta(days=6)
-"""How much longer than a run's first bar a period may be, given holidays and months of unequal length."""
+"""How many days, beyond one bar, a cash flow may predate the first price. It allows for holidays."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class CashFlow:
     def _due(self, turn: int) -> dt.date:
         if self.every is None:
             return dt.date.max if turn else self.date
-        # Each date is counted from the first, so that a flow on the 31st returns to the 31st after February.
+        # Count each due date from the first, so a monthly flow on the 31st is on the 31st again in March.
         weeks, months = (turn, 0) if self.every == "week" else (0, turn * _MONTHS[self.every])
         step = pd.DateOffset(weeks=weeks, months=months)
         day: dt.date = (pd.Timestamp(self.date) + step).date()
@@ -63,7 +63,7 @@ class FlowCalendar:
         self._first_days: list[dt.date] = []
 
     def take_due(self, today: dt.date) -> float:
-        """Return the sum of the flows that have come due since the last call, and mark them as paid."""
+        """Return the net deposits and withdrawals that came due since the last call, and mark them paid."""
         if len(self._first_days) < 2 and today not in self._first_days:
             self._first_days.append(today)
             if len(self._first_days) == 2:
@@ -76,13 +76,16 @@ class FlowCalendar:
         return due
 
     def _check_start(self, first: dt.date, second: dt.date) -> None:
-        """Refuse a flow dated over a bar before the prices begin. The first two bars give a bar's length."""
+        """Raise `InputError` for a deposit or withdrawal dated more than a bar before the first price.
+
+        A bar's length is taken from the dates of the backtest's first two bars.
+        """
         for flow in self._flows:
             if first - flow.date > second - first + _SLACK:
                 raise InputError(f"a cash flow is dated {flow.date}, but the prices begin on {first}")
 
 
 def flows_from(day: dt.date, flows: Iterable[CashFlow]) -> list[CashFlow]:
-    """The cash flows of a run that starts on `day`. A repeated flow starts at its next due date."""
+    """Drop the deposits and withdrawals due before `day`. A repeating one starts at its next due date."""
     firsts = ((flow, next(due for due in map(flow._due, count()) if due >= day)) for flow in flows)
     return [replace(flow, date=first) for flow, first in firsts if first != dt.date.max]

@@ -12,7 +12,7 @@ from tradecost.core import Costs, Future, Portfolio, costs_among, legs_in_sequen
 def priced_orders(
     day: dt.date, orders: Mapping[str, float], portfolio: Portfolio, costs: Costs
 ) -> list[PricedOrder]:
-    """A plan's orders with the prices and fees that it was planned at. Orders that raise cash come first."""
+    """List a plan's orders with their expected prices and fees. Orders that raise cash come first."""
     own = costs_among(costs, portfolio.prices)
     return [
         PricedOrder(
@@ -28,7 +28,21 @@ def priced_orders(
 
 @dataclass(kw_only=True)
 class Ledger:
-    """Every fill and payment of a run."""
+    """Every fill and payment of a backtest or a trading run. Amounts are in the account's currency.
+
+    Args:
+        external: Whether the fees were billed outside the account.
+        fills: The executed orders, in the order in which they were recorded.
+        shrunk_orders: How many orders were reduced or dropped for lack of cash.
+        cash_flows: Deposits less withdrawals, by day.
+        interest: The borrow fees of short positions, by day.
+        cash_interest: The interest that the cash earned, by day.
+        dividends: The dividends received, less those that short positions paid, by day.
+        traded_symbols: The symbols that trade at actual market prices, not at adjusted ones.
+        adjusted_costs: The fee schedule of each stock that trades at adjusted prices.
+        futures: The contract terms of each symbol that is a future.
+        unlisted_splits: The fee schedule of each symbol whose price file lists no splits.
+    """
 
     external: bool = False
     """Whether the fees were billed outside the account."""
@@ -44,12 +58,12 @@ class Ledger:
     dividends: dict[dt.date, float] = field(default_factory=dict)
     """The dividends received, less those that short positions paid, by day."""
     traded_symbols: tuple[str, ...] = ()
-    """The symbols that trade in real shares at traded prices, and not at adjusted prices."""
+    """The symbols that trade at actual market prices, not at prices adjusted for splits and dividends."""
     adjusted_costs: Mapping[str, Costs] = field(default_factory=dict)
-    """The costs of each stock that trades at adjusted prices, where a fee per share is inexact."""
+    """The fee schedule of each stock that trades at adjusted prices, which make a fee per share inexact."""
     futures: Mapping[str, Future] = field(default_factory=dict)
     unlisted_splits: Mapping[str, Costs] = field(default_factory=dict)
-    """The costs of each traded symbol whose file lists no splits. Its prices may be split-adjusted."""
+    """The fee schedule of each symbol whose price file lists no splits, and so may be split-adjusted."""
 
     @property
     def fees(self) -> float:
@@ -63,5 +77,5 @@ class Ledger:
 
     @property
     def cash_outs(self) -> list[Fill]:
-        """The fills that closed a holding whose prices ended, each at its last price and without a fee."""
+        """The fills that closed a holding, at its last price and with no fee, when its price data ended."""
         return [fill for fill in self.fills if fill.order is None]

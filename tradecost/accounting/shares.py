@@ -9,7 +9,10 @@ SHARE_DECIMALS = 9
 
 
 def exact_shares(shares: float) -> Decimal:
-    """`shares` as a decimal without float error, so that 0.1 + 0.7 is 0.8. Format the result with `f`."""
+    """Convert a share count to a `Decimal` without float error, so that 0.1 + 0.7 shares show as 0.8.
+
+    Print the result with the `f` format, or 100 shares appear as 1E+2.
+    """
     rounded = round(float(shares), SHARE_DECIMALS)
     is_float_error = math.isclose(rounded, shares, rel_tol=1e-15, abs_tol=1e-13)
     # Adding 0.0 turns -0.0 into 0.0.
@@ -17,9 +20,10 @@ def exact_shares(shares: float) -> Decimal:
 
 
 def most_that_fits(shares: float, fits: Callable[[float], bool], *, step: float) -> float:
-    """The largest size up to `shares` for which `fits` is true, in multiples of any `step`.
+    """Shrink an order until it passes the test `fits`, such as "the cash covers it and its fee".
 
-    The size is found by bisection, because fees need not be linear.
+    An order that already passes is returned unchanged. A shrunk one is rounded down to a multiple of `step`
+    shares, unless `step` is 0. The size is found by bisection, because fees need not be linear.
     """
     if fits(shares):
         return shares

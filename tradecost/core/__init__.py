@@ -1,4 +1,9 @@
-"""The values that every package shares: symbols, checked numbers, portfolios, costs and plans."""
+"""The values that every package shares: symbols, checked numbers, portfolios, costs and plans.
+
+`portfolio`, `costs` and `plan` hold the inputs and the result of a rebalance. `cost_curve` and `cost_arrays`
+compute fees, and `legs` turns a plan into broker orders. `symbols`, `weights`, `lots`, `days` and `values`
+check and normalise what users pass. `tolerances` says when two floats count as equal.
+"""
 
 from tradecost.core.cost_arrays import CostArrays
 from tradecost.core.costs import FREE, RETAIL_COSTS, Costs, costs_among, curve_of, is_linear

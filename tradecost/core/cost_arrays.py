@@ -1,4 +1,4 @@
-"""The cost curves of many symbols as arrays, so that the fast route can price many orders in one step."""
+"""The fee formulas of many symbols as NumPy arrays, so that a search can price many orders in one step."""
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
@@ -14,9 +14,9 @@ _SELL, _BUY = 0, 1
 
 
 class CostArrays:
-    """Charges whole arrays of orders. The last axis of every array follows `symbols`.
+    """Computes the fees of whole arrays of orders. The last axis of every array has one entry per symbol.
 
-    `prices` are what one share or contract of each symbol is worth.
+    `prices` holds the market value of one share or contract of each symbol.
     """
 
     def __init__(self, costs: Costs, symbols: Sequence[str], prices: Floats) -> None:
@@ -27,7 +27,7 @@ class CostArrays:
         rate = np.array([sell, buy]).reshape(2, -1) if np.count_nonzero(sell - buy) else buy
         self._prices, self._parts = prices, CostCurve.of(FeeTerms(rate, *others)).parts
         self._lines = [[(line.fixed, line.slope(prices)) for line in part.lines] for part in self._parts]
-        """For each part of the bill, the fixed amount and the cost per share of each of its lines."""
+        """For the commission and for the spread, each linear fee formula as (fixed fee, fee per share)."""
         self._caps = [_cap_line(part.cap, prices) for part in self._parts]
 
     def fees(self, shares: Floats) -> Floats:
@@ -43,7 +43,10 @@ class CostArrays:
 
     @cached_property
     def kinks(self) -> list[Floats]:
-        """Signed order sizes, an array for each kink, between which the cost is straight. Zero means none."""
+        """The order sizes at which the fee changes slope, as where a minimum commission stops applying.
+
+        Each array has one size per symbol, in shares and negative for a sale. 0 means no such point.
+        """
         found = []
         with np.errstate(divide="ignore", invalid="ignore"):
             for lines, cap in zip(self._lines, self._caps, strict=True):
@@ -59,7 +62,7 @@ class CostArrays:
 
     @cached_property
     def ceiling(self) -> tuple[Floats, Floats]:
-        """For each symbol, a fee per order and a fee per share that together no order's cost exceeds."""
+        """An upper bound on each symbol's fee for any order, as (fee per order, fee per share)."""
         per_order, per_share = np.zeros((2, len(self._prices)))
         for lines in self._lines:
             fixed, slope = (reduce(np.maximum, terms) for terms in zip(*lines, strict=True))
@@ -69,10 +72,11 @@ class CostArrays:
 
     @cached_property
     def floor(self) -> tuple[float, float]:
-        """A fee per order and a rate on the order's value that no order of any symbol undercuts."""
+        """A lower bound on the fee of any order in any symbol, as (fee per order, rate on its value)."""
         per_order, rate = np.zeros((2, 1))
         for part in self._parts:
-            # Every line lies under its part. The floor is the steepest one that starts at zero or above.
+            # A charge is the highest of several linear formulas, so any one of them is a lower bound. Take
+            # the steepest whose fixed fee is not negative.
             steepest = _of_both_sides(
                 np.minimum, reduce(np.maximum, (a.rate * (a.fixed >= 0) for a in part.lines))
             )
@@ -83,14 +87,20 @@ class CostArrays:
 
 
 def _cap_line(cap: Term, prices: Floats) -> tuple[Term, Term] | None:
-    """A cap as a fixed amount and a cost per share. An infinite slope would give NaN for zero shares."""
+    """Express a commission cap, such as 1% of the order's value, as (fixed fee, fee per share).
+
+    A symbol without a cap gets an infinite fixed fee, since an infinite fee per share times 0 is NaN.
+    """
     if not np.count_nonzero(is_capped := cap < np.inf):
         return None
     return np.where(is_capped, 0.0, np.inf), np.where(is_capped, cap, 0.0) * prices
 
 
 def _crossing(first: tuple[Term, Term], second: tuple[Term, Term]) -> Term:
-    """The order size at which two lines meet. It is negative, infinite or NaN where they never do."""
+    """The order size at which two linear fee formulas charge the same.
+
+    The result is negative, infinite or NaN if there is no such size.
+    """
     return (second[0] - first[0]) / (first[1] - second[1])
 
 

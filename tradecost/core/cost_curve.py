@@ -1,6 +1,7 @@
 """The fee formula, as a piecewise-linear curve of an order's size. It is written nowhere else.
 
-Each part of the bill is one function of the `FeeTerms`, listed in `BILL`. Everything reads their curve:
+An order's bill has two parts, the commission and the spread. `BILL` lists the function that builds each. All
+code that needs a fee reads the resulting curve:
 
     the broker's charge               CostCurve.fee, through Costs.fee
     the MILP                          CostCurve.pieces, in optim/rebalancing/milp/order_choices.py
@@ -16,11 +17,14 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 Term: TypeAlias = Any
-"""A float for one symbol. For many it is an array by symbol, or by side (sell, buy) and then by symbol."""
+"""One number of a fee formula, such as the rate: a float for one symbol, or an array for many.
+
+An array is indexed by symbol, or by side (sell, buy) and then by symbol.
+"""
 
 
 class FeeTerms(NamedTuple):
-    """The numbers of a `Costs` that apply to one side of the market. Without a cap, `cap` is infinite."""
+    """The fee settings that apply to buys, or those that apply to sales. `cap` is infinite if none is set."""
 
     rate: Term
     per_order: Term
@@ -39,16 +43,19 @@ class CostLine:
     per_share: Term = 0.0
 
     def slope(self, price: Term) -> Term:
-        """What one more share adds to the charge."""
+        """The extra fee for ordering one more share at the given price."""
         return self.rate * price + self.per_share
 
 
 @dataclass(frozen=True, slots=True)
 class BillPart:
-    """One part of the bill: the highest of its `lines`, but no more than `cap` times the order's value.
+    """One part of an order's cost, such as the commission: the highest of several linear fee formulas.
 
-    List the lines in the order in which each becomes the highest as the order grows. Any convex charge can
-    be given in this way, by its chords. A cap suits only lines whose fixed amount is not negative.
+    For example, "$0.005 a share, at least $1" has two `lines`: a flat $1, and $0.005 a share. The charge
+    never exceeds `cap` times the order's value.
+
+    List the lines in the order in which each becomes the highest as the order grows. Any convex charge can be
+    approximated in this way. Use a cap only if no line has a negative fixed fee.
     """
 
     name: str
@@ -57,7 +64,7 @@ class BillPart:
 
 
 def _commission(terms: FeeTerms) -> BillPart:
-    """The broker's fee per order, on the value and per share, raised to the minimum and cut to the cap."""
+    """The broker's commission: fees per order, on the value and per share, within a minimum and a cap."""
     lines = CostLine(terms.minimum), CostLine(terms.per_order, terms.rate, terms.per_share)
     return BillPart("commission", lines, terms.cap)
 
@@ -81,13 +88,13 @@ class CostPiece(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class CostCurve:
-    """The cost of buying, or of selling, one symbol. It is the sum of the bill's `parts`."""
+    """The cost of buying, or of selling, one symbol as a function of order size: commission plus spread."""
 
     parts: tuple[BillPart, ...]
 
     @classmethod
     def of(cls, terms: FeeTerms) -> Self:
-        """Build the curve. Lines and parts that charge nothing are left out, so that they take no time."""
+        """Build the cost curve from the fee settings. Charges of zero are left out, for speed."""
         parts = (build(terms) for build in BILL)
         pruned = (
             BillPart(part.name, tuple(filter(_charges_anything, part.lines)), part.cap) for part in parts
@@ -112,7 +119,7 @@ class CostCurve:
         return min(fixed, self.fee(size, price))
 
     def pieces(self, price: float) -> list[CostPiece]:
-        """The curve at this price as straight pieces, which together cover every size from zero up."""
+        """Split the cost curve into ranges of order size, from zero up, within which the fee is linear."""
         kinks = {size for part in self.parts for size in _crossings(part, price)}
         pieces: list[CostPiece] = []
         for least, most in pairwise([0.0, *sorted(kinks), math.inf]):
@@ -130,14 +137,14 @@ def _charges_anything(line: CostLine) -> bool:
 
 
 def _crossings(part: BillPart, price: float) -> set[float]:
-    """The order sizes, in shares, at which two lines of the part cross, its cap included."""
+    """The order sizes, in shares, at which two of a charge's fee formulas (minimum, rate, cap) are equal."""
     lines = (*part.lines, CostLine(rate=part.cap)) if part.cap < math.inf else part.lines
     pairs = ((b.fixed - a.fixed, a.slope(price) - b.slope(price)) for a, b in combinations(lines, 2))
     return {lead / gain for lead, gain in pairs if lead * gain > 0}
 
 
 def _line_at(part: BillPart, size: float, price: float) -> CostLine:
-    """The line of the part, or its cap, that sets the charge for an order of `size` shares."""
+    """The fee formula (the minimum, the usual rate or the cap) that applies to an order of `size` shares."""
     line = max(part.lines, key=lambda line: line.fixed + line.slope(price) * size)
     return (
         CostLine(rate=part.cap) if part.cap * price * size < line.fixed + line.slope(price) * size else line

@@ -76,7 +76,7 @@ class Costs:
         return f"Costs({', '.join(shown)})"
 
     def of(self, symbol: str) -> "Costs":
-        """Return the costs that apply to one symbol: its own, or else these.
+        """Return a symbol's own fee schedule if `by_symbol` has one, or else the general fee schedule.
 
         Args:
             symbol: The symbol, in any spelling. `BRK-B` finds the entry for `BRK.B` in `by_symbol`.
@@ -103,7 +103,7 @@ class Costs:
         return self._curves[1].fee(shares, price) if shares > 0 else self._curves[0].fee(-shares, price)
 
     def outlay(self, shares: float, price: float) -> float:
-        """Return the cash that an order for a stock takes, including its fee unless that is external.
+        """Return the cash that a stock order takes, including its fee unless fees are billed separately.
 
         Args:
             shares: The order's size. It is negative for a sale, whose outlay is then usually negative too.
@@ -113,7 +113,7 @@ class Costs:
 
     @property
     def _terms(self) -> tuple[float, ...]:
-        """The rates for selling and for buying, followed by the other fields of `FeeTerms`."""
+        """The fee settings: sell rate, buy rate, per order, per share, minimum, cap, half spread."""
         sell = self.rate if self.sell_rate is None else self.sell_rate
         buy = self.rate if self.buy_rate is None else self.buy_rate
         cap = math.inf if self.cap is None else self.cap
@@ -131,7 +131,7 @@ class Costs:
         if unknown := costs.keys() - {*_AMOUNTS, *_FRACTIONS}:
             known = ", ".join((*_AMOUNTS, *_FRACTIONS))
             raise InputError(f"the costs of {symbol} have no {min(unknown)}; there are {known}")
-        # A symbol's own `rate` applies to its buys and its sales, so it overrides the rates by side.
+        # A `rate` given for one symbol covers its buys and sales, so drop the general buy and sell rates.
         sides: dict[str, Any] = {"buy_rate": None, "sell_rate": None} if "rate" in costs else {}
         with prefixed(f"the costs of {symbol}: "):
             return replace(self, by_symbol={}, **sides | dict(costs))
@@ -144,7 +144,7 @@ def curve_of(costs: Costs, *, buy: bool) -> CostCurve:
 
 FREE = Costs()
 RETAIL_COSTS = Costs(per_order=PER_ORDER, rate=RATE)
-"""A retail broker's fees, from the article on trade cost optimisation. They are the default."""
+"""The default fees, typical of a retail broker: 5 per order plus 0.25% of the order's value."""
 
 
 def costs_among(costs: Costs, symbols: Iterable[str]) -> Costs:

@@ -21,13 +21,16 @@ class Leg:
 
 
 def legs(held: float, shares: float) -> list[float]:
-    """The signed orders that trade `shares`: one, or a closing and an opening one if the position flips."""
+    """Split a trade into broker orders: one, or two if the position flips between long and short.
+
+    For example, selling 30 shares while holding 10 gives [-10, -20].
+    """
     after = held + shares
     return [-held, after] if held * after < 0 and abs(after) > SHARE_TOLERANCE else [shares]
 
 
 def fee_of_trade(costs: Costs, held: float, shares: float, price: float) -> float:
-    """The fees for trading `shares` when `held` are held. A position that flips pays for two orders."""
+    """The total fee of a trade. One that flips a position between long and short pays for two orders."""
     return sum(costs.fee(leg, price) for leg in legs(held, shares))
 
 

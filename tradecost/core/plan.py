@@ -11,22 +11,31 @@ class Status(StrEnum):
     """How good a plan is known to be."""
 
     OPTIMAL = "optimal"
-    """The plan ends within gamma, and is the cheapest that does, to within the solver's gap."""
+    """The plan is the cheapest that ends within gamma, the allowed distance from the target weights.
+
+    Its cost is proven to be the least, up to the solver's optimality gap.
+    """
     NEAREST = "nearest"
-    """No plan ends within gamma. This one has the least distance, and is the cheapest that has it."""
+    """No plan gets within the allowed distance (gamma) of the target weights.
+
+    This plan gets as near as possible, and is the cheapest that does.
+    """
     TIME_LIMIT = "time_limit"
-    """Time ran out, and this is the best valid plan found until then. Its lower bound still holds."""
+    """Time ran out, and the plan is the best valid one found. The lower bound on its cost still holds."""
     UNPROVEN = "unproven"
-    """The plan is the best that `Solver(prove=False)` found in its budget. Its lower bound holds."""
+    """The plan is valid, but not proven the cheapest, as `Solver(prove=False)` limits the search.
+
+    The lower bound on its cost still holds.
+    """
 
 
 class Route(StrEnum):
     """Which method found a plan."""
 
     SHORTCUT = "shortcut"
-    """The fast route found the plan, without a MILP solver."""
+    """The fast heuristic search found the plan, without a mixed-integer (MILP) solver."""
     MILP = "milp"
-    """The MILP solver found or proved the plan."""
+    """The exact mixed-integer (MILP) solver found the plan, or proved it the best."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from tradecost.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Future:
-    """The terms of a futures contract. A position counts in the account with its margin.
+    """The terms of a futures contract. A position adds only its margin to the account's value.
 
     Args:
         multiplier: One contract is worth this many times the quoted price.
@@ -176,7 +176,7 @@ class Portfolio:
 
     @property
     def value(self) -> float:
-        """The cash plus the holdings, in money. A future counts with its margin."""
+        """The account's value in money: cash plus holdings. A futures position adds only its margin."""
         return self._value
 
     @property
@@ -192,7 +192,10 @@ class Portfolio:
         return {symbol: holding / value for symbol, holding in self._holdings.items()}
 
     def distance(self, weights: Mapping[str, float]) -> float:
-        """Return half the sum of the absolute differences from `weights`, with the cash as one more holding.
+        """Return how far the account is from the target weights, as the fraction that is misallocated.
+
+        The distance is half the sum of the absolute weight differences, with the cash as one more holding. An
+        account that is 60/40 is at a distance of 0.1 from a target of 50/50.
 
         Args:
             weights: The ideal fraction of the value for each symbol. What they leave of 1 is ideally cash.
@@ -217,7 +220,7 @@ def distance_between(
 
 def distance(gaps: Iterable[float], cash_gap: float) -> float:
     """Half the sum of the absolute gaps from the ideal weights, those of the symbols and of the cash."""
-    # fsum is exact, so the order in which the symbols are listed cannot change whether a trigger fires.
+    # fsum is exact, so the order of the symbols cannot change the distance and so set off a rebalance.
     return (math.fsum(map(abs, gaps)) + abs(cash_gap)) / 2
 
 

@@ -43,8 +43,8 @@ _DECORATED = [
         rf"{_TICKER}([.-]({_EXCHANGES})|_US_EQ|-EQ|\.(OQ?|N|PK)|(?<=\w{4})\.K)",
         rf"(({_EXCHANGES}): ?|(NYSE|NASDAQ)/|US\.(?=\w\w)){_TICKER}",
         r"(?P<symbol>\S+( \w\w)?) Equity(?<=\s\w\w Equity)",
-        rf"{_TICKER} ?([*\u2020\u2021]|\(\d\)|\[\d\])",  # A footnote's mark.
-        r"(?P<symbol>(?-i:[A-Z]{1,5}([./-][A-Z])?))\s*\n(?!.*\b(call|put|[cp]$)).+",  # The name is on line 2.
+        rf"{_TICKER} ?([*\u2020\u2021]|\(\d\)|\[\d\])",  # A ticker with a footnote, as in KO*.
+        r"(?P<symbol>(?-i:[A-Z]{1,5}([./-][A-Z])?))\s*\n(?!.*\b(call|put|[cp]$)).+",  # Ticker, newline, name.
         r'="(?P<symbol>[\w./-]+)"',  # Exports write ="KO" so that a spreadsheet keeps the text.
     )
 ]
@@ -72,7 +72,7 @@ def undecorated(symbol: str) -> str:
     if not symbol.isalnum():
         bare = next((found["symbol"] for form in _DECORATED if (found := form.fullmatch(symbol))), symbol)
         bare = bare if bare == symbol else bare.replace("_", ".")
-        if bare.isupper() or bare.islower():  # Mixed case, as in `Fund A`, is a name, not a ticker.
+        if bare.isupper() or bare.islower():  # Mixed case (`Fund A`) is a name, not a ticker.
             symbol = re.sub(r"(?i)^([A-Z]{1,5})[ ']([ABC])$", r"\1.\2", bare)
     return _RUN_TOGETHER.get(symbol.upper(), symbol)
 
@@ -80,19 +80,22 @@ def undecorated(symbol: str) -> str:
 def ticker_in(name: str) -> str:
     """Take the ticker from a name like `Coca-Cola (KO)` or `KO - Coca-Cola Co`, or else return the name."""
     found = _AFTER_A_NAME.fullmatch(name) or _BEFORE_A_NAME.fullmatch(name)
-    if found and found["symbol"].istitle():  # In `Bonds - Total ETF`, `Bonds` is no ticker.
+    if found and found["symbol"].istitle():  # `Bonds - Total ETF` starts with a word, not a ticker.
         return name
     return found["symbol"] if found and not _REMARKS.fullmatch(found["symbol"]) else name
 
 
 @lru_cache(_CACHED_SYMBOLS)
 def canonical(symbol: str) -> str:
-    """The spelling that is sent to a venue: `brk-b`, `BRK/B` and `BRK.B` all give `BRK.B`."""
+    """A symbol's standard spelling, as sent to a broker: `brk-b`, `BRK/B` and `BRK.B` all give `BRK.B`."""
     return re.sub(r"[-/ ]", ".", symbol.strip().upper())
 
 
 def by_canonical(symbols: Iterable[str]) -> dict[str, str]:
-    """Map canonical spellings to the user's own. Raise `InputError` for an invalid or repeated symbol."""
+    """Map each symbol's standard spelling to the user's, as in {"BRK.B": "brk-b"}.
+
+    Raises `InputError` for an invalid or repeated symbol.
+    """
     if isinstance(symbols, str) or not (names := list(symbols)):
         raise InputError("symbols must be a list of at least one symbol")
     found: dict[str, str] = {}
@@ -110,7 +113,7 @@ def _loose(symbol: str) -> str:
 
 
 class Spellings:
-    """Finds a symbol among `symbols`, however it is spelt. An exact match comes first."""
+    """Looks up a symbol in a known set in any spelling, so `brk-b` finds `BRK.B`. An exact match wins."""
 
     def __init__(self, symbols: Iterable[str]) -> None:
         self._symbols = frozenset(symbols)
@@ -129,7 +132,10 @@ class Spellings:
         return self.find(symbol) or symbol
 
     def respell_keys(self, values: Mapping[str, _T], noun: str) -> Mapping[str, _T]:
-        """Respell the keys of a setting, such as lots. Two spellings of a symbol must have one value."""
+        """Rewrite the keys of a per-symbol setting, such as lot sizes, in the known symbols' spelling.
+
+        Raises `InputError` if two spellings of one symbol have different values.
+        """
         if values.keys() <= self._symbols:
             return values
         given: dict[str, str] = {}
@@ -140,9 +146,10 @@ class Spellings:
         return {symbol: values[name] for symbol, name in given.items()}
 
     def respell_amounts(self, amounts: Mapping[str, float], noun: str) -> Mapping[str, float]:
-        """Respell the keys of weights or shares, and refuse two non-zero amounts for one symbol.
+        """Rewrite the keys of weights or share counts in the known symbols' spelling.
 
-        They are not added up, because they could as well be a mistake as two parts of one position.
+        Two non-zero amounts for one symbol, as under `BRK.B` and `BRK-B`, raise `InputError`. They are not
+        added up, because the second may be a mistake.
         """
         if amounts.keys() <= self._symbols:
             return amounts

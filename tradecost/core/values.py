@@ -93,7 +93,10 @@ def instance(value: object, kind: type[_T], name: str) -> _T:
 
 
 def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
-    """Return a frozen mapping of symbol to finite number. Errors call each number a `noun`, like "price"."""
+    """Check a mapping or Series of numbers by symbol, and return it as a read-only dict of finite floats.
+
+    `noun` is the word that error messages use for the numbers, such as "price".
+    """
     if isinstance(values, FrozenNumbers):
         return values
     if not hasattr(values, "items"):
@@ -104,7 +107,7 @@ def by_symbol(values: BySymbol, noun: str) -> FrozenNumbers:
 
 
 def from_pairs(pairs: list[tuple[Hashable, Any]], noun: str) -> FrozenNumbers:
-    """Like `by_symbol`, for pairs of symbol and number. A symbol that is given twice is an error."""
+    """Turn (symbol, number) pairs into a read-only dict of finite floats. A repeated symbol is an error."""
     result = {}
     for symbol, value in pairs:
         if not isinstance(symbol, str):

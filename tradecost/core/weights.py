@@ -27,7 +27,9 @@ def checked_weights(
     *,
     short_dust: float = SHORT_DUST,
 ) -> Mapping[str, float]:
-    """Return the weights as frozen fractions, spelt as in `symbols`, and without an entry for cash.
+    """Check target weights, and return them as read-only fractions without an entry for cash.
+
+    Each symbol takes the spelling that it has in `symbols`.
 
     A weight that is only rounding error becomes 0, as does a negative one that is smaller than `short_dust`.
     A sum that is over 1 only by rounding is scaled to 1, and a larger one raises `InputError`.
@@ -45,7 +47,7 @@ def checked_weights(
 def stated_weights(
     weights: BySymbol, symbols: Set[str], *, short_dust: float = SHORT_DUST
 ) -> Mapping[str, float]:
-    """Like `checked_weights`, but with any sum. It is for holdings and indexes, which cause no orders."""
+    """Check and normalise weights that only describe a holding or an index, and so may sum to over 1."""
     return _by_known_symbols(_without_dust(_fractions(weights), short_dust)[0], symbols)
 
 
@@ -63,7 +65,10 @@ def scaled_to_account(weights: Mapping[str, float], futures: Collection[str]) ->
 def moved_toward(
     weights: Mapping[str, float], aim: Mapping[str, float], reach: float, futures: Collection[str]
 ) -> FrozenNumbers:
-    """The weights, moved toward `aim` by a distance of at most `reach`."""
+    """Move one set of weights part of the way toward another, by a distance of at most `reach`.
+
+    For example, 60/40 moved toward 40/60 with a reach of 0.05 gives 55/45.
+    """
     share = reach / max(distance_between(weights, aim, futures), reach) if reach else 0.0
     moves = {symbol: aim.get(symbol, 0.0) - weights.get(symbol, 0.0) for symbol in {**weights, **aim}}
     return FrozenNumbers({symbol: weights.get(symbol, 0.0) + share * move for symbol, move in moves.items()})
@@ -84,7 +89,7 @@ def _fractions(weights: BySymbol) -> FrozenNumbers:
     """The weights as fractions. Weights that sum to about 100 are taken for percentages."""
     numbers = _numbers(weights)
     net, gross = sum(numbers.values()), sum(map(abs, numbers.values()))
-    # Shorts cancel longs in the net sum (50 and -50 give 0), so the gross and the long sums count too.
+    # Long-short percentages can net to 0 (50 and -50), so also compare the gross and long sums with 100.
     if any(sums_to(total, 100) for total in (net, gross, (net + gross) / 2)):
         return _divided(numbers, 100)
     if gross >= IMPLAUSIBLE_LEVERAGE and net < gross:
@@ -107,7 +112,10 @@ def _by_known_symbols(weights: FrozenNumbers, symbols: Set[str]) -> FrozenNumber
 
 
 def _numbers(weights: BySymbol) -> FrozenNumbers:
-    """Read blank weights as 0 only if the others fill the account, since a blank may mean "unchanged"."""
+    """Convert weights to floats. A blank (NaN or None) counts as 0 only if the rest sum to 1 or 100.
+
+    Otherwise the blank could mean "leave unchanged", so it raises `InputError`.
+    """
     try:
         return by_symbol(weights, "weight")
     except InputError:
@@ -130,7 +138,7 @@ def _is_blank(value: object) -> bool:
 
 
 def _without_cash(weights: Mapping[str, float], symbols: Set[str]) -> FrozenNumbers:
-    """Drop the entries that stand for cash. CASH and USD are tickers too, so a known symbol is kept."""
+    """Drop weights named like cash, such as `CASH` or `USD`, unless the name is also a known ticker."""
     cash = [name for name in weights if name not in symbols and weights[name] and CASH.fullmatch(name)]
     if cash:
         check_sum_with_cash(math.fsum(weights.values()), cash[0])

@@ -1,4 +1,8 @@
-"""The mathematics of selection and rebalancing. Nothing here knows a broker or touches a file."""
+"""The mathematics of selection and rebalancing. Nothing here knows a broker or touches a file.
+
+`selection` chooses the weights to hold, and `rebalancing` finds the cheapest orders that reach them. Both
+obey the limits in `constraints`, and use the numerical solvers in `solvers`.
+"""
 
 from tradecost.core import Costs, Future, Plan, Portfolio, Route, Status
 from tradecost.optim.rebalancing import (

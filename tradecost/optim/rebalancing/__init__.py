@@ -1,8 +1,11 @@
-"""Finding the cheapest orders that bring an account close enough to its weights.
+"""Finding the cheapest orders that bring an account close enough to its target weights.
 
 `planning.rebalance` is the entry. `problem/` states the rebalance as arrays and checks every plan. `search`
 tries the heuristic in `fast/` first, and the exact model in `milp/` where `bounds` cannot prove the
 heuristic's plan.
+
+A plan is a set of orders. Its distance is the fraction of the account that it leaves misallocated: 60/40 is
+at 0.1 from 50/50. Gamma is the largest distance that the user accepts.
 """
 
 from tradecost.optim.rebalancing.bounds import distance_bound

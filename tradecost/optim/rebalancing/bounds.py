@@ -1,4 +1,6 @@
-"""Lower bounds on the cost and the distance of any plan. They prove a plan good without the MILP.
+"""Lower bounds on any plan's fees and on its distance from the target weights.
+
+A plan that meets such a bound is proven best, without running the slower exact solver (the MILP).
 
 The bounds assume a fee that is a straight line under the real one (`CostArrays.floor`), and orders in single
 shares. Higher fees, lots, a second order to flip a position and further constraints can only make a plan
@@ -16,17 +18,17 @@ from tradecost.optim.rebalancing.problem import Problem
 from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
 _BLENDS = np.linspace(0.05, 0.95, 19)[:, None]
-"""The weights on the buy side with which the needs of the buys and the sales are averaged into one."""
+"""The mixes, from 5/95 to 95/5, in which the required buying and selling are averaged to get a bound."""
 _GRID = np.array([(buy, sell) for buy in range(-2, 3) for sell in range(-2, 3)], dtype=float)
 _LEAST_FEE = 1e-3
-"""The search for multipliers works in logarithms, so it starts from this fee if the real one is zero."""
+"""Stands in for a fee per order of zero where the search for a cost bound takes the fee's logarithm."""
 
 
 @dataclass(frozen=True)
 class CostBound:
-    """The least cost and the fewest orders of any plan within gamma that costs at most `ceiling`.
+    """Lower bounds on the fees and the number of orders needed to get close enough to the target weights.
 
-    An infinite `cost` means that there is no such plan.
+    Only plans with fees up to `ceiling` are considered. An infinite `cost` means that there is no such plan.
     """
 
     cost: float
@@ -37,12 +39,15 @@ class CostBound:
 
 
 def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) -> CostBound:
-    """Bound the plans that cost at most `ceiling`. Stop improving the bound once it reaches `enough`."""
+    """Compute lower bounds on the fees and the number of orders that a rebalance needs.
+
+    Only plans with fees up to `ceiling` are considered. The work stops once the fee bound reaches `enough`.
+    """
     gamma = problem.gamma + DISTANCE_TOLERANCE
     bound = CostBound(0.0, ceiling, 0, 0, 0)
     if problem.has_short_futures:
         return bound
-    # Fees move the weights. Each pass narrows the range of the fees, which tightens the next bound.
+    # Fees shrink the account and so change the trades needed. Each pass uses the last pass's fee bound.
     for _ in range(1 if problem.costs.external else 3):
         buys, sells = buy_and_sell_gaps(problem, gamma, bound.cost, ceiling)
         bound = _by_counting(problem, buys, sells, bound)
@@ -52,7 +57,7 @@ def cost_bound(problem: Problem, ceiling: float, *, enough: float = math.inf) ->
 
 
 def distance_bound(problem: Problem) -> float:
-    """A lower bound on any plan's distance plus its fees, with the fees as a fraction of the value."""
+    """A lower bound on any plan's distance from the target weights plus its fees, both as fractions."""
     if problem.has_shorts:
         return 0.0
     ideal = problem.weights * problem.value
@@ -61,7 +66,8 @@ def distance_bound(problem: Problem) -> float:
     excess = [
         (np.clip(shares, problem.lowest, problem.highest) - wanted) * problem.prices for shares in rounded
     ]
-    # The distance is the larger of the underweights and the overweights, so any average is a bound.
+    # The distance from the target weights is the larger of the total underweight and the total overweight, so
+    # any weighted average of the two is a lower bound.
     blends = np.linspace(0, 1, 41)[:, None]
     blended = [np.maximum(-blends * gaps, (1 - blends) * gaps) for gaps in excess]
     reserves = (rule for rule in problem.constraints if isinstance(rule, CashReserve))
@@ -70,8 +76,11 @@ def distance_bound(problem: Problem) -> float:
 
 
 def is_out_of_reach(problem: Problem) -> bool:
-    """Whether rounding to whole shares provably keeps every plan beyond gamma. False proves nothing."""
-    # Rounding misses by an eighth of a share per side on average. If that is far within gamma, stop.
+    """Whether whole shares are provably too coarse to get within gamma of the target weights.
+
+    Gamma is the allowed distance. False only means that this quick test found no proof.
+    """
+    # Skip the proof if typical rounding error, an eighth of a share per symbol, is well within tolerance.
     if problem.prices.sum() < 4 * problem.gamma * problem.value:
         return False
     fees = problem.paid(problem.most_fees) / problem.value
@@ -79,7 +88,7 @@ def is_out_of_reach(problem: Problem) -> bool:
 
 
 def _by_counting(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
-    """Bound the cost by the fewest orders that can close each side's gaps, and the least value traded."""
+    """Bound the fees from below by the fewest orders and the least traded value that a rebalance needs."""
     buy_count, sell_count = fewest_orders(buys.cover, buys.need), fewest_orders(sells.cover, sells.need)
     if buy_count > len(buys.cover) or sell_count > len(sells.cover):
         return replace(known, cost=math.inf)
@@ -87,7 +96,7 @@ def _by_counting(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostB
     bought, sold = max(buys.need, 0), max(sells.need, 0)
     variable = rate * (bought + sold)
     if problem.whole.all():
-        # A side with a single order must round it up to whole shares, or else pay for one more order.
+        # A lone buy (or sale) must be rounded up to whole shares. Avoiding that costs a second order's fee.
         if buy_count == 1:
             bought = _least_single_order(buys, bought)
         funding = bought * (1 + problem.cash_buffer) - problem.cash + problem.paid(known.cost)
@@ -105,8 +114,12 @@ def _least_single_order(side: SideGaps, volume: float) -> float:
 
 
 def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBound) -> CostBound:
-    """Tighten the bound by how far whole shares overshoot their weights, by Lagrangian relaxation."""
-    # A plan meets every average of the two sides' needs, which takes at least this many of the best orders.
+    """Raise the lower bound on fees by allowing for whole shares that overshoot their target weights.
+
+    An overshooting buy creates an overweight that sales must offset, and vice versa. The method is Lagrangian
+    relaxation.
+    """
+    # Bound the number of orders: count the largest ones needed to meet each mix of required buys and sales.
     scores = np.hstack([_gain(buys, _BLENDS, 1 - _BLENDS, 0), _gain(sells, 1 - _BLENDS, _BLENDS, 0)])
     needs = _BLENDS * buys.need + (1 - _BLENDS) * sells.need
     reached = np.cumsum(-np.sort(-scores), axis=1)
@@ -115,7 +128,7 @@ def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBo
         return replace(known, cost=math.inf)
     known = replace(known, orders=orders)
 
-    # Any multipliers give a valid bound, so a shrinking grid search need not find the best ones.
+    # Any Lagrange multipliers give a valid bound on the fees, so a coarse grid search for them is enough.
     per_order, rate = problem.cost_arrays.floor
     typical_order = max(buys.need + sells.need, MONEY_TOLERANCE) / max(orders, 1)
     centre = np.full(2, math.log(max(per_order, _LEAST_FEE) / typical_order))
@@ -128,7 +141,10 @@ def _with_waste(problem: Problem, buys: SideGaps, sells: SideGaps, known: CostBo
 
 
 def _gain(side: SideGaps, reward: Floats, penalty: Floats, rate: float) -> Floats:
-    """Each symbol's best order score, given a `reward` on the gap closed and a `penalty` on overshoot."""
+    """Score each symbol's order: reward progress toward its target weight, penalise overshoot and fees.
+
+    The order is tried rounded down and rounded up to whole shares, and the higher score is returned.
+    """
     rounded_down = (reward - rate) * (side.rounded_down * side.prices)
     full = reward * side.cover - penalty * side.waste - rate * side.full * side.prices
     return np.maximum(rounded_down, full)
@@ -137,7 +153,7 @@ def _gain(side: SideGaps, reward: Floats, penalty: Floats, rate: float) -> Float
 def _lagrangian(
     problem: Problem, buys: SideGaps, sells: SideGaps, counts: CostBound, multipliers: Floats
 ) -> Floats:
-    """The Lagrangian lower bound on the cost, for each row of `multipliers` on the two sides' needs."""
+    """A lower bound on the fees for each pair of Lagrange multipliers on the required buys and sales."""
     (per_order, rate), buy_price, sell_price = (
         problem.cost_arrays.floor,
         multipliers[:, :1],

@@ -20,7 +20,7 @@ def infeasibility_error(problem: Problem, milp: MilpSolver) -> InfeasibleError:
     conflict = smallest_conflict(problem.constraints, is_impossible)
     aims = [f"cover the negative cash of {problem.cash:,.2f}"] if problem.cash < 0 or not conflict else []
     aims += [f"satisfy {in_words(conflict)}"] if conflict else []
-    # Whole shares may be what makes a limit on the weights impossible, so the message mentions them.
+    # A limit on weights may be impossible only because shares are whole, so the error says "whole shares".
     on_weights = any(rule.applies_to_selections() and not rule._input for rule in conflict)
     whole = " in whole shares" if on_weights and problem.whole.any() else ""
     return InfeasibleError(f"no orders{whole} can {' and '.join(aims)}")

@@ -19,7 +19,7 @@ from tradecost.optim.rebalancing.problem import OrderRounding, Problem, is_accep
 from tradecost.optim.solvers.deadline import Deadline
 
 _PARTS = np.linspace(0, 1, 17)[:-1, None]
-"""An oversized order is tried at these fractions of the way from its size toward the weights to its own."""
+"""The fractions of its excess that are tried when an order that overshoots its target weight is cut back."""
 
 
 def search_without_needless_orders(
@@ -28,10 +28,11 @@ def search_without_needless_orders(
     measure: Callable[[Floats], float],
     deadline: Deadline,
 ) -> tuple[Problem, SearchResult]:
-    """Run the search `find` on orders toward the weights, and allow others only as far as a constraint needs.
+    """Search among orders that move toward the target weights. Allow others only if a constraint needs them.
 
-    Returns the result with the narrowed problem that it solves. Plans that miss gamma are compared by
-    `measure`, where less is better.
+    `find` runs one search. `measure` scores a plan, where less is better, to choose between two plans that
+    both end too far from the weights. Returns the problem with the order limits that were used, and its
+    result.
     """
     strict = _toward_weights_only(problem)
     found = find(strict)
@@ -40,7 +41,7 @@ def search_without_needless_orders(
     if found.orders is not None and deadline.has_passed():
         return strict, replace(found, finished=False)
     if (unrestricted := find(problem)).orders is None:
-        # Only the unrestricted search can prove that no plan exists, so its result is the one to report.
+        # Only a search that allows every order can prove that no plan exists, so report its result.
         return (problem, unrestricted) if found.orders is None else (strict, found)
     # Don't keep an oversized sale just because it funds another order, unless no plan exists without it.
     toward_weights = np.clip(unrestricted.orders, strict.lowest, strict.highest)
@@ -64,7 +65,7 @@ def search_without_needless_orders(
 
 
 def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -> Floats:
-    """Drop the sales that bring in less than their fee, if the plan misses gamma even with them."""
+    """Drop sales that bring in less than their fee, if the plan ends too far from the weights anyway."""
     if problem.costs.external or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE:
         return orders
     losing = (orders < 0) & (problem.fees(orders) >= -orders * problem.prices)
@@ -79,9 +80,12 @@ def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -
 
 
 def _toward_weights_only(problem: Problem) -> Problem:
-    """Limit each buy to the first size that reaches its weight, or the least position that `BuyIn` allows."""
+    """Restrict each buy to the smallest order that reaches the symbol's target weight.
+
+    A buy may be larger if the `BuyIn` constraint demands a larger minimum position.
+    """
     wanted, dust = problem.wanted(0), VALUE_DUST * problem.value / problem.prices
-    # Fees shrink the ideal short position too, so a short at its weight may need a little covering.
+    # Fees shrink the account and its target short positions, so a short on target may need a small buy.
     most = np.maximum(wanted, problem.wanted(problem.most_fees)) if problem.has_shorts else wanted
     is_under = most > dust
     for rule in problem.constraints:
@@ -90,7 +94,7 @@ def _toward_weights_only(problem: Problem) -> Problem:
             most = np.maximum(most, least * problem.value / problem.prices - problem.held)
     highest = np.minimum(problem.highest, np.where(is_under, OrderRounding(problem).up(most), 0.0))
     lowest = np.where((problem.held <= 0) & (wanted >= -dust), 0.0, problem.lowest)
-    if problem.needed:  # No position may be opened on the opposite side to its weight.
+    if problem.needed:  # Never open a short for a positive target weight, or a long for a negative one.
         lowest = np.maximum(lowest, np.where(problem.weights < 0, -np.inf, np.minimum(-problem.held, 0)))
         highest = np.minimum(highest, np.where(problem.weights > 0, np.inf, np.maximum(-problem.held, 0)))
     return replace(problem, lowest=lowest, highest=highest)
@@ -107,7 +111,7 @@ def _may_need_other_orders(problem: Problem, found: SearchResult) -> bool:
 def _cut_to_need(
     problem: Problem, orders: Floats, toward_weights: Floats, deadline: Deadline, *, overdraft: float
 ) -> Floats:
-    """Move each order back toward its size in `toward_weights`, as far as the plan stays valid."""
+    """Cut back orders that overshoot or move away from their target weights, while the plan stays valid."""
     between = toward_weights + _PARTS * (orders - toward_weights)
     rounding = OrderRounding(problem)
     between = np.where(orders > toward_weights, rounding.up(between), rounding.down(between))

@@ -37,14 +37,14 @@ from tradecost.optim.solvers.linear import Solver
 _DEFAULT_SOLVER = Solver()
 
 _ALWAYS_PROVEN = 12
-"""A plan for at most this many symbols is always proven, because the MILP takes only a moment."""
+"""With at most this many symbols, the exact solver is quick, so it always proves the plan optimal."""
 _OVERTIME = 1.25
-"""The fast route may run to this multiple of the time limit, to finish a plan after the MILP stops."""
+"""The heuristic search may run to this multiple of the time limit, to finish after the exact solver stops."""
 
 
 @dataclass(frozen=True)
 class LeastDeviation:
-    """An objective for `rebalance` that seeks the nearest plan, in place of the cheapest one within gamma.
+    """An objective for `rebalance`: get as near the target weights as possible, instead of saving fees.
 
     It minimises the money by which the holdings and the cash miss their weights, plus `theta` times the
     traded value.
@@ -74,7 +74,9 @@ def rebalance(
     objective: LeastDeviation | None = None,
     solver: Solver = _DEFAULT_SOLVER,
 ) -> Plan:
-    """Find the cheapest orders that bring `portfolio` within `gamma` of `weights`.
+    """Find the cheapest orders that bring an account within a distance `gamma` of its target weights.
+
+    The distance is the fraction of the account that is misallocated: 60/40 is at 0.1 from 50/50.
 
     If no orders can reach gamma, the plan is the nearest one there is. An account that owes exactly what it
     holds sells everything, and an empty account counts as all cash.
@@ -121,7 +123,7 @@ def rebalance(
     if theta is None and (
         not found.finished or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
     ):
-        # A plan's status promises nothing about ties, so prove the nearest one only if quick or asked for.
+        # Among equally cheap plans, prefer the one nearest the weights. Prove it only if quick or asked.
         search = searching(proving=solver.prove and (is_small or not solver.gap))
         orders = search.nearest_at_its_cost(problem, orders)
     orders = without_losing_sales(problem, orders, deadline)
@@ -142,7 +144,10 @@ def rebalance(
 
 
 def _best(problem: Problem, search: PlanSearch, theta: float | None) -> tuple[Problem, SearchResult]:
-    """Search for the best plan without needless orders. Also return the narrowed problem that it solves."""
+    """Find the best plan that has no order whose only effect is to pay a fee.
+
+    Returns the problem with the order limits that were used, and the search's result.
+    """
     if theta is None:
         find, measure = partial(_within_gamma_or_nearest, search), problem.distance
     else:
@@ -158,7 +163,7 @@ def _within_gamma_or_nearest(search: PlanSearch, problem: Problem) -> SearchResu
     if (within := search.cheapest(problem)).orders is not None:
         return within
     found = search.nearest(problem)
-    # A plan that misses gamma is proven nearest only if the first search proved gamma to be out of reach.
+    # A plan that ends beyond the allowed distance is proven best only if that distance is provably too tight.
     is_open = found.orders is not None and not within.finished and not is_acceptable(problem, found.orders)
     return replace(found, finished=False) if is_open else found
 
@@ -172,9 +177,9 @@ def _everything_sold(problem: Problem) -> Plan:
 
 
 def _topped_up(problem: Problem, orders: Floats, search: PlanSearch) -> Floats:
-    """The nearest plan that only enlarges these orders, each no further than to its symbol's weight."""
+    """Enlarge a plan's orders to end as near the target weights as possible, without adding any order."""
     to_weight = problem.units.rounded(problem.wanted(0), np.round)
-    # A top-up stops at a closed position, because to go past it would take a second order.
+    # Enlarge an order only until its position is closed: flipping long and short would take a second order.
     held = problem.held
     would_cross = (held * (held + to_weight) < 0) & (held * (held + orders) >= 0)
     to_weight = np.clip(np.where(would_cross, -held, to_weight), problem.lowest, problem.highest)

@@ -1,4 +1,4 @@
-"""When to use which method: the fast route runs first, and the MILP follows if its plan is not proven."""
+"""Choosing the search method: a fast heuristic first, then the exact solver (MILP) if it is needed."""
 
 import math
 from collections.abc import Callable
@@ -15,18 +15,21 @@ from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Solver
 
 _COST_TOLERANCE = 0.001
-"""A search ends once its plan is within this much money of its lower bound."""
+"""A search ends once its plan's fees are within this much money of the proven minimum."""
 _DISTANCE_FOR_FEES = 0.5
-"""To save fees, a plan may exceed an unproven least distance by this fraction of the solver's gap."""
+"""How much further from the target weights than the nearest plan found a cheaper plan may end.
+
+It is a fraction of the solver's optimality gap: with a gap of 1%, 0.5 allows 0.5% more distance.
+"""
 _GAIN_TO_FEES = 10
-"""A nearer plan is preferred if the money that it brings to its weights is this many times its extra fees."""
+"""An extra $1 of fees is worth paying if it leaves at least this many dollars fewer misallocated."""
 
 
 class PlanSearch:
-    """Finds plans for one account, by the fast route and if necessary by the MILP.
+    """Finds the orders of a rebalance, by a fast heuristic and if necessary by the exact solver (MILP).
 
-    With `proving`, it goes on until a plan is proven. Without, its work is counted in steps, so that its
-    plans do not depend on the machine's speed unless the `deadline` passes.
+    If `proving` is true, the search goes on until its plan is proven best. Otherwise it does a fixed amount
+    of work, so that its plans do not depend on the machine's speed unless the deadline passes.
     """
 
     def __init__(self, solver: Solver, milp: MilpSolver, deadline: Deadline, *, proving: bool) -> None:
@@ -34,7 +37,10 @@ class PlanSearch:
         self.deadline = deadline
 
     def cheapest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
-        """Find the cheapest plan within gamma. The search starts from the `known` plan, if there is one."""
+        """Find the cheapest plan that ends within the allowed distance (gamma) of the target weights.
+
+        `known` is an optional valid plan to start from.
+        """
         if self._solver.shortcut and is_acceptable(problem, idle := problem.no_orders):
             return SearchResult(idle, 0.0, finished=True, route=Route.SHORTCUT)
         if self._solver.shortcut and known is None and is_out_of_reach(problem):
@@ -63,13 +69,17 @@ class PlanSearch:
             gap=self._solver.gap,
             bound=bound,
             budgeted=not self._proving,
-            share_of_time=0.5 if route.best is None else 1.0,  # Keep time to search for the nearest.
+            # If no plan is known yet, keep half the time for the fallback: getting as near as possible.
+            share_of_time=0.5 if route.best is None else 1.0,
         )
         proven = max(bound.cost, found.bound) if math.isfinite(found.bound) else bound.cost
         return SearchResult(_least(problem.cost, found.orders, route.best), proven, found.finished)
 
     def nearest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
-        """Find the cheapest plan at the least distance, or within gamma if that proves to be in reach."""
+        """Find the plan that ends nearest the target weights, and the cheapest one if several do.
+
+        If the allowed distance (gamma) turns out to be reachable, find the cheapest plan within it instead.
+        """
         closest = self._least_distance(problem, known)
         if closest.orders is None:
             return closest
@@ -85,7 +95,10 @@ class PlanSearch:
         return replace(found, finished=finished, route=route, least_distance=closest.bound)
 
     def nearest_at_its_cost(self, problem: Problem, orders: Floats) -> Floats:
-        """Find the nearest plan that costs no more than `orders`. A plan without orders stays so."""
+        """Among the plans that cost no more than the given orders, find the one nearest the target weights.
+
+        If the given plan trades nothing, it is returned unchanged.
+        """
         is_exact = self._proving and not self._solver.gap
         if not orders.any() or not (is_exact or has_flat_fees(problem, orders)):
             return orders
@@ -99,12 +112,15 @@ class PlanSearch:
         return nearer if nearer is not None and problem.distance(nearer) < to_beat else orders
 
     def least_deviation(self, problem: Problem, theta: float) -> SearchResult:
-        """Find the plan with the least `Problem.deviation`, and a lower bound on that. Gamma is ignored."""
+        """Find the plan that minimises the misallocated money plus `theta` times the traded value.
+
+        The result includes a lower bound on that sum. The allowed distance (gamma) is ignored.
+        """
         measure = partial(problem.deviation, theta=theta)
 
         def allowance(orders: Floats | None) -> float:
-            # The solver's gap is a fraction of the money that misses the weights. A plan that misses more
-            # also trades less, so the objective shows only a part of that loss.
+            # How far from optimal a plan may be, in money: the solver's relative gap times the misallocated
+            # money. It is scaled by 1 - theta, since a worse plan also trades less and so pays less penalty.
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
             return max(
                 missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _COST_TOLERANCE
@@ -123,14 +139,17 @@ class PlanSearch:
             within, budgeted = replace(problem, gamma=farthest), not self._proving and best is not None
             found = self._milp.solve(within, objective, best, absolute_gap=allowed, budgeted=budgeted)
             best, bound = _least(measure, found.orders, best), max(bound, found.bound)
-            # A better plan has a smaller allowance than the solver was given, so it may need another solve.
+            # The tolerated error shrinks as the plan improves, so solve again if the last one was too loose.
             if best is None or not found.finished or min(allowed, measure(best) - bound) <= allowance(best):
                 return SearchResult(best, bound, found.finished)
 
     def _distance_to_accept(
         self, problem: Problem, closest: SearchResult, orders: Floats
     ) -> tuple[float, Floats]:
-        """Return a distance a little over the least if that saves fees, and a plan that ends within it."""
+        """Decide whether to end slightly further from the target weights than necessary, to save fees.
+
+        Returns the distance to allow, and a plan that ends within it.
+        """
         distance, gap = problem.distance(orders), self._solver.gap
         further = distance * (1 + _DISTANCE_FOR_FEES * gap)
         if not (closest.finished or self._proving):
@@ -144,7 +163,10 @@ class PlanSearch:
         return (max(distance, problem.distance(other)), other) if is_worth_it else (distance, orders)
 
     def _cheapest_nearby(self, problem: Problem, known: Floats | None) -> SearchResult:
-        """Polish the `known` plan. Search in full only if it is constrained and far over its bound."""
+        """Cut a known plan's fees by local search alone.
+
+        A full search follows only if there are constraints and the fees stay well above their lower bound.
+        """
         (route := FastRoute(problem, COST, known, self.deadline)).polish()
         bound = cost_bound(problem, route.merit, enough=0).cost
         if problem.constraints and route.merit > (1 + 2 * self._solver.gap) * bound:
@@ -187,9 +209,10 @@ class PlanSearch:
                 return SearchResult(best, least, found.finished)
 
     def _skips_cheapest_search(self, problem: Problem) -> bool:
-        """Whether to skip the search for the cheapest of the plans at the least distance.
+        """Whether to skip looking for the cheapest of the plans that end nearest the target weights.
 
-        With many symbols, all of those cost about the same. So it is skipped unless a proof was asked for.
+        With many symbols, all such plans cost about the same. So the search is skipped unless a proof was
+        asked for.
         """
         return self._solver.shortcut and not self._proving and len(problem.symbols) > FEW_SYMBOLS
 
@@ -198,11 +221,11 @@ class PlanSearch:
         return cost_bound(problem, ceiling, enough=self._bound_that_proves(ceiling))
 
     def _bound_that_proves(self, cost: float) -> float:
-        """The lower bound that would prove a plan of this cost to be within the solver's gap."""
+        """How high a lower bound on fees must be to prove that a plan with this cost is cheap enough."""
         return min(cost / (1 + self._solver.gap), cost - _COST_TOLERANCE)
 
     def _is_proven(self, route: FastRoute, bound: CostBound) -> bool:
-        """Whether the bound proves that the fast route's plan is good enough, or that no plan exists."""
+        """Whether the lower bound on fees proves the heuristic's plan good enough, or that none exists."""
         return (
             bound.cost > bound.ceiling + _COST_TOLERANCE
             if route.best is None
@@ -214,14 +237,14 @@ class PlanSearch:
         return not self._solver.shortcut or (is_open and not settled)
 
     def _route_without_gamma(self, problem: Problem, goal: SearchGoal, known: Floats | None) -> FastRoute:
-        """A fast route that may end at any distance, for a goal that minimises the distance itself."""
+        """Set up a heuristic search with no limit on the distance from the weights, so as to minimise it."""
         if known is None and plan_fault(problem, idle := problem.no_orders) is None:
             known = idle
         return FastRoute(replace(problem, gamma=problem.farthest), goal, known, self.deadline)
 
 
 def _distance_bound(problem: Problem, guess: float, bound: float) -> float:
-    """Turn the solver's `bound` on `TradeModel.distance_objective` into a lower bound on the distance."""
+    """Convert the solver's bound on its linear objective into a bound on the distance from the weights."""
     value = UNITS * problem.value_after(problem.most_fees) / problem.value
     return guess - max(guess * UNITS - bound, 0.0) / value if value and math.isfinite(bound) else 0.0
 

@@ -22,15 +22,15 @@ def has_flat_fees(problem: Problem, orders: Floats) -> bool:
 
 
 def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
-    """The problem, restricted to plans that cost no more than `orders`.
+    """Restrict a rebalance to the plans whose fees are no higher than those of the given orders.
 
-    With many symbols, each is held to its own present fee instead of all sharing one budget. That is far
-    quicker to search, and misses few ties.
+    With many symbols, each symbol is limited to the fee that it pays now, instead of all sharing one budget.
+    That is far quicker to search, and misses few equally cheap plans.
     """
     if len(orders) <= FEW_SYMBOLS:
         return within_cost(problem, orders)
     rounding, reach = OrderRounding(problem), problem.farthest * problem.value / problem.prices
-    # A fee never falls as its order grows, so the sizes with the same fee end at a kink or a limit.
+    # Fees never fall as orders grow, so the largest order with the same fee is at a bend or a size limit.
     bends = np.array([-reach, reach, -problem.held, *problem.cost_arrays.kinks])
     ends = np.clip(
         np.where(bends > 0, rounding.down(bends), rounding.up(bends)), problem.lowest, problem.highest
@@ -41,6 +41,6 @@ def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
 
 
 def within_cost(problem: Problem, orders: Floats) -> Problem:
-    """The problem with one more constraint: the total fees must not exceed those of `orders`."""
+    """Add a constraint to a rebalance: its total fees must not exceed those of the given orders."""
     budget = FeeBudget(problem.cost(orders) * (1 + VALUE_DUST))
     return replace(problem, constraints=(*problem.constraints, budget))

@@ -1,4 +1,4 @@
-"""How much of the underweights the buys must close, and how much of the overweights the sales.
+"""How much must be bought of the underweight symbols, and how much sold of the overweight ones.
 
 The cash takes up the difference between the symbols' underweights and their overweights, so the distance is
 the larger of those two sums. Each side is therefore a covering problem: its orders must close ("cover")
@@ -17,20 +17,23 @@ from tradecost.optim.rebalancing.problem import Problem
 
 @dataclass(frozen=True)
 class SideGaps:
-    """The symbols that buys, or that sales, can bring nearer their weights. Amounts are in money."""
+    """The underweight symbols that buys can correct, or the overweight ones that sales can.
+
+    A symbol's gap is the money by which its holding misses its target weight.
+    """
 
     indices: NDArray[np.intp]
     prices: Floats
     need: float
-    """How much of its gaps this side must close to end within gamma. It is negative if there is slack."""
+    """The money that must be bought (or sold) to end close enough to the weights. It is negative if none."""
     rounded_down: Floats
-    """For each symbol, the shares of the largest order that does not pass its weight."""
+    """For each symbol, the most shares that can be traded without overshooting its target weight."""
     full: Floats
-    """The shares of the smallest order that closes all it can of the gap: `rounded_down`, or one more."""
+    """For each symbol, the fewest shares that reach its target weight, or the most that may be traded."""
     cover: Floats
-    """How much of each symbol's gap the `full` order closes."""
+    """For each symbol, the most money by which an order can bring it nearer its target weight."""
     waste: Floats
-    """How far each symbol's `full` order overshoots its weight."""
+    """For each symbol, the money by which an order rounded up to whole shares exceeds its target weight."""
 
     @classmethod
     def of(cls, problem: Problem, gaps: Floats, limits: Floats, leeway: Floats, need: float) -> Self:
@@ -46,7 +49,9 @@ class SideGaps:
 def buy_and_sell_gaps(
     problem: Problem, gamma: float, least_fees: float, most_fees: float
 ) -> tuple[SideGaps, SideGaps]:
-    """The gaps that any plan within `gamma` must close, if its fees lie between `least_fees` and `most_fees`.
+    """Work out the buying and the selling that any plan needs to end within `gamma` of the target weights.
+
+    The result holds for plans whose fees lie between `least_fees` and `most_fees`.
 
     Fees paid from cash shrink the account, and so raise every holding's weight. Underweights are therefore
     smallest at the most fees, and overweights at the least. Short positions move the other way, so with them
@@ -58,7 +63,7 @@ def buy_and_sell_gaps(
     under, over = np.maximum(low - problem.holdings, 0), np.maximum(problem.holdings - high, 0)
     leeway = high - low
     buy_need = float(under.sum()) - gamma * (largest if problem.has_shorts else smallest)
-    # Cash that a `CashBuffer` holds back beyond the ideal cash weight is an overweight too.
+    # Cash that a `CashBuffer` constraint holds back, beyond the target cash weight, counts as overweight.
     kept = max(0.0, problem.cash_buffer * buy_need - problem.cash_weight * largest)
     sell_need = float(over.sum()) + kept - gamma * largest
     return (
@@ -68,5 +73,8 @@ def buy_and_sell_gaps(
 
 
 def fewest_orders(covers: Floats, need: float) -> int:
-    """How many of `covers`, largest first, add up to `need`. If all cannot, one more than there are."""
+    """The fewest orders that add up to a required amount: orders of 50, 30 and 20 reach 70 with two.
+
+    If all of them together fall short, the result is their number plus one.
+    """
     return int(np.sort(covers)[::-1].cumsum().searchsorted(need)) + 1 if need > 0 else 0

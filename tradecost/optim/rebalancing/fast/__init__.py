@@ -1,7 +1,8 @@
 """The fast route: a heuristic that gives a good plan, and a lower bound, for a fixed amount of work.
 
-Apart from a few constraints ("rows") that sum over the symbols, each symbol could choose its order alone.
-That is a multiple-choice knapsack problem, and `route` runs these steps on it:
+Only a few constraints, such as the cash, link the symbols' orders. Each is a sum over the symbols, and is
+called a row. Choosing one order size per symbol within the rows' limits is a multiple-choice knapsack
+problem, and `route` runs these steps on it:
 
     largest_gaps       closes the largest gaps first, which is often provably good enough
     constraint_rows    turns the user's constraints into rows

@@ -1,4 +1,4 @@
-"""Turning the user's linear constraints into knapsack rows, each a sum over what the symbols' orders do."""
+"""Rewriting the user's linear constraints for the heuristic search, as sums over the symbols ("rows")."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,24 +21,30 @@ and the short position that it leaves.
 """
 
 _MOST_ROWS = 40
-"""Each row slows every step, so constraints beyond this many rows are left to the check and the MILP."""
+"""The most constraints that the heuristic search models, since each one slows it.
+
+Any others are still enforced, by the final check of the plan and by the exact solver.
+"""
 _MONEY_A_FEE = 100
-"""Rows are scaled to be comparable with money. An order's value is about this many times its fee."""
+"""The typical ratio of an order's value to its fee. It puts limits on fees and on values on one scale."""
 
 
 @dataclass(frozen=True)
 class KnapsackRows:
-    """Linear constraints: each row's sum of `factors` times the orders' amounts is at most its limit."""
+    """The user's linear constraints as arrays, one row each.
+
+    A row limits a weighted sum of what the orders do, such as the value bought, the value sold and the fees.
+    """
 
     factors: Floats
-    """The coefficients, indexed by row, by amount (UNDER, BOUGHT and so on) and by symbol."""
+    """The constraints' coefficients, by constraint, by quantity (such as value bought) and by symbol."""
     limits: Floats
     ranges: Floats
-    """Limits on a single symbol, each as its index and the a, b and c of `a * shares + b * fees <= c`."""
+    """Constraints on a single symbol's order, each as (symbol index, a, b, c): a * shares + b * fees <= c."""
 
     @classmethod
     def of(cls, problem: Problem, deadline: Deadline) -> "KnapsackRows":
-        """Read the problem's constraints. Any left unread at the deadline are still checked on the plan."""
+        """Convert the user's constraints to arrays. Any skipped for lack of time are still checked later."""
         factors, ranges = [], []
         limits: list[float] = []
         for own, shared, limit in _read(problem) if problem.constraints else ():
@@ -60,7 +66,7 @@ class KnapsackRows:
 
 
 def _limited_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: float) -> int | None:
-    """The index of the symbol whose order a row limits, or None if the row involves other orders."""
+    """If a constraint limits only one symbol's order, return that symbol's index, and otherwise None."""
     if len(symbols := {at for _, at in own}) != 1 or shared[BOUGHT] or shared[ORDERS]:
         return None
     (at,) = symbols
@@ -70,7 +76,7 @@ def _limited_symbol(own: dict[tuple[int, int], float], shared: Floats, limit: fl
 
 
 class _SymbolicAmounts:
-    """Variables to evaluate constraints on: each symbol's amounts, and total spending, fees and orders."""
+    """Placeholders for holdings, trades and fees, passed to a constraint to read its coefficients."""
 
     def __init__(self, kinds: tuple[str, ...], count: int) -> None:
         self._program = program = Program()
@@ -79,12 +85,12 @@ class _SymbolicAmounts:
         self.totals = [program.variable() for _ in range(3)]
 
 
-# Creating the variables is slower than reading the rows. They enter no model, so plans can share them.
+# Cache the placeholder variables: they are slow to create, and no solver uses them, so sharing is safe.
 _symbolic_amounts = lru_cache(maxsize=8)(_SymbolicAmounts)
 
 
 def _read(problem: Problem) -> Iterator[tuple[dict[tuple[int, int], float], Floats, float]]:
-    """Yield each linear constraint's coefficients by amount and symbol, its shared ones, and its limit."""
+    """Yield each linear constraint as (coefficients on single symbols, coefficients on totals, limit)."""
     paid = problem.paid(1.0)
     kinds = {"long": {BOUGHT: 1, SOLD: -1}, "buys": {BOUGHT: 1}, "sells": {SOLD: 1}}
     if problem.has_shorts:

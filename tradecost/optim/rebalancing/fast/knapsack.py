@@ -1,4 +1,4 @@
-"""A rebalance as a knapsack problem: what each order size costs, and how much it uses of each row.
+"""A rebalance as a knapsack problem: pick one order size per symbol, within limits that all share.
 
 A row is a linear constraint that sums over the symbols.
 
@@ -24,20 +24,21 @@ from tradecost.optim.rebalancing.problem import FLOAT_ERROR, OrderRounding, Prob
 from tradecost.optim.solvers.deadline import Deadline
 
 HARD_PENALTY = 1e6
-"""The penalty for each unit of money by which a row is broken. No saving outweighs one cent of it."""
+"""The penalty per unit of money by which a plan breaks a constraint. No saving outweighs one cent of it."""
 
 _FEES_IN_DISTANCE = 0.05
-"""The fraction of each further fee that a search for the least distance counts as distance.
+"""The penalty per unit of fees in a search for the plan nearest the target weights.
 
-A fee shrinks every underweight, so where a limit binds the search would otherwise pay as many fees as it
-could. With this penalty it prefers fewer orders.
+Fees shrink the account, and so every underweight. Where a constraint stops further buying, a search without
+this penalty would place needless orders just to pay their fees.
 """
 
 
 class SearchGoal(NamedTuple):
-    """What a search minimises, as factors on the fees, on the distance in money, and on the traded value.
+    """What a search minimises: a weighted sum of the fees, the misallocated money and the traded value.
 
-    If the factor on the distance is zero, the plan must end within gamma instead.
+    If `distance`, the weight on the misallocated money, is zero, the plan must instead end within the allowed
+    distance (gamma) of the target weights.
     """
 
     fees: float = 0.0
@@ -50,9 +51,10 @@ COST, DISTANCE = SearchGoal(fees=1.0), SearchGoal(distance=1.0)
 
 @dataclass(frozen=True)
 class FeeLevel:
-    """The targets and limits of the orders, assuming that the plan pays `fees` in total.
+    """Each symbol's ideal order and order limits, for an assumed total of fees.
 
-    Fees shrink the account and so move both. Fixing the fees lets each symbol be treated alone.
+    Fees shrink the account, which changes every target holding. Assuming a fixed total lets each symbol's
+    order be chosen independently of the others.
     """
 
     fees: float
@@ -69,17 +71,18 @@ class FeeLevel:
 
 @dataclass(frozen=True)
 class SizeTable:
-    """Candidate order sizes for each symbol, and how much of each row they use.
+    """Candidate order sizes for each symbol, with what each adds to the objective and to each constraint.
 
-    `sizes` is indexed by candidate and symbol. `usage` is indexed by row, candidate and symbol, and its first
-    row is the goal. A `choice` is an array with one candidate's index for each symbol.
+    `sizes` is indexed by candidate and symbol. `usage` is indexed by row, candidate and symbol, where row 0
+    is the objective and the others are constraints. A `choice` is an array with one candidate's index for
+    each symbol.
     """
 
     sizes: Floats
     usage: Floats
 
     def priced(self, multipliers: Floats) -> Floats:
-        """Each candidate's value of the goal, plus its use of every row times that row's multiplier."""
+        """Score each candidate order: its objective, plus its use of each constraint times a multiplier."""
         # A matrix product would round differently on different machines, which could change the plan.
         result: Floats = self.usage[0] + (multipliers[:, None, None] * self.usage[1:]).sum(axis=0)
         return result
@@ -93,7 +96,7 @@ class SizeTable:
 
 
 class Knapsack:
-    """The rows of one problem and goal, with their limits. It builds a `SizeTable` for any order sizes."""
+    """A rebalance's objective and constraints as sums over the symbols, for scoring candidate orders."""
 
     def __init__(self, problem: Problem, goal: SearchGoal, deadline: Deadline) -> None:
         rows = KnapsackRows.of(problem, deadline)
@@ -107,22 +110,25 @@ class Knapsack:
         self._amounts = SHORT + 1 if rows.factors[:, FEE + 1 :].any() else FEE + 1
         self._factors = np.concatenate([shared, rows.factors])[:, : self._amounts]
         ends = problem.wanted(0.0), problem.wanted(problem.most_fees)
-        # No single symbol can end further from its weight than gamma allows for all of them together.
+        # No single symbol can miss its target weight by more than the whole account is allowed to (gamma).
         radius = (problem.gamma + DISTANCE_TOLERANCE) * problem.value / problem.prices
         self._lowest = rounding.up(np.maximum(rounding.lowest, np.minimum(*ends) - radius))
         self._highest = rounding.down(np.minimum(rounding.highest, np.maximum(*ends) + radius))
         self.is_empty = bool((self._lowest > self._highest).any())
-        """Whether no plan exists, because some symbol has no valid order that ends within gamma."""
+        """Whether no plan exists, because some symbol has no valid order that ends near enough its weight."""
         buying = self._factors[1:, BOUGHT] - self._factors[1:, UNDER]
         self.slopes = np.where(ends[0] > 0, buying, -self._factors[1:, SOLD]) * problem.prices
-        """How much of each row one more share uses, before fees, as a symbol moves toward its weight."""
+        """How much of each constraint's limit one more share uses, before fees, in a rebalancing order."""
         self.inverse_slopes = np.divide(
             1, self.slopes, out=np.zeros_like(self.slopes), where=self.slopes != 0
         )
         self.margins = problem.paid(2.0) * problem.cost_arrays.ceiling[1] / problem.prices
 
     def level(self, orders: Floats) -> FeeLevel:
-        """The fee level of `orders`. It is exact for them, and a linear approximation for similar plans."""
+        """Compute each symbol's ideal order and limits, given the total fees that these orders pay.
+
+        The result is exact for these orders, and a linear approximation for similar plans.
+        """
         problem = self.problem
         fees = problem.paid(problem.cost(orders))
         wanted = problem.wanted(fees)
@@ -131,13 +137,16 @@ class Knapsack:
         return FeeLevel(fees, wanted, *self._range(fees, fees), relief)
 
     def lenient_level(self, most_fees: float) -> FeeLevel:
-        """A fee level that relaxes every plan with fees up to `most_fees`, so that it gives a valid bound."""
+        """Compute ideal orders and limits loose enough to hold for any total of fees up to `most_fees`.
+
+        A lower bound that is computed from them is therefore valid for all such plans.
+        """
         problem = self.problem
         wanted = np.minimum(problem.wanted(0.0), problem.wanted(most_fees))
         return FeeLevel(0.0, wanted, *self._range(0.0, most_fees))
 
     def table(self, level: FeeLevel, sizes: Floats) -> SizeTable:
-        """Tabulate what the candidate `sizes`, in signed shares, use of the goal and of each row."""
+        """Tabulate what each candidate order, in signed shares, adds to the objective and each constraint."""
         problem = self.problem
         amounts = np.empty((self._amounts, *sizes.shape))
         fees = amounts[FEE] = problem.fees(sizes)
@@ -153,10 +162,10 @@ class Knapsack:
         return SizeTable(sizes, np.einsum("ras,aks->rks", self._factors, amounts))
 
     def kinks(self, level: FeeLevel, *also: Floats) -> SizeTable:
-        """Tabulate the valid sizes on both sides of every point where a row or the fee bends or jumps.
+        """Tabulate the only order sizes that can be optimal: those next to a bend in a fee or a constraint.
 
-        Between those points any weighted sum of the rows is a straight line, so its minimum is at one of
-        these sizes. `also` adds further points.
+        Between two bends, the objective and the constraints are linear in the size, so the best size is at
+        one end. `also` gives further sizes to include.
         """
         problem, rounding = self.problem, self.rounding
         bends = [level.wanted, *problem.cost_arrays.kinks, *also]
@@ -170,16 +179,16 @@ class Knapsack:
         return self.table(level, level.clip(np.concatenate([ends, *rounded])))
 
     def breaches(self, totals: Floats) -> Floats:
-        """How far each row is over its limit. The first axis of `totals` has the goal, and then the rows."""
+        """How far a plan exceeds each limit. `totals` has the objective, then each constraint."""
         return np.asarray(np.maximum(totals[1:].T - (self.limits + self.dust), 0))
 
     def merit(self, totals: Floats) -> Floats:
-        """The value of the goal plus the penalties for broken rows. Less is better."""
+        """Score a plan as its objective plus penalties for the constraints that it breaks. Less is better."""
         result: Floats = totals[0] + (self.breaches(totals) * self.penalties).sum(axis=-1).T
         return result
 
     def within(self, orders: Floats) -> Floats:
-        """Clip `orders`, which may be infinite, to the widest range that any fee level allows."""
+        """Clip order sizes, which may be infinite, to the widest range allowed for any total of fees."""
         return np.minimum(np.maximum(orders, self._lowest), self._highest)
 
     def _is_held_back_by_limits(self, orders: Floats) -> bool:
@@ -200,18 +209,21 @@ class Knapsack:
 
 
 def _base_rows(problem: Problem, goal: SearchGoal) -> tuple[Floats, list[float], list[float]]:
-    """The coefficients of the goal and of the distance and cash rows, and the rows' limits and penalties."""
+    """Build the objective and the constraints that every rebalance has: on cash, and on the distance.
+
+    Returns their coefficients, the constraints' limits, and the penalties for exceeding those.
+    """
     value, paid, ideal_cash = problem.value, problem.paid(1.0), problem.cash_weight
     aim = np.array([goal.distance, goal.volume, goal.volume, goal.fees, 0, 0])
     cash = np.array([0, 1, -1, paid, 0, 0])
     cash_lacking, cash_over = cash - [0, 0, 0, paid * ideal_cash, 0, 0], problem.cash - ideal_cash * value
     if goal.distance:
-        # Too little cash adds to the distance, so the row for it may be broken at the distance's price.
+        # Cash below its target weight is allowed here. It is penalised like any other underweight.
         return np.array([aim, cash_lacking, cash]), [cash_over, problem.cash], [goal.distance, HARD_PENALTY]
     under, allowed = (
         np.array([1, 0, 0, paid * problem.gamma, 0, 0]),
         (problem.gamma + DISTANCE_TOLERANCE / 2) * value,
     )
-    # The underweights get twice the penalty, so that the search first adds buys and then funds them.
+    # Penalise underweights twice as much, so the search first adds buys and then the sales that fund them.
     rows = np.array([aim, under, under + cash_lacking, cash])
     return rows, [allowed, allowed + cash_over, problem.cash], [2 * HARD_PENALTY, HARD_PENALTY, HARD_PENALTY]

@@ -1,4 +1,7 @@
-"""Lagrangian relaxation: with a multiplier on each row, every symbol can choose its order on its own."""
+"""Lagrangian relaxation: pricing the shared constraints, so that each symbol's order is chosen alone.
+
+A constraint's price per unit used is called its multiplier.
+"""
 
 import math
 
@@ -9,19 +12,22 @@ from tradecost.optim.rebalancing.fast.knapsack import Knapsack, SizeTable
 from tradecost.optim.solvers.envelope import Envelope
 
 _PRECISION = 5e-4
-"""The multipliers are final once the bound can rise by less than this fraction. Any give a valid bound."""
+"""The search for Lagrange multipliers stops once their lower bound can rise by less than this fraction."""
 _STEPS_A_ROW = 15
 _TIE_BREAK = 1e-9
 """A tiny extra cost for changing an order, so that among equally good changes the largest comes first."""
 
 
 def lagrangian_bound(knapsack: Knapsack, table: SizeTable, multipliers: Floats) -> float:
-    """A lower bound on the goal for every choice from the table that meets the rows."""
+    """A lower bound on the objective of any plan that uses the tabulated sizes and meets the constraints."""
     return float(table.priced(multipliers).min(axis=0).sum() - (multipliers * knapsack.limits).sum())
 
 
 def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]:
-    """Repair each broken row in turn at the least cost. Return the orders and the implied multipliers."""
+    """Build a plan greedily: take each symbol's best order, then fix broken constraints one at a time.
+
+    Returns the orders, and a first guess at each constraint's Lagrange multiplier.
+    """
     multipliers = np.zeros(len(knapsack.limits))
     choice = table.usage[0].argmin(axis=0)
     limits = knapsack.limits + knapsack.dust
@@ -42,7 +48,10 @@ def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]
 def _repair_row(
     table: SizeTable, priced: Floats, choice: np.ndarray, row: int, excess: float, most: float
 ) -> float:
-    """Change the orders that relieve a row most cheaply until it is met. Return the last one's unit cost."""
+    """Fix one broken constraint by changing the orders that reduce its excess most cheaply.
+
+    `choice` is updated in place. Returns the marginal cost per unit of excess removed.
+    """
     symbols, usage = np.arange(len(choice)), table.usage[row + 1]
     relief = usage[choice, symbols] - usage
     extra = priced - (priced[choice, symbols] - _TIE_BREAK)
@@ -56,7 +65,7 @@ def _repair_row(
     reached = reliefs.cumsum()
     last = min(int(reached.searchsorted(excess)), len(ranked) - 1)
     changed = ranked[: last + 1]
-    # The last change may relieve far more than is still needed, and several small ones may then cost less.
+    # The last order changed may over-correct the constraint. Several small changes may then cost less.
     left = excess - reached[last] + reliefs[last]
     if len(small := last + 1 + (reliefs[last + 1 :] < reliefs[last] / 4).nonzero()[0]):
         small = small[: reliefs[small].cumsum().searchsorted(left) + 1]
@@ -70,9 +79,10 @@ def _repair_row(
 def best_multipliers(
     knapsack: Knapsack, table: SizeTable, guess: Floats, ceiling: float
 ) -> tuple[Floats, bool]:
-    """Find the multipliers that give the highest lower bound, by Kelley's cutting-plane method.
+    """Find the Lagrange multipliers that give the highest lower bound on the objective.
 
-    Also returns False if the bound exceeds `ceiling`, which shows that no plan meets the rows.
+    The method is Kelley's cutting planes. The second result is False if the bound exceeds `ceiling`, the most
+    that any plan can cost, which proves that no plan meets the constraints.
     """
     unit = float(guess.max()) or max(knapsack.goal.distance, 1 / knapsack.problem.value)
     money = knapsack.problem.value / 100

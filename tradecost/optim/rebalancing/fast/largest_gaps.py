@@ -1,4 +1,4 @@
-"""The fast route's first plan: close the largest gaps from the weights until the account is within gamma.
+"""A greedy first plan: trade the symbols furthest from their target weights, until close enough.
 
 If all symbols have the same fees, this is usually the cheapest plan, and no further search is needed.
 """
@@ -14,19 +14,25 @@ from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fau
 from tradecost.optim.rebalancing.weight_gaps import SideGaps, buy_and_sell_gaps, fewest_orders
 
 _ROUNDINGS = [(1.0, 1.0), *((tenths / 10, 1 - tenths / 10) for tenths in (5, 4, 6, 3, 7, 2, 8, 0, 10))]
-"""An order is rounded up if this fraction of the extra share closes its gap: (for buys, for sales)."""
+"""The rounding rules to try, as thresholds for (buys, sales).
+
+With 0.4, an ideal order of 10.5 shares is rounded up to 11, and one of 10.3 down to 10.
+"""
 _Rounding = tuple[float, float]
 _TRIALS = np.arange(16.0)
 
 
 def largest_gaps_first(problem: Problem) -> Floats | None:
-    """Orders within gamma that close the largest gaps and no more, or None if none were found."""
+    """Trade the symbols furthest from their target weights, until the account is within tolerance.
+
+    Returns the orders in signed shares, or None if this method finds no valid plan.
+    """
     if problem.has_short_futures:
         return None
     fees = _estimated_fees(problem)
     reserve, roundings = 0.0, _ROUNDINGS[: 1 if problem.fractional else None]
     for attempt in range(8):
-        # Fees move the weights, so rebuild the plan with the fees that came out until the two agree.
+        # Fees change the target holdings, so rebuild the plan with its actual fees until it is valid.
         orders, roundings = _build(problem, fees, reserve, roundings)
         if orders is None:
             return None
@@ -37,7 +43,7 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
         if is_acceptable(problem, orders):
             return orders
         if attempt and plan_fault(problem, orders, overdraft=math.inf):
-            return None  # A lot size or a constraint is broken, which closing more gaps won't fix.
+            return None  # Trading more symbols cannot fix a broken lot size or constraint.
         if attempt and not problem.fractional:
             reserve = 2 * reserve + abs(error)
     return None
@@ -45,7 +51,7 @@ def largest_gaps_first(problem: Problem) -> Floats | None:
 
 @dataclass
 class _RankedOrders:
-    """The candidate buys, or sales, with the largest gap first. The first `count` of them are placed."""
+    """Candidate buys, or sales, the symbol furthest off target first. The plan uses the first `count`."""
 
     side: SideGaps
     ranks: NDArray[np.intp]
@@ -71,14 +77,14 @@ class _RankedOrders:
         return self.ranks[: self.count].tobytes() + self.shares[: self.count].tobytes()
 
     def surplus(self, other: "_RankedOrders", reserve: float) -> float:
-        """How much more of its gaps this side closes than it needs to, in money."""
+        """The money by which the chosen buys (or sales) exceed what the rebalance needs."""
         return float(self.cover[: self.count].sum()) - self.side.need - other.wasted - reserve
 
     def place(self, need: float) -> None:
         self.count = int(self.cover.cumsum().searchsorted(need)) + 1 if need > 0 else 0
 
     def round_down(self, surplus: float) -> bool:
-        """Drop the last share of orders that overshoot their weight, as far as `surplus` allows."""
+        """Take one share off orders that overshoot their target weight, giving up at most `surplus` money."""
         (wasteful,) = self.waste[: self.count].nonzero()
         if not len(wasteful):
             return False
@@ -96,7 +102,7 @@ class _RankedOrders:
         return changed
 
     def trim(self, surplus: float, *, fractional: bool) -> None:
-        """Shrink the placed orders by as much of `surplus`, in money, as whole shares allow."""
+        """Shrink the chosen orders by up to `surplus` money in total, as nearly as whole shares allow."""
         if not self.count or surplus <= 0:
             return
         prices = self.side.prices[self.ranks]
@@ -106,7 +112,8 @@ class _RankedOrders:
         elif self.count == 1 and not self.waste[0]:
             self._choose_single(self.cover[0] - surplus, prices)
         else:
-            # Try taking a few shares off the two lowest-priced orders, and the rest off the last order.
+            # To shed the most excess in whole shares, try taking a few shares off the two lowest-priced
+            # symbols, and the rest off the last order chosen.
             others = prices[:last].argsort(kind="stable")[:2].tolist()
             cuts = [_TRIALS[: int(self.shares[at]) + 1] for at in others]
             taken = np.zeros(())
@@ -120,7 +127,7 @@ class _RankedOrders:
             self.shares[last] -= rest[best]
 
     def _choose_single(self, need: float, prices: Floats) -> None:
-        """When one order is enough, give it to the symbol whose whole shares exceed `need` the least."""
+        """When one order is enough, pick the symbol whose whole shares overshoot the amount needed least."""
         shares = np.ceil(need / prices)
         best = np.where(shares <= self.side.rounded_down[self.ranks], shares * prices, math.inf).argmin()
         self.ranks[0], self.shares[0] = self.ranks[best], shares[best]
@@ -140,11 +147,12 @@ def _estimated_fees(problem: Problem) -> float:
 def _build(
     problem: Problem, fees: float, reserve: float, roundings: list[_Rounding]
 ) -> tuple[Floats | None, list[_Rounding]]:
-    """Build orders for an account that pays `fees`, with each side closing `reserve` more than it needs to.
+    """Build the cheapest greedy plan over several ways to round to whole shares, assuming total `fees`.
 
-    Also returns the roundings that are worth trying again, which are those that gave different orders.
+    The buys and the sales each trade `reserve` more money than needed, as a safety margin. Also returns the
+    rounding rules that gave different orders, which are the ones worth trying again.
     """
-    # Gamma is widened a little, or rounding error could rule out a plan that has to close every gap.
+    # Widen the allowed distance a little, or float error could rule out hitting the weights exactly.
     buy_side, sell_side = buy_and_sell_gaps(problem, problem.gamma + VALUE_DUST / 10, fees, fees)
     least = fewest_orders(buy_side.cover, buy_side.need) + fewest_orders(sell_side.cover, sell_side.need)
     best, best_cost, tried, useful = None, math.inf, set(), []
@@ -170,7 +178,10 @@ def _build(
 
 
 def _place(buys: _RankedOrders, sells: _RankedOrders, reserve: float) -> bool:
-    """Place the fewest orders that close each side's need and the other side's overshoot, or return False."""
+    """Choose the fewest buys and sales that get close enough to the weights. Return False if none do.
+
+    A buy that overshoots its target weight calls for more selling, and vice versa.
+    """
     while True:
         counts = buys.count, sells.count
         for own, other in ((buys, sells), (sells, buys)):

@@ -1,4 +1,4 @@
-"""Local search that gives orders their exact sizes, which a table of a few sizes per symbol cannot."""
+"""Local search that fine-tunes order sizes, after a coarser search has tried only a few per symbol."""
 
 from dataclasses import replace
 
@@ -9,14 +9,17 @@ from tradecost.optim.rebalancing.fast.knapsack import HARD_PENALTY, FeeLevel, Kn
 from tradecost.optim.rebalancing.problem import Problem
 
 _LEAST_GAIN = 1e-5
-"""The local search stops when a step improves the goal by less than this fraction."""
+"""The local search stops when a step improves its objective, such as the fees, by less than this fraction."""
 _STEPS, _SETTLING_ROUNDS = 40, 8
 _COARSE = 5
 """A lot counts as large if it is worth this many times the median lot."""
 
 
 def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
-    """Repeatedly change the one order that improves the plan most. Also return whether the rows are met."""
+    """Improve a plan by repeatedly resizing the one order that helps most.
+
+    Returns the orders, and whether they meet the constraints that the heuristic search models.
+    """
     rounding, problem = knapsack.rounding, knapsack.problem
     level = knapsack.level(orders)
     best, least = orders, np.inf
@@ -42,24 +45,24 @@ def polished(knapsack: Knapsack, orders: Floats) -> tuple[Floats, bool]:
 
 
 def with_larger_sales(knapsack: Knapsack, orders: Floats) -> list[Floats]:
-    """Variants of the plan with one sale enlarged. Alone that gains nothing, but it can fund a buy."""
+    """Return variants of a plan that each enlarge one sale, so that the extra cash can fund a further buy."""
     level = knapsack.level(orders)
     totals = knapsack.table(level, orders[None]).usage.sum(axis=(1, 2))
     lowest, _ = _size_limits(knapsack, orders, knapsack.limits - totals[1:])
     room = np.maximum(orders - np.maximum(lowest, level.wanted), 0) * (level.wanted < 0)
     money = room * knapsack.problem.prices
     sellers = dict.fromkeys(int(each.argmax()) for each in (money * (orders < 0), money) if each.any())
-    # Half the possible increase is tried too, since a limit on turnover must leave room for the buy.
+    # Also try enlarging the sale by half as much, since a turnover limit must leave room for a buy too.
     larger = (level.clip(knapsack.rounding.up(orders - part * room)) for part in (1, 0.5))
     return [np.where(np.arange(len(orders)) == at, sizes, orders) for sizes in larger for at in sellers]
 
 
 def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Problem | None:
-    """The problem with its worst-rounded large lot forced to the other side of its weight, or else None.
+    """Return a copy of the rebalance in which one expensive lot is rounded the other way, or None.
 
-    A large lot is worth many other orders, so rounding it the other way needs all of them changed, which
-    local search cannot do. It is tried only if the lot's rounding error is about as large as the `gain` that
-    the plan still misses, in money.
+    For example, an order rounded down from 1.4 lots to 1 is fixed at 2. Many other orders must then change
+    too, which local search cannot do in one step. This is tried only if the lot's rounding error is
+    comparable to `gain`, the money by which the plan might still improve.
     """
     problem, rounding, level = knapsack.problem, knapsack.rounding, knapsack.level(orders)
     other = np.where(orders < level.wanted, rounding.up(level.wanted), rounding.down(level.wanted))
@@ -77,7 +80,10 @@ def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Pr
 
 
 def _refitted_to_fees(knapsack: Knapsack, orders: Floats, before: FeeLevel) -> tuple[Floats, FeeLevel]:
-    """Refit the orders to the targets and limits that their own fees lead to, and return that fee level."""
+    """Adjust orders to the target holdings and limits that result once their own fees are paid.
+
+    Returns the adjusted orders, and those targets and limits.
+    """
     follows = (knapsack.problem.units.steps == 0) & (orders == before.wanted) & (orders != 0)
     for _ in range(_SETTLING_ROUNDS):
         level = knapsack.level(orders)
@@ -90,7 +96,7 @@ def _refitted_to_fees(knapsack: Knapsack, orders: Floats, before: FeeLevel) -> t
 
 def _size_limits(knapsack: Knapsack, orders: Floats, slack: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest order that each symbol could have if all other orders stayed the same."""
-    # Resizing an order also changes its fee, so a little of each row's slack is kept back for that.
+    # Resizing an order also changes its fee, so keep back a little of each constraint's room for the fee.
     shares = (slack[:, None] - abs(slack)[:, None] * knapsack.margins) * knapsack.inverse_slopes
     lowest = np.where(knapsack.slopes < 0, shares, -np.inf).max(axis=0)
     highest = np.where(knapsack.slopes > 0, shares, np.inf).min(axis=0)

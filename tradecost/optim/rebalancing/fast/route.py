@@ -1,4 +1,4 @@
-"""The steps of the fast route in sequence, for one goal such as the least cost or the least distance."""
+"""The fast heuristic search, step by step, for the cheapest plan or the one nearest the target weights."""
 
 import math
 from dataclasses import replace
@@ -17,26 +17,30 @@ from tradecost.optim.rebalancing.problem import Problem, is_acceptable, plan_fau
 from tradecost.optim.solvers.deadline import Deadline
 
 _SIZES, _MOST_PARTS = 128, 8
-"""The beam also tries partial orders: this many sizes over all symbols, and at most that many for one."""
-_NEAR, _LOOSE = 1.03, 1.15
-"""A plan under the first multiple of its lower bound is as near as whole shares explain.
+"""How finely the search divides orders that go only part of the way to their target weights.
 
-One over the second multiple suggests that the search failed.
+It tries about `_SIZES` sizes over all symbols, and at most `_MOST_PARTS` for one symbol.
+"""
+_NEAR, _LOOSE = 1.03, 1.15
+"""Thresholds on the ratio of a plan's objective to its lower bound.
+
+Under 1.03, whole-share rounding explains the difference. Over 1.15, the search has probably failed.
 """
 _OVER_THE_BOUND = 1.005, 1.02
-"""The multiples of the distance's lower bound that are tried as gamma, to get further starting plans."""
+"""To get more starting plans, the search aims at these multiples of the least possible distance."""
 _FINALISTS, _LARGER_SALE_ROUNDS = 3, 6
 _RESIZED, _STEPS = 4, np.arange(-2.0, 3.0)[:, None]
-"""How many plans with fewer orders get new sizes, and by how many steps each of their orders may change."""
+"""Limits on repairing cheaper but invalid plans: how many to try, and the lots to add to each order."""
 
 FEW_SYMBOLS = 30
 """With at most this many symbols, one order is a large part of a plan's cost, so the search tries more."""
 
 
 class FastRoute:
-    """A heuristic search for the plan that minimises `goal`, starting from a `known` plan if there is one.
+    """A heuristic search for the orders that minimise an objective, such as the fees.
 
-    `best` is the best valid plan so far, and `merit` is its value of the goal, where less is better.
+    `goal` is the objective, and `known` an optional plan to start from. `best` is the best valid plan so far,
+    and `merit` is its value of the objective, where less is better.
     """
 
     def __init__(self, problem: Problem, goal: SearchGoal, known: Floats | None, deadline: Deadline) -> None:
@@ -44,17 +48,20 @@ class FastRoute:
         self.best = largest_gaps_first(problem) if known is None and goal == COST else known
         self.merit = math.inf if self.best is None else self._merit(self.best)
         self.missed_a_constraint = problem.has_short_futures
-        """Whether a better plan was rejected for breaking a constraint that the knapsack has no row for."""
+        """Whether a better plan was rejected for breaking a constraint that the heuristic cannot model."""
         self.is_far_from_bound = False
-        """Whether the search ended so far over its lower bound that the MILP should take over."""
+        """Whether the heuristic's plan is so far above its lower bound that the exact solver should run."""
 
     def polish(self) -> None:
-        """Improve the best plan by local search alone, without the rest of the fast route."""
+        """Improve the best plan so far by resizing one order at a time, without a full search."""
         if self.best is not None and not self._deadline.has_passed():
             self._try(self.best)
 
     def search(self, gap: float = 0.0) -> float:
-        """Improve `best`, and return a lower bound on the goal. It may stop within twice `gap` of that."""
+        """Run the heuristic search, keep its plan in `best`, and return a lower bound on the objective.
+
+        `gap` allows an early stop: with 0.01, a plan within 2% of the bound is good enough.
+        """
         if self.best is not None and self._deadline.has_passed():
             return 0.0
         problem, knapsack = self._problem, self._knapsack
@@ -65,10 +72,10 @@ class FastRoute:
         greedy = self._try(greedy)
         if self._deadline.has_passed():
             return 0.0
-        # A fee level is accurate only near its own fees, so take the greedy plan's if the best is far dearer.
+        # Target holdings depend on the fees paid. Assume the greedy plan's fees if the best is far dearer.
         is_far = self._goal == COST and self.merit > _LOOSE * problem.cost(greedy)
         level = knapsack.level(greedy if self.best is None or is_far else self.best)
-        # With few symbols, an order that goes only part of the way to its weight can decide the plan.
+        # With few symbols, the best plan may trade one only part of the way to its weight, so try such sizes.
         parts = min(max(_SIZES // len(problem.symbols), 2), _MOST_PARTS)
         table = knapsack.kinks(level, *(level.wanted * part / parts for part in range(1, parts)))
         ceiling = math.inf if self._goal.distance else problem.most_fees
@@ -102,7 +109,10 @@ class FastRoute:
         return min(self.merit, lagrangian_bound(knapsack, knapsack.kinks(level), multipliers))
 
     def _start_from_the_bound(self, least: float) -> None:
-        """Try the cheapest plans at a distance just over the bound. They often meet a limit on trading."""
+        """Try greedy plans that aim just above the least possible distance from the target weights.
+
+        They trade no more than that takes, so they often satisfy a constraint such as a turnover limit.
+        """
         problem = self._problem
         for over in _OVER_THE_BOUND if problem.constraints and self._goal == DISTANCE else ():
             if self.merit <= _NEAR * least or self._deadline.has_passed():
@@ -130,7 +140,10 @@ class FastRoute:
             self._try_all([] if route.best is None else [route.best])
 
     def _try_fewer_orders(self, plans: list[Floats], multipliers: Floats, least: float) -> None:
-        """Resize the plans that have fewer orders but are not valid. Polishing changes too few sizes."""
+        """Try to repair cheaper but invalid plans by resizing several of their orders at once.
+
+        Local search cannot do so, because it changes only one order at a time.
+        """
         problem, knapsack = self._problem, self._knapsack
         ceiling = self.merit - problem.cost_arrays.floor[0] / 2
         if not least < ceiling < self.merit:
@@ -148,7 +161,7 @@ class FastRoute:
                 self._try(orders)
 
     def _try(self, orders: Floats) -> Floats:
-        """Polish the orders, and keep them as `best` if they are valid and better. Return them polished."""
+        """Fine-tune a plan by local search and return it. Keep it as the best if it is valid and better."""
         problem = self._problem
         orders, meets_rows = polished(self._knapsack, orders)
         if not problem.whole.all():
@@ -165,7 +178,7 @@ class FastRoute:
         cost = problem.cost(orders)
         if goal == COST:
             return cost
-        # The distance is turned into money at the value before fees, or else paying fees would improve it.
+        # Value the misallocation on the account before fees, or else paying fees would seem to reduce it.
         value = problem.value if goal == DISTANCE else problem.value_after(cost)
         volume = float((abs(orders) * problem.prices).sum())
         return goal.distance * problem.distance(orders) * value + goal.volume * volume

@@ -1,4 +1,7 @@
-"""Scaling, tighter bounds and cuts that speed up the MILP without changing any whole-share solution."""
+"""Scaling, tighter bounds and redundant constraints ("cuts") that speed up the mixed-integer solver.
+
+None of them changes which whole-share plans are valid.
+"""
 
 import numpy as np
 
@@ -12,11 +15,11 @@ UNITS = 1e4
 """The MILP scales every account's value to this many units, because the solver's tolerances are absolute."""
 
 _LEAST_FACTOR = 1e-6
-"""A cut with a smaller coefficient than this is left out: it gains nothing, and risks numerical error."""
+"""A speed-up constraint with a coefficient below this is left out, as it only risks numerical error."""
 
 
 def reach(problem: Problem, bound: CostBound) -> list[list[float]]:
-    """Each symbol's lowest and highest order in shares, since none may end over gamma from its weight."""
+    """Each symbol's lowest and highest order in shares that can end close enough to its target weight."""
     gamma = problem.gamma * (2 if problem.has_short_futures else 1)
     values = np.array([[problem.value_after(bound.cost)], [problem.value_after(bound.ceiling)]])
     slack = WHOLE_TOLERANCE * problem.units.steps
@@ -34,7 +37,11 @@ def add_cuts(
     over: list[Expression],
     under: list[Expression],
 ) -> None:
-    """Add rows that every valid plan meets, but that the MILP's linear relaxation would break.
+    """Add redundant constraints that speed up the solver by ruling out solutions with partial orders.
+
+    Every valid plan meets them. Below, for symbol i, z is 1 if it is traded, V+ is the shares bought, and x~-
+    is the underweight left. `gap` is the underweight now, `full` the shares that close it, and `last` the
+    part of it that the last of those shares closes.
 
     For the buys, and likewise for the sales:
 

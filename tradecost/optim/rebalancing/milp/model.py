@@ -36,13 +36,14 @@ from tradecost.optim.solvers.deadline import Deadline
 from tradecost.optim.solvers.linear import Expression, Program, total
 
 _LEAST_POSITION = 1e-6
-"""The smallest fractional position that the solver can tell from none, as a fraction of the value."""
+"""The smallest fractional position that the solver can tell from zero, as a fraction of the account."""
 
 
 class TradeModel:
-    """The MILP whose solutions are the valid plans within gamma, with fees in the range that `bound` gives.
+    """A mixed-integer program whose solutions are the valid plans that end close enough to the weights.
 
-    `margin` is a fraction of the account's value, by which the cash and gamma are met with room to spare.
+    `bound` gives the range that the total fees must lie in. `margin` is a safety margin on the cash and on
+    the allowed distance (gamma), as a fraction of the account's value.
     """
 
     def __init__(
@@ -73,17 +74,20 @@ class TradeModel:
         return buys, sells, [held + bought - sold for held, bought, sold in trades]
 
     def _add_cost(self, bound: CostBound) -> Expression:
-        """C = c_fix * sum(z) + P_PF * c_var * sum(x+ + x-): the total fees, which this returns.
+        """Add the total fees to the model, and return them: C = c_fix * sum(z) + P_PF * c_var * sum(x+ + x-).
 
-        Each piece of a symbol's cost curve has its own c_fix and c_var. C is a variable of its own, which
-        keeps the rows that use the value after fees short.
+        That is a fee per order times the number of orders, plus a rate times the traded value. Each linear
+        piece of a symbol's cost curve has its own fee and rate. C is a variable of its own, which keeps short
+        the constraints that use the account's value after fees.
         """
         cost = self.program.variable(max(0.0, bound.cost - MONEY_TOLERANCE), bound.ceiling + MONEY_TOLERANCE)
         self.program.equal(cost, total(fee for each in self._symbols for fee in each.fees))
         return cost
 
     def _add_budget(self) -> Expression:
-        """sum(x) = 1 with cash as the residual, which must not be negative. Returns the cash.
+        """Require the holdings and the cash to add up to the account, with no negative cash: sum(x) = 1.
+
+        Returns the cash after trading.
 
         A short future takes its margin from cash, where a short stock adds its proceeds.
         """
@@ -94,10 +98,11 @@ class TradeModel:
         return cash
 
     def _add_deviations(self, cash: Expression) -> tuple[list[Expression], ...]:
-        """x = x~ + x~+ - x~-: each holding's overweight and underweight, with the cash last.
+        """Split each holding's difference from its target into an overweight and an underweight.
 
-        Returns x~+, x~- and x - x~. No row keeps one of x~+ and x~- at zero, because raising both would only
-        use up gamma.
+        In the model's notation, x = x~ + x~+ - x~-. Returns the overweights, the underweights and the
+        differences, each with the cash last. Nothing forces one of the two parts to be zero, because raising
+        both would only use up the allowed distance.
         """
         problem = self._problem
         pairs = zip([*problem.weights.tolist(), problem.cash_weight], [*self._holdings, cash], strict=True)
@@ -110,16 +115,17 @@ class TradeModel:
         return over, under, excess
 
     def _add_tolerance(self, under: list[Expression], excess: list[Expression]) -> Expression:
-        """TO(x, x~) = sum(x~+ + x~-) / 2 <= gamma: the distance is within gamma. Returns the distance TO.
+        """Require the distance from the target weights to be at most gamma, and return that distance.
 
-        It is written as sum(x~-) + sum(x - x~) / 2, whose second term is 0 unless there are short futures.
+        In the model's notation, TO(x, x~) = sum(x~+ + x~-) / 2 <= gamma. It is written as the sum of the
+        underweights plus sum(x - x~) / 2, which is 0 unless there are short futures.
         """
         distance = total(under) + (0.5 * total(excess) if self._problem.has_short_futures else 0.0)
         self.program.at_least_zero(self._problem.gamma * self._value - distance - self._margin)
         return distance
 
     def _add_constraints(self, cash: Expression) -> None:
-        """Require every slack of the user's constraints to be at least zero. Their amounts are money."""
+        """Add the user's constraints to the model, stated on the account after trading, in money."""
         problem, unit = self._problem, self._unit
 
         def in_money(amounts: list[Expression]) -> dict[str, Expression]:
@@ -146,11 +152,14 @@ class TradeModel:
         return [price * each for price, each in zip(self._prices, shares, strict=True)]
 
     def distance_objective(self, guess: float) -> Expression:
-        """A linear objective that is under `guess * UNITS` exactly if the distance is under `guess`."""
+        """A linear stand-in for the distance from the target weights, which is a ratio and so not linear.
+
+        It is under `guess * UNITS` exactly if the distance is under `guess`.
+        """
         return self._distance + guess * self._paid
 
     def deviation_objective(self, theta: float) -> Expression:
-        """The objective of `LeastDeviation` in money, as `Problem.deviation` computes it for known orders."""
+        """The objective of `LeastDeviation`: the misallocated money plus `theta` times the traded value."""
         return self._unit * (2 * self._distance + theta * total([*self._buys, *self._sells]))
 
     def earnings(self, returns: Floats) -> Expression:

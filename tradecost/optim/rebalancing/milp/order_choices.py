@@ -20,12 +20,15 @@ WHOLE_TOLERANCE = 1e-6
 """A count of shares or lots that was computed from money is whole if it is this near an integer."""
 
 LEAST_ORDER = 1e-5
-"""The smallest fractional order, in the model's units. An order of size 0 could pay a fee for nothing."""
+"""The smallest fractional order, in the solver's scaled money. It stops an empty order paying a fee."""
 
 
 @dataclass(frozen=True)
 class _Choice:
-    """One way to trade a symbol: `base` shares, plus `step` shares times a `size` from `least` to `most`."""
+    """One range of order sizes that the solver may pick for a symbol, within which the fee is linear.
+
+    The order is `base + step * size` shares, where `size` runs from `least` to `most`.
+    """
 
     sign: int
     base: float
@@ -36,7 +39,7 @@ class _Choice:
     taken: Expression
     fee: Expression
     closed: float
-    """If this choice flips the position, the shares of the first order, which closes it. Otherwise 0."""
+    """If the trade flips a position between long and short, the shares that close it first. Otherwise 0."""
 
     @property
     def shares(self) -> Expression:
@@ -44,9 +47,10 @@ class _Choice:
 
 
 class OrderChoices:
-    """The variables for one symbol's order, which lies between the two signed share counts in `reach`.
+    """The solver's variables for one symbol's order: whether to buy or sell, how many shares, and the fee.
 
-    `unit` is the amount of money that counts as 1 in the model.
+    `reach` holds the lowest and the highest order in signed shares. `unit` is the amount of money that counts
+    as 1 in the model.
     """
 
     def __init__(
@@ -58,14 +62,15 @@ class OrderChoices:
         self.shares = {sign: total(c.shares for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
         """The shares that are bought and the shares that are sold, by side: V+ and V- in the model."""
         self.placed = {sign: total(c.taken for c in self._choices if c.sign == sign) for sign in (BUY, SELL)}
-        """For each side, 1 if the symbol has an order on it and otherwise 0: z in the model."""
+        """For buying and for selling, 1 if the symbol has such an order and otherwise 0: z in the model."""
         self._add_one_way()
         self._add_required_order()
 
     def _add_size(self, least: float, most: float) -> tuple[Expression, Expression]:
-        """alpha_0 * z <= size <= alpha_1 * z: a size from `least` to `most` if z is 1, else 0. Returns both.
+        """Add two variables: an order's size, and a binary z for whether the order is placed. Returns both.
 
-        The size counts shares or lots, and is an integer unless the symbol trades in fractions.
+        The size is 0 if z is 0, and otherwise from `least` to `most` (alpha_0 * z <= size <= alpha_1 * z). It
+        counts shares or lots, and is an integer unless the symbol trades in fractions.
         """
         size = self._program.variable(0, most, integer=bool(self._step))
         taken = self._program.variable(0, 1, integer=True)
@@ -74,12 +79,12 @@ class OrderChoices:
         return size, taken
 
     def _add_one_way(self) -> None:
-        """x+ * x- = 0: a symbol is not both bought and sold, because at most one choice is taken."""
+        """Allow at most one trade in the symbol, so that it is never both bought and sold (x+ * x- = 0)."""
         if len(self._choices) > 1:
             self._program.at_least_zero(1 - total(choice.taken for choice in self._choices))
 
     def _add_required_order(self) -> None:
-        """Keep an order that the problem requires, as a top-up does with the orders that it enlarges."""
+        """Force an order if the symbol's allowed range excludes zero, as when planned orders are enlarged."""
         lowest, highest = self._problem.lowest[self._index], self._problem.highest[self._index]
         for sign, least in ((BUY, lowest), (SELL, -highest)):
             if least > 0:
@@ -123,7 +128,11 @@ class OrderChoices:
         return 0.0
 
     def _choices_on_side(self, sign: int, most: float) -> Iterator[_Choice]:
-        """The choices of up to `most` shares: in whole steps, with the odd lot, and flipping the position."""
+        """Yield the ways to buy, or to sell, up to `most` shares of the symbol.
+
+        An order can be in whole lots, can include the odd lot that is held, or can flip the position between
+        long and short.
+        """
         if most <= 0:
             return
         closing = max(-sign * self._held, 0.0)
@@ -136,7 +145,10 @@ class OrderChoices:
     def _choices_per_fee_piece(
         self, sign: int, most: float, *, odd: float = 0.0, closed: float = 0.0
     ) -> Iterator[_Choice]:
-        """One choice for each straight piece of the cost curve, whose fee is c_fix * z + c_var * P * shares.
+        """Yield one option for the solver per range of order sizes in which the symbol's fee is linear.
+
+        An option's fee is c_fix * z + c_var * P * shares: a fixed fee if it is taken, plus a rate on its
+        value.
 
         The order is `odd` shares plus whole steps, up to `most` shares. If it flips the position, it follows
         a first order of `closed` shares, and pays that order's fee too.

@@ -13,13 +13,17 @@ from tradecost.optim.solvers.deadline import Deadline, OutOfTimeError
 from tradecost.optim.solvers.linear import Expression, Solver
 
 _MARGINS = (0.0, 1e-9, 1e-7, 1e-5)
-"""The safety margins on the cash and on gamma that are tried in turn, as fractions of the value.
+"""Safety margins on the cash and on the allowed distance, as fractions of the account's value.
 
-The first gives the true optimum. The others are for an answer that held only within the solver's tolerances.
+They are tried in turn. A margin of 0 gives the true optimum. A larger one is used if the solver's answer
+fails the exact check, because it held only within the solver's tolerances.
 """
 
 _NODES = 100
-"""The branch-and-bound nodes allowed when no proof is needed. Unlike seconds, they ignore the machine."""
+"""The limit on the solver's branch-and-bound nodes when no proof is needed.
+
+Unlike a time limit, it gives the same plan on a fast machine and on a slow one.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class SearchResult:
     """Whether the search proved its orders good enough, or proved that there are none."""
     route: Route = Route.MILP
     least_distance: float = 0.0
-    """If the orders miss gamma, a lower bound on the distance of any plan."""
+    """If the orders end too far from the target weights, a lower bound on the distance of any plan."""
 
     @property
     def is_infeasible(self) -> bool:
@@ -59,7 +63,9 @@ class MilpSolver:
         budgeted: bool = False,
         share_of_time: float = 1.0,
     ) -> SearchResult:
-        """Minimise `objective` over the valid plans within gamma, starting from any `known` plan.
+        """Run the exact solver to minimise an objective over the valid plans close enough to the weights.
+
+        `known` is an optional plan to start from.
 
         `bound` restricts the fees, `budgeted` limits the search to a fixed number of nodes, and
         `share_of_time` is the fraction of the time limit that it may use. Raises `SolverError` if no answer
@@ -75,7 +81,8 @@ class MilpSolver:
                 return SearchResult(None, -math.inf if proven is None else proven, finished=False)
             solution = model.program.minimise(
                 objective(model),
-                gap=gap / (1 + gap),  # HiGHS divides the gap by the plan's cost, and we by the bound.
+                # HiGHS states its optimality gap relative to the plan's cost; ours is relative to the bound.
+                gap=gap / (1 + gap),
                 absolute_gap=absolute_gap,
                 seconds=deadline.seconds_left,
                 nodes=_NODES if budgeted else None,

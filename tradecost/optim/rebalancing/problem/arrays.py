@@ -58,7 +58,7 @@ class Problem:
     gamma: float
     constraints: tuple[Constraint, ...]
     lowest: Floats
-    """The lowest signed order allowed for each symbol, which is its largest sale. `highest` is the buy."""
+    """Each symbol's lowest allowed order in signed shares: -100 means that at most 100 may be sold."""
     highest: Floats
     needed: frozenset[Position] = frozenset()
     """Positions that no weight asks for, but that may be opened because a constraint needs them."""
@@ -75,7 +75,7 @@ class Problem:
         constraints: Iterable[Constraint] = (),
         beyond_weights: bool = False,
     ) -> Self:
-        """Check the arguments of `rebalance`, and build the problem for what is held or weighted.
+        """Check the arguments of `rebalance`, and build arrays for the symbols that are held or targeted.
 
         With `beyond_weights`, it also covers the symbols that a constraint may force the account to buy.
         """
@@ -122,7 +122,7 @@ class Problem:
         )
 
     def under(self, constraints: Iterable[Constraint]) -> Self:
-        """The same account and weights, with `constraints` in place of its own."""
+        """Return a copy of this rebalance with other constraints, for the same account and target weights."""
         constraints = tuple(constraints)
         lowest, highest = order_range(
             self.portfolio, self.symbols, self.weights, self.units, constraints, self.needed
@@ -166,7 +166,7 @@ class Problem:
 
     @cached_property
     def has_short_futures(self) -> bool:
-        """Whether a future may be short. Selling one takes cash, so the weight gaps no longer sum to 0."""
+        """Whether a future may be held short. Unlike a short stock, it takes cash (its margin) to open."""
         return self.has_shorts and bool(self.may_be_short[self.is_future].any())
 
     @cached_property
@@ -176,7 +176,7 @@ class Problem:
 
     @cached_property
     def farthest(self) -> float:
-        """An upper bound on the distance of any plan. It is 1 unless there are short positions."""
+        """An upper bound on any plan's distance from the target weights. It is 1 unless there are shorts."""
         return most_gross(self.constraints) + float(abs(self.weights).sum()) + 1 if self.has_shorts else 1.0
 
     @cached_property
@@ -189,9 +189,10 @@ class Problem:
 
     @property
     def least_fraction(self) -> float:
-        """The smallest fractional order, in money. Smaller ones could be placed only to pay their fee.
+        """The smallest order in fractional shares that a plan may place, in money.
 
-        It is 1, unless gamma is so tight that a smaller order may be needed.
+        It is 1, or less if the allowed distance (gamma) is very tight. Without a minimum, a search could
+        place a tiny order just because its fee shrinks the account and so shifts the weights.
         """
         return min(1.0, self.gamma * self.value / 10)
 
@@ -219,7 +220,7 @@ class Problem:
         return float((1 + self.has_shorts) * fixed.sum() + (per_share / self.prices).max(initial=0) * volume)
 
     def invested(self, amounts: Floats) -> float:
-        """The total of holdings or weights that is not cash. A short future counts with its margin."""
+        """Sum holdings or weights, without the cash. A short future's margin counts as a positive amount."""
         short_futures = np.minimum(amounts[self.is_future], 0).sum() if self.has_short_futures else 0.0
         return float(amounts.sum() - 2 * short_futures)
 
@@ -252,11 +253,14 @@ class Problem:
         return self.cash - spent - self.paid(self.cost(orders))
 
     def distance(self, orders: Floats) -> float:
-        """The distance after the orders, on the value left after fees. An empty account is all cash."""
+        """The account's distance from its target weights after the orders and their fees.
+
+        An account with nothing left counts as all cash.
+        """
         return self._measure(orders)[1]
 
     def _measure(self, orders: Floats) -> tuple[float, float]:
-        """The cost and the distance of the orders. They are cached, as checking a plan asks many times."""
+        """The orders' total fees and the distance from the weights that they leave, cached for speed."""
         if (key := orders.tobytes()) not in self._measured:
             cost, holdings = float(self.fees(orders).sum()), (self.held + orders) * self.prices
             weights = holdings / ((value := self.value_after(cost)) or 1.0)

@@ -1,4 +1,4 @@
-"""The one check that every plan passes, whether the fast route, the MILP or a user's own code made it."""
+"""The check that every plan must pass, whether a search or the user's own code made it."""
 
 from collections.abc import Iterable, Mapping
 
@@ -13,7 +13,10 @@ from tradecost.optim.rebalancing.problem.arrays import Problem
 from tradecost.optim.rebalancing.problem.trading_units import FLOAT_ERROR, Fractional
 
 _MOST_SLACK_TOLERANCE = 0.004
-"""A constraint's tolerance grows with the account only up to this, as some count orders or names."""
+"""The most by which a plan may miss a constraint through rounding, however large the account.
+
+The cap is needed because some constraints count orders or positions, not money.
+"""
 
 
 def plan_fault(problem: Problem, orders: Floats, *, overdraft: float = 0.0) -> str | None:
@@ -45,7 +48,7 @@ def breaks_constraints(problem: Problem, orders: Floats, tolerance: float) -> bo
 
 
 def is_acceptable(problem: Problem, orders: Floats) -> bool:
-    """Whether the account can place the orders, and ends within gamma if it does."""
+    """Whether the account can place the orders, and then ends close enough to its target weights."""
     return (
         problem.distance(orders) <= problem.gamma + core.DISTANCE_TOLERANCE
         and plan_fault(problem, orders) is None
@@ -60,7 +63,7 @@ def order_fault(
     fractional: Fractional,
     constraints: Iterable[Constraint],
 ) -> str | None:
-    """Like `plan_fault`, for orders by symbol that were not planned by `rebalance`.
+    """Say why the account cannot place orders that `rebalance` did not plan, or return None if it can.
 
     The fees may overdraw the cash, because the broker then reduces the last buy. The constraints are checked
     on the orders at their full size.
@@ -70,7 +73,7 @@ def order_fault(
     if unpriced := [symbol for symbol in orders if symbol not in portfolio.prices]:
         return f"{unpriced[0]} has no price"
     constraints = tuple(constraints)
-    # The real weights are unknown here, so use tiny ones that allow every order and every named symbol.
+    # The check needs target weights, but these orders have none. Make up tiny ones that permit each order.
     weights = {symbol: 0.0 for rule in constraints for symbol in rule._named_symbols()}
     for symbol, shares in orders.items():
         ends_short = portfolio.shares.get(symbol, 0.0) + shares < 0

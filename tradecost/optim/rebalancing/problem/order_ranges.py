@@ -29,7 +29,7 @@ def check_shorts(
 def needed_positions(
     portfolio: Portfolio, weights: Mapping[str, float], constraints: Sequence[Constraint]
 ) -> frozenset[Position]:
-    """The positions that the constraints may need and the account can open, but no weight asks for."""
+    """Find positions outside the target weights that the account may have to open to meet a constraint."""
     has_cap = any(isinstance(rule, VolumeCap) for rule in constraints)
     tradable = portfolio.prices.keys() - portfolio.untradable
     tradable &= portfolio.volumes.keys() if has_cap else tradable

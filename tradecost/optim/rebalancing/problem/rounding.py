@@ -18,7 +18,7 @@ class OrderRounding:
         self._is_fraction = units.steps == 0
         self._is_plain = not (units.has_lots or self._is_fraction.any())
         self.least = problem.least_order_value / problem.notionals
-        """The smallest order in shares. It also applies to the second order of a position that flips."""
+        """Each symbol's smallest allowed order, in shares. Both orders of a long-short flip must reach it."""
         self.lowest, self.highest = problem.lowest, problem.highest
         if problem.least_order_value:
             too_small = abs(held) < self.least * (1 - SHARE_TOLERANCE)
@@ -34,15 +34,15 @@ class OrderRounding:
         """The smallest change to each symbol's order that is worth trying, in shares."""
 
     def down(self, shares: Floats) -> Floats:
-        """The highest valid order that is at most `shares`. The symbol's order range is not applied."""
+        """Round signed shares down to a valid lot and minimum order size. Upper limits are not applied."""
         return self._rounded(shares, 1.0)
 
     def up(self, shares: Floats) -> Floats:
-        """The lowest valid order that is at least `shares`. The symbol's order range is not applied."""
+        """Round signed shares up to a valid lot and minimum order size. Upper limits are not applied."""
         return self._rounded(shares, -1.0)
 
     def _rounded(self, shares: Floats, sign: float) -> Floats:
-        """Round down if `sign` is 1. If it is -1, round up, by rounding the negated shares down."""
+        """Round orders to valid sizes: down if `sign` is 1, and up if it is -1."""
         held = sign * self._problem.held
         orders = self._in_steps(sign * shares, held)
         if self._has_least:
@@ -53,7 +53,10 @@ class OrderRounding:
         return sign * orders
 
     def _outside_minimum(self, point: Floats | float, orders: Floats, held: Floats) -> Floats:
-        """Round down the orders that are nearer to `point` than the smallest order allows."""
+        """Round down any trade that would need an order smaller than the minimum order size.
+
+        The size is measured from `point`: 0, or the trade that closes a position before it flips.
+        """
         gap = orders - point
         below = self._in_steps(point - self.least + np.zeros_like(orders), held)
         return np.where(
@@ -70,7 +73,7 @@ class OrderRounding:
 
         orders = in_lots(shares)
         if units.odd.any():
-            # An order may close the odd lot and leave whole lots. A position can flip only by such an order.
+            # With 130 shares held in lots of 100, selling 30 or 130 is valid. To go short, first sell 130.
             with_odd = in_lots(shares + held) - held
             fits = (units.odd > 0) & (with_odd * held < 0)
             crosses = (units.odd > 0) & (held * (held + orders) < 0)

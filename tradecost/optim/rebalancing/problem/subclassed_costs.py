@@ -12,7 +12,7 @@ from tradecost.optim.rebalancing.problem.arrays import Problem
 
 _PROBES = 12
 _CENT = 0.01
-"""A subclass may differ from its fields by this much money, so that it can round its fees to the cent."""
+"""A `Costs` subclass may charge this much more or less than planned, so it can round fees to the cent."""
 
 
 def check_fees_follow_fields(problem: Problem, orders: Floats | None = None) -> None:

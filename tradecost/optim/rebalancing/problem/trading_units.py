@@ -13,7 +13,7 @@ Fractional: TypeAlias = bool | Collection[str]
 """Whether all symbols trade in fractions of a share, or the list of those that do."""
 
 LOT_DUST = 1e-11
-"""The rounding error of a count of lots. It is under SHARE_TOLERANCE, so real fractions exceed it."""
+"""A count of lots this near a whole number is whole. Any real fraction of a share is far larger."""
 FLOAT_ERROR = 1e-14
 """The relative error of a few dozen operations on floats."""
 
@@ -26,7 +26,7 @@ class TradingUnits:
     steps: Floats
     """Each symbol's order is a multiple of this many shares. 0 means that any fraction is allowed."""
     odd: Floats
-    """The shares of each holding that do not fill a lot. An order may close them with any whole lots."""
+    """Each holding's odd lot: 30 if 130 shares are held in lots of 100. It can be closed with whole lots."""
     has_lots: bool
 
     @classmethod
@@ -62,7 +62,7 @@ class TradingUnits:
         return np.where(self.steps > 0, odd + rounding(((shares - odd) / steps).round(9)) * steps, shares)
 
     def are_off_lot(self, orders: Floats) -> Mask:
-        """Which orders are not a multiple of their symbol's step, even allowing for an odd lot."""
+        """Which orders are not in whole shares or lots where they must be. Closing an odd lot is allowed."""
         if not self.has_lots:
             return np.asarray(self.whole & (orders % 1 != 0))
         closes_odd = (orders * self.held < 0) & (self.odd > 0)
