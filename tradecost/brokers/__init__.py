@@ -1,4 +1,10 @@
-"""The brokers that fill the sizer's orders: a simulated one for backtests, and one for paper trading."""
+"""The brokers that fill the sizer's orders: a simulated one for backtests, and one for paper trading.
+
+`simulated` is the backtest broker, and `adjusted_positions` and `orders` support it. `protocol` says what a
+sizer may ask of any broker, and `adapter` makes Backtrader's own brokers answer that. `commission` and
+`schemes` convert between `Costs` and Backtrader's commission schemes. `live` trades a paper account, through
+`alpaca`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -77,7 +77,7 @@ class BacktraderAdapter(Broker):
 
 
 def _changes_for_a_stock(scheme: bt.CommInfoBase) -> list[str]:
-    """The changes to a commission scheme, in words, that would make a share cost its price in cash."""
+    """Advice on how to change a commission scheme that treats a stock as a future or as bought on margin."""
     changes = []
     if not scheme.stocklike:
         # Without a commtype, Backtrader ignores stocklike, and takes any margin to mean a future.
@@ -102,4 +102,4 @@ class StatedBroker(Broker):
     def getvalue(self) -> float:
         return self._account.value
 
-    get_cash, get_value = getcash, getvalue  # A user's sizer may call either of Backtrader's spellings.
+    get_cash, get_value = getcash, getvalue  # Backtrader has both names, so a sizer may call either.

@@ -16,13 +16,16 @@ from tradecost.brokers.protocol import PLANNED
 from tradecost.core import SHARE_TOLERANCE, FrozenNumbers, Future, Spellings, symbols_of
 from tradecost.data import Feed, Market, Quotes, TradedPrices
 
-# Converting between real and adjusted units leaves float error, so results are cut to this many digits.
+# Converting between real and split-adjusted shares leaves float error, so results keep 12 digits.
 _DIGITS = 12
 _UNFILLED = (bt.Order.Submitted, bt.Order.Accepted)
 
 
 class AdjustedPositions:
-    """Converts between real and adjusted shares, and applies splits and dividends to both kinds."""
+    """Converts between the shares really held and Backtrader's sizes, which match its adjusted prices.
+
+    It also applies each bar's splits and dividends, to both the account's book and Backtrader's positions.
+    """
 
     def __init__(
         self, broker: bt.BrokerBase, book: accounting.Book, market: Market, futures: Mapping[str, Future]
@@ -76,7 +79,7 @@ class AdjustedPositions:
         return FrozenNumbers(zip(listed, map(self._closes.get, listed, listed.values()), strict=True))
 
     def book_direct_edits(self) -> None:
-        """Copy into the book any change that a strategy has made directly to Backtrader's positions."""
+        """If a strategy has edited Backtrader's positions directly, change the real share counts too."""
         held, booked = self._market.holdings(self._broker), self._sizes()
         for symbol in held | booked if held != booked else ():
             if not math.isclose(size := held.get(symbol, 0.0), booked.get(symbol, 0.0)):
@@ -99,7 +102,10 @@ class AdjustedPositions:
         return _rounded(price * self._factors[symbol]) if symbol in self._factors else price
 
     def apply_fill(self, order: bt.Order, size: float, price: float, fee: float) -> None:
-        """Apply a fill that the book already has to Backtrader's position and order, in adjusted units."""
+        """Update Backtrader's position and order for a fill that is already in the account's book.
+
+        The size and the price are adjusted for splits and dividends, like the feed's prices.
+        """
         feed, symbol = order.data, self._market.symbol(order.data)
         position = self._broker.positions[feed]
         before, basis = position.size, position.price

@@ -31,7 +31,7 @@ class LiveContext:
     date: dt.date
     """The trading day. Earlier bars are replayed only to warm up the strategy."""
     memory: Memory
-    """The policy's memory, as earlier runs stored it in the journal."""
+    """When the sizer last checked whether to rebalance, and which symbols it could not trade then."""
     overdue: bool
     """Whether an earlier plan today was left partly unfilled, so that a new plan is needed."""
     has_traded: bool
@@ -45,7 +45,7 @@ class LiveContext:
     frozen: frozenset[str] = frozenset()
     """The symbols that cannot be traded today. They keep their current weights, and need no feed."""
     problems: Mapping[str, TradecostError]
-    """The error to raise if the strategy gives one of these symbols a weight, by canonical spelling."""
+    """For each symbol that looks like a typo, the error to raise if the strategy gives it a weight."""
     selection: tuple[str, Mapping[str, float]] | None = None
     """The `selection_id` and the weights that an optimising strategy chose in an earlier run, to reuse."""
 
@@ -68,9 +68,12 @@ class StrategyState:
     """What a live run reads from a strategy once the Cerebro has run."""
 
     ranks_all_symbols: bool = True
-    """Whether the strategy may pick any of its symbols. Dated weights or members may name delisted ones."""
+    """Whether the strategy may pick any of its symbols, so that a symbol unknown to the venue is an error.
+
+    It is False if weights or index members are given by date, since those may name delisted stocks.
+    """
     selection_id: str = ""
-    """Identifies the settings and the period of the weights, so that a later run can reuse them."""
+    """Identifies the optimiser settings and the period behind the weights, so a later run can reuse them."""
     fallbacks: tuple[Fallback, ...] = ()
 
 
@@ -105,7 +108,7 @@ class Broker:
     fills_at_once = False
     ledger: Ledger | None = None
     session: LiveContext | None = None
-    """Set during a live run, and None in a backtest."""
+    """What a live run tells the sizer and the strategy about today. It is None in a backtest."""
     sizer_notes = None
     """Always None. The attribute remains only because an earlier release had it."""
 
@@ -114,11 +117,20 @@ class Broker:
         raise NotImplementedError
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
-        """Return the price of one real share of each symbol, on the bar that `quotes` belongs to."""
+        """Return the price of one real share of each symbol.
+
+        Args:
+            quotes: The feeds' prices on the current bar.
+        """
         return quotes.listed
 
     def order_size(self, symbol: str, shares: float) -> float:
-        """Return the `size` to give Backtrader for an order of `shares` real shares of `symbol`."""
+        """Return the `size` to give Backtrader for an order.
+
+        Args:
+            symbol: The symbol to trade.
+            shares: The number of real shares, not adjusted for later splits or dividends.
+        """
         return shares
 
     def open_orders(self) -> Iterable[bt.Order]:
@@ -126,13 +138,18 @@ class Broker:
         return ()
 
     def check_fillable(self, symbol: str, feed: Feed) -> None:
-        """Raise `InputError` if this broker would fill or value an order for `symbol`'s `feed` wrongly."""
+        """Raise `InputError` if this broker would fill or value an order for a symbol wrongly.
+
+        Args:
+            symbol: The symbol to be traded.
+            feed: The symbol's data feed.
+        """
 
     def _attach_sizer(self, fractional: bool | Collection[str]) -> None:
-        """A sizer calls this before the first bar, with the symbols that it trades in fractions."""
+        """Tell the broker, before the first bar, which symbols the sizer trades in fractional shares."""
 
     def _start_interest(self) -> None:
-        """A sizer calls this when it has weights to trade, which ends the strategy's warm-up."""
+        """Tell the broker that the strategy's warm-up is over, so that cash starts to earn interest."""
 
 
 def portfolio_at(quotes: Quotes, broker: Broker, lots: BySymbol = NOTHING) -> Portfolio:

@@ -34,7 +34,10 @@ def costs_of(schemes: Mapping[str, bt.CommInfoBase], default: bt.CommInfoBase) -
 
 
 def fee_under(scheme: bt.CommInfoBase, shares: float, price: float) -> float:
-    """The scheme's fee for a trial order, or NaN if it raises, as a user's may outside a real trade."""
+    """The commission scheme's fee for a made-up order, or NaN if the scheme raises an exception.
+
+    A user's own scheme may fail when it is called outside a real trade.
+    """
     if isinstance(scheme, CostsCommission):
         return scheme.costs.fee(shares, price)
     try:

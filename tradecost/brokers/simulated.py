@@ -58,7 +58,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
 
     @property
     def cash(self) -> float:
-        """The account's cash. Assigning to it changes the book, without counting as a cash flow."""
+        """The account's cash. Assigning to it changes the balance, and does not count as a deposit."""
         return self._book.cash
 
     @cash.setter
@@ -67,7 +67,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         self._book.record(accounting.Adjustment(amount - self.cash, date=today))
 
     def init(self) -> None:
-        """Open a new, empty book. Raises `InputError` if a parameter is invalid."""
+        """Reset the broker to a new account. Raises `InputError` if a parameter is invalid."""
         if self.p.fill not in ("next-open", "close"):
             raise InputError(f"fill must be next-open or close, not {self.p.fill!r}")
         if self.p.coc or self.p.coo:
@@ -111,6 +111,9 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         """Return the traded price of each symbol on the bar of `quotes`.
 
         The first call on a bar books its interest, dividends and splits, so that shares match the prices.
+
+        Args:
+            quotes: The feeds' prices on the current bar.
         """
         if quotes is not self._last_bar:
             last, self._last_bar = self._last_bar, quotes
@@ -121,7 +124,12 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self._prices
 
     def order_size(self, symbol: str, shares: float) -> float:
-        """Return Backtrader's `size`, in adjusted shares, for `shares` real shares of `symbol`."""
+        """Return Backtrader's `size` for an order, in shares that match the feed's adjusted prices.
+
+        Args:
+            symbol: The symbol to trade.
+            shares: The number of real shares, not adjusted for later splits or dividends.
+        """
         return self._adjusted.size_of(symbol, shares)
 
     def open_orders(self) -> Iterable[bt.Order]:
@@ -134,19 +142,43 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
             log.warning("Withdrawals of %.2f were never paid: no plan raised the cash.", self.cash_owed)
 
     def setcommission(self, *args: object, **kwargs: object) -> NoReturn:
-        """Raise `InputError`, because this broker's fees come only from its `costs` parameter."""
+        """Refuse a Backtrader commission scheme, because this broker's fees come only from `costs`.
+
+        Args:
+            *args: Ignored.
+            **kwargs: Ignored.
+
+        Raises:
+            InputError: Always.
+        """
         raise InputError("SimulatedBroker takes its fees from costs=, and from nowhere else")
 
     addcommissioninfo = setcommission
 
     def buy(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
-        """Place `owner`'s order to buy `size` adjusted shares of `data`, on Backtrader's usual `terms`."""
+        """Place a buy order and return it. Backtrader's `Strategy.buy` calls this.
+
+        Args:
+            owner: The strategy that places the order.
+            data: The feed of the symbol to trade.
+            size: The positive number of shares, adjusted for splits and dividends like the feed's prices.
+            *more: Backtrader's further positional arguments, starting with `price`.
+            **terms: Backtrader's order keywords, such as `price`, `exectype` and `valid`.
+        """
         if more or terms != PLAIN_MARKET_ORDER:
             return super().buy(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.BuyOrder, owner, data, size))
 
     def sell(self, owner: bt.Strategy, data: Feed, size: float, *more: Any, **terms: Any) -> bt.Order:
-        """Place `owner`'s order to sell `size` adjusted shares of `data`, on Backtrader's usual `terms`."""
+        """Place a sell order and return it. Backtrader's `Strategy.sell` calls this.
+
+        Args:
+            owner: The strategy that places the order.
+            data: The feed of the symbol to trade.
+            size: The positive number of shares, adjusted for splits and dividends like the feed's prices.
+            *more: Backtrader's further positional arguments, starting with `price`.
+            **terms: Backtrader's order keywords, such as `price`, `exectype` and `valid`.
+        """
         if more or terms != PLAIN_MARKET_ORDER:
             return super().sell(owner, data, size, *more, **terms)
         return self._submit_alone(market_order(bt.SellOrder, owner, data, size))
@@ -156,18 +188,31 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return self.submit(order, check=True)
 
     def notify(self, order: bt.Order) -> None:
-        """Queue a copy of `order`, in its present state, for its strategy's `notify_order`."""
+        """Queue a copy of an order, in its present state, for its strategy's `notify_order`.
+
+        Args:
+            order: The order whose status has changed.
+        """
         self.notifs.append(clone(order))
 
     def transmit(self, order: bt.Order, check: bool = True) -> bt.Order:
-        """Accept `order`, and ignore `check`: the cash is checked only when the order fills.
+        """Accept an order and return it. The cash is checked only when the order fills.
 
         Backtrader's advance check lets one order that lacks cash get later, affordable orders refused too.
+
+        Args:
+            order: The new order.
+            check: Backtrader's request to check the cash in advance. It has no effect.
         """
         return super().transmit(order, check=False)
 
     def submit(self, order: bt.Order, check: bool = True) -> bt.Order:
-        """Submit `order`, and with `fill="close"` fill it at once if it is a market order."""
+        """Submit an order and return it. With `fill="close"`, a market order fills at once.
+
+        Args:
+            order: The new order.
+            check: Backtrader's request to check the cash in advance. It has no effect.
+        """
         submitted = super().submit(order, check)
         first = order.parent or order
         if self.fills_at_once and first.exectype == bt.Order.Market and first.status == bt.Order.Accepted:
@@ -309,7 +354,10 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         return core.fee_of_trade(self.costs.of(symbol), held, done + shares, value) - charged
 
     def _affordable(self, order: bt.Order, shares: float, price: float, *, step: float) -> float:
-        """As many of `shares` as the cash can pay for, fee included, in multiples of a nonzero `step`."""
+        """The part of an order's shares that the cash can pay for, fee included.
+
+        A reduced order is a multiple of `step` shares, or any fraction if `step` is 0.
+        """
         symbol = self._market.symbol(order.data)
         budget = max(self.cash - self.cash_owed, 0.0) + core.VALUE_DUST * abs(self._value)
 
@@ -345,7 +393,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         for waiting in [order for order in self.pending if order.data is feed]:
             self.cancel(waiting)
         quotes, size = self._market.quotes(), self.positions[feed].size
-        # Backtrader closes a `Trade` only through an order, so the cash-out is booked as a historical one.
+        # Backtrader closes a `Trade` only through an order, so make one up for the delisted position.
         side = bt.SellOrder if size > 0 else bt.BuyOrder
         order = side(data=feed, size=abs(size), price=quotes.listed[symbol], exectype=bt.Order.Historical)
         self._fill(order, -size, quotes.listed[symbol], self._adjusted.shares_of(symbol, -size), 0.0)
@@ -366,7 +414,7 @@ class SimulatedBroker(Broker, bt.brokers.BackBroker):
         for symbol in filter(values.__contains__, self.futures):
             book.record(accounting.Settlement(symbol, prices[symbol], date=quotes.date))
         self._valuemkt = self._valuemktlever = math.fsum(values.values())
-        # An empty account has no fund shares, so the value per fund share is kept until a deposit.
+        # Backtrader's fund mode has no value per share for an empty account, so keep the last one.
         if self._fundshares:
             self._fundval: float = (self.cash + self._valuemkt) / self._fundshares
         while self._cash_addition:

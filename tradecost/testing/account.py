@@ -211,7 +211,7 @@ class Account:
             (not value or not tradable, invalid, f"asset {symbol} is not tradable"),
             (splits_a_share, forbidden, f"asset {symbol} is not fractionable"),
             (barred_limit, invalid, "fractional orders must be market orders"),
-            # A buy under $1 is refused in both ways by turns, because a client has to cope with either.
+            # Alternate between Alpaca's two errors for a buy under $1, since clients must handle both.
             (0 < value < 1, invalid if len(self.orders) % 2 else forbidden, "cost basis must be at least 1"),
             (any(other * shares < 0 for other in waiting), forbidden, "potential wash trade detected"),
             (held * after < 0, forbidden, "insufficient qty available for order"),

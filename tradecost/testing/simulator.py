@@ -90,7 +90,11 @@ class Simulator:
             self.account.process_orders()
 
     def sleep(self, seconds: float, /) -> None:
-        """Move the simulated clock forward by `seconds` at once, and fill or expire the orders then due."""
+        """Move the simulated clock forward by `seconds` at once, and fill or expire the orders then due.
+
+        Args:
+            seconds: The simulated time to let pass.
+        """
         with self._lock:
             self._exchange.advance(seconds)
             self.account.process_orders()
@@ -100,11 +104,20 @@ class Simulator:
         return self.now.timestamp()
 
     def set_price(self, symbol: str, price: float) -> None:
-        """Trade `symbol` at `price` a share from now on, whatever its daily bars say."""
+        """Trade `symbol` at `price` a share from now on, whatever its daily bars say.
+
+        Args:
+            symbol: The stock whose price to set.
+            price: The new price of one share.
+        """
         self._exchange.overrides[symbol] = price
 
     def deposit(self, amount: float) -> None:
-        """Add `amount` to the account's cash. A negative amount is a withdrawal."""
+        """Add `amount` to the account's cash. A negative amount is a withdrawal.
+
+        Args:
+            amount: The money to pay in, in dollars.
+        """
         with self._lock:
             self.account.cash += amount
 

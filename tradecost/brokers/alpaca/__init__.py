@@ -1,4 +1,8 @@
-"""The adapter for Alpaca's paper accounts. It translates requests and replies; `live` does the trading."""
+"""The adapter for Alpaca's paper accounts. It translates requests and replies; `live` does the trading.
+
+`broker` and `connection` are the public classes. `venue` and `market_data` make the requests through
+`transport`, and `replies` and `corporate_actions` parse the answers.
+"""
 
 from tradecost.brokers.alpaca.broker import AlpacaBroker
 from tradecost.brokers.alpaca.connection import AlpacaConnection

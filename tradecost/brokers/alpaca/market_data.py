@@ -32,7 +32,7 @@ class MarketDataApi:
     def bars(
         self, symbols: Collection[str], start: date, before: date, *, adjusted: bool = True
     ) -> dict[str, pd.DataFrame]:
-        """Each symbol's daily bars from `start` on. That of the day `before` is left out as unfinished."""
+        """Fetch each symbol's daily bars from the date `start` to the day before the date `before`."""
         rows: dict[str, list[Any]] = {}
         adjustment = "all" if adjusted else "raw"
         # The query has no `end`, because Alpaca's free plan refuses one within the last 15 minutes.
@@ -56,7 +56,7 @@ class MarketDataApi:
             try:
                 found = source(stale)
             except (RefusedError, InputError):
-                continue  # The subscription lacks this feed. The engine reports any price that stays stale.
+                continue  # The user's Alpaca plan lacks this price feed. Stale prices are reported later.
             except BrokerError as error:
                 log.warning("Going on without a second source of prices: %s.", error)
                 continue

@@ -118,7 +118,7 @@ class AlpacaVenue:
         if request.limit:
             body["limit_price"] = f"{request.limit:.{2 if request.limit >= 1 else 4}f}"
         if intent := _INTENTS.get(request.side):
-            # With a stated intent, Alpaca rejects a sale of shares that are gone, instead of going short.
+            # Told that a sale closes a position, Alpaca rejects it if the shares are gone, and never shorts.
             body["position_intent"] = intent
         try:
             return replies.parse_order(self._http.post("/orders", body))

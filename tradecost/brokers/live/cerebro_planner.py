@@ -1,7 +1,8 @@
 """Getting a live run's orders from a Backtrader Cerebro.
 
-The orders are the sizer's, the strategy's own, and the sales of holdings that have left the list of symbols.
-The venue's symbols and the user's feed names can differ, in spelling or because a ticker has been renamed.
+The orders are the sizer's, the strategy's own, and the sales of holdings that the user has removed from the
+symbols to trade. The venue's symbols and the user's feed names can differ, in spelling or because a ticker
+has been renamed.
 """
 
 from collections.abc import Mapping
@@ -28,7 +29,11 @@ MOST_FROZEN = 0.5
 
 
 class CerebroPlanner(Planner):
-    """Runs the Cerebro for a run's first plan. For later plans, only the sizer is asked to decide again."""
+    """Gets a live run's orders by running the user's Cerebro once.
+
+    If an order fails and the run needs new orders, only the sizer is asked again, and the strategy is not
+    rerun.
+    """
 
     def __init__(
         self, broker: ReplayBroker, cerebro: bt.Cerebro, terms: RunTerms, names: Mapping[str, str]
@@ -62,7 +67,11 @@ class CerebroPlanner(Planner):
     def _decide(
         self, snapshot: AccountSnapshot, sales: Mapping[str, float], *, discards_last: bool = False
     ) -> dict[str, float]:
-        """The net orders by symbol, including the `sales`, whose proceeds the sizer sees as cash already."""
+        """Ask the strategy or its sizer for today's orders, and return the net signed shares by symbol.
+
+        `sales` close the holdings that are not among the symbols to trade. They are part of the result, and
+        the sizer may spend their proceeds.
+        """
         # Closing a short position is a buy, so it needs the cash buffer like any other buy.
         prices = {s: snapshot.prices[s] * (1 + self._terms.cash_buffer * (sales[s] > 0)) for s in sales}
         proceeds = -sum(self._costs.of(s).outlay(shares, prices[s]) for s, shares in sales.items())
@@ -105,15 +114,15 @@ class CerebroPlanner(Planner):
 
     def _context(self, snapshot: AccountSnapshot, sales: Mapping[str, float]) -> LiveContext:
         assets, journal, names = snapshot.reference.assets, self._journal, self._names
-        # A symbol that the venue does not know is taken for a typo, unless it has been traded or is held.
+        # A symbol unknown to the venue counts as a typo, unless it is held or the last good run had it.
         misspelt = names.keys() - assets.keys() - self._accepted - snapshot.account_shares.keys()
         selection = journal.last_selection()
         # After a ticker change, the user's feed name stands for the new ticker. Any shares that are still
         # under the old ticker get a name of their own, so that they are not counted as the new one's.
         left_behind = (snapshot.shares.keys() - names.keys()) & self._renamed.keys()
         shown = {symbol: f"{symbol}.OLD" for symbol in left_behind} | names
-        # Selling a symbol that has left the list frees cash. Forgetting the last review makes a calendar
-        # trigger fire today, so that the cash is invested at once.
+        # Selling a holding that the user removed from the symbols frees cash. To invest it today, hide the
+        # date of the last rebalance check, so that a monthly or other calendar schedule is due at once.
         frees_cash = sales.keys() - snapshot.reference.others_to_sell
         missed = frozenset(names[symbol] for symbol in journal.missed() & names.keys())
         return LiveContext(
@@ -161,7 +170,11 @@ class CerebroPlanner(Planner):
     def _forbidden_sales(
         self, snapshot: AccountSnapshot, sales: Mapping[str, float], orders: Mapping[str, float]
     ) -> dict[str, str]:
-        """The `sales` that break the sizer's constraints, with the reason. The sizer did not plan them."""
+        """Check the sales of holdings that the user removed from the symbols against the sizer's constraints.
+
+        The sizer did not plan these sales, so it has not checked them. If today's orders with them would
+        break a constraint, every such sale is returned, by symbol, with a message for the user.
+        """
         if self._sizer.constraints and (others := sorted(sales.keys() & snapshot.reference.others_to_sell)):
             raise InputError(
                 f"sell_others would sell {others[0]} outside the constraints; add it to the symbols"
@@ -191,7 +204,7 @@ class CerebroPlanner(Planner):
         elif decision.reason == Reason.EMPTY:
             raise InputError("the account is empty: it has no cash, and none of the strategy's symbols")
         elif run.drift is None or not run.orders:
-            # A later plan only works around failed orders, so the run keeps the decision that began trading.
+            # Report the sizer's decision that began trading, not one made again after an order failed.
             run.drift, self.reviewed = decision.drift, sizer.memory.last_review
             run.selection_id = next((each.selection_id for each in self._states if each.selection_id), "")
             fallbacks = [fallback for each in self._states for fallback in each.fallbacks]
@@ -200,7 +213,11 @@ class CerebroPlanner(Planner):
             run.target = self._by_venue_symbol(decision.target) if decision.led_by else None
 
     def _record_frozen(self, snapshot: AccountSnapshot, orders: Mapping[str, float], run: PaperRun) -> None:
-        """Note in `run` the frozen symbols that affect it, and keep those that missed a rebalance."""
+        """Report the frozen symbols (those that cannot be traded today) that the run holds or wants.
+
+        Also remember which of them were left out of a rebalance, for the next run. Stop the run if more than
+        half of the portfolio is frozen and it has no orders yet today.
+        """
         if sold := sorted(orders.keys() - self._names.keys()):
             run.message += f" Selling {', '.join(sold)}, outside the symbols."
         wanted = {symbol for symbol, weight in (run.weights or {}).items() if weight}
@@ -209,7 +226,7 @@ class CerebroPlanner(Planner):
         run.frozen = {symbol: why for symbol, why in snapshot.frozen.items() if symbol in matter}
         for symbol in sorted(snapshot.frozen.keys() - matter):
             log.warning("Left alone: %s.", snapshot.frozen[symbol])
-        # Once orders have been sent today, stopping would leave the proceeds of the sales uninvested.
+        # Stop for too many untradable symbols only before today's first order, or sale proceeds lie idle.
         if not self._journal.orders_in(snapshot.date):
             self._check_not_mostly_frozen(snapshot, run)
         self.missed = {s for s in run.frozen if self._names.get(s) in self._sizer.memory.missed}

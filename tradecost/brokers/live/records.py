@@ -100,7 +100,7 @@ class PaperOrder:
 
     def __post_init__(self) -> None:
         self.outcome = OrderOutcome.OTHER
-        """For the engine only. It is not a dataclass field, because every field is in the JSON output."""
+        """How the order ended. It is not a dataclass field, because every field is in the JSON output."""
 
     @property
     def is_in_doubt(self) -> bool:

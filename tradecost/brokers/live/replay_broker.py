@@ -56,7 +56,11 @@ class ReplayBroker(Broker, bt.BrokerBase):
         return dict(self._shares), self._cash
 
     def prices_at(self, quotes: Quotes) -> Mapping[str, float]:
-        """Return the price of one share by feed name: the venue's if it has one, or else that in `quotes`."""
+        """Return the price of one share by feed name: the venue's if it has one, or else the bar's close.
+
+        Args:
+            quotes: The feeds' prices on the current bar.
+        """
         return {**quotes.listed, **self._prices}
 
     def open_orders(self) -> Iterable[bt.Order]:
@@ -68,7 +72,11 @@ class ReplayBroker(Broker, bt.BrokerBase):
         return self._cash
 
     def getvalue(self, datas: Sequence[Feed] | None = None) -> float:
-        """Return the value of the positions in the feeds `datas`, or by default of the whole account."""
+        """Return the value of the whole account, or of some of its positions.
+
+        Args:
+            datas: The feeds whose positions to value, without the cash. By default, everything is valued.
+        """
         names = map(self._market.symbol, datas) if datas else self._shares
         value = sum(self._shares[name] * self._prices[name] for name in names if name in self._shares)
         return value if datas else value + self._cash
@@ -76,24 +84,56 @@ class ReplayBroker(Broker, bt.BrokerBase):
     get_cash, get_value = getcash, getvalue
 
     def getposition(self, data: Feed) -> bt.Position:
-        """Return the position in the feed `data`. Its price is today's, and not the cost basis."""
+        """Return the position in one symbol. Its price is today's, and not the cost basis.
+
+        Args:
+            data: The symbol's feed.
+        """
         return self.positions[data]
 
     def symbol(self, feed: Feed) -> str:
-        """Return the venue's symbol for `feed`."""
+        """Return the symbol under which the venue trades a feed's stock.
+
+        Args:
+            feed: One of the Cerebro's data feeds.
+        """
         name = self._market.symbol(feed)
         return self.session.symbols[name] if self.session else canonical(name)
 
     def buy(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
-        """Queue `owner`'s order to buy `size` shares of `data`. Raises `InputError` unless at market."""
+        """Queue a market buy for the live run to send, and return it. On a warm-up bar it is rejected.
+
+        Args:
+            owner: The strategy that places the order.
+            data: The feed of the symbol to trade.
+            size: The number of shares, as a positive number.
+            **options: Backtrader's order keywords. `tradeid` is kept, and prices and `valid` are ignored.
+
+        Raises:
+            InputError: Today's order is not a market order, or has a `parent` or an `oco`.
+        """
         return self._place(bt.BuyOrder, owner, data, size, options)
 
     def sell(self, owner: bt.Strategy, data: Feed, size: float, **options: Any) -> bt.Order:
-        """Queue `owner`'s order to sell `size` shares of `data`. Raises `InputError` unless at market."""
+        """Queue a market sale for the live run to send, and return it. On a warm-up bar it is rejected.
+
+        Args:
+            owner: The strategy that places the order.
+            data: The feed of the symbol to trade.
+            size: The number of shares, as a positive number.
+            **options: Backtrader's order keywords. `tradeid` is kept, and prices and `valid` are ignored.
+
+        Raises:
+            InputError: Today's order is not a market order, or has a `parent` or an `oco`.
+        """
         return self._place(bt.SellOrder, owner, data, size, options)
 
     def cancel(self, order: bt.Order) -> None:
-        """Take `order` out of the queue, so that it is never sent."""
+        """Take an order out of today's queue, so that it is never sent.
+
+        Args:
+            order: An order that `buy` or `sell` returned.
+        """
         if order in self.pending:
             self.pending.remove(order)
             order.cancel()
@@ -127,6 +167,9 @@ class ReplayBroker(Broker, bt.BrokerBase):
         """Apply the venue's `results` to the pending orders, and call each strategy's `notify_order`.
 
         Backtrader itself notifies nobody after the last bar. Orders placed from here on are rejected.
+
+        Args:
+            results: The orders that the live run planned for the venue, with their fills.
         """
         orders, fills, self._is_closed = list(self.pending), [], True
         for order in orders:

@@ -65,9 +65,9 @@ class Planner:
     can_replan = True
     """Whether the run may ask for a new plan after an order has failed."""
     reviewed: date | None = None
-    """The last day on which the sizer's trigger was evaluated. The journal stores it for the next run."""
+    """The last day on which the sizer checked whether to rebalance. It is stored for the next run."""
     missed: set[str] | None = None
-    """The symbols that were frozen at the last rebalance, and still are."""
+    """The symbols that could not be traded at the last rebalance, and still cannot."""
 
     def begin(self, account: PaperAccount, renamed: Mapping[str, str], costs: Costs) -> None:
         """Prepare for a run. `renamed` maps each configured symbol to its current one, which `costs` use."""
@@ -149,7 +149,7 @@ class _Runner:
     def _trade(self, run_id: int) -> None:
         run, clock = self._run, self._clock
         if self._capital_changes:
-            self._recover(may_complete=False)  # Open orders could still spend the cash for the sleeve.
+            self._recover(may_complete=False)  # Open orders could spend the sleeve's new capital.
         self._register()
         self._recover(may_complete=self._planner.completes)
         if not clock.is_open or clock.next_close - clock.now <= CLOSE_CUTOFF:

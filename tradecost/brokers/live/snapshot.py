@@ -113,10 +113,11 @@ def _own_cash(
     shares: Mapping[str, float],
     session: date,
 ) -> float:
-    """The running configuration's cash, without what external orders may spend or others' short sales raised.
+    """The cash that the running configuration may spend.
 
-    A buy in doubt that this configuration or a sleeve placed is not deducted here, because it is held back
-    from its own owner's cash alone.
+    It excludes cash that open orders from outside the run may spend, and the proceeds of other owners' short
+    sales. A buy whose outcome is unknown is not deducted here if this configuration or one with its own
+    capital placed it, because it is held back later from that owner's cash alone.
     """
     held, own = shares_of(positions), {} if owners.own.has_sleeve else shares
     foreign = {symbol: owners.unallocated(symbol, held) - own.get(symbol, 0) for symbol in held}
@@ -143,7 +144,10 @@ def _frozen_by_failures(
     latest: Mapping[str, LatestPrice],
     rules: VenueRules,
 ) -> dict[str, str]:
-    """The symbols whose orders failed, with the reason. A buy that a higher limit may fill is retried."""
+    """The symbols to stop trading because their orders failed, each with the reason.
+
+    A cancelled buy may be tried again if the price has risen, so that its new limit price would be higher.
+    """
 
     def may_raise_limit(order: PaperOrder) -> bool:
         price = latest.get(order.symbol)
@@ -188,7 +192,10 @@ def _cash_notices(owners: Owners, cash: float) -> list[str]:
 def _leftover_notices(
     account: PaperAccount, own: Owner, free: Mapping[str, float], shares: Mapping[str, float]
 ) -> list[str]:
-    """Report the shares of a dropped symbol that stay unsold, because the journal has no buy of them."""
+    """Messages about shares that stay unsold although the user has removed their symbol.
+
+    They are not sold because the journal does not show that this configuration bought them.
+    """
     before = () if own.has_sleeve else account.journal.accepted_symbols() or ()
     dropped = sorted(s for s in before if s in free and s not in own.configuration.symbols)
     return [

@@ -315,7 +315,7 @@ class Connection(Protocol):
         """Return `text` with any credentials in it masked."""
 
     def _open_venue(self) -> Venue:
-        """Called by `open_venue`. The underscore keeps it out of a public connection's interface."""
+        """Open the venue for a `with` block. Only `open_venue` calls this, so it is not public."""
 
 
 def is_loopback(url: str) -> bool:

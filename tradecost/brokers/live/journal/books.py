@@ -16,7 +16,10 @@ from tradecost.brokers.live.venue import CorporateAction, Position, shares_of
 from tradecost.core import FREE
 
 ACCEPTED, TRIMMED = "accepted", "no longer in the account"
-"""The causes stored with adjustments that make a book match the account without knowing why they differed."""
+"""Labels for corrections that make the recorded shares match the account when the cause is unknown.
+
+The user asks for the first kind with `paper accept`. A run makes the second when recorded shares are gone.
+"""
 
 
 class ActionState(IntEnum):
@@ -25,7 +28,10 @@ class ActionState(IntEnum):
     OPEN = 0
     BOOKED = 1
     WAIVED = 2
-    """The venue has not applied the action, but trading goes on. If the venue does so later, it is booked."""
+    """The venue has not applied the corporate action, but its symbol may be traded anyway.
+
+    If the venue applies the action later, it is recorded then.
+    """
 
 
 StoredAction = tuple[CorporateAction, ActionState]
@@ -44,7 +50,7 @@ class Configuration:
     """The money that has been paid into the configuration's sleeve, or None if it has no sleeve."""
     symbols: list[str] = field(default_factory=list)
     outside: dict[str, float] = field(default_factory=dict)
-    """For each of a sleeve's symbols, the account's shares that are known to belong to someone else."""
+    """The shares that others own, in each symbol of a sleeve (a separately funded portfolio)."""
     checked: date | None = None
     """The last day on which the venue's list of corporate actions was read successfully."""
 
@@ -55,14 +61,17 @@ class AccountStatement:
 
     time: datetime
     last_fill: int
-    """The journal's id of the last fill that the statement's shares include."""
+    """The journal's id of the last fill before this record of the account's positions was taken."""
     shares: Mapping[str, float]
     prices: Mapping[str, float]
     cash: float | None = None
 
 
 class Books:
-    """Reads and writes the record of ownership. Callers group their writes in a `transaction`."""
+    """Reads and writes which of the account's shares and cash belong to which named configuration.
+
+    Callers group their writes in a `transaction`.
+    """
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -139,7 +148,7 @@ class Books:
         return Adjustment(cash, shares, date=time.date())
 
     def adjusted_since(self, name: str, day: date) -> dict[str, float]:
-        """The net shares by symbol that a book has gained since `day` merely to match the account."""
+        """The net shares by symbol added since `day` to make the recorded holdings match the account."""
         query = "SELECT shares FROM adjustments WHERE name = ? AND time >= ? AND cause IN (?, ?)"
         total: dict[str, float] = defaultdict(float)
         for (shares,) in self._db.rows(query, name, str(day), ACCEPTED, TRIMMED):
@@ -183,18 +192,21 @@ class Books:
     def add_statement(
         self, time: datetime, positions: Mapping[str, Position], prices: Mapping[str, float], cash: float
     ) -> None:
-        """Store the account as it stands. `prices` adds the prices of symbols that may be bought next."""
+        """Store a statement: a dated record of the whole account's shares, prices and cash.
+
+        `prices` adds the prices of symbols that are not held but may be bought next.
+        """
         row = {"time": time.isoformat(), "last_fill": self._db.value("SELECT max(id) FROM fills") or 0}
         marks = {symbol: held.price for symbol, held in positions.items() if held.price}
         row |= {"positions": json.dumps(shares_of(positions)), "prices": json.dumps({**prices, **marks})}
         self._db.insert("sightings", row | {"cash": cash})
 
     def last_statement(self, before: date) -> AccountStatement | None:
-        """The most recent statement from a day earlier than `before`, if there is one."""
+        """The last stored record of the account's positions from a day earlier than `before`, if any."""
         return self._statement("time < ?", str(before))
 
     def last_statement_with(self, symbol: str) -> AccountStatement | None:
-        """The most recent statement that has a price for `symbol`."""
+        """The last stored record of the account's positions that has a price for `symbol`."""
         return self._statement("instr(prices, ?)", json.dumps(symbol))
 
     def _statement(self, condition: str, value: str) -> AccountStatement | None:
@@ -206,12 +218,12 @@ class Books:
         return None
 
     def spent_after(self, statement: AccountStatement) -> float:
-        """The net cash that the fills of all configurations have cost since a statement."""
+        """The net cash spent on all configurations' fills since a given record of the account was taken."""
         query = "SELECT total(shares * price) FROM fills WHERE id > ?"
         return float(self._db.value(query, statement.last_fill))
 
     def fills_after(self, statement: AccountStatement) -> list[tuple[date, str, float]]:
-        """The day, symbol and signed shares of each fill since a statement, across all configurations."""
+        """The day, symbol and signed shares of every fill since a given record of the account was taken."""
         query = (
             "SELECT session, symbol, fills.shares FROM fills JOIN named_orders USING (client_id) "
             "WHERE fills.id > ?"

@@ -18,7 +18,10 @@ _OWN_OR_OLD = (
     "name IN (WITH own AS (SELECT ? AS name) "
     "SELECT name FROM own UNION SELECT '' FROM own WHERE name NOT IN (SELECT name FROM names))"
 )
-"""Selects a configuration's runs. Until it is registered, the nameless runs of format 1 count as its own."""
+"""An SQL condition that selects the runs of one named configuration.
+
+Journals of format 1 stored runs without a name. Those runs match too, until the name is first registered.
+"""
 
 
 class Journal:
@@ -44,7 +47,14 @@ class Journal:
     def end_run(
         self, run_id: int, run: PaperRun, reviewed: date | None = None, missed: Collection[str] | None = None
     ) -> None:
-        """Store a run's result. `missed` are the symbols that have been frozen since the last rebalance."""
+        """Store how a paper run ended, with what the next run needs to know.
+
+        Args:
+            run_id: The id that `begin_run` returned.
+            run: The run's status, figures and weights.
+            reviewed: The last day on which the sizer checked whether to rebalance.
+            missed: The symbols that could not be traded at the last rebalance, and still cannot.
+        """
         missed = None if missed is None else sorted(missed)
         tables = {"weights": run.weights, "target": run.target, "frozen": run.frozen, "missed": missed}
         row = {name: getattr(run, name) for name in ("status", *_RUN_FIGURES)}
@@ -113,7 +123,10 @@ class Journal:
         ]
 
     def last_selection(self) -> tuple[str, dict[str, float]] | None:
-        """The `selection_id` and the weights of the last run that stored a selection, if any did."""
+        """The weights that an optimising strategy last chose, with the id of its settings and period.
+
+        A later run with the same id reuses the weights. Returns None if no run has stored any.
+        """
         row = self._last_run("selection != ''")
         return row and (row["selection"], json.loads(row["weights"] or "{}"))
 
@@ -125,7 +138,7 @@ class Journal:
         return {**dict.fromkeys(json.loads(row["symbols"]), 0.0), **json.loads(row["weights"])}
 
     def last_review(self) -> date | None:
-        """The last day on which the trigger was evaluated and any rebalance that it called for was done."""
+        """The last day on which the sizer checked whether to rebalance, and any rebalance was completed."""
         day = self._db.value(
             "SELECT max(day) FROM (SELECT reviewed AS day FROM runs WHERE name = ? "
             f"UNION SELECT session FROM {_PLANS} WHERE name = ? AND state = 'done')",
@@ -134,7 +147,7 @@ class Journal:
         return date.fromisoformat(day) if day else None
 
     def missed(self) -> set[str]:
-        """The symbols that were frozen at the last rebalance, and have been ever since."""
+        """The symbols that could not be traded at the last rebalance, nor in any run since."""
         row = self._last_run("missed IS NOT NULL")
         return set(json.loads(row["missed"])) if row else set()
 
@@ -150,9 +163,9 @@ class Journal:
         return bool(self._db.value(query, self.name, str(session), row["id"] if row else 0))
 
     def is_following(self, client_id: str, *, while_open: bool) -> bool:
-        """Whether the journal accounts for the order with this client id.
+        """Whether the order with this client id is tracked in the journal, unlike one placed by hand.
 
-        An order that the engine has abandoned counts as external for as long as it is open at the venue
+        An order that a run stopped waiting for counts as untracked for as long as it is open at the venue
         (`while_open`), and for good if the venue never confirmed it.
         """
         condition = "state != 'ended'" if while_open else "(state != 'ended' OR alpaca_id != '')"

@@ -74,7 +74,11 @@ class Execution:
         return any(order.left for order in self._plan.in_state(OrderState.ENDED) if order.shares < 0)
 
     def _ready(self, side: OrderSide) -> list[PaperOrder]:
-        """The unsent orders of one side. One that flips a position is dropped if closing it has failed."""
+        """A plan's unsent orders of one kind: sells, short sales, covers or buys.
+
+        Going from long to short, or back, takes two orders. The second is dropped if the first has not closed
+        the old position.
+        """
         positions = self._expected.positions
         for order in self._plan.unsent(side) if side in (OrderSide.SHORT, OrderSide.BUY) else ():
             if positions[order.symbol] * order.shares < 0 and abs(positions[order.symbol]) > SHARE_DUST:
@@ -96,7 +100,11 @@ class Execution:
         self._tracker.await_fills()
 
     def _affordable(self, buys: list[PaperOrder]) -> list[SizedOrder]:
-        """The next batch of buys that the cash covers at their limits. Unsendable buys are dropped."""
+        """The next buys to send together: as many as the cash covers at their limit prices.
+
+        A buy is dropped if it has no fresh price, if someone else has an open order in its symbol, or if the
+        cash left for it is below the venue's minimum order.
+        """
         latest, funds = self._fresh_prices(buys), self._account.funds()
         for order in buys:
             if order.symbol not in latest:

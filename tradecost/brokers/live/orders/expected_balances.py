@@ -14,7 +14,10 @@ _A_CENT = 0.01
 
 @dataclass(frozen=True)
 class ExpectedBalances:
-    """A paper account may or may not charge the modelled `costs`, so the cash is expected either way."""
+    """Calculates the shares and cash that the account should have after a plan's fills.
+
+    A paper account may or may not charge the modelled fees, so the cash is accepted with or without them.
+    """
 
     plan: PaperPlan
     costs: Costs

@@ -33,11 +33,11 @@ class LimitPricer:
     def next_batch(
         self, buys: Sequence[PaperOrder], prices: Mapping[str, float], budget: float, retries: Collection[str]
     ) -> list[SizedOrder]:
-        """The leading `buys` that `budget` covers at limits 2% above `prices`.
+        """Choose the next buys to send: as many, in order, as the budget covers at limits 2% above market.
 
-        If it does not cover even the first, that buy is returned alone, with a tighter limit or fewer shares.
-        Its limit stays half of the cash buffer above the price: the other half is for the move since the plan
-        was made. A symbol in `retries` has already failed to fill today, so it keeps the full 2%.
+        If the budget does not cover even the first buy, that buy is returned alone, with a lower limit or
+        fewer shares. The limit stays at least half of the cash buffer above the market price, up to 2%: 0.5%
+        for a buffer of 1%. A symbol in `retries` has already failed to fill today, so it keeps the full 2%.
         """
         batch, left = [], budget + MONEY_TOLERANCE
         for order in buys:

@@ -36,7 +36,7 @@ class OrderTracker:
         self._statuses: dict[str, OrderStatus] = {}
 
     def send(self, order: PaperOrder, shares: float, limit: float | None) -> None:
-        """Make one attempt at an order. It is `PLANNED` afterwards only if the venue has no trace of it."""
+        """Try once to send an order. It stays `PLANNED` only if the venue has no trace of it."""
         client_id, side = order.client_id, self._plan.side(order)
         first = OrderRequest(client_id=client_id, symbol=order.symbol, side=side, shares=shares, limit=limit)
         for request in _with_fallbacks(first, order.plan_price):

@@ -1,8 +1,8 @@
-"""How a split or another corporate action reaches a sleeve.
+"""Recording splits and other corporate actions in the holdings of each configuration that trades an account.
 
 `fetch_actions` stores the actions that the venue lists. `book_actions` waits until the account's positions
 show an action, and then books each configuration's share of the change as a dated adjustment. Until then the
-symbol is frozen, because a paper account may apply an action late or never.
+symbol is not traded, because a paper account may apply an action late or never.
 """
 
 import math
@@ -23,7 +23,10 @@ from tradecost.errors import BrokerError, InputError, log
 _LISTING_DELAY = timedelta(days=7)
 """A venue may list a corporate action up to this long after it took effect."""
 _LONGEST_WATCH = timedelta(days=60)
-"""A waived corporate action is checked for this long only, since each check reads all the orders since."""
+"""How long runs keep checking whether the venue has belatedly applied a corporate action that it skipped.
+
+The time is limited because each check reads all the orders since the action.
+"""
 _CENT = 0.01
 
 
@@ -33,8 +36,10 @@ class Discrepancy:
 
     why: str
     price: float = 0.0
-    """The price at which to value the booked shares meanwhile, or 0 to use the market price. Undervaluing a
-    frozen holding would make all the other holdings look overweight, and cause needless sales."""
+    """The price at which to value the holding until its share count is explained, or 0 for the market price.
+
+    Undervaluing it would make all the other holdings look overweight, and cause needless sales.
+    """
 
 
 def how_to_accept(symbol: str, name: str) -> str:
@@ -49,7 +54,7 @@ def fetch_actions(account: PaperAccount, today: date) -> None:
     try:
         symbols = set().union(*(owner.symbols for owner in owners))
         actions = account.venue.corporate_actions(symbols, since - _LISTING_DELAY, today + _LISTING_DELAY)
-    except (BrokerError, InputError) as error:  # Keys that may trade do not always have access to this list.
+    except (BrokerError, InputError) as error:  # Some API keys may trade but not read corporate actions.
         log.warning("Could not check for splits and other corporate actions: %s.", error)
         return
     with account.books.transaction():
@@ -104,9 +109,11 @@ def current_symbols(
 
 
 def _pending(actions: list[StoredAction], today: date) -> Iterator[StoredAction]:
-    """The open actions, and the waived ones that the venue may yet apply.
+    """The stored corporate actions that must still be checked against the account's positions.
 
-    A waived action is dropped once its symbol has a later action, whose effect could be mistaken for it.
+    These are the ones not yet recorded, and the waived ones: those that trading went on without, but that the
+    venue may yet apply. A waived action is dropped after 60 days, or once its symbol has a later action,
+    whose effect could be mistaken for it.
     """
     for index, (action, state) in enumerate(actions):
         is_last = all(set(later.symbols).isdisjoint(action.symbols) for later, _ in actions[index + 1 :])
@@ -138,7 +145,10 @@ class _ActionCheck:
         self._converted = self._before[action.symbol]
 
     def allow_for_trades(self) -> None:
-        """Assume that a venue which applied a waived action late also converted the shares traded since."""
+        """Allow for a venue that applies a split or other corporate action late, after more trading.
+
+        If 100 shares were held on the ex-date and 10 were bought since, a late split converts all 110.
+        """
         symbol = self._action.symbol
         traded = shares_of(self._positions).get(symbol, 0.0) - self._after[symbol]
         if not self.is_applied and abs(self._converted + traded) > SHARE_DUST:
@@ -146,15 +156,19 @@ class _ActionCheck:
 
     @property
     def is_applied(self) -> bool:
-        """Whether the positions show the action. One on a symbol that was not held counts as applied."""
+        """Whether the account's positions show that the venue has carried out the corporate action.
+
+        If the symbol was not held before the ex-date, there is nothing to carry out, so it counts as done
+        unless shares have appeared that no trade explains.
+        """
         if not self._statement or abs(self._before[self._action.symbol]) <= SHARE_DUST:
             return abs(self._after[self._action.symbol]) <= SHARE_DUST
         return all(_is_rounding_of(self._after[s], self._due(s)) for s in self._action.symbols)
 
     def lacks_cash_in_lieu(self, now: datetime) -> bool:
-        """Whether the action's only effect is cash for a fractional share, and that cash has not arrived.
+        """Whether a corporate action should only have paid cash for a fractional share, and has not yet.
 
-        The amount is matched to within 10%, because the venue paid it at the price of another moment.
+        The amount is matched to within 10%, because the venue pays it at the price of another moment.
         """
         symbols = self._action.symbols
         if any(abs(self._after[s] - self._before[s]) > SHARE_DUST for s in symbols):
@@ -165,11 +179,12 @@ class _ActionCheck:
         return not any(math.isclose(self._income_since(each), due, rel_tol=0.1) for each in statements)
 
     def book(self, name: str, now: datetime) -> None:
-        """Give the configuration `name` its proportional share of the action's new shares and cash.
+        """Record one configuration's part of the shares and cash that a corporate action brought.
 
-        Adjustments that its book has made since the ex-date to follow the account are netted out, so the
-        change is not counted twice. A holding of whole shares stays whole. A sleeve gets no more cash than
-        has really arrived, because a paper account may not pay it.
+        If the configuration held 30 of the account's 100 shares, a 2-for-1 split adds 30 shares to its
+        records. Shares that were already added since the ex-date to match the account, as by `paper accept`,
+        are not added again. A holding of whole shares stays whole. A configuration with its own cash gets no
+        more than has really arrived, because a paper account may not pay it.
         """
         action, books, owners = self._action, self._account.books, Owners.of(self._account)
         owner = next(each for each in owners.all if each.name == name)
@@ -210,7 +225,7 @@ class _ActionCheck:
         return max(self._due(symbol) - self._after[symbol], 0.0) * self._price(symbol)
 
     def _income_since(self, statement: AccountStatement | None) -> float:
-        """The change in the account's cash since a statement that no trade explains."""
+        """The change in the account's cash, since a stored record of its balances, that no trade explains."""
         if not statement or statement.cash is None:
             return 0.0
         external = sum(order.filled * order.price for order in self._account.external_fills(statement.time))
@@ -218,7 +233,7 @@ class _ActionCheck:
         return change + self._account.books.spent_after(statement) + external
 
     def _due(self, symbol: str) -> float:
-        """The shares of `symbol` that the account should have once the action is applied."""
+        """The shares of `symbol` that the account should have after the corporate action."""
         gone = self._converted if symbol == self._action.symbol else 0.0
         return self._before[symbol] - gone + self._converted * self._action.shares.get(symbol, 0.0)
 

@@ -74,16 +74,20 @@ class Owners:
         return cash - sum(sleeve.book.cash for sleeve in self.sleeves)
 
     def surplus(self, symbol: str, shares: Mapping[str, float]) -> float:
-        """How many more shares of `symbol` the account has than the running sleeve's records explain."""
+        """The unexplained change in the account's shares of a symbol that the running configuration trades.
+
+        If the journal records 100 shares as its own and 20 as the user's, and the account has 125, this is 5.
+        """
         unallocated = self.unallocated(symbol, shares)
         extra = unallocated - self.own.configuration.outside.get(symbol, unallocated)
         return extra if abs(extra) > SHARE_DUST else 0.0
 
     def unclaimed(self, shares: Mapping[str, float], *, strictly: bool = True) -> dict[str, float]:
-        """The account's shares, less those that the other configurations own.
+        """The account's shares by symbol, less those that the other configurations own.
 
-        Without `strictly`, a configuration with a default name may also trade what another with a default
-        name bought. The two are usually one configuration whose settings file was renamed.
+        With `strictly=False`, if neither the running configuration nor another one was given a name or (for
+        the other one) capital, the other one's shares are not subtracted. The two are usually one
+        configuration whose settings file was renamed.
         """
         strictly |= self.own.configuration.chosen
         owners = [each for each in self.others if strictly or each.has_sleeve or each.configuration.chosen]

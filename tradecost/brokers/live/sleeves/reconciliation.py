@@ -16,11 +16,15 @@ from tradecost.brokers.live.venue import LatestPrice, Position, shares_of
 def reconcile(
     account: PaperAccount, positions: Mapping[str, Position], now: datetime
 ) -> tuple[Owners, dict[str, Discrepancy]]:
-    """Book what explains the venue's `positions`, and return the updated owners and what is left unexplained.
+    """Bring the journal's record of who owns which shares up to date with the account's real positions.
 
-    First the corporate actions that `fetch_actions` has stored are booked, where the positions show them.
-    Then the books without a sleeve are reduced to the shares that still exist. Last, the running sleeve is
-    compared with the account. A symbol with a discrepancy is not traded until the user accepts it.
+    First, stored corporate actions are recorded where the positions show them. Then configurations without a
+    sleeve (shares and cash of their own) lose any recorded shares that the account no longer has. Last, the
+    running configuration's sleeve, if it has one, is compared with the account.
+
+    Returns:
+        The updated owners, and the unexplained differences by symbol. Such a symbol is not traded until the
+        difference is resolved, for example by `paper accept`.
     """
     unapplied = corporate_actions.book_actions(account, positions, now)
     with account.books.transaction():
@@ -31,9 +35,10 @@ def reconcile(
 def disagreements(
     account: PaperAccount, owners: Owners, positions: Mapping[str, Position]
 ) -> dict[str, Discrepancy]:
-    """The running sleeve's holdings whose position at the venue has changed without an order of the sleeve.
+    """Find the holdings of a sleeve (a separately funded portfolio) that changed without its orders.
 
-    In a symbol that the sleeve does not hold, the account's shares are noted as someone else's.
+    For a symbol that the sleeve trades but does not hold, any shares in the account are recorded as belonging
+    to someone else.
     """
     own, shares, discrepancies = owners.own, shares_of(positions), {}
     if not own.has_sleeve:
@@ -52,9 +57,11 @@ def disagreements(
 
 
 def _likelier_price(account: PaperAccount, symbol: str, if_traded: float, if_split: float) -> float:
-    """Value a booked share whose position has changed, either by a manual trade or by an unreported split.
+    """The price at which to value a holding whose share count has changed for an unknown reason.
 
-    Of the two candidate prices, this returns the one nearer to the price when the sleeve last traded.
+    Say that 100 recorded shares have become 200, at $50. After a manual buy, each recorded share is worth
+    $50, but after an unreported split it is worth $100. This returns whichever is nearer to the price when
+    the holding was last ordered or adjusted, or the higher one if that price is unknown.
     """
     changed = account.books.last_change(account.journal.name, symbol)
     statement = changed and account.books.last_statement(changed.date() + timedelta(days=1))
@@ -85,7 +92,11 @@ def last_known_prices(
 
 @dataclass(frozen=True)
 class OwnHoldings:
-    """A sleeve's shares and cash, or for a configuration without a sleeve, all that no other one owns."""
+    """The shares and cash that belong to one named configuration, as `paper status` shows them.
+
+    A configuration that was given capital owns what the journal records for it. Any other owns whatever in
+    the account does not belong to another configuration.
+    """
 
     shares: Mapping[str, float]
     cash: float

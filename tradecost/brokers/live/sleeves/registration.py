@@ -75,7 +75,10 @@ def is_same_configuration(known: Configuration, name: ConfigurationName, symbols
 def _disown_other_symbols(
     account: PaperAccount, own: Owner, symbols: Collection[str], now: datetime, *, is_taken: bool
 ) -> None:
-    """Take holdings outside `symbols` off the book unsold, as another configuration may have bought them."""
+    """Remove from a configuration's records, without selling them, the holdings outside its symbols.
+
+    Another configuration that ran under the same default name may have bought them.
+    """
     if own.has_sleeve:
         raise InputError(f"another configuration has a sleeve under the name {own.name}; give a --name")
     change = {symbol: -held for symbol, held in own.book.shares.items() if symbol not in symbols}
@@ -105,7 +108,7 @@ def _fund(account: PaperAccount, owners: Owners, capital: float, now: datetime) 
         amount = capital - sum(held * positions[s].price for s, held in book.shares.items() if s in positions)
         change, spare, own.outside = amount - book.cash, 0.0, {}
         values = (run.value for run in account.journal.runs() if run.value is not None)
-        # Reports subtract this flow from the gain. It starts from an earlier sleeve's book, or the last run.
+        # New capital is not a gain, so record it as a deposit, less what the portfolio was worth before.
         flow = change if account.books.flows(own.name) else capital - next(values, 0.0)
     else:
         amount = change = flow = capital - own.capital
