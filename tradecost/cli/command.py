@@ -35,7 +35,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Reply:
-    """A command's result: `document` is printed under `--json`, and otherwise `show` prints text."""
+    """A command's result: a dict to print under `--json`, and a function that prints it as text otherwise."""
 
     document: dict[str, Any]
     show: Callable[[], None]
@@ -88,7 +88,8 @@ def _annotation(option: Option) -> Any:
     if option.flag == "" or option.metavar.endswith("..."):
         return Annotated[kind | None, typer.Argument(metavar=option.metavar, help=help, show_default=False)]
     if option.metavar:
-        kind = list[str]  # Otherwise Typer would keep only the last value of a repeated flag.
+        # Take every flag as a list, or Typer would keep only the last value of a repeated one.
+        kind = list[str]
     if "=" in option.metavar:
         help += " Can be repeated."
     elif option.default:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _CONFIGURATION = runs.StrategyOptions, runs.SizerOptions, runs.ReadingOptions, runs.AccountOptions
 _DEFAULT_NAME = {key: declared(runs.StrategyOptions)[key] for key in ("target", "strategy")}
-"""Without `--name`, a configuration is named after one of these options, so every command takes them."""
+"""Without `--name`, a paper strategy is named after `--target` or `--strategy`, so all commands take them."""
 _REPORT = {"report": Option(None, "FILE", "Where to write the HTML page. Default paper-NAME.html.")}
 _LIQUIDATE = {
     "dry_run": declared(runs.TradingOptions)["dry_run"],

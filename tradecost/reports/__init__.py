@@ -1,4 +1,8 @@
-"""What happened in a run, as figures, terminal tables, JSON and HTML pages."""
+"""What happened in a run, as figures, terminal tables, JSON and HTML pages.
+
+`backtest`, `plan`, `sweep`, `paper` and `inspection` each have one command's output, and `page` has the HTML.
+They share `console` (the terminal), `output` (files), `notes` (sentences) and `numbers` (formatting).
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -18,7 +18,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
     """Yield a progress callback that draws a bar on standard error, if that is a terminal."""
     console = Console(stderr=True)
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-    # The bar has no refresh thread, because a sweep forks its workers while the bar is shown.
+    # The progress bar has no refresh thread, because a sweep forks workers, which is unsafe with threads.
     bar = progress.Progress(
         label,
         *columns,

@@ -66,7 +66,7 @@ def show_inspection(found: Inspection) -> None:
 
 
 def _summary(result: object) -> dict[str, Any]:
-    """The holdings, weights, prices or scores that a file held. Of dated values, only the latest are kept."""
+    """Summarise the holdings, weights, prices or scores read from a file, keeping only the last date's."""
     if isinstance(result, Holdings):
         return asdict(result)
     if isinstance(result, Mapping):

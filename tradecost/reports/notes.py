@@ -15,12 +15,15 @@ def cash_weight(weights: Mapping[str, float], futures: Collection[str] = ()) -> 
 
 
 def notes_on_cash(weight: float, whose: str = "weights") -> list[str]:
-    """A sentence that gives the cash weight, unless it is zero. A mistyped weight often shows only there."""
+    """A sentence on how much of the account the weights leave in cash, if any. A typo often shows there."""
     return [f"The {whose} leave {weight:.2%} of the account in cash."] if round(weight, 4) else []
 
 
 def notes_on_leads(distances: Sequence[float]) -> list[str]:
-    """A sentence on the plans that aimed past the weights. `distances` has how far each plan did so."""
+    """A sentence on how many rebalances aimed past the ideal weights (`--lead`), and how far on average.
+
+    `distances` has how far past them each rebalance aimed, and 0 for one that did not.
+    """
     if not (led := [each for each in distances if each]):
         return []
     return [f"Plans that led the weights: {len(led):,}, by a mean distance of {fmean(led):.2%}."]

@@ -23,7 +23,7 @@ def price_text(price: float) -> str:
 
 
 def setting_percent(fraction: float, decimals: int) -> str:
-    """Format a user's setting as a percentage with at least `decimals`, so 0.00025 is 0.025%, not 0.03%."""
+    """Format a fraction as a percentage, with extra decimals if needed: 0.00025 is 0.025%, not 0.03%."""
     return f"{_trimmed(100 * fraction, least=decimals, most=6)}%"
 
 

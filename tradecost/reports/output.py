@@ -21,7 +21,7 @@ def to_json(document: dict[str, Any]) -> str:
 
 
 def write_orders(path: Path | None, orders: Iterable[PricedOrder]) -> None:
-    """Write the CSV file of `--orders`, if there is a `path`."""
+    """Write orders to the CSV file that `--orders` names. Do nothing if no file is named."""
     if path is None:
         return
     text, columns = io.StringIO(), [field.name for field in fields(PricedOrder)]
@@ -49,7 +49,8 @@ def write_whole(path: Path, text: str) -> None:
     """
     try:
         if path.exists() and not path.is_file():
-            path.write_text(text, encoding="utf-8")  # A device or a pipe cannot be renamed over.
+            # Write straight to a device or a pipe, since renaming a temporary file would replace it.
+            path.write_text(text, encoding="utf-8")
             return
         target = path.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}")
@@ -85,5 +86,6 @@ def _write_draft(draft: Path, text: str, target: Path) -> None:
 def csv_cell(value: object) -> object:
     """A value as it goes into a CSV file: floats without rounding noise, and text safe for a spreadsheet."""
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"  # Without the quote, a spreadsheet would run this text as a formula.
+        # A leading apostrophe stops a spreadsheet from running text like "=A1" as a formula.
+        return f"'{value}"
     return f"{value:.15g}" if isinstance(value, float) else value

@@ -1,4 +1,8 @@
-"""Complete jobs that are assembled from `Settings`: a backtest, a plan, a sweep and a paper run."""
+"""Complete jobs that are assembled from `Settings`: a backtest, a plan, a sweep and a paper run.
+
+`settings` holds the checked options, and `assembly` builds a strategy and a sizer from them. `backtesting`,
+`planning`, `sweeping` and `paper` each do one kind of job, and `downloading` saves a price file.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

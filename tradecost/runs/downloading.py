@@ -21,7 +21,10 @@ _ADJUSTED = ["Open", "Close", "Volume"]
 """The columns of the price file that are adjusted for splits and dividends."""
 _AS_TRADED = ["Traded Close", "Dividend", "Split"]
 _LISTING = re.compile(r"\.([A-Z]{2,}|[FLTV])$")
-"""Yahoo's suffix for an exchange. Those of one letter are Frankfurt, London, Tokyo and TSX Venture."""
+"""Matches the exchange suffix of a Yahoo symbol, such as `.TO` in `RY.TO`.
+
+One letter usually means a share class, except F, L, T and V: Frankfurt, London, Tokyo and TSX Venture.
+"""
 _RATE_LIMIT = re.compile(r"rate.?limit|too many requests", re.IGNORECASE)
 _RATE_LIMITED = "Yahoo's rate limit was reached, so nothing was saved; try again later, or with fewer symbols"
 
@@ -51,9 +54,10 @@ def save_prices(
 
 
 def _with_events(symbol: str, bars: pd.DataFrame) -> pd.DataFrame:
-    """Fill in the splits and dividends that the source left out of a symbol's bars.
+    """Add to a symbol's downloaded bars the splits and dividends that the data source left out.
 
-    If the events contradict the prices, the file could not be read back, so only adjusted prices are kept.
+    If the splits and dividends contradict the prices, the saved file could not be read back. In that case
+    only the adjusted prices are kept, with a warning.
     """
     bars = bars.reindex(columns=_ADJUSTED + _AS_TRADED)
     close, traded, dividends, splits = (bars[name].to_frame(symbol) for name in ("Close", *_AS_TRADED))
@@ -97,7 +101,8 @@ def _as_traded(bars: pd.DataFrame) -> pd.DataFrame:
 
 def _yahoo_symbol(symbol: str) -> str:
     """Spell a symbol as Yahoo does: a hyphen before a share class, a dot before an exchange (`BBD-B.TO`)."""
-    symbol = re.sub(r"[./ -]PR([A-Z])$", r"-P\1", symbol)  # A preferred share, such as BAC.PRL.
+    # Yahoo spells the preferred share BAC.PRL as BAC-PL.
+    symbol = re.sub(r"[./ -]PR([A-Z])$", r"-P\1", symbol)
     stem, exchange = symbol, ""
     if listing := _LISTING.search(symbol):
         stem, exchange = symbol[: listing.start()], listing[0]

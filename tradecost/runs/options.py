@@ -49,7 +49,7 @@ class Option(_AnyDefault):
         self.name, self.argument = name, name if self.argument is None else self.argument
 
     def __get__(self, instance: object, model: type) -> Any:
-        """Give pydantic a `Field` while it builds `Settings`. Afterwards the class attribute is hidden."""
+        """Give pydantic this option as a `Field` while it builds `Settings`, and hide it afterwards."""
         from pydantic import Field
 
         if self.name in getattr(model, "model_fields", ()):
@@ -57,7 +57,7 @@ class Option(_AnyDefault):
         return Field(self.default, **self._checks)
 
     def names_a_file(self, value: object, folder: Path = Path()) -> bool:
-        """Whether this value of the option is a file's path, which a relative one finds from `folder`."""
+        """Whether a value given for this option is a file's path. Relative paths start from `folder`."""
         if self.path is None or not isinstance(value, str | Path):
             return False
         if self.path == "class":
@@ -66,19 +66,25 @@ class Option(_AnyDefault):
 
 
 def declared(*groups: type) -> dict[str, Option]:
-    """The options that these groups declare themselves, without those that they inherit."""
+    """Return by name the `Option` fields that the given classes declare, without those that they inherit."""
     return {name: each for group in groups for name, each in vars(group).items() if isinstance(each, Option)}
 
 
 def arguments(settings: object, *groups: type) -> dict[str, Any]:
-    """The settings' values for these groups of options, as keyword arguments for `Costs`, a sizer or such."""
+    """Collect the values of some groups of options from the settings, as a constructor's keywords.
+
+    For example, the group `FeeOptions` gives the keyword arguments of `Costs`.
+    """
     options = declared(*groups).values()
     return {each.argument: getattr(settings, each.name) for each in options if each.argument}
 
 
 @dataclass(frozen=True)
 class Before:
-    """A function that converts a value before pydantic checks it: `BeforeValidator`, without the import."""
+    """Stands in for pydantic's `BeforeValidator`, so that declaring an option does not import pydantic.
+
+    It holds a function that converts an option's value before pydantic checks it.
+    """
 
     function: Callable[[Any], object]
 

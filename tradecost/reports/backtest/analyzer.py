@@ -24,7 +24,9 @@ _ALWAYS_EMPTY = "the account is empty on every bar: it starts with nothing, and 
 
 
 class TradeCostAnalyzer(bt.Analyzer):
-    """Records the value, fees and distance of a strategy that uses a `TradeCostSizer`, on any broker.
+    """Records a strategy's value, fees and distance from its ideal weights, on any broker.
+
+    The strategy must use a `TradeCostSizer`.
 
     Add it with `cerebro.addanalyzer(TradeCostAnalyzer)`, and read `result` after the run.
 
@@ -46,7 +48,9 @@ class TradeCostAnalyzer(bt.Analyzer):
         self._opening_fund_value: float = self.strategy.broker.fundvalue
 
     def notify_fund(self, cash: float, value: float, fundvalue: float, shares: float) -> None:
-        """Note the fund's opening value, and book late fills. Backtrader calls this on every bar.
+        """Note the value that returns are measured from, and account for fills reported a bar late.
+
+        Backtrader calls this on every bar.
 
         Args:
             cash: The broker's cash. Not used.
@@ -54,7 +58,7 @@ class TradeCostAnalyzer(bt.Analyzer):
             fundvalue: The value of one fund share, which deposits and withdrawals do not change.
             shares: The number of fund shares. Not used.
         """
-        # Backtrader reports the fund value before the strategy trades, so the first fees count as a loss.
+        # Measure returns from the fund value just before the first trades, so their fees count as a loss.
         if not self._has_begun:
             self._opening_fund_value = fundvalue
         if self._late_fills:
@@ -79,7 +83,10 @@ class TradeCostAnalyzer(bt.Analyzer):
                 self._late_fills.append(fill)
 
     def next(self) -> None:
-        """Record this bar's value, cash, distance and growth, once the sizer has had weights to trade."""
+        """Record this bar's account value, cash, distance from the ideal weights and cumulative return.
+
+        Nothing is recorded until the sizer has had weights to trade.
+        """
         sizer = sizer_of(self.strategy)
         if (weights := latest_weights(sizer)) is None or not self._has_begun:
             return
@@ -97,13 +104,13 @@ class TradeCostAnalyzer(bt.Analyzer):
         self._weights = weights
 
     def _amend_last_day(self) -> None:
-        """Measure the previous day again with its fills, which cheat-on-close reports a bar late."""
+        """Correct the previous day's record to include its fills, which cheat-on-close reports a bar late."""
         day, (value, _, _, growth) = self._days.popitem()
         sizer, fees = sizer_of(self.strategy), sum(fill.fee for fill in self._late_fills)
         fills = [(fill.symbol, fill.shares, fill.price) for fill in self._late_fills]
         self._account = account = self._account.after(fills, fees=fees)
         self._late_fills.clear()
-        # A strategy's own orders can change the sizer's weights. Weights from a later day must not be used.
+        # Use the sizer's latest weights only if they are no newer than the day being corrected.
         weights = sizer.weights if sizer.decisions[-1].date <= day else None
         distance = _distance(account, self._weights if weights is None else weights)
         growth = growth * account.value / value if value else growth
@@ -126,7 +133,7 @@ class TradeCostAnalyzer(bt.Analyzer):
                 daily=daily,
                 holdings=table.fillna(0.0).sort_index(),
                 statistics=statistics_of(daily["growth"], self.p.risk_free, self.p.benchmark),
-                # A broker's own ledger also has external fees, and the fills of the last bar.
+                # Prefer the broker's ledger, which adds separately billed fees and the last bar's fills.
                 ledger=broker_of(self.strategy).ledger or self._notified,
                 decisions=sizer.decisions,
                 refusals=sizer.refusals,
@@ -166,7 +173,7 @@ def _distance(account: Portfolio, weights: Mapping[str, float]) -> float:
 
 
 def _is_unchanged(snapshot: Snapshot, sizer: TradeCostSizer, prices: Mapping[str, float]) -> bool:
-    """Whether the sizer's snapshot is at these prices with no trade since, so its drift can be reused."""
+    """Whether the account is as the sizer last saw it, so its distance from the weights can be reused."""
     if snapshot.portfolio.prices is not prices:
         return False
     same_cash = snapshot.portfolio.cash == sizer.broker.getcash()

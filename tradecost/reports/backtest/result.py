@@ -108,7 +108,8 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from tradecost.reports.page import backtest_html  # Imported late, since the page imports this module.
+        # Import here to avoid a cycle: `reports.page` imports this module.
+        from tradecost.reports.page import backtest_html
 
         return backtest_html(self)
 
@@ -154,14 +155,14 @@ class Result:
         dates = pd.DatetimeIndex(np.array([fill.date for fill in traded], "datetime64[s]"), name="date")
         margins = {symbol: future.tied_up(1) for symbol, future in self.ledger.futures.items()}
         amounts = [abs(fill.shares) * fill.price * margins.get(fill.symbol, 1.0) for fill in traded]
-        # After a large withdrawal the account is tiny, so divide by the withdrawal where that is larger.
+        # An emptied account would inflate turnover, so divide by the day's withdrawal if that is larger.
         withdrawn = [-self.ledger.cash_flows.get(day.date(), 0.0) for day in self.daily.index]
         values = np.maximum(self.daily["value"].to_numpy(), withdrawn)
         return pd.Series(amounts, dates, float) / (2 * values[self.daily.index.get_indexer(dates, "nearest")])
 
     @cached_property
     def figures(self) -> Figures:
-        """The backtest's orders, fees, turnover, mean distance and final value."""
+        """The backtest's totals: orders, fees, turnover, mean distance from the weights and final value."""
         value, dates = self.daily["value"], self.daily.index
         # Yearly rates count the first bar's own length too, so that twelve monthly bars make a whole year.
         years = years_spanned(dates) + 1 / bars_a_year(dates)

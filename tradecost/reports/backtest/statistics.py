@@ -1,6 +1,7 @@
-"""A backtest's return and risk statistics, as Appendix D of Valle's paper defines them.
+"""A backtest's return and risk statistics, such as CAGR, the Sharpe ratio and the maximum drawdown.
 
-Unlike there, years are measured from the dates and not from a count of bars.
+They follow Appendix D of Valle's paper on rebalancing, except that years are measured from the dates and not
+from a count of bars.
 """
 
 import math
@@ -15,7 +16,10 @@ from tradecost.errors import InputError
 
 _DAYS_A_YEAR = 365.25
 _CALENDAR_TOLERANCE = 0.01
-"""The usual number of bars a year is kept if it gives the backtest's length to within this fraction."""
+"""Annualise with the usual bars a year, such as 252, if that gives the backtest's length this closely.
+
+The value is a fraction of the length that the dates give.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +52,7 @@ class Statistics:
 def statistics_of(
     growth: "pd.Series[float]", risk_free: float, benchmark: "pd.Series[float] | None"
 ) -> Statistics:
-    """Compute the statistics from `growth`: by date, what 1 invested before the first trades has become.
+    """Compute return and risk statistics from the value, by date, of 1 invested before the first trades.
 
     The first bar spans no time and has only the opening fees, so it is merged into the second bar's return.
     """
@@ -79,7 +83,7 @@ def statistics_of(
 
 
 def bar_returns(growth: Floats) -> Floats:
-    """Each bar's return, from the values that 1 has grown to. After a total loss the returns are 0."""
+    """Turn cumulative growth into each bar's return: [1.1, 1.21] gives [0.1, 0.1]. After ruin they are 0."""
     before = np.append(1.0, growth)[:-1]
     return np.asarray(np.divide(growth, before, out=np.ones(len(growth)), where=before != 0) - 1)
 
@@ -92,7 +96,7 @@ def years_spanned(dates: pd.Index) -> float:
 def _returns_a_year(dates: pd.Index) -> float:
     """The bars a year to annualise with: the usual number, such as 252, unless the dates contradict it."""
     usual, returns, years = bars_a_year(dates), len(dates) - 1, years_spanned(dates)
-    # In a short run, one weekend or holiday more or less says nothing about the market's calendar.
+    # Allow a few days' slack, so that one holiday in a short backtest does not change the bars a year.
     tolerance = max(LONGEST_GAP / _DAYS_A_YEAR, _CALENDAR_TOLERANCE * years)
     return usual if abs(returns / usual - years) <= tolerance else returns / years
 

@@ -106,7 +106,7 @@ def _notes_on_prices(result: Result) -> list[str]:
 
 
 def notes_on_proof(runs: Sequence[Figures]) -> list[str]:
-    """Sentences on how many plans of these backtests were sent without proof that they are the cheapest."""
+    """Sentences on how many rebalances were traded before the solver had proved their orders the cheapest."""
     notes = ["Unproven plans: 0."]
     if count := sum(run.unproven_plans for run in runs):
         gap = max(run.largest_unproven_gap for run in runs)
@@ -121,6 +121,6 @@ def notes_on_proof(runs: Sequence[Figures]) -> list[str]:
 
 
 def formatted_statistics(statistics: Statistics) -> dict[str, str]:
-    """Each statistic as text, by its label. The text is empty where the statistic is undefined."""
+    """Format a backtest's statistics by label, such as {"Sharpe": "0.85"}. An undefined one is empty."""
     given = {label: (getattr(statistics, name), form) for name, (label, form) in _STATISTICS.items()}
     return {label: "" if value is None else format(value, form) for label, (value, form) in given.items()}

@@ -34,11 +34,14 @@ class ExplainedRebalance:
     snapshot: Snapshot
     plan: Plan
     fees: Mapping[float, tuple[float, float]] = field(default_factory=dict)
-    """By gamma, the fixed and the variable fees that this rebalance would have cost."""
+    """The fixed and variable fees that this rebalance would have cost, for several values of gamma.
+
+    Gamma is the distance from the ideal weights that may remain after trading.
+    """
 
     @classmethod
     def of(cls, result: Result, day: date | None = None) -> Self | None:
-        """Pick the first rebalance from `day` on, or by default the one with the most orders.
+        """Pick the rebalance for the HTML report: the first from a given day, or else the busiest.
 
         The default passes over the opening purchase, unless the backtest has no other rebalance.
         """
@@ -71,11 +74,14 @@ def against_baselines(results: Mapping[str, Result]) -> list[Chart]:
 
 
 def drift_and_holdings(result: Result) -> list[Chart]:
-    """Charts of a backtest's drift against delta and gamma, and of its last holdings against the weights."""
+    """Chart a backtest's distance from its ideal weights over time, and its final holdings against them.
+
+    Dashed lines mark delta, the distance that starts a rebalance, and gamma, the distance allowed after one.
+    """
     drifts = {each.date: each.drift for each in result.decisions if each.drift is not None}
     drift = pd.Series(drifts, dtype=float)
     ends = drift.index[[0, -1]] if len(drift) else drift.index
-    # The axis ignores the first drift: an all-cash account's is nearly 100%, and would flatten the line.
+    # Scale the chart without day one, when an all-cash account is nearly 100% from its ideal weights.
     top = 1.1 * max(result.delta or 0, result.gamma or 0, *drift.iloc[1:], 0.01)
     levels = [
         _line(pd.Series(level, ends), f"{name} {setting_percent(level, 1)}", colour, dash="dash")
@@ -93,7 +99,10 @@ def drift_and_holdings(result: Result) -> list[Chart]:
 
 
 def one_rebalance(explanation: ExplainedRebalance) -> list[Chart]:
-    """Charts of how much of each symbol's gap a rebalance traded, and of its fees at other gammas."""
+    """Chart how far one rebalance moved each symbol toward its weight, and its fees at other tolerances.
+
+    The tolerance, gamma, is the distance from the ideal weights that may remain after trading.
+    """
     account, prices = explanation.snapshot.portfolio, unit_prices(explanation.snapshot.portfolio)
     orders = explanation.plan.orders
     traded = {symbol: shares * prices[symbol] / account.value for symbol, shares in orders.items()}
@@ -112,7 +121,7 @@ def one_rebalance(explanation: ExplainedRebalance) -> list[Chart]:
 
 
 def frontier(sweep: SweepReport) -> Chart:
-    """A chart of each swept run's fees against its mean distance, with the chosen run starred."""
+    """Chart the fees of a sweep's backtests against mean distance from the weights. The choice is starred."""
 
     def points(runs: list[SweepRun], name: str, mode: str = "markers", **marker: Any) -> Chart:
         return {
@@ -148,10 +157,10 @@ def paper_value(history: PaperHistory) -> list[Chart]:
 
 
 def paper_distance(history: PaperHistory) -> list[Chart]:
-    """The chart of a paper account's drift before each day's trades, and its distance after them."""
+    """Chart a paper account's distance from its ideal weights, before and after each day's trades."""
     distances = {each.session: each.distance for each in history.sessions}
     drifts = {each.session: each.drift for each in history.sessions if each.drift is not None}
-    # The axis ignores the first drift: an all-cash account's is nearly 100%, and would flatten the line.
+    # Scale the chart without day one, when an all-cash account is nearly 100% from its ideal weights.
     top = 1.1 * max([0.01, *filter(None, distances.values()), *list(drifts.values())[1:]])
     lines: _Lines = {"distance after": distances, "drift before": drifts}
     return _by_session("Distance from the weights", lines, y=".1%", range=[0, top])

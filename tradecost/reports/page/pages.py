@@ -67,7 +67,7 @@ def write_backtest(
 
 
 def write_sweep(path: Path, subject: str, sweep: SweepReport, comparison: Sequence[ComparedRule]) -> None:
-    """Write a sweep's page: the frontier, the fees at equal distance, and the setting to paste."""
+    """Write a sweep's HTML page: its best backtests, a comparison of fees, and the options to copy."""
     cards = []
     if run := sweep.chosen:
         cards = [
@@ -86,7 +86,7 @@ def write_sweep(path: Path, subject: str, sweep: SweepReport, comparison: Sequen
 
 
 def write_paper(path: Path, subject: str, history: PaperHistory) -> None:
-    """Write the page of a paper configuration: its value, distance, costs and orders."""
+    """Write the HTML page of a paper strategy: its value, distance from the weights, costs and orders."""
     if not (sessions := history.sessions):
         subject = f"{subject}. No session has run yet. {paper_text.PAPER_LIMITS}"
         _write(path, subject, title="Paper trading", cards=[], sections=[])
@@ -126,7 +126,7 @@ def backtest_html(result: Result) -> str:
 
 
 def sweep_html(sweep: SweepReport) -> str:
-    """A sweep's frontier and notes as an HTML fragment, which a notebook shows for a `Sweep`."""
+    """A sweep's best backtests and its recommendation as HTML, which a notebook shows for a `Sweep`."""
     return _fragment(sweep_text.frontier_table(sweep), sweep_text.sweep_notes(sweep))
 
 
@@ -146,7 +146,7 @@ def _all_figures(results: Mapping[str, Result]) -> list[list[str]]:
 
 
 def _notes_on_thresholds(result: Result) -> list[str]:
-    """Sentences that explain the dashed lines for delta and gamma in the chart of the drift."""
+    """Sentences that explain the two dashed thresholds in the chart of the distance from the weights."""
     notes = [] if result.delta is None else ["Delta is the trigger's threshold for the drift."]
     if result.gamma is not None:
         goal = "its target" if any(decision.led_by for decision in result.decisions) else "the weights"

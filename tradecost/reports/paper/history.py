@@ -1,4 +1,4 @@
-"""The history of one named configuration on the paper account, which `paper report` shows."""
+"""The history of one named strategy on the paper account, which `paper report` shows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ class Totals:
     """The number of orders that were sent, and ended without filling completely."""
     traded_value: float
     fees: float
-    """The modelled fees, each under the fee schedule of its own run. A paper account charges none."""
+    """What the orders would have cost under the user's fee schedule. A paper account charges none."""
     slippage: float
-    """The money lost because fill prices differed from the plan's prices. A gain is negative."""
+    """The money lost by filling at worse prices than the orders were sized with. A gain is negative."""
     orders_at_present_fees: int
-    """The number of orders priced with today's fee schedule, since a version 1 journal stored no fees."""
+    """The number of orders charged by today's fee schedule, as old (version 1) journals stored no fees."""
 
     @classmethod
     def of(cls, sent: Sequence["SentOrder"]) -> Self:
@@ -43,7 +43,7 @@ class Totals:
 
 @dataclass(frozen=True)
 class SentOrder:
-    """An order that reached the venue, with its trading day and its modelled fee."""
+    """An order that was sent to the broker, with its trading day and its fee under the user's schedule."""
 
     session: date
     order: "PaperOrder"
@@ -61,26 +61,26 @@ class SessionSummary:
     drift: float | None
     distance: float | None
     led_by: float
-    """How far past the weights the day's plan aimed, as a distance. It is 0 without a lead."""
+    """How far past the ideal weights the day's orders aimed, as a share of value. 0 without `--lead`."""
     totals: Totals
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperHistory:
-    """The trading days and the orders of one named configuration, each oldest first."""
+    """The trading days and the orders of one named strategy on the paper account, each oldest first."""
 
     name: str
     sessions: list[SessionSummary]
     orders: list[SentOrder]
     opening_value: float | None
-    """The value before the first day's trades."""
+    """The strategy's cash and holdings, valued before its first day's trades."""
     shares_cash: bool
-    """Whether other configurations use the same cash, so that a change in value may not be a gain."""
+    """Whether other strategies on the account use the same cash, so a change in value may not be a gain."""
     frozen: Mapping[str, str]
 
     @property
     def totals(self) -> Totals:
-        """The totals of all the configuration's orders."""
+        """The count, traded value, fees and slippage of all the strategy's orders."""
         return Totals.of(self.orders)
 
     @property

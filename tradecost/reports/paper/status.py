@@ -35,12 +35,12 @@ class Holding:
 
 @dataclass(frozen=True, kw_only=True)
 class NameState:
-    """A named configuration on the paper account: its sleeve, and whether its schedule is paused."""
+    """One named strategy on the paper account: the capital set aside for it, and whether it is paused."""
 
     name: str
-    """The configuration's name. It is empty if none was given and none has run yet."""
+    """The name that the strategy's runs are recorded under. Empty if none was given and none has run."""
     capital: float | None
-    """The capital of the configuration's sleeve, or None if it has no sleeve."""
+    """The capital set aside for this strategy with `--capital`, or None if it uses the account's cash."""
     paused: bool
 
     def __str__(self) -> str:
@@ -50,16 +50,16 @@ class NameState:
 
 @dataclass(frozen=True, kw_only=True)
 class PaperStatus(NameState):
-    """Everything that `paper status` shows about one named configuration."""
+    """Everything that `paper status` shows about one named strategy on the paper account."""
 
     cash: float
     value: float
-    """The cash plus the sleeve's positions or, without a sleeve, those in the strategy's symbols."""
+    """The strategy's cash plus its positions. Without `--capital`, only its own symbols are counted."""
     drift: float | None
     holdings: list[Holding]
     runs: list["RunRecord"]
     orders: list["PaperOrder"]
-    """The orders of the latest plans."""
+    """The orders of the strategy's last three rebalances."""
     next_run: datetime
     totals: Totals
     frozen: Mapping[str, str]
@@ -68,7 +68,7 @@ class PaperStatus(NameState):
 
 
 def show_run(run: "PaperRun") -> None:
-    """Print the outcome of a paper run, its orders, and the positions that it left alone."""
+    """Print the outcome of a paper run, its orders, and any positions outside the strategy's symbols."""
     show(f"{run.session}: {'The run was left incomplete.' if run.status == 'failed' else run.message}")
     _show_orders(run.orders)
     if run.weights is not None:
@@ -79,7 +79,7 @@ def show_run(run: "PaperRun") -> None:
 
 
 def show_status(status: PaperStatus) -> None:
-    """Print a configuration's positions, recent runs, orders and costs, and when it runs next."""
+    """Print a paper strategy's positions, recent runs, orders and costs, and when it runs next."""
     show(f"{status}.")
     show(f"Value {status.value:,.2f}, of which cash {status.cash:,.2f}. Drift {_percent(status.drift)}.")
     rows = [*map(_holding_row, status.holdings), _cash_row(status)]
@@ -98,7 +98,7 @@ def show_status(status: PaperStatus) -> None:
 
 
 def notes_on_frozen(frozen: Mapping[str, str]) -> list[str]:
-    """A sentence for each distinct reason in `frozen`, which says by symbol why it could not be traded."""
+    """Sentences on why the last paper run could not trade some symbols, one for each distinct reason."""
     return [f"Frozen at the last run: {why}." for why in dict.fromkeys(frozen.values())]
 
 
@@ -115,7 +115,7 @@ def notes_on_totals(totals: Totals) -> list[str]:
 
 
 def order_row(order: "PaperOrder") -> list[str]:
-    """An order's cells under `ORDER_HEADER`. The last is the move from the plan's price to the fill's."""
+    """Format a paper order as a table row. The last cell is the change from planned price to fill price."""
     fill = [price_text(order.fill_price), f"{order.fill_price / order.plan_price - 1:+z.2%}"]
     return [
         *("buy" if order.shares > 0 else "sell", order.symbol, order.status or order.state),
@@ -131,7 +131,8 @@ def _holding_row(held: Holding) -> list[str]:
 
 def _cash_row(status: PaperStatus) -> list[str]:
     now = wanted = None
-    if status.drift is not None:  # There is no drift without weights, or in an empty account.
+    # Show the cash weights only if the strategy has weights and the account has value.
+    if status.drift is not None:
         now = status.cash / status.value
         wanted = cash_weight({held.symbol: held.weight or 0.0 for held in status.holdings})
     return [CASH_LABEL, "", f"{status.cash:,.2f}", _percent(now), _percent(wanted)]

@@ -18,9 +18,9 @@ _STATUSES = {
 
 
 def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dict[str, float]]:
-    """Each symbol's weight `before` the plan, `after` it, and as `wanted`.
+    """Return each symbol's weight before the orders, after them and ideally, as `before`, `after`, `wanted`.
 
-    `paid` is the money that the fees take from the cash. A future counts with its margin, as in the distance.
+    `paid` is the money that the fees take from the cash. A future's weight is that of its margin.
     """
     accounts = {"before": snapshot.portfolio, "after": snapshot.portfolio.after(plan.orders, fees=paid)}
     held = {name: account.weights if account.value > 0 else {} for name, account in accounts.items()}
@@ -32,7 +32,7 @@ def weights_around(snapshot: Snapshot, plan: Plan, paid: float) -> dict[str, dic
 
 
 def cash_around(around: Mapping[str, Mapping[str, float]], futures: Collection[str]) -> dict[str, float]:
-    """The cash weight before a plan, after it and as wanted, from the result of `weights_around`."""
+    """Return the share of the account in cash before the orders, after them, and under the ideal weights."""
     return {
         column: cash_weight({symbol: own[column] for symbol, own in around.items()}, futures)
         for column in ("before", "after", "wanted")
@@ -50,9 +50,10 @@ def show_plan(
     withdrawn: float | None,
     by_cost: bool,
 ) -> None:
-    """Print a plan's orders with the weights `around` them, its fees, and how good it is proven to be.
+    """Print the orders of `tradecost plan`, each symbol's weight before and after them, and the fees.
 
-    `triggered` is whether the trigger has fired, and `by_cost` whether the plan minimised fees.
+    `triggered` is whether a rebalance is due today. If not, the output says that the orders can wait.
+    `by_cost` is whether fees were minimised. If so, the output gives the solver's lower bound on them.
     """
     account = snapshot.portfolio
     weights = {symbol: [f"{weight:z.2%}" for weight in own.values()] for symbol, own in around.items()}
@@ -72,7 +73,8 @@ def show_plan(
     opening = f"After the withdrawal of {withdrawn:,.2f}, the" if withdrawn else "The"
     due = " The trigger has not fired, so these orders can wait." if orders and not triggered else ""
     sells_all = all(plan.orders.get(symbol, 0) == -held for symbol, held in account.shares.items())
-    if withdrawn and sells_all and account.value - plan.cost < 0.005:  # Less than half a cent is left.
+    # A withdrawal empties the account if it leaves less than half a cent after fees.
+    if withdrawn and sells_all and account.value - plan.cost < 0.005:
         show(f"The withdrawal of {withdrawn:,.2f} takes all that the account has.")
         proof = "Nothing is left."
     else:

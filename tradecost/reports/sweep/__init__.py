@@ -1,1 +1,4 @@
-"""The output of `tradecost sweep`. The setting to recommend is chosen in `runs/sweeping`."""
+"""The output of `tradecost sweep`. The setting to recommend is chosen in `runs/sweeping`.
+
+`records` holds the data to show, and `summary` turns it into tables, sentences and JSON.
+"""

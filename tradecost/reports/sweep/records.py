@@ -27,7 +27,7 @@ class SweepSetting:
 
     @property
     def values(self) -> dict[str, Any]:
-        """The setting as one dict by name: delta, gamma, and whatever else is swept."""
+        """The swept parameters as one dict, such as `{"delta": 0.1, "gamma": 0.025, "top": 3}`."""
         return sizer_values(self) | self.param
 
     def __str__(self) -> str:
@@ -60,18 +60,22 @@ class SweepReport:
     split: dt.date | None
     frontier: list[SweepRun]
     fitted_fees: list[float]
-    """For each of `runs`, the fees that its fitted curve gives at its mean distance."""
+    """For each backtest, its fees as estimated by a curve of fees against distance fitted to the sweep."""
     chosen: SweepRun | None
-    """The recommended run or, without a `max_distance`, the cheapest run within the median distance."""
+    """The recommended backtest: the cheapest that stays within `max_distance` of the weights on average.
+
+    Without a `max_distance`, the limit is the median of all the backtests' mean distances.
+    """
     is_chosen_by_curve: bool
-    """Whether fitted fees chose the run. If not, measured fees did."""
+    """Whether the sweep chose its backtest by fees from a fitted curve, and not by the measured fees."""
 
 
 @dataclass(frozen=True)
 class ComparedRule:
-    """The fees that one rebalancing rule would pay at the mean distance of a sweep's chosen run.
+    """What one way to rebalance would pay in fees to track the weights as closely as a sweep's choice.
 
-    `fees_after` is for the holdout. A figure is None if no backtest of the rule came near that distance.
+    `rule` is its label, such as "plain rebalancing". `fees` is for the in-sample period and `fees_after` for
+    the out-of-sample period. Either is None if none of its backtests tracked about that closely.
     """
 
     rule: str
@@ -80,6 +84,6 @@ class ComparedRule:
 
 
 def sizer_values(setting: SweepSetting) -> dict[str, Any]:
-    """The params that a setting gives the sizer: delta, gamma, and lead and top_up if they are swept."""
+    """Return the sizer's params in a sweep's setting: `delta`, `gamma`, and any `lead` and `top_up`."""
     values = {"delta": setting.delta, "gamma": setting.gamma, "lead": setting.lead, "top_up": setting.top_up}
     return {name: value for name, value in values.items() if value is not None}

@@ -49,7 +49,10 @@ def sweep_failure(sweep: SweepReport) -> str | None:
 
 
 def frontier_table(sweep: SweepReport) -> list[list[str]]:
-    """The frontier as a table: the header, then the runs by distance. The chosen run has a star."""
+    """Tabulate the sweep's backtests that no other beats on both fees and distance from the weights.
+
+    The header comes first, and the rows are by rising distance. The chosen backtest is included, with a star.
+    """
 
     def row(run: SweepRun) -> list[str]:
         cells = [str(value) for value in run.setting.values.values()]
@@ -66,7 +69,7 @@ def frontier_table(sweep: SweepReport) -> list[list[str]]:
 
 
 def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> None:
-    """Print the frontier, the recommendation, the fees of other rules, and the setting to paste."""
+    """Print a sweep's best backtests, its recommendation, a comparison of fees, and the options to copy."""
     first, (header, *rows) = sweep.runs[0], frontier_table(sweep)
     show(
         f"The frontier: {len(sweep.frontier)} of {len(sweep.runs)} settings, "
@@ -81,14 +84,14 @@ def show_sweep(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> None:
 
 
 def comparison_caption(sweep: SweepReport) -> str:
-    """The line above `comparison_table`, which gives the mean distance at which the rules are compared."""
+    """The caption of a sweep's comparison of fees, with the mean distance from the weights it assumes."""
     run = sweep.chosen or sweep.runs[0]
     later = f", and {run.after_split.mean_distance:.2%} in the holdout" if run.after_split else ""
     return f"Fees at equal mean distance ({run.figures.mean_distance:.2%}{later}), read from fitted curves:"
 
 
 def comparison_table(sweep: SweepReport, comparison: Sequence[ComparedRule]) -> list[list[str]]:
-    """The fees of each rule at equal distance, as a table: the header first, the recommended rule last."""
+    """Tabulate what each way to rebalance pays to track the weights equally closely, the recommended last."""
 
     def cells(fees: float | None, ours: float | None) -> list[str]:
         return [

@@ -39,7 +39,7 @@ def target_from(
 
 
 def table_from(name: str, source: Path | InMemory, options: FileOptions, known: KnownSymbols) -> pd.DataFrame:
-    """Load the option `members` or `alpha` as a DataFrame, with a row for each symbol and date."""
+    """Load an index's members (`--members`) or alpha scores (`--alpha`), with a row per symbol and date."""
     if isinstance(source, Path):
         return (data.members_of if name == "members" else data.alpha_of)(ReadContext(source, options, known))
     if isinstance(table := source.data, pd.DataFrame):
@@ -100,7 +100,7 @@ def _wide(dates: Any, symbols: Any, weights: Any) -> pd.DataFrame:
     for day, symbol in keys[keys.duplicated()][:1]:
         raise InputError(f"{symbol} has more than one weight on {day:%Y-%m-%d}")
     column = pd.Series(list(weights), keys)
-    # A date whose weights are all NaN stays so: `WeightTable` skips it at the start, and refuses it later.
+    # Keep a date without any weight as NaN, not zeros. `WeightTable` skips such dates only at the start.
     return column.unstack(fill_value=0).where(column.notna().groupby(level=0).any(), axis=0)
 
 

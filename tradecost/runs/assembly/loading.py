@@ -12,9 +12,10 @@ from tradecost.errors import InputError
 
 
 def load_class(source: str | type, base: type, option: str, built_in: Mapping[str, type]) -> Any:
-    """Return the subclass of `base` that `source` names: `module:Class`, `file.py:Class` or a built-in name.
+    """Import the strategy or sizer class that the user named, and check that it is a subclass of `base`.
 
-    If there is no such class, the InputError begins with the name of the `option`.
+    The name is `module:Class`, `file.py:Class` or a built-in one such as `momentum`. If there is no such
+    class, the InputError begins with the option that was wrong, such as "strategy:".
     """
     found: Any = built_in.get(source, source) if isinstance(source, str) else source
     if isinstance(found, str):

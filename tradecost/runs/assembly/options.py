@@ -43,7 +43,7 @@ class FeeOptions:
 
 
 class SolverOptions:
-    """The options that limit the search for a plan. They become the arguments of `Solver`."""
+    """The options that limit the solver's search for the cheapest orders. They are passed to `Solver`."""
 
     gap: Number = Option(defaults.GAP, "X", "How far a plan's cost may be over the proven least.")
     time_limit: Number = Option(defaults.TIME_LIMIT, "SECONDS", "For each plan.")

@@ -63,21 +63,22 @@ def assemble(settings: Settings, priced: Collection[str] = ()) -> Parts:
 
 
 def sizer_from(settings: Settings, *, prove: bool = False) -> tuple[type[TradeCostSizer], dict[str, Any]]:
-    """The sizer class and its params.
+    """Return the sizer class that the settings name, and the params to construct it with.
 
-    A subclass's own defaults hold for every option that the user did not give, and its own constraints always
-    hold. `prove` is the command's default, for when neither the user nor the subclass sets it.
+    If the user supplies a subclass of `TradeCostSizer`, its defaults hold for every option that was not
+    given, and its constraints always hold. `prove` says whether the solver should search until its orders are
+    proven cheapest, for when neither the user nor the subclass says so.
     """
     sizer = load_class(settings.sizer or TradeCostSizer, TradeCostSizer, "sizer", {})
     params, base_defaults, own = settings.sizer_params(), defaults_of(TradeCostSizer), defaults_of(sizer)
     rules = params["constraints"]
     if issubclass(strategy := _strategy_class(settings), Reselecting):
-        # A selecting strategy gets the constraints on weights, and passes on those that also bind orders.
+        # An optimising strategy enforces the constraints on weights itself. Give the sizer only the others.
         rules = [rule for rule in _all_constraints(settings, strategy) if not rule.applies_to_selections()]
     given = settings.model_fields_set
     sources = {"costs": declared(FeeOptions), "solver": declared(SolverOptions)}
     if "trigger" not in given:
-        params["trigger"] = None  # The sizer then builds a drift trigger from its own delta.
+        params["trigger"] = None  # Without a trigger, the sizer trades when drift exceeds its delta.
     if prove and settings.prove is None:
         params["solver"] = replace(params["solver"], prove=True)
     for name, value in base_defaults.items():
@@ -153,7 +154,7 @@ def _strategy_class(settings: Settings) -> Any:
 
 
 def _all_constraints(settings: Settings, strategy: type) -> tuple[Constraint, ...]:
-    """All constraints of a selecting strategy: those in its own params, and those in the settings."""
+    """Combine the constraints in the settings with those in the params of a weight-optimising strategy."""
     own = settings.param.get("constraints", defaults_of(strategy)["constraints"])
     _check_none_is_switched_off(rules := constraints_from(own), settings, strategy)
     rules += constraints_from(settings.constraints)

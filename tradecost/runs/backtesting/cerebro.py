@@ -9,7 +9,7 @@ from tradecost.data import Market, step_together
 
 
 class BacktestCerebro(bt.Cerebro):
-    """A Cerebro that advances all bulk feeds together, and vectorises indicators only where that is safe.
+    """A Cerebro that advances all `BulkData` feeds together, and vectorises indicators only where safe.
 
     Backtrader's vectorised `runonce` mode crashes on an indicator that needs more bars than its feed has, or
     that reads feeds of different lengths. A strategy with such an indicator runs in the slower bar-by-bar
@@ -17,7 +17,7 @@ class BacktestCerebro(bt.Cerebro):
     """
 
     def stop_writers(self, strategies: list[bt.Strategy]) -> None:
-        if self.runwriters:  # Without a writer, Backtrader would describe every feed for nothing.
+        if self.runwriters:  # Backtrader's summary of every feed is wasted work if no writer prints it.
             super().stop_writers(strategies)
 
     def _runonce(self, strategies: list[bt.Strategy]) -> None:
@@ -30,7 +30,7 @@ class BacktestCerebro(bt.Cerebro):
             super()._runonce(strategies)
 
     def _run_through(self, times: Iterator[float], strategies: list[bt.Strategy]) -> None:
-        """Run Backtrader's `runonce` loop over known `times`, without asking each feed for its next date."""
+        """Run Backtrader's `runonce` loop over bar times known in advance, without polling each feed."""
         for strategy in strategies:
             strategy._once()
             strategy.reset()
@@ -61,7 +61,10 @@ def _can_vectorise(indicator: Any) -> bool:
 
 
 def _feed_lengths(line: Any, seen: set[int]) -> Iterator[int]:
-    """The lengths of the feeds that an indicator's line is computed from. Only feeds have bars this early."""
+    """Yield the number of bars in each data feed that an indicator is computed from.
+
+    This runs before any indicator is calculated, so a line that already has bars must belong to a feed.
+    """
     seen.add(id(line))
     if line.buflen():
         yield line.buflen()

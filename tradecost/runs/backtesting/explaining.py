@@ -1,4 +1,7 @@
-"""Planning one rebalance of a backtest again at other gammas, for the page's chart of fees by gamma."""
+"""Working out what one rebalance of a backtest would have cost at other gammas, for the HTML report.
+
+Gamma is the distance from the ideal weights that may remain after trading. A larger one costs less in fees.
+"""
 
 from contextlib import suppress
 from datetime import date
@@ -18,7 +21,11 @@ _QUICK = Solver(prove=False)
 
 
 def explain(parts: Parts, result: Result, day: date | None) -> ExplainedRebalance | None:
-    """Pick the rebalance that the page shows, and work out its fixed and variable fees at seven gammas."""
+    """Pick the rebalance that the HTML report shows in detail, and work out its fees at seven tolerances.
+
+    The tolerance, gamma, is the distance from the ideal weights that may remain after trading. Fixed and
+    variable fees are given separately.
+    """
     if (chosen := ExplainedRebalance.of(result, day)) is None:
         return None
     snapshot = chosen.snapshot
@@ -28,7 +35,7 @@ def explain(parts: Parts, result: Result, day: date | None) -> ExplainedRebalanc
         rules += tuple(rule for rule in mandate if rule.applies_to_plans() and not isinstance(rule, Turnover))
     fees = {}
     for gamma in np.linspace(0, min(snapshot.drift, 1), 8)[:-1].tolist():
-        # If no plan exists at some gamma, the chart leaves that gamma out.
+        # If no orders satisfy the constraints at this gamma, leave it out of the chart of fees by gamma.
         with suppress(TradecostError):
             options = {"fractional": fractional, "constraints": rules, "solver": _QUICK}
             other = rebalance(snapshot.portfolio, snapshot.target, costs, gamma=gamma, **options)

@@ -26,7 +26,7 @@ class BacktestOptions(BrokerOptions):
 
 
 class StatisticsOptions:
-    """The options for a backtest's statistics, and for the rebalance that its page explains."""
+    """The options for a backtest's statistics, and for which rebalance its HTML report shows in detail."""
 
     rebalance: Day | None = Option(
         None, "DATE", "The rebalance that the page explains. Default: the busiest."

@@ -19,7 +19,7 @@ _ON_PLAIN = (
 
 
 def subject_of(settings: Settings, prices: Prices) -> str:
-    """The line under a page's title, which names the strategy or target, the symbols and the fees."""
+    """Build an HTML report's subtitle, which names the strategy or target file, the symbols and the fees."""
     strategy = getattr(settings.strategy, "__name__", settings.strategy)
     source = "Given weights" if isinstance(settings.target, InMemory) else settings.target
     weights = Path(str(source or strategy or "Momentum")).name
@@ -33,9 +33,10 @@ def subject_of(settings: Settings, prices: Prices) -> str:
 def reported_backtest(
     settings: Settings, prices: Prices, *, compared: bool, credit: str = ""
 ) -> dict[str, Result]:
-    """Run a backtest with a progress bar, and write the page and the orders if the settings ask for them.
+    """Run a backtest with a progress bar, and write its HTML report and CSV of orders if asked to.
 
-    The result is under the key `tradecost`. With `compared`, plain monthly and daily rebalancing follow it.
+    Returns results by name, with this backtest under "tradecost". If `compared` is true, two baselines
+    follow, which trade fully back to the weights every month and every day.
     """
     check_backtest(settings, prices)
     parts = assemble(settings, prices.symbols)

@@ -44,7 +44,7 @@ def backtest(
 
 
 def check_backtest(settings: Settings, prices: Prices) -> None:
-    """Refuse the settings that make no sense in a backtest, and warn of symbols that it does not have."""
+    """Refuse settings that make no sense in a backtest, and warn if they name a symbol without prices."""
     if settings.withdraw:
         raise InputError("withdraw is for plan; a backtest takes cash_flows")
     check_symbols(settings, prices.symbols)
@@ -97,9 +97,9 @@ def _benchmark(settings: Settings, prices: Prices) -> "pd.Series[float] | None":
 
 
 def plain(parts: Parts, period: str) -> Parts:
-    """The baseline of plain rebalancing: the same strategy, fees and lots, traded fully back to the weights.
+    """Swap a run's sizer for one that trades fully back to the weights, to get a baseline to compare with.
 
-    `period` is the word for its trigger, such as monthly or drift.
+    The strategy, fees and lot sizes stay the same. `period` says when the baseline trades, such as "monthly".
     """
     trigger = parse_trigger(period, parts.sizer_params["delta"])
     return replace(parts, sizer=PlainSizer, sizer_params=parts.sizer_params | {"trigger": trigger})
@@ -113,7 +113,7 @@ def for_sample(settings: Settings) -> Settings:
 
 
 def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) -> Prices:
-    """The prices of a backtest: those given, or else the settings' file, cut off at the settings' `end`."""
+    """Return the prices to backtest on, up to the end date. If none are passed, read the `--prices` file."""
     if prices is None:
         if settings.prices is None:
             raise InputError("prices is missing: name a price file with --prices")
@@ -122,7 +122,7 @@ def prices_for(settings: Settings, prices: Prices | pd.DataFrame | None = None) 
         except InputError as error:
             if settings.adjusted or isinstance(error, TooLargeError):
                 raise
-            # If the file also fails without its splits and dividends, that error is the one to report.
+            # Before suggesting --adjusted, check that the file can be read without splits and dividends.
             read_prices(settings.prices, options=settings.file_options, events=False)
             raise InputError(f"{error}; correct the file, or ignore its events with --adjusted") from None
     prices = prices if isinstance(prices, Prices) else Prices(prices)

@@ -1,4 +1,7 @@
-"""The name of a configuration, under which the journal keeps its runs, holdings and sleeve."""
+"""Naming a configuration: one strategy with its settings, of which a paper account can have several.
+
+The local journal keeps each configuration's runs, holdings and capital under its name.
+"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -9,7 +12,10 @@ from tradecost.runs.settings import Settings, file_of
 
 
 def name_of(settings: Settings) -> ConfigurationName:
-    """Return `--name`, or else the stem of the settings or target file, or else the strategy's name."""
+    """Return the name under which a paper strategy's runs are recorded.
+
+    It is `--name`, or else the stem of the settings or target file, or else the strategy's own name.
+    """
     if settings.name:
         return ConfigurationName(settings.name)
     if isinstance(file := file_of(settings) or settings.target, Path):
@@ -22,12 +28,12 @@ def name_of(settings: Settings) -> ConfigurationName:
 
 
 def selected_name(settings: Settings) -> str | None:
-    """Return the name of the configuration that a command's options select, or None if they select none."""
+    """Return the name of the paper strategy that a command should act on, or None if no option names one."""
     selects = settings.name or file_of(settings) or settings.target or settings.strategy or settings.symbols
     return name_of(settings).text if selects else None
 
 
 def has_not_run(name: str | None, known: Collection[str]) -> str:
-    """Word the message for a name that the journal lacks, and list the `known` names in case of a typo."""
+    """Word the error that no strategy of this name has run on the account, and list the names that have."""
     subject = f"{name} has not" if name else "no configuration has"
     return f"{subject} run on this account" + (f"; the names are {', '.join(known)}" if known else "")

@@ -7,7 +7,7 @@ from tradecost.runs.options import Before, File, Number, Option, split_commas
 
 
 class NameOptions:
-    """The options that select a configuration, and the folder of its journal."""
+    """The options that say which named strategy a paper command acts on, and where its records are kept."""
 
     name: str | None = Option(
         None,

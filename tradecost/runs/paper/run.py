@@ -1,4 +1,4 @@
-"""One paper run from `Settings`. This is the only module of `runs.paper` that knows the venue is Alpaca."""
+"""Running a strategy once on the paper account. Only this module of `runs.paper` knows it is Alpaca's."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -22,7 +22,7 @@ from tradecost.runs.paper.options import AccountOptions, NameOptions, RunOptions
 from tradecost.runs.settings import Settings
 from tradecost.strategies import DatedWeights
 
-# An integer strategy parameter of this size or more is taken for a seed or an amount, not a lookback in bars.
+# When estimating warm-up bars, an integer strategy parameter this large is taken for a seed or an amount.
 _LONGEST_WINDOW = 5000
 
 
@@ -64,9 +64,10 @@ def broker_for(settings: Settings, parts: Parts, connection: Connection) -> Alpa
 def connected(
     settings: Settings, connection: Connection | None = None
 ) -> Iterator[tuple[Settings, Connection]]:
-    """Yield the settings to run with and a connection to the account.
+    """Connect to the paper account, and yield the settings to run with and the connection.
 
-    With `simulate`, the account and its journal are temporary, and the settings are changed to fit them.
+    With `--simulate`, the account is a temporary simulation on the sample prices. The yielded settings then
+    use the sample's symbols and a temporary folder, and send no alerts.
     """
     if not settings.simulate:
         yield settings, connection or AlpacaConnection.from_environment()
@@ -104,7 +105,7 @@ def _history(settings: Settings, parts: Parts) -> int:
         needs_volume = any(isinstance(rule, VolumeCap) for rule in parts.sizer_params["constraints"])
         needs_trend = parts.sizer_params["lead"] and parts.strategy is DatedWeights
         return max(VOLUME_BARS if needs_volume else 0, TREND_BARS if needs_trend else 0)
-    # Any integer parameter of the strategy may be a lookback. Their sum is enough bars even when one
-    # indicator is computed from another.
+    # To estimate the warm-up, treat every integer parameter of the strategy as a lookback in bars. Their sum
+    # is enough even when one indicator is computed from another.
     values = (defaults_of(parts.strategy) | parts.strategy_params).values()
     return HISTORY + sum(value for value in values if type(value) is int and 0 < value < _LONGEST_WINDOW)

@@ -31,7 +31,7 @@ class StatedAccount:
 
 
 def read_account(settings: Settings, today: date) -> StatedAccount:
-    """Read the files that the settings name. Raises InputError if they lack a price or are ambiguous."""
+    """Read the holdings, target and price files. Raises InputError for a missing price or unclear symbol."""
     if settings.holdings is None or settings.target is None:
         missing = "holdings" if settings.holdings is None else "target"
         raise InputError(f"{missing} is missing: name a file with --{missing}")
@@ -46,7 +46,7 @@ def read_account(settings: Settings, today: date) -> StatedAccount:
     cash = {canonical(each.label) for each in held.as_cash} - set(map(canonical, holdings.shares))
     known = KnownSymbols.of(stocks=[*holdings.shares, *priced], cash=cash, futures=settings.futures)
     target = _weights_on(today, wanted := ReadContext(settings.target, options, known))
-    # The target takes the holdings' spellings, or the plan would sell BRK.B in order to buy BRK-B.
+    # Spell the target's symbols as the holdings do, or the plan would sell BRK.B in order to buy BRK-B.
     spellings = Spellings(holdings.shares)
     weights = {spellings.respell(symbol): weight for symbol, weight in target.items()}
     if len(weights) < len(target):
@@ -159,7 +159,10 @@ def _read_history(reading: ReadContext, held: ReadContext) -> tuple[data.Prices,
 def _respelt_history(
     history: data.Prices | None, symbols: set[str], today: date
 ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[float]"]:
-    """The price file's adjusted closes, traded closes and recent volumes, spelt as in `symbols`."""
+    """Return the price file's adjusted closes, unadjusted closes and recent mean volumes.
+
+    Symbols are renamed to match the holdings and the target, so BRK-B becomes BRK.B if they spell it so.
+    """
     if history is None:
         return (empty := pd.DataFrame(index=pd.DatetimeIndex([today]))), empty, pd.Series()
     spellings = Spellings(symbols)
@@ -194,7 +197,10 @@ def _cash(settings: Settings, holdings: data.Holdings) -> float:
 def _latest_prices(
     close: pd.DataFrame, path: Path | None, symbols: set[str], today: date
 ) -> dict[str, float]:
-    """The prices in the price file's last row. A gap is refused, as an old price would size a wrong order."""
+    """Return the given symbols' prices from the last row of the price file.
+
+    An empty cell raises InputError, because falling back on an older price would size a wrong order.
+    """
     latest = close.iloc[-1][sorted(symbols & set(close.columns))]
     if latest.hasnans:
         symbol = latest.index[latest.isna()][0]

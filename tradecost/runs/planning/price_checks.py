@@ -10,14 +10,17 @@ from tradecost.errors import InputError, log
 from tradecost.reports import first_few
 
 _OTHER_UNIT = 50
-"""Two prices of a symbol that differ by more than this factor are taken for pence and pounds.
+"""If a symbol's prices in the holdings and price files differ by over this factor, one may be in pence.
 
 The factor is under 100 because the price may have moved between the dates of the two files.
 """
 _FAR_APART = 1.25
-"""One symbol whose two prices differ by more than this factor is enough for a warning."""
+"""Warn if any symbol's prices in the holdings file and the price file differ by over this factor."""
 _ALL_APART = 1.05
-"""If all symbols' two prices differ one way by more than this factor, the currencies may differ."""
+"""Suspect two currencies if the price file is above the holdings file by this factor for every symbol.
+
+The same holds if it is below for every symbol.
+"""
 
 
 def check_prices_agree(
@@ -27,9 +30,10 @@ def check_prices_agree(
     held: ReadContext,
     history: ReadContext,
 ) -> None:
-    """Compare the symbols that both files price, and warn or raise InputError if the units seem to differ.
+    """Warn or raise InputError if the holdings file and the price file seem to use different units.
 
-    `taken` are the symbols whose price comes from the price file alone, and so would be wrong.
+    The check compares the symbols that both files price. `taken` lists the symbols that only the price file
+    prices. Their orders would be sized wrongly, so a mismatch is an error only if there are some.
     """
     ratios = {s: in_file[s] / price for s, price in in_holdings.items() if price > 0 < in_file.get(s, 0)}
     if ratios:
@@ -57,7 +61,7 @@ def _warn_of_foreign_listings(
 ) -> None:
     """Warn if the price file names no currency, and a suffix such as `.L` suggests a foreign one."""
     codes = {symbol: listing_currency(symbol) for symbol in taken}
-    # If the holdings name no currency, their exchange suffixes give it, and no suffix means US dollars.
+    # If the holdings file names no currency, infer it from suffixes such as `.L`. No suffix means dollars.
     named = held.currency.strip("$")
     own = {named} if named else {listing_currency(each) or "USD" for each in (*priced, *codes)}
     for code in sorted(set(codes.values()) - {""}):

@@ -39,7 +39,7 @@ class Proposal:
 
 
 def propose(settings: Settings, today: date) -> Proposal:
-    """Plan the orders for the account that the settings describe, whether or not the trigger fires.
+    """Work out the orders that would rebalance the account in the user's files, even if none are due yet.
 
     Args:
         settings: The files of holdings, weights and prices, and the sizer's parameters.
@@ -58,7 +58,7 @@ def propose(settings: Settings, today: date) -> Proposal:
     account, weights = stated.portfolio, stated.weights
     sizer, withdrawal = sizer_class(**params), settings.withdraw or 0.0
     broker = StatedBroker(account, withdrawal)
-    # Building a strategy is slow, as it needs a feed for each symbol, and only a user's sizer can need one.
+    # Only a user's own sizer may read `self.strategy`, so skip the slow building of one for the default.
     sizer.set(_idle_strategy(stated.close, broker) if settings.sizer else None, broker)
     lots = core.lots_by_symbol(sizer.p.lots, account.prices, account.futures)
     if withdrawal > account.value + MONEY_TOLERANCE:

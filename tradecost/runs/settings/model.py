@@ -107,7 +107,7 @@ class Settings(
             InputError: An option is unknown, has a wrong value, or contradicts another.
         """
         given = {name: getattr(self, name) for name in self.model_fields_set}
-        # A `SweepSetting` has None for a lead or top_up that is not swept, and may be applied here.
+        # Ignore None for `lead` and `top_up`: a `SweepSetting` uses None for an option that is not swept.
         changes = {
             name: new for name, new in changes.items() if new is not None or name not in ("lead", "top_up")
         }
@@ -135,7 +135,7 @@ class Settings(
         """Return the keyword arguments for `cerebro.addsizer(TradeCostSizer, ...)`."""
         trigger = parse_trigger(self.trigger, number(self.delta, "delta", least=0, most=1))
         number(self.gamma, "gamma", least=0, most=1)
-        if self.sizer is None:  # A sizer subclass may have its own delta or gamma, and checks those itself.
+        if self.sizer is None:  # A user's sizer may override delta or gamma, so it validates them itself.
             trigger.check_gamma(self.gamma)
             check_lead(self.lead, self.delta, self.gamma, trigger)
         if {"delta", "gamma"} <= self.model_fields_set:
@@ -158,7 +158,7 @@ _S = TypeVar("_S", bound=Settings)
 
 
 def _in_terms_of_costs(symbol: str, fees: object) -> object:
-    """Rename the keys of a symbol's fee table from the options' names to `Costs`'s, as min_fee to minimum."""
+    """Rename the keys of one symbol's fee table to the arguments of `Costs`, such as min_fee to minimum."""
     if not isinstance(fees, dict):
         return fees
     terms, given = {name: option.argument for name, option in declared(FeeOptions).items()}, dict[Any, str]()
@@ -193,7 +193,7 @@ def merged_options(path: str | PathLike[str] | None, overrides: dict[str, Any]) 
     """The options of the settings file at `path`, if there is one, with `overrides` applied on top."""
     stored = {} if path is None else _read(Path(path))
     if {"strategy", "target"} & overrides.keys() and overrides.get("strategy", "") != stored.get("strategy"):
-        # A different strategy or target replaces the settings file's, whose params would no longer fit.
+        # If the caller picks another strategy or target, drop the settings file's, along with its params.
         replaced = {"strategy", "target", "param", *(("members", "alpha") if "target" in overrides else ())}
         stored = {name: stored[name] for name in stored.keys() - replaced}
     if {"holdout", "split"} & overrides.keys():

@@ -49,14 +49,21 @@ def built_by_name(module: ModuleType, base: type, table: Mapping[str, Any], noun
 
 
 def values_in(value: Any) -> list[Any]:
-    """Split the value of a TOML key into one value for each object to build from it."""
+    """Split a TOML value into one value for each object, such as a constraint, to be built from it.
+
+    A list of tables or a repeated flag gives several values. Anything else, even a list of symbols, gives
+    one.
+    """
     if isinstance(value, Repeated):
         return [each for part in value for each in values_in(part)]
     return value if isinstance(value, list) and all(isinstance(each, Mapping) for each in value) else [value]
 
 
 def constraint_table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Merge (name, value) pairs into a table with one key a constraint, however its name was spelt."""
+    """Collect (name, value) pairs of constraints in a dict, treating `max-orders` and `max_orders` alike.
+
+    A constraint that is given more than once keeps all of its values.
+    """
     table: dict[str, Any] = {}
     for key, value in pairs:
         if (name := _normalised(key)) in table and (table[name] is False) != (value is False):
@@ -66,7 +73,10 @@ def constraint_table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def overridden_constraints(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply the command line's constraints over the settings file's. Symbols frozen in either stay frozen."""
+    """Merge the settings file's constraints with the command line's, which win where both give the same one.
+
+    The exception is `frozen`, the symbols that must not be traded: the two lists are combined.
+    """
     stored, given = constraint_table(stored.items()), constraint_table(given.items())
     for name in stored.keys() & given.keys():
         old, new = stored[name], given[name]
@@ -80,7 +90,7 @@ def overridden_constraints(stored: Mapping[str, Any], given: Mapping[str, Any]) 
 
 
 def switched_off(given: Any) -> dict[str, type[constraints.Constraint]]:
-    """The classes of the constraints that a table sets to `false`, by their keys."""
+    """Return by name the constraint classes that the user turned off, as with `max_orders = false`."""
     keys = [key for key, value in given.items() if value is False] if isinstance(given, dict) else []
     return {key: _class_named(key, constraints, constraints.Constraint, "constraint") for key in keys}
 

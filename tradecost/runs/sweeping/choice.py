@@ -1,4 +1,4 @@
-"""The result of a sweep: its frontier, and the choice of the setting to recommend."""
+"""The result of a parameter sweep: its best trade-offs of fees and tracking, and which to recommend."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from tradecost.reports.page import sweep_html
 from tradecost.runs.sweeping.curves import FittedCurve, curve_through, curves_by_rule
 
 _NEAR_TIE = 1.05
-"""Runs whose fitted fees are within this factor of the lowest count as equally cheap."""
+"""When a sweep picks a backtest, those with fees within this factor of the lowest count as tied.
+
+The fees compared are the estimates from fitted curves, and not the measured ones.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +45,10 @@ class Sweep:
 
     @cached_property
     def frontier(self) -> list[SweepRun]:
-        """The runs that no other run beats on both fees and mean distance, by rising distance."""
+        """The sweep's backtests that no other beats on both fees and mean distance from the ideal weights.
+
+        They are sorted by rising distance, and so by falling fees.
+        """
         frontier: list[SweepRun] = []
         for run in sorted(self.runs, key=lambda run: (run.figures.mean_distance, run.figures.fees)):
             if not frontier or run.figures.fees < frontier[-1].figures.fees:
@@ -51,23 +57,28 @@ class Sweep:
 
     @cached_property
     def recommended(self) -> SweepRun | None:
-        """The cheapest run whose mean distance is within `max_distance`, judged by fitted fee curves.
+        """The cheapest backtest whose mean distance from the ideal weights is at most `max_distance`.
 
-        It is None if there is no `max_distance`, or no run within it.
+        A single backtest is noisy, so costs are read from curves of fees against distance that are fitted to
+        the whole sweep. The value is None if there is no `max_distance`, or no backtest within it.
         """
         return None if self.max_distance is None else report_of(self).chosen
 
     @property
     def table(self) -> pd.DataFrame:
-        """A DataFrame with a row for each run. The holdout's columns are named like `after_split.fees`."""
+        """A DataFrame with a row for each backtest of the sweep: its parameters and its figures.
+
+        The columns for the out-of-sample (holdout) period are named like `after_split.fees`.
+        """
         return pd.json_normalize(run_documents(report_of(self)))
 
 
 def report_of(sweep: Sweep) -> SweepReport:
-    """Choose a run, and gather all that the terminal, `--json` and the HTML page show of a sweep.
+    """Choose a sweep's best backtest, and gather all that the terminal, `--json` and the HTML page show.
 
-    A single backtest is noisy, so the choice goes by fitted fee curves. That takes three deltas or more:
-    a line through two runs keeps all their noise, so then the measured fees decide.
+    A single backtest is noisy, so the choice goes by curves of fees fitted against distance from the ideal
+    weights. That needs three or more values of delta, the threshold for trading. A line through two points
+    keeps all their noise, so with fewer the measured fees decide.
     """
     curves, limit = curves_by_rule(sweep.runs), sweep.max_distance
     if limit is None:
@@ -92,16 +103,17 @@ def report_of(sweep: Sweep) -> SweepReport:
 
 
 def _fitted_fees(run: SweepRun, curves: dict[str, FittedCurve]) -> float:
-    """The fees on a run's curve at its mean distance, or its measured fees if it has no curve."""
+    """Read a backtest's fees from the sweep's fitted curve, or give its measured fees if none applies."""
     curve = curve_through(run, curves)
     return curve.fees(run.figures.mean_distance) if curve else run.figures.fees
 
 
 def _cheapest_by_curve(runs: list[SweepRun], curves: dict[str, FittedCurve], limit: float) -> SweepRun:
-    """The run with the lowest fitted fees, with near ties settled at the distance `limit`.
+    """Pick the backtest with the lowest fees, as estimated by fitted curves of fees against distance.
 
-    A run can be a little cheaper only because its mean distance happens to be nearer the limit. So among
-    the runs that cost about the same, the winner is the one whose curve is lowest at the limit itself.
+    `limit` is the largest mean distance from the ideal weights that the user accepts. A backtest can be a
+    little cheaper only because it happened to come nearer that limit. So among those that cost about the
+    same, the winner is the one whose curve is lowest at the limit itself.
     """
     cheapest = min(runs, key=lambda run: _fitted_fees(run, curves))
 

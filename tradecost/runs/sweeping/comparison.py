@@ -1,4 +1,4 @@
-"""The fees of a sweep's chosen setting beside those of other rules, at the same mean distance."""
+"""Comparing the fees of a sweep's choice with those of simpler rebalancing that tracks equally well."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,12 @@ from tradecost.runs.sweeping.curves import FittedCurve, curve_through, curves_by
 def at_equal_distance(
     runs: Sequence[SweepRun], chosen: SweepRun, plain: Sequence[SweepRun]
 ) -> list[ComparedRule]:
-    """Read each rule's fees from its curve, at the mean distance of the `chosen` one of a sweep's `runs`.
+    """Estimate what simpler ways to rebalance would pay to track the weights as well as a sweep's choice.
 
-    The rules are plain rebalancing, from the backtests in `plain`; the cheapest swept rule without a lead
-    or a top-up; and last the chosen rule. The list is empty if there is nothing to compare that with.
+    Each estimate is read from a fitted curve of fees, at the chosen backtest's mean distance from the ideal
+    weights. The entries are: trading fully back to the weights, from the backtests in `plain`; the cheapest
+    swept setting with the options `lead` and `top_up` off, if the choice uses either; and last the choice
+    itself. The list is empty if there is nothing to compare the choice with.
     """
     curves, holdout_curves = curves_by_rule(runs), curves_by_rule(runs, holdout=True)
 
@@ -30,7 +32,7 @@ def at_equal_distance(
         basic = (swept(name, run) for run in alike if not (run.setting.lead or run.setting.top_up))
         others += sorted((each for each in basic if each.fees), key=lambda each: each.fees or 0)[:1]
     fitted = swept("", chosen) if curve_through(chosen, curves) else compared("", None, None)
-    # Where the chosen run has no curve to read, its measured fees are shown.
+    # If no fitted curve gives the recommended backtest's fees, show the fees that it really paid.
     after = fitted.fees_after or (chosen.after_split.fees if chosen.after_split else None)
     ours = ComparedRule("recommended", fitted.fees or chosen.figures.fees, after)
     others = [each for each in others if each.fees]
@@ -38,7 +40,10 @@ def at_equal_distance(
 
 
 def _name_without_extras(setting: SweepSetting) -> str:
-    """The label of the rule without a lead or a top-up. An option that is not swept may be on in all runs."""
+    """Label the comparison's row for backtests with the options `lead` and `top_up` off, such as "no lead".
+
+    The label names only options that were swept, because the other may be on in every backtest.
+    """
     if setting.lead is None:
         return "no top_up"
     return "no lead" if setting.top_up is None else "neither lead nor top_up"

@@ -1,7 +1,8 @@
-"""Fitting curves of fees against mean distance to the backtests of a sweep.
+"""Fitting curves of fees against mean distance from the ideal weights to the backtests of a sweep.
 
-A single backtest is noisy, because another delta trades on other days. A straight line through the logarithms
-of several backtests is much steadier. Settings that differ only in delta are one rule, and share a curve.
+Delta is how far the account may drift from the weights before it trades. A single backtest is noisy, because
+another delta trades on other days. A straight line of log fees against log distance, fitted to several
+backtests, is much steadier. Backtests that differ only in delta are called one rule, and share a curve.
 """
 
 import math
@@ -13,14 +14,24 @@ import numpy as np
 from tradecost.reports import Figures, SweepRun, SweepSetting
 
 _EXTRAPOLATION = 1.25
-"""A fee curve is trusted up to this factor beyond the mean distances of the backtests that it fits."""
+"""A curve of fees against distance is trusted this factor beyond the distances it was fitted to.
+
+Backtests at mean distances of 2% to 4% from the ideal weights give a curve for 1.6% to 5%.
+"""
 _LEAST_SPREAD = 1e-4
-"""If the log distances' sum of squares is below this, the backtests are too alike to give a slope."""
+"""The least variation in log distance that is needed to fit a slope of log fees against log distance.
+
+It is a sum of squared deviations from the mean. Below it, the backtests are too alike and the slope is 0.
+"""
 
 
 @dataclass(frozen=True)
 class FittedCurve:
-    """A rule's fees as `exp(intercept) * distance ** slope`, fitted to distances `nearest` to `farthest`."""
+    """A fitted estimate of fees from the mean distance to the weights: `exp(intercept) * distance ** slope`.
+
+    `nearest` and `farthest` are the least and the greatest mean distance among the backtests that were
+    fitted.
+    """
 
     intercept: float
     slope: float
@@ -28,16 +39,24 @@ class FittedCurve:
     farthest: float
 
     def fees(self, distance: float) -> float:
-        """The fees, in the account's currency, that the curve gives at a mean distance above 0."""
+        """Estimate the fees, in the account's currency, at a positive mean distance from the weights."""
         return math.exp(self.intercept + self.slope * math.log(distance))
 
     def covers(self, distance: float) -> bool:
-        """Whether the fee curve holds at this mean distance: it slopes down, and has backtests nearby."""
+        """Whether the curve's estimate of fees can be trusted at this mean distance from the ideal weights.
+
+        The fees must fall as the distance grows, and the distance must be in or near the range that was
+        fitted.
+        """
         return self.slope < 0 and self.nearest / _EXTRAPOLATION <= distance <= self.farthest * _EXTRAPOLATION
 
 
 def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FittedCurve]:
-    """Fit a curve for each rule by least squares. All rules share one slope, so a few runs each suffice.
+    """Fit a straight line of log fees against log mean distance from the ideal weights, by least squares.
+
+    There is one line for each rule. A rule is a group of backtests that differ only in delta, the drift from
+    the weights at which the account trades. Each rule has its own intercept, but all share one slope, so a
+    few backtests of each are enough. A slope of -1 means that twice the distance costs half the fees.
 
     A backtest with zero fees or zero distance has no logarithm, and is left out.
     """
@@ -60,9 +79,11 @@ def fee_curves(runs: Mapping[str, Sequence[Figures]]) -> dict[str, FittedCurve]:
 
 
 def curves_by_rule(runs: Sequence[SweepRun], *, holdout: bool = False) -> dict[str, FittedCurve]:
-    """The fee curve of each rule in a sweep, fitted to the period before the split or to the `holdout`.
+    """Fit fees against distance for each group of a sweep's backtests that differ only in delta.
 
-    Other strategy parameters make other weights, so each set of parameters is fitted with its own slope.
+    Delta is the drift from the ideal weights at which the account trades. The fit uses the in-sample period,
+    or the out-of-sample period if `holdout` is true. Different strategy parameters give different weights, so
+    only groups with the same strategy parameters share a slope.
     """
     by_params: dict[str, dict[str, list[Figures]]] = {}
     for run in filter(_belongs_on_a_curve, runs):
@@ -73,20 +94,24 @@ def curves_by_rule(runs: Sequence[SweepRun], *, holdout: bool = False) -> dict[s
 
 
 def rule_of(setting: SweepSetting) -> str:
-    """The name of a setting's rule: all its values but delta, which only moves it along its fee curve."""
+    """Label a sweep's setting by all its values except delta, such as "gamma 0.025, lead 0.25".
+
+    Backtests with the same label differ only in how far they drift before trading, and share one fee curve.
+    """
     return ", ".join(f"{name} {value}" for name, value in setting.values.items() if name != "delta")
 
 
 def curve_through(run: SweepRun, curves: Mapping[str, FittedCurve]) -> FittedCurve | None:
-    """The fee curve that a run lies on, or None if only the run's measured fees can be trusted."""
+    """Return the fitted curve of fees against distance for a backtest, or None if no usable one applies."""
     curve = curves.get(rule_of(run.setting)) if _belongs_on_a_curve(run) else None
     has_logarithms = min(run.figures.mean_distance, run.figures.fees) > 0
     return curve if curve and curve.slope < 0 and has_logarithms else None
 
 
 def _belongs_on_a_curve(run: SweepRun) -> bool:
-    """Leave runs with gamma equal to delta out of the fit.
+    """Whether a backtest may be used to fit fee curves, which it may not if its gamma equals its delta.
 
-    Their plans end at the trigger, so they trade almost daily, and their fees would tilt the shared slope.
+    Delta is the drift from the ideal weights that starts a rebalance, and gamma is what may remain after it.
+    If they are equal, the account trades again almost daily, and its fees would distort the fit.
     """
     return run.setting.gamma < run.setting.delta

@@ -1,4 +1,4 @@
-"""The grid of a sweep: every combination of the listed deltas, gammas, leads and strategy parameters."""
+"""The grid of a sweep: every combination of the values listed for the sizer's and strategy's parameters."""
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
@@ -22,10 +22,11 @@ _MOST_SETTINGS = 100_000
 
 
 def grid(settings: Settings, defaults: Mapping[str, Any], params: Collection[str] = ()) -> list[SweepSetting]:
-    """Every combination of the swept values, in the order given.
+    """List every combination of the parameter values that a sweep should try, in the order given.
 
-    `defaults` has the delta and gamma to use if they are not swept. If the strategy's `params` include `lead`
-    or `top_up`, a list of that name is for the strategy and not for the sizer.
+    `defaults` supplies the sizer's delta and gamma if they are not swept. `params` names the strategy's
+    parameters. If one of them is called `lead` or `top_up`, as two of the sizer's are, then the values listed
+    under that name go to the strategy.
     """
     own = [name for name in DEFAULT_AXES if name in _THRESHOLDS or name not in params]
     axes: dict[str, list[Any]] = {name: [defaults[name]] for name in _THRESHOLDS}
@@ -44,9 +45,11 @@ def grid(settings: Settings, defaults: Mapping[str, Any], params: Collection[str
 
 
 def is_possible(setting: SweepSetting, lead: float, trigger: str) -> bool:
-    """Whether a setting can run: its gamma is within its delta, and its lead alone fires no trigger.
+    """Whether a combination of sweep values is worth running, or would call for another trade at once.
 
-    The argument `lead` is used if the setting has no lead of its own.
+    Gamma, the distance from the ideal weights allowed after trading, must not exceed delta, the distance that
+    starts a trade. Nor may the lead, which aims orders past the weights, leave the account far enough away to
+    start one. The argument `lead` applies if the lead is not swept.
     """
     delta, gamma = setting.delta, setting.gamma
     triggers = Drift(delta) | parse_trigger(trigger, delta)
@@ -58,14 +61,15 @@ def is_possible(setting: SweepSetting, lead: float, trigger: str) -> bool:
 
 
 def _axes(settings: Settings, own: Collection[str]) -> Mapping[str, Sequence[Any]]:
-    """The lists of values to sweep, by name.
+    """Return the lists of values that a sweep tries, by parameter name.
 
-    If the user gave no delta, gamma or strategy parameter, default lists fill in for the options not given.
+    If the user gave no delta or gamma and listed no strategy parameter, the sizer options that were not given
+    get the lists in `DEFAULT_AXES`.
     """
     given, refinements = settings.model_fields_set, {*own} - {*_THRESHOLDS}
     if not given.isdisjoint(_THRESHOLDS) or settings.sweep.keys() - refinements:
         return settings.sweep
-    # A sizer subclass may not support a lead, so by default only its delta and gamma are swept.
+    # A user's own sizer may not support the options `lead` and `top_up`, so don't sweep those by default.
     usual = _THRESHOLDS if settings.sizer else own
     return {name: DEFAULT_AXES[name] for name in usual if name not in given} | settings.sweep
 
@@ -95,12 +99,12 @@ def load_sweep(path: str | PathLike[str] | None = None, /, **overrides: Any) -> 
                 raise InputError(f"the strategy has a param {name}, so the sizer's {name} takes one value")
             options[name] = listed[0]
         elif name in overrides or name not in axes:
-            # Each value is checked alone, beside a delta of 1 and a gamma of 0, which conflict with nothing.
+            # Validate each swept value alone. Delta 1 and gamma 0 are fillers that conflict with nothing.
             axes[name] = [getattr(Settings(**{"delta": 1, "gamma": 0, name: each}), name) for each in listed]
     return Settings(**options | {"sweep": axes | params})
 
 
 def _is_a_param(name: str, options: Mapping[str, Any]) -> bool:
-    """Whether the strategy in these options has a parameter of this name."""
+    """Whether the strategy that the user's options select has a parameter of the given name."""
     source_of_weights = {key: options[key] for key in options.keys() & {"strategy", "target"}}
     return name in params_of(Settings(**source_of_weights))

@@ -1,4 +1,4 @@
-"""Running a sweep: a backtest for each combination of delta, gamma, lead, top_up and strategy parameters."""
+"""Running a sweep: a backtest for each combination of the listed sizer and strategy parameters."""
 
 import datetime as dt
 import logging
@@ -29,10 +29,16 @@ from tradecost.runs.sweeping.grid import grid, is_possible
 from tradecost.runs.sweeping.weight_cache import WeightCache
 
 _FIRST_PLAIN_DELTA = 2.0
-"""Plain rebalancing averages a distance of about half its delta, so its first try is twice the distance."""
+"""The first guess at a baseline's threshold for trading, as a multiple of the mean distance wanted.
+
+An account that rebalances fully whenever it is 10% from its ideal weights averages about 5% from them.
+"""
 _PLAIN_DELTAS = (1.0, 0.75, 0.9, 1.1, 1.3)
-"""The deltas of the plain backtests, as multiples of the delta expected to match the chosen distance."""
-# A Dask worker runs tasks in threads, where backtests would slow each other into the solver's time limit.
+"""The thresholds for trading at which a sweep backtests its fully rebalancing baseline.
+
+Each is a multiple of the threshold that is expected to track the weights as closely as the sweep's choice.
+"""
+# Run one backtest at a time per process: in Dask's threads they would compete, and the solver time out.
 _one_at_a_time = threading.Lock()
 
 
@@ -72,7 +78,7 @@ def sweep(
     report(0, len(points))
     for index, result in _run_all(settings, points, prices):
         results[index], warnings = (result, []) if isinstance(result, Exception) else result
-        if index == 0:  # The other settings would repeat these warnings.
+        if index == 0:  # Show only the first backtest's warnings, since the others would repeat them.
             for warning in dict.fromkeys(warnings):
                 log.warning("In the first setting: %s", warning)
         report(len(results), len(points))
@@ -90,7 +96,7 @@ def sweep(
 
 
 def reported_sweep(settings: Settings) -> tuple[SweepReport, list[ComparedRule]]:
-    """Do the work of `tradecost sweep`: run it, compare its choice with other rules, and write the page."""
+    """Run `tradecost sweep`: backtest the grid, compare the best with baselines, and write any report."""
     prices = prices_for(settings)
     with reports.progress_bar("Settings") as progress:
         report, comparison = report_of(sweep(settings, prices, progress=progress)), []
@@ -102,7 +108,11 @@ def reported_sweep(settings: Settings) -> tuple[SweepReport, list[ComparedRule]]
 
 
 def _plain_runs(settings: Settings, chosen: SweepRun, prices: Prices) -> list[SweepRun]:
-    """Backtest plain rebalancing at several deltas, whose mean distances bracket that of the chosen run."""
+    """Backtest the baseline that trades fully back to the weights, at several thresholds for trading.
+
+    The thresholds are picked so that some track the weights more closely than the sweep's choice, and some
+    less.
+    """
     distance, shared, runs = chosen.figures.mean_distance, (prices, WeightCache()), list[SweepRun]()
     settings, delta = settings.replace(trigger="drift", lead=0.0), _FIRST_PLAIN_DELTA * distance
     for factor in _PLAIN_DELTAS if distance and chosen.figures.fees else ():
@@ -154,7 +164,7 @@ def _applied(settings: Settings, setting: SweepSetting) -> Settings:
 def _run_setting(
     item: tuple[Settings, SweepSetting, Hashable], shared: tuple[Prices, WeightCache], as_plain: bool = False
 ) -> tuple[SweepRun | TradecostError, list[str]]:
-    """Backtest one setting. Return its run or the error that it raised, and the warnings that it logged."""
+    """Backtest one combination of a sweep's values. Return its figures or its error, and its warnings."""
     (settings, setting, params_key), (all_prices, weights) = item, shared
     warnings: list[str] = []
 
@@ -182,7 +192,7 @@ def _run_setting(
 
 @contextmanager
 def _captured_output(warnings: list[str]) -> Iterator[None]:
-    """Collect logged warnings in `warnings`, and send a strategy's prints to stderr, clear of the JSON."""
+    """Collect a backtest's logged warnings, and send its prints to stderr to keep `--json` valid."""
 
     def capture(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING:

@@ -37,7 +37,7 @@ class WeightCache:
         self._numbers = 0
 
     def run(self, key: Hashable, parts: Parts, backtest: Callable[[Parts], Result]) -> Result:
-        """Return `backtest(parts)`, with cached weights if that is safe.
+        """Run one backtest of a sweep, reusing the strategy's weights from an earlier one if that is safe.
 
         Backtests with the same `key` must have the same strategy, params, prices and period.
         """
@@ -46,7 +46,8 @@ class WeightCache:
         is_full = self._numbers > _MOST_NUMBERS and key not in self._recorded
         if key in self._uncacheable or is_full or not _only_gives_weights(parts):
             return backtest(parts)
-        self._uncacheable.add(key)  # The key is cleared again if this recording proves replayable.
+        # Assume that these weights cannot be cached, until the backtest below shows that they can.
+        self._uncacheable.add(key)
         recording, random_state = _Recording(parts.strategy), _random_state()
         result = backtest(replace(parts, maker=recording.make))
         if not recording.is_replayable or random_state != _random_state():
@@ -83,14 +84,17 @@ class _Recording:
 
     @property
     def is_replayable(self) -> bool:
-        """Whether the strategy never read its account, and added no callback or indicator that could have."""
+        """Whether the recorded weights can be reused in a backtest that trades differently.
+
+        They can if the strategy never read its account, and added no callback or indicator that could have.
+        """
         hooks = {name: hook for name, hook in vars(self._strategy).items() if _is_hook(name)}
         if self._monitor.was_accessed or hooks != {"weights": self._recorder}:
             return False
         return _has_only_built_in_indicators(self._strategy)
 
     def _record(self, compute: Callable[..., Any], *args: Any) -> Any:
-        # Nothing is recorded once the account has been read, or when `weights()` calls itself.
+        # Record no weights once the strategy has read its account, nor in a nested call of `weights()`.
         if self._monitor.was_accessed or self._monitor.hidden:
             return compute(*args)
         with self._monitor.monitoring():
@@ -107,12 +111,17 @@ def _replaying(kind: type, weights_by_bar: _WeightsByBar, *feeds: Any, **params:
     """Construct a strategy whose `weights()` returns the recorded weights of each bar."""
     strategy = kind(*feeds, **params)
     strategy.weights = lambda: weights_by_bar[len(strategy)]
-    strategy.stop = lambda: None  # `stop` only checks for weights, and passed in the recorded run.
+    # A strategy's `stop` only checks that it gave weights, which the recorded backtest already did.
+    strategy.stop = lambda: None
     return strategy
 
 
 def _only_gives_weights(parts: Parts) -> bool:
-    """Whether `__init__` and `weights` are the run's only user code, with no callback or custom sizer."""
+    """Whether the only user code in a backtest is the strategy's `__init__` and `weights` methods.
+
+    A user's callback, sizer or constraint could make the weights depend on the trades, so none are cached
+    then.
+    """
     kind = parts.strategy
     if not issubclass(kind, WeightStrategy) or type(kind) is not type(WeightStrategy):
         return False
@@ -121,7 +130,7 @@ def _only_gives_weights(parts: Parts) -> bool:
     overridden = {
         name for own in kind.__mro__ if not is_built_in(own) for name in vars(own) if _is_hook(name)
     }
-    # A strategy with its own `next` may give the sizer more than weights, so then no override is safe.
+    # A strategy with its own `next` may give the sizer more than weights, so cache it only if it is built in.
     return overridden <= ({"__init__", "weights"} if kind.next is WeightStrategy.next else set())
 
 

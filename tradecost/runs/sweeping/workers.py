@@ -21,7 +21,10 @@ from typing import Any, TypeAlias
 from tradecost.errors import InputError, TradecostError, log
 
 Job: TypeAlias = Callable[[Any, Any], Any]
-"""A function of one input and the shared data. It must be at module level, so that it can be pickled."""
+"""A function that a worker calls with one input and the data common to all inputs.
+
+It must be defined at module level, so that it can be pickled.
+"""
 Results: TypeAlias = Iterator[tuple[int, Any]]
 
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^\s/]+:\d{1,5}")
@@ -58,7 +61,7 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
         raise InputError("dask is not installed: pip install 'tradecost[dask]'") from None
 
     class Shared(distributed.WorkerPlugin):
-        """Carries the shared data. Unlike `scatter`, a plugin reaches workers that join later."""
+        """Carries the data common to all jobs to Dask's workers, even those that join after the start."""
 
         def __init__(self) -> None:
             self.data = shared
@@ -66,7 +69,7 @@ def on_dask(job: Job, inputs: Sequence[Any], shared: Any, address: str) -> Resul
     def run(item: Any, name: str) -> Any:
         return job(item, distributed.get_worker().plugins[name].data)
 
-    # Dask would read an address without a host as this machine's, and keep trying.
+    # Refuse an address without a host, which Dask would take for this machine's and keep retrying.
     if not _ADDRESS.fullmatch(address):
         raise InputError(f"dask must be a scheduler's address, such as tcp://host:8786, not {address!r}")
     try:
@@ -126,7 +129,10 @@ def _has_workers(client: Any) -> bool:
 def _pool(
     job: Job, waiting: deque[tuple[int, Any]], shared: Any, processes: int, lost: list[tuple[int, Any]]
 ) -> Results:
-    """Run the `waiting` inputs in one process pool. If the pool breaks, the running inputs go to `lost`."""
+    """Run a function on a queue of inputs in one process pool, and yield the results as they finish.
+
+    If a process dies and breaks the pool, the inputs that were running are appended to the list `lost`.
+    """
     running: dict[Future[Any], tuple[int, Any]] = {}
     with ProcessPoolExecutor(processes, initializer=_start_worker, initargs=(shared,)) as pool:
         while running or (waiting and not lost):

@@ -1,4 +1,4 @@
-"""Telling the account's owner about trades, failures, frozen symbols and missed sessions.
+"""Telling a paper account's owner about trades, failures, untradable symbols and missed trading days.
 
 `events` decides what deserves an alert, `store` keeps alerts on disk until they are delivered, `outbox`
 delivers them in order, and `webhook` makes the HTTP calls.

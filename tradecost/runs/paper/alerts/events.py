@@ -19,7 +19,7 @@ _HEARTBEAT_PAUSES = (1.0, 4.0)
 
 
 class Alerts:
-    """One configuration's alerts. The `report_` methods queue them, and `deliver` sends them to the webhook.
+    """The alerts of one paper-traded strategy. `report_` methods queue them, and `deliver` sends them.
 
     A failure to store or send an alert is only logged, so that it never fails a run.
     """
@@ -36,7 +36,10 @@ class Alerts:
         self._heartbeat = heartbeat
 
     def report_run(self, run: PaperRun) -> None:
-        """Queue a finished run's trades, frozen symbols and notices. Send the heartbeat if it succeeded."""
+        """Queue alerts for a finished paper run's trades, notices and symbols that it could not trade.
+
+        If the run succeeded, also call the user's uptime monitor (`--heartbeat`).
+        """
         if run.status == RunStatus.PAUSED:
             return
         if run.status == RunStatus.TRADED:
@@ -46,7 +49,10 @@ class Alerts:
             self._send_heartbeat()
 
     def report_failure(self, error: BaseException, session: date, preface: str = "") -> None:
-        """Queue a `failed` alert that begins with `preface`, once for each distinct error in a session."""
+        """Queue a `failed` alert for an error, unless the same error was already alerted on that trading day.
+
+        The alert's text is `preface` followed by the error's message.
+        """
         run = error.run if isinstance(error, IncompleteRunError) else None
         session, details = (run.session, asdict(run)) if run else (session, {})
         message = preface + describe(error)
@@ -61,7 +67,10 @@ class Alerts:
         notices: Sequence[str] = (),
         details: Mapping[str, Any] | None = None,
     ) -> None:
-        """Queue an `attention` alert, unless this session has had one for each frozen symbol and notice."""
+        """Queue an `attention` alert about symbols that a run could not trade, and about the run's notices.
+
+        Nothing is queued if every one of them was already alerted on that trading day.
+        """
         if not (frozen or notices):
             return
         lines = [f"{symbol} is frozen: {why}" for symbol, why in sorted(frozen.items())]
@@ -71,7 +80,7 @@ class Alerts:
         self._queue("attention", session, message, details, once=[*once, *((session, n) for n in notices)])
 
     def report_missed(self, sessions: Sequence[date], message: str) -> None:
-        """Queue a `missed` alert, unless each of these trading sessions has had one."""
+        """Queue a `missed` alert for trading days without a successful run, unless each has had one."""
         self._queue("missed", sessions[-1], message, {"sessions": sessions}, once=sessions)
 
     def deliver(self) -> None:
@@ -80,15 +89,16 @@ class Alerts:
             self._outbox.deliver()
 
     def remember_done(self, session: date) -> None:
-        """Store that a session's run is done, for a restarted schedule that cannot read the journal.
+        """Note in the alert file that a trading day's scheduled run is done.
 
-        Without this record, an outage later on the same day would be alerted as a failed run.
+        A schedule that restarts during a broker outage cannot open its record of runs. Without this note, it
+        would send a failure alert for a run that had already succeeded.
         """
         with self.store.opened() as state:
             state.mark(self._mark("done", session))
 
     def remembers_done(self, session: date) -> bool:
-        """Whether `remember_done` was called for this session, by this process or an earlier one."""
+        """Whether the alert file says that a trading day's run is done, even by an earlier process."""
         with self.store.opened() as state:
             return self._mark("done", session) in state.marks
 
@@ -103,7 +113,11 @@ class Alerts:
         details: Mapping[str, Any],
         once: Collection[object] = (),
     ) -> None:
-        """Queue an alert, unless `once` lists its causes and each of them has already raised an alert."""
+        """Queue an alert for the webhook, unless it would only repeat earlier alerts.
+
+        `once` lists what the alert is about, such as the missed dates. If every item has been alerted before,
+        the alert is dropped. With an empty list it is always queued.
+        """
         if not self._outbox:
             return
         message, details = self._as_json(message), self._as_json(details)
@@ -126,9 +140,10 @@ class Alerts:
         return json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)
 
     def _send_heartbeat(self) -> None:
-        """Call the heartbeat URL, up to three times.
+        """Tell the user's uptime monitor (`--heartbeat`) that a run succeeded, trying up to three times.
 
-        A failed heartbeat is never queued. If it arrived a day late, the monitor would count it for that day.
+        A failed call is not queued for later: if it arrived a day late, the monitor would count it for that
+        day.
         """
         if not self._heartbeat:
             return

@@ -32,7 +32,7 @@ class Outbox:
         self._failed_at, self._wait, self._throttled = 0.0, 0.0, False
 
     def add(self, state: AlertState, alert: Alert) -> None:
-        """Append an alert to the backlog in `state`, and drop the oldest if the backlog is full."""
+        """Add an alert to the undelivered ones. If more than 100 are then waiting, drop the oldest."""
         alert.senders = sorted(self._senders)
         state.backlog.append(alert)
         if len(pending := self._pending(state)) > LONGEST_BACKLOG:

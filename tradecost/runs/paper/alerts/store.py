@@ -1,6 +1,6 @@
-"""The JSON file that holds a configuration's undelivered alerts, and remembers which were already raised.
+"""The JSON file that holds a paper strategy's undelivered alerts, and remembers which were already raised.
 
-The file is separate from the journal, so that an alert can still be sent when the journal is damaged.
+It is separate from the journal of runs and orders, so that a damaged journal can still be alerted on.
 """
 
 import hashlib
@@ -40,9 +40,9 @@ class CheckedDates(BaseModel):
     """The range of dates that a schedule has already checked for missed trading sessions."""
 
     first: date
-    """The first session that the schedule was responsible for. No earlier session counts as missed."""
+    """The first trading day on which the schedule should have run. No earlier day counts as missed."""
     next: date
-    """The date at which the next check for missed sessions begins."""
+    """The date from which the schedule will next look for trading days on which it failed to run."""
 
 
 class AlertState(BaseModel):
@@ -52,13 +52,13 @@ class AlertState(BaseModel):
     marks: list[str] = []
     """Hashes of the events that must not raise another alert, oldest first."""
     watches: dict[str, CheckedDates] = {}
-    """The dates already checked for missed sessions, for each account, by the stem of its journal file."""
+    """For each account, the dates already checked for missed runs. The key is its journal file's stem."""
 
     def mark(self, *marks: str) -> None:
         self.marks = list(dict.fromkeys([*self.marks, *marks]))[-_MOST_MARKS:]
 
     def remove(self, alert: Alert) -> None:
-        # Remember the alert's id: if the file cannot be written, the next read would bring the alert back.
+        # Remember a removed alert's id, or rereading an alert file that could not be saved would restore it.
         self.mark(alert.id)
         self.backlog.remove(alert)
 

@@ -66,7 +66,7 @@ class Webhook:
         return Request(url, to_json(dict(body)).encode(), headers | {"Content-Type": "application/json"})
 
     def call(self, body: Mapping[str, Any] | None = None) -> DeliveryFailure | None:
-        """Send one request, and return None if it was delivered."""
+        """Send one HTTP request to the webhook or heartbeat URL. Return why it failed, or None on success."""
         request = self.request(body)
         opener = build_opener(ProxyHandler({} if is_loopback(request.full_url) else None), _NoRedirects)
         try:
@@ -75,7 +75,8 @@ class Webhook:
             with reply:
                 return None if reply.code == _SEE_OTHER else _failure(reply)
         except (OSError, HTTPException, ValueError) as error:
-            return DeliveryFailure(type(error).__name__)  # The error's text may quote the secret URL.
+            # Report only the error's type, since its text may quote the webhook's secret URL.
+            return DeliveryFailure(type(error).__name__)
         return None
 
 
@@ -102,7 +103,7 @@ def chat_fields(text: str) -> dict[str, Any]:
 
 
 def _truncate(text: str, length: int) -> str:
-    """Truncate to `length` UTF-16 units, where an emoji is two, so the text fits however a chat counts."""
+    """Shorten a message to a chat service's length limit, counting UTF-16 units, so an emoji may be two."""
     units = text.encode("utf-16-le", "replace")
     if len(units) <= 2 * length:
         return units.decode("utf-16-le")

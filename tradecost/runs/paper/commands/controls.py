@@ -13,7 +13,10 @@ from tradecost.runs.settings import Settings
 
 
 def paper_pause(settings: Settings, connection: Connection, *, paused: bool = True) -> str | None:
-    """Pause or resume the selected configuration and return its name. With none selected, act on all."""
+    """Pause or resume paper trading for the strategy that the options name, and return its name.
+
+    If the options name none, all strategies on the account are paused or resumed, and None is returned.
+    """
     name, state = selected_name(settings), live.state_folder(settings.state)
     with live.open_account(connection, state, writing=False) as account:
         known = list(account.books.configurations())
@@ -31,10 +34,10 @@ def paper_pause(settings: Settings, connection: Connection, *, paused: bool = Tr
 def paper_accept(
     settings: Settings, connection: Connection, symbols: Collection[str] = ()
 ) -> dict[str, float]:
-    """Take the venue's positions in `symbols` as correct, or by default all that fail to reconcile.
+    """Accept the broker's share counts as correct where the local journal of orders disagrees with them.
 
-    Returns:
-        The shares that the configuration now owns of each accepted symbol.
+    If no symbols are given, this applies to every position that fails to reconcile. Returns the shares that
+    the selected strategy now owns of each accepted symbol.
     """
     with _open_configuration(settings, connection, writing=True) as account:
         return live.accept(account, set(map(canonical, symbols)))
@@ -43,7 +46,7 @@ def paper_accept(
 def paper_liquidate(
     settings: Settings, connection: Connection, confirm: Callable[[PaperRun], bool]
 ) -> PaperRun:
-    """Sell all of a configuration's holdings, and pause it so that its next run does not buy them back.
+    """Sell all that one paper-traded strategy holds, and pause it so that it does not buy it back.
 
     `confirm` is shown a dry run of the sales first. Nothing is sold unless it returns True.
     """
@@ -68,7 +71,10 @@ def paper_liquidate(
 def _open_configuration(
     settings: Settings, connection: Connection, *, writing: bool
 ) -> Iterator[PaperAccount]:
-    """Open the account for one configuration that has run before, and refuse to guess among several."""
+    """Open the paper account for one named strategy that has run before.
+
+    Raises InputError if that strategy has never run, or if there are several and the options name none.
+    """
     name = selected_name(settings)
     with live.open_account(connection, live.state_folder(settings.state), name, writing=writing) as account:
         known = list(account.books.configurations())

@@ -1,4 +1,4 @@
-"""Reading a configuration's values, orders and fees from the journal, for `paper status` and `report`."""
+"""Reading a paper strategy's past values, orders and fees, for `paper status` and `paper report`."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from tradecost.reports import NameState, PaperHistory, SentOrder, SessionSummary
 
 
 def name_states(account: PaperAccount) -> list[NameState]:
-    """List each configuration's capital and whether it is paused, beginning with the selected one."""
+    """List the named strategies on a paper account, selected one first, with capital and paused state."""
     capitals = {name: each.capital for name, each in account.books.configurations().items()}
     return [
         NameState(name=name, capital=capitals.get(name), paused=account.pauses.holds(name))
@@ -19,7 +19,10 @@ def name_states(account: PaperAccount) -> list[NameState]:
 
 
 def read_history(account: PaperAccount, costs: Costs) -> PaperHistory:
-    """Read the selected configuration's history. An order with no fee in the journal is charged `costs`."""
+    """Read the selected paper strategy's daily values and orders from the account's journal.
+
+    Old journals stored no fees, so the fees of their orders are computed from the fee schedule `costs`.
+    """
     name, plans = account.journal.name, account.journal.plans()
     runs, flows = account.journal.runs()[::-1], account.books.flows(name)
 
@@ -46,11 +49,11 @@ def read_history(account: PaperAccount, costs: Costs) -> PaperHistory:
 
 
 def _shares_cash(account: PaperAccount, *, has_had_sleeve: bool) -> bool:
-    """Whether other configurations draw on the same cash, so that a change in value need not be a gain."""
+    """Whether other strategies on the account use this one's cash, so its value can change without a gain."""
     others = account.books.configurations()
     own = others.pop(account.journal.name, None)
     if own and has_had_sleeve:
-        # A liquidated sleeve has no capital and no symbols. It shares the cash only once it runs again.
+        # A liquidated strategy has no capital of its own and no symbols. It shares cash only once it reruns.
         return own.capital is None and bool(own.symbols)
     return bool(others)
 
@@ -58,7 +61,10 @@ def _shares_cash(account: PaperAccount, *, has_had_sleeve: bool) -> bool:
 def _session_summaries(
     runs: list[RunRecord], orders: list[SentOrder], flows: Mapping[datetime, float]
 ) -> list[SessionSummary]:
-    """Summarise each trading session by the drift of its first run and the value and distance of its last."""
+    """Summarise each trading day's paper runs: the drift before the first, and the state after the last.
+
+    Drift is the account's distance from the ideal weights before trading.
+    """
     runs_in: dict[date, list[RunRecord]] = defaultdict(list)
     orders_in: dict[date, list[SentOrder]] = defaultdict(list)
     for run in runs:
@@ -81,5 +87,8 @@ def _session_summaries(
 
 
 def _distance_after(run: RunRecord) -> float | None:
-    """A version 1 journal stores no distance, but after a run without trades it equals the drift."""
+    """Return how far a paper run left the account from the ideal weights, or None if that is unknown.
+
+    Version 1 journals stored only the distance before trading. It still holds if the run traded nothing.
+    """
     return run.drift if run.distance is None and run.status == RunStatus.HELD else run.distance

@@ -1,4 +1,4 @@
-"""`tradecost paper report`: a configuration's history as an HTML page."""
+"""`tradecost paper report`: the history of one paper-traded strategy as an HTML page."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ from tradecost.runs.settings import Settings
 
 
 def paper_report(settings: Settings, connection: Connection) -> tuple[Path, PaperHistory]:
-    """Write the HTML report of the selected configuration, or by default of the one that ran last.
+    """Write the HTML report of the paper strategy that the options name, or else of the last one to run.
 
     Returns:
         The path of the page, and the history that the page shows.

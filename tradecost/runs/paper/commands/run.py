@@ -8,7 +8,10 @@ from tradecost.runs.settings import Settings
 
 
 def reported_run(settings: Settings, connection: Connection) -> PaperRun:
-    """Make one paper run, then send its heartbeat, its alerts, and any undelivered alerts of earlier runs."""
+    """Run the strategy once on the paper account, then call the uptime monitor and send any alerts.
+
+    Alerts that earlier runs failed to deliver are sent too.
+    """
     alerts = Alerts(settings, connection)
     try:
         run = paper_run(settings, connection)

@@ -1,4 +1,4 @@
-"""`tradecost paper status`: a configuration's holdings against its weights, and its recent runs."""
+"""`tradecost paper status`: a paper strategy's holdings against its ideal weights, and its recent runs."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -19,7 +19,7 @@ from tradecost.runs.settings import Settings
 
 
 def paper_status(settings: Settings, connection: Connection) -> PaperStatus:
-    """Gather the status of the selected configuration, without changing the account or the journal."""
+    """Gather what `paper status` shows of the selected strategy, changing neither account nor journal."""
     at, clock, state = SessionTime.parse(settings.at), ExchangeClock(connection), state_folder(settings.state)
     with open_account(connection, state, selected_name(settings), writing=False) as account:
         (selected, *others), history = name_states(account), read_history(account, settings.costs)
@@ -58,7 +58,7 @@ def paper_status(settings: Settings, connection: Connection) -> PaperStatus:
 
 
 def _todays_weights(settings: Settings, connection: Connection) -> Mapping[str, float] | None:
-    """Get today's weights from the target, or from a dry run of the strategy. None if neither gives any."""
+    """Get today's ideal weights from a fixed target, or else from a dry run. None if neither gives any."""
     if not (settings.symbols or settings.target or settings.members or settings.prices):
         return None
     parts = assemble(settings)

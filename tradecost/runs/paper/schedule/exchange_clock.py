@@ -32,14 +32,17 @@ class SessionTime:
         return cls(match[1] == "open+", int(match[2]))
 
     def due_in(self, hours: MarketHours) -> datetime:
-        """Return when a session's run is due. An early close moves that time to within the shorter hours."""
+        """Return when the scheduled run is due on a day with these market hours.
+
+        The time is never before the open, nor later than five minutes before the close, even an early close.
+        """
         offset = timedelta(minutes=self.minutes)
         wanted = hours.open + offset if self.from_open else hours.close - offset
         return max(hours.open, min(wanted, hours.close - _LATEST_DUE))
 
 
 class ExchangeClock:
-    """Reads the venue's clock and calendar, and estimates both while the venue cannot be reached."""
+    """Reads the broker's clock and market calendar, and estimates both while the broker cannot be reached."""
 
     def __init__(self, connection: Connection) -> None:
         with open_venue(connection) as venue:
@@ -49,7 +52,7 @@ class ExchangeClock:
         self._read_on: date | None = None
 
     def read(self, venue: Venue) -> datetime:
-        """Ask the venue for the time, and once a day for the next two weeks of its calendar."""
+        """Ask the broker for the time, and once a day for the next two weeks of its market calendar."""
         self._synchronise(now := venue.clock().now)
         if now.date() != self._read_on:
             if not (sessions := venue.calendar(now.date(), now.date() + _CALENDAR_SPAN)):
@@ -58,7 +61,7 @@ class ExchangeClock:
         return now
 
     def estimate(self) -> datetime:
-        """Estimate the venue's time without a request, as its last known time plus the time since then."""
+        """Estimate the broker's time without a request, as its last known time plus the time since then."""
         # Trust whichever of this machine's clocks has advanced more: the monotonic clock stops while the
         # machine is suspended, and the wall clock can be set back.
         elapsed = self._timer.monotonic() - self._monotonic, self._local_now().timestamp() - self._local
@@ -70,7 +73,7 @@ class ExchangeClock:
         return hours is not None and hours.close <= now
 
     def next_due(self, at: SessionTime, now: datetime, is_done: Callable[[datetime], bool]) -> datetime:
-        """Return when the next run is due. That is in the past if today's run is late but can still start.
+        """Return when the next scheduled run is due: a past time if today's run is late but can still start.
 
         Beyond the calendar that was last read, every weekday is assumed to trade from 9:30 to 16:00.
         """

@@ -1,4 +1,4 @@
-"""Which trading sessions a configuration has run in, which it missed, and which comes next."""
+"""Tracking the trading days on which a scheduled paper strategy has run, and those that it missed."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -18,9 +18,9 @@ _TAKEN = "Another configuration has run as {} today, and a name runs once a sess
 
 
 class RunHistory:
-    """A schedule's copy of the journal's runs, to know which sessions are done and alert on missed ones.
+    """A schedule's copy of its past runs, used to tell which trading days are done and which were missed.
 
-    Runs are looked up by the date of their session, so a clock that jumps either way repeats no session.
+    Runs are looked up by trading day, so a clock that jumps either way cannot cause a day to be run twice.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class RunHistory:
 
     @property
     def is_paused(self) -> bool:
-        """Whether the configuration is paused. Only local files are read, so this works during an outage."""
+        """Whether the user has paused this strategy. Only local files are read, so it works offline."""
         try:
             return self._holds_pause(self._name.text)
         except OSError:
@@ -45,18 +45,19 @@ class RunHistory:
         day = due.date()
         if day in self._done or live.is_session_done(self._runs.get(day, ()), due):
             return True
-        # Skip the week before the first successful run: only a clock that stepped back can show those dates.
+        # Treat the week before the first successful run as done, so a clock set back adds no run.
         return day < min(filter(self._successes, self._runs), default=day) <= day + _LONGEST_STEP_BACK
 
     def mark_done(self, session: date) -> None:
-        """Count a session as done without reading the journal again. A dry run leaves no record there."""
+        """Note that a trading day's run is done. A dry run is not journalled, and would otherwise repeat."""
         self._done.add(session)
         self._alerts.remember_done(session)
 
     def refresh(self, venue: Venue, now: datetime, upcoming: date) -> None:
-        """Read the journal again, and queue alerts for missed sessions and unreported frozen symbols.
+        """Reread the journal of past runs, and queue alerts for missed trading days and untradable symbols.
 
-        On a schedule's very first start, no session before `upcoming` counts as missed.
+        `upcoming` is the day of the next run. On a schedule's very first start, no earlier day counts as
+        missed.
         """
         with live.open_account(self._connection, self._state, self._name.text, writing=False) as account:
             runs, known = account.journal.runs(), account.books.configurations().get(self._name.text)
@@ -68,7 +69,7 @@ class RunHistory:
             checked = stored.watches.setdefault(key, CheckedDates(first=upcoming, next=upcoming))
         since = max(checked.first, min(checked.next, today))
         for day in sorted(day for day in self._runs if since <= day <= today):
-            # Alert on each session's frozen symbols, in case the process was killed before it could.
+            # Alert on symbols that a past run could not trade, in case it was killed before alerting.
             for run in self._successes(day)[-1:]:
                 self._alerts.report_attention(day, run.frozen)
         if known and self._successes(today) and not is_same_configuration(known, self._name, self._symbols):

@@ -14,7 +14,7 @@ from tradecost.runs.paper.schedule.loop import repeat
 from tradecost.runs.paper.schedule.run_history import RunHistory
 from tradecost.runs.settings import Settings
 
-# The schedule reads the venue's clock at least this often, in seconds, so that it misses no run when this
+# The schedule reads the broker's clock at least this often, in seconds, so that it misses no run when this
 # machine's clock drifts or the machine is suspended.
 _LONGEST_SLEEP = 60.0
 # While another run holds the account's lock, retry every 10 seconds. After 60 tries, treat it as a failure.
@@ -22,13 +22,13 @@ _LOCK_PAUSE, _MOST_LOCK_PAUSES = 10.0, 60
 
 
 class Schedule:
-    """Runs one configuration once in every trading session, at the time that `settings.at` gives.
+    """Runs one strategy on the paper account once every trading day, at the time that `--at` gives.
 
     The constructor raises `InputError` for settings or keys that could never work. It tolerates an outage.
     """
 
     def __init__(self, settings: Settings, connection: Connection) -> None:
-        # Ignore `force`, which is meant for a single run. A schedule that obeyed it would trade every day.
+        # Ignore --force, which rebalances even when no trade is needed. A schedule would then trade daily.
         self._settings, self._connection = settings.replace(force=False), connection
         self._alerts, self._clock = Alerts(settings, connection), ExchangeClock(connection)
         self.runs = 0
@@ -51,7 +51,10 @@ class Schedule:
             raise
 
     def tick(self) -> float:
-        """Make a run if one is due, and return the seconds until the next tick. Errors become alerts."""
+        """Run the strategy if a run is due, and return the seconds to wait before checking again.
+
+        An error is logged or alerted on, and not raised.
+        """
         due = None
         try:
             now = self._poll()
@@ -67,7 +70,10 @@ class Schedule:
         repeat(self.tick)
 
     def _poll(self) -> datetime:
-        """Return the venue's time. Reread the journal before a run, after the close, and on each new day."""
+        """Return the broker's time, and reread the record of past runs if it may be out of date.
+
+        The record is reread before a run, after the market closes, and on each new day.
+        """
         with open_venue(self._connection) as venue:
             now = self._clock.read(venue)
             due, stage = self._next_due(now), (now.date(), self._clock.has_closed(now))
@@ -80,11 +86,11 @@ class Schedule:
         return self._clock.next_due(self._at, now, self._history.is_done)
 
     def _stays_paused(self, session: date) -> bool:
-        """Whether a run in this session already found the configuration paused, and it is still paused."""
+        """Whether a run on this trading day already found the strategy paused, and it is still paused."""
         return self._paused_in == session and self._history.is_paused
 
     def _seconds_to_wait(self, now: datetime, due: datetime) -> float:
-        """Return the seconds until the next tick, or 0 if a run should start now."""
+        """Return the seconds that the schedule sleeps before checking again, or 0 to start a run now."""
         if due != self._announced:
             self._announced, self._backoff, self._lock_pauses = due, backoff(), 0
             if due > now:
@@ -105,7 +111,7 @@ class Schedule:
         if run.status in (RunStatus.CLOSED, RunStatus.PAUSED):
             return _LONGEST_SLEEP
         self.runs += 1
-        # If the venue's clock jumped to another session, leave it to the journal to say which one is done.
+        # If the broker's clock jumped to another day mid-run, mark no day as done. The journal has the truth.
         if run.session != session:
             return _LONGEST_SLEEP
         self._history.mark_done(session)
@@ -136,6 +142,6 @@ class Schedule:
         return pause
 
     def _is_new_line(self, line: str) -> bool:
-        """Whether `line` differs from the last line checked, so that the log does not repeat each minute."""
+        """Whether a log message differs from the previous one, to avoid repeating it every minute."""
         is_new, self._logged = line != self._logged, line
         return is_new
