@@ -27,9 +27,9 @@ __all__ = [
 
 
 class Scenarios(ABC):
-    """A portfolio's returns as linear expressions in the solver's model, from which a loss is built.
+    """A portfolio's return in each scenario, as solver expressions from which an `Objective` is built.
 
-    Add the expressions, and multiply them by numbers. They have a unit of their own, so write a fixed
+    Only add the expressions, and multiply them by numbers. They are rescaled for the solver, so write a fixed
     return `r` as `r * scenarios.one`.
     """
 
@@ -37,7 +37,7 @@ class Scenarios(ABC):
     mean: Expression
     """The portfolio's mean return over the scenarios."""
     one: Expression
-    """A certain return of 100%, in the model's unit of return."""
+    """A fixed return of 100% in the solver's units. Write a return of 2% as `0.02 * scenarios.one`."""
 
     @abstractmethod
     def returns(self) -> list[Expression]:
@@ -82,12 +82,12 @@ class Objective(ABC):
     """
 
     maximised: ClassVar[bool] = False
-    """Whether a higher `value` is better."""
+    """True if `select` should maximise this objective, and False if it should minimise it."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        # Released subclasses may define or call `linear_loss` and `maximised` by their older private names.
-        # Both names get the definition that is nearest in the class's ancestry.
+        # Users' subclasses may still define or call `_loss` and `_maximised`, the former names of
+        # `linear_loss` and `maximised`. Point each pair of names at the most derived definition.
         for names in (("linear_loss", "_loss"), ("maximised", "_maximised")):
             nearest = next(vars(base)[name] for base in cls.__mro__ for name in names if name in vars(base))
             for name in names:
@@ -95,7 +95,7 @@ class Objective(ABC):
 
     @abstractmethod
     def value(self, returns: Floats) -> float:
-        """Measure a finished portfolio.
+        """Compute this objective, such as the CVaR, for a portfolio whose returns are known.
 
         Args:
             returns: The portfolio's return in each scenario, as fractions.
@@ -181,7 +181,7 @@ class MeanAbsoluteDeviation(Objective):
     def linear_loss(self, scenarios: Scenarios) -> Expression:
         mean = scenarios.variable()
         scenarios.program.equal(mean, scenarios.mean)
-        # The deviations below a mean add up to the same as those above it, so twice the shortfall is enough.
+        # Deviations below a mean sum to the same as those above it, so count those below and double them.
         return 2 * scenarios.mean_shortfall(mean)
 
 

@@ -1,4 +1,4 @@
-"""The decision to trade or hold, as one pure function that backtests, `plan` and paper trading all call."""
+"""The decision to trade or hold: one pure function for backtests, `tradecost plan` and paper trading."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -19,8 +19,11 @@ from tradecost.policy.terms import Circumstances, Hooks, Terms, trigger_of
 def take_snapshot(
     day: dt.date, portfolio: Portfolio, weights: Mapping[str, float], last_review: dt.date | None
 ) -> Snapshot:
-    """Measure the account's drift from the weights, with untradable symbols kept at their current weights."""
-    drift = 1.0  # An account without value, such as one that is withdrawn in full, has the largest drift.
+    """Build a bar's `Snapshot`, measuring how far the account has drifted from the strategy's weights.
+
+    A symbol that cannot be traded today is given its current weight as its target.
+    """
+    drift = 1.0  # An account worth 0, as after a full withdrawal, counts as 100% off its weights.
     if portfolio.value:
         drift = portfolio.distance(weights := reachable(weights, portfolio))
     return Snapshot(date=day, portfolio=portfolio, weights=weights, drift=drift, last_review=last_review)
@@ -51,7 +54,7 @@ def decide(
     if urgency or (hooks.should_rebalance(snapshot) if hooks.should_rebalance else fired):
         trigger, memory = fired or "should_rebalance said so", memory.after_rebalance(day, circumstances)
     else:
-        # When the user's hook vetoes a trigger, the bar is no review, so a calendar rebalance stays due.
+        # If the user's `should_rebalance` overrules a calendar trigger, that rebalance stays due next bar.
         trigger, memory = "", memory.after_holding(memory.last_review if fired else day)
         if not circumstances.is_preview:
             return Decision(date=day, reason=Reason.NOT_TRIGGERED, drift=snapshot.drift), memory
@@ -69,7 +72,7 @@ def decide(
 
 
 def _urgent_reason(portfolio: Portfolio, circumstances: Circumstances) -> str | None:
-    """Why a plan is needed whatever the trigger and the user's hook say, or None if there is no such need."""
+    """Why the sizer must rebalance even if its trigger does not fire, as for overdrawn cash, or else None."""
     if circumstances.overdue:
         return "today's plan fell short"
     if circumstances.forced:
@@ -83,7 +86,11 @@ def _urgent_reason(portfolio: Portfolio, circumstances: Circumstances) -> str | 
 def _plan_or_reason(
     maker: PlanMaker, snapshot: Snapshot, *, was_stuck: bool
 ) -> tuple[Snapshot, Plan | Reason]:
-    """The snapshot that was planned on, and either the plan to send or the reason to send none."""
+    """Plan the orders for a rebalance that is due, or give the `Reason` to hold after all.
+
+    Also returns the snapshot that was used, which includes the strategy's forecast weights if the plan traded
+    toward them.
+    """
     if maker.circumstances.has_traded and has_budget(maker.constraints(snapshot)):
         return snapshot, Reason.LIMITS_SPENT
     uses_our_solver = not (maker.hooks.make_plan or maker.hooks.plain)
@@ -96,7 +103,7 @@ def _plan_or_reason(
     except InfeasibleError:
         if not snapshot.portfolio.untradable & snapshot.portfolio.shares.keys():
             raise
-        # A holding that cannot be traded today may be the only obstacle, so wait for it instead of failing.
+        # The constraints may be impossible only because a holding cannot be traded today, so hold and wait.
         return snapshot, Reason.NO_IMPROVEMENT
     if plan.orders and _is_worth_sending(maker, snapshot, plan):
         return snapshot, plan

@@ -1,4 +1,7 @@
-"""Whether a plan that cannot get within gamma is still worth its fees.
+"""Whether orders that cannot bring the account within gamma of its weights are still worth their fees.
+
+Gamma is the drift that may remain after trading. Whole shares can keep a small account farther off than that,
+and without this test it would trade on every bar.
 
 Whole shares can keep a small account far from its weights. Without this test, it would trade on every bar.
 """
@@ -10,24 +13,25 @@ from tradecost.optim import Problem, breaks_constraints, distance_bound
 from tradecost.optim.constraints import Constraint
 
 URGENT = 0.01
-"""Negative cash or a broken constraint forces a trade only above this fraction of the account's value."""
+"""An overdraft or a broken constraint forces a trade once it exceeds this fraction of the account's value."""
 
-# After its fees, a plan must cut the distance by this much, or by a third of the excess over gamma if less.
+# Orders that leave more drift than gamma allows must, after fees, cut the drift by this much, or by a third
+# of its excess over gamma if that is less.
 _REAL_IMPROVEMENT = 0.05
-# A limit such as `Turnover` caps what one plan can achieve. Under such a limit, it is enough for the plan to
-# cut the distance by this many times its fees, with the fees taken as a fraction of the account's value.
+# A limit such as `Turnover` caps what one rebalance can achieve. Orders are then also worth sending if they
+# cut the drift by this many times their fees: fees of 0.1% of the account must remove over 1% of drift.
 _GAIN_TO_FEES = 10
-# The smallest cut in distance that counts. Where trading is free, rounding noise would otherwise qualify.
+# The smallest cut in drift that justifies a trade. With no fees, rounding noise would otherwise qualify.
 _LEAST_GAIN = 1e-6
 
 
 def has_budget(constraints: Iterable[Constraint]) -> bool:
-    """Whether any constraint limits the trading of one plan, so that a second plan would double the limit."""
+    """Whether any constraint caps a rebalance's trading, as `Turnover` does. Two in a day would double it."""
     return any(rule.is_budget() for rule in constraints)
 
 
 def is_worthwhile(problem: Problem, drift: float, plan: Plan) -> bool:
-    """Whether a plan that ends outside gamma cuts the drift by enough to justify its fees."""
+    """Whether orders that leave more drift than gamma allows still cut it by enough to justify their fees."""
     if _is_forced(problem):
         return True
     fees = plan.cost / problem.value
@@ -36,7 +40,10 @@ def is_worthwhile(problem: Problem, drift: float, plan: Plan) -> bool:
 
 
 def is_hopeless(problem: Problem, drift: float) -> bool:
-    """Whether a cheap lower bound on the distance shows that no plan is worthwhile, which saves a solve."""
+    """Whether a quick estimate proves that no orders can cut the account's drift enough to repay their fees.
+
+    The slower optimiser need not run then.
+    """
     if _is_forced(problem):
         return False
     least = distance_bound(problem)
@@ -47,7 +54,10 @@ def is_hopeless(problem: Problem, drift: float) -> bool:
 
 
 def _is_forced(problem: Problem) -> bool:
-    """Whether the cash is negative, or a constraint is broken by more than daily price moves explain."""
+    """Whether the account must trade at any fee: it is overdrawn, or clearly breaks a constraint.
+
+    A breach of under 1% of the account's value is put down to daily price moves.
+    """
     is_overdrawn = problem.cash < -DISTANCE_TOLERANCE * problem.value
     return is_overdrawn or breaks_constraints(problem, problem.no_orders, URGENT * problem.value)
 

@@ -1,4 +1,8 @@
-"""Plans with a lead: trading a little past today's weights, toward where the strategy expects them to go."""
+"""Plans with a lead: trading a little past today's weights, toward where the strategy expects them to go.
+
+Those expected weights are the aim. The sizer's `lead` says how far toward the aim a plan may go, as a
+fraction of the drift threshold `delta`.
+"""
 
 from dataclasses import replace
 
@@ -11,7 +15,10 @@ from tradecost.policy.records import Reason, Snapshot
 
 
 def snapshot_with_aim(maker: PlanMaker, snapshot: Snapshot) -> Snapshot | None:
-    """The snapshot with the strategy's aim added, or None if this bar's plan should have no lead."""
+    """Add the aim, the weights that the strategy expects to have soon, to a bar's snapshot.
+
+    Returns None if this bar's orders should head for today's weights, as when the sizer's `lead` is 0.
+    """
     terms, get_aim, portfolio = maker.terms, maker.circumstances.aim, snapshot.portfolio
     reach = 0.0 if maker.hooks.plain else terms.lead * terms.delta
     if not reach or get_aim is None or snapshot.drift <= terms.gamma or portfolio.value <= 0:
@@ -24,7 +31,7 @@ def snapshot_with_aim(maker: PlanMaker, snapshot: Snapshot) -> Snapshot | None:
 
 
 def plan_with_lead(maker: PlanMaker, snapshot: Snapshot) -> Plan | Reason | None:
-    """Plan toward the snapshot's target, which lies between the weights and the aim.
+    """Plan orders toward a target between the strategy's weights today and those that it expects soon.
 
     Returns:
         The plan, with its distance measured from the weights, or the reason to hold. None means that the
@@ -35,7 +42,7 @@ def plan_with_lead(maker: PlanMaker, snapshot: Snapshot) -> Plan | Reason | None
     except InfeasibleError:
         return None
     except InputError as error:
-        # The optimiser's message speaks of "weights", but means a target that the user never gave.
+        # The optimiser's error would blame the user's "weights", so say that it is about their forecast.
         raise InputError(f"in the plan toward the aim on {snapshot.date}, {error}") from None
     reaches_target = maker.reaches_gamma(plan)
     plan = replace(plan, distance=_distance_from_weights(maker, snapshot, plan))
@@ -45,8 +52,8 @@ def plan_with_lead(maker: PlanMaker, snapshot: Snapshot) -> Plan | Reason | None
         return None
     if plan.orders and is_worthwhile(maker.problem(snapshot), snapshot.drift, plan):
         return plan
-    # An account within gamma plus the lead may be just where the last plan put it. A plan without a lead
-    # would then pay fees only to undo that one, so hold instead.
+    # The last rebalance may have left the account this far off on purpose, to anticipate the next weights.
+    # Trading back to today's weights would pay fees to undo that, so hold instead.
     is_near = snapshot.drift <= maker.terms.gamma + snapshot.reach and not maker.circumstances.forced
     return Reason.NO_IMPROVEMENT if is_near else None
 

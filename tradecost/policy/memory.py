@@ -1,4 +1,4 @@
-"""The state that one decision passes to the next."""
+"""The state that the decision to trade or hold carries from one bar to the next."""
 
 import datetime as dt
 from collections.abc import Set
@@ -8,16 +8,22 @@ from tradecost.policy.terms import Circumstances
 
 
 class Memory(NamedTuple):
-    """What `decide` must know of earlier bars. A live run's journal stores `last_review` and `missed`."""
+    """What the decision to trade must know of earlier bars, such as when a rebalance was last considered.
+
+    Live trading saves `last_review` and `missed` in its journal between runs.
+    """
 
     last_review: dt.date | None = None
-    """The last day on which the trigger was evaluated. A calendar trigger fires if its period has ended."""
+    """The last day on which a rebalance was considered. A monthly trigger fires if that was another month."""
     missed: Set[str] = frozenset()
     """The symbols that could not be traded at a rebalance, and have not been rebalanced since."""
     review_before_miss: dt.date | None = None
-    """The `last_review` from before the rebalance that those symbols missed. None makes any calendar due."""
+    """The value of `last_review` before the rebalance in which some symbols could not be traded.
+
+    Restoring it makes a calendar trigger fire again, so that those symbols catch up.
+    """
     is_stuck: bool = False
-    """Whether the trigger fired on the last bar, but no plan came close enough to be worth its fees."""
+    """Whether a rebalance was due on the last bar, but no orders cut the drift enough to repay their fees."""
 
     def reopened_for_missed_symbols(self, circumstances: Circumstances) -> "Memory | None":
         """Make a calendar rebalance due again once a symbol that missed it can be traded.
@@ -33,11 +39,11 @@ class Memory(NamedTuple):
         return self._replace(last_review=self.review_before_miss, missed=self.missed & circumstances.frozen)
 
     def after_rebalance(self, day: dt.date, circumstances: Circumstances) -> "Memory":
-        """Record that a rebalance was due on `day`, and which symbols could not take part in it."""
+        """Record that a rebalance was due on `day`, and which symbols could not be traded in it."""
         missed = frozenset((self.missed or circumstances.without_bar) | circumstances.frozen)
         review_before_miss = self.review_before_miss if self.missed else self.last_review
         return Memory(day, missed, review_before_miss, self.is_stuck)
 
     def after_holding(self, last_review: dt.date | None) -> "Memory":
-        """Record a bar on which no rebalance was due."""
+        """Return the memory updated for a bar on which no rebalance was due."""
         return Memory(last_review, self.missed, self.review_before_miss)

@@ -22,7 +22,10 @@ def plain_plan(problem: Problem) -> Plan:
 
 
 def _near_orders(problem: Problem) -> Floats | None:
-    """Feasible orders that end close to the weights, or None if none were found.
+    """Affordable orders that bring the account close to its target weights, or None if none were found.
+
+    The fees depend on the orders, and the orders on the cash left after fees, so both are computed four
+    times.
 
     The fees depend on the orders and the orders on the cash left after fees, so this takes a few rounds.
     """

@@ -1,4 +1,4 @@
-"""Making one bar's plan: gathering its fees, constraints and cash reserves, and calling the optimiser."""
+"""Planning one bar's orders: gathering the fees, constraints and cash reserves, and calling the optimiser."""
 
 from dataclasses import dataclass, replace
 
@@ -19,14 +19,18 @@ _WITHDRAWAL_RESERVES = (0.02, 0.005, 0.0)
 
 @dataclass(frozen=True)
 class PlanMaker:
-    """Makes plans for one bar, with the user's hooks where there are any and the default steps otherwise."""
+    """Plans one bar's orders, using any methods that the user's sizer overrides, such as `costs_for`."""
 
     circumstances: Circumstances
     terms: Terms
     hooks: Hooks
 
     def checked_plan(self, snapshot: Snapshot) -> Plan:
-        """The plan for `snapshot`. A plan from the user's hook must pass the same check as the solver's."""
+        """Plan the bar's orders, with the user's own `make_plan` if the sizer has one.
+
+        Raises `PlanError` if the user's orders are unaffordable or break a constraint, and `InfeasibleError`
+        if a withdrawal is more than the account can raise.
+        """
         withdrawal = self.circumstances.withdrawal
         if withdrawal and (lacking := -self._liquidation_value(snapshot)) > MONEY_TOLERANCE:
             raise InfeasibleError(
@@ -45,12 +49,13 @@ class PlanMaker:
         return plan
 
     def default_plan(self, snapshot: Snapshot) -> Plan:
-        """The plan of a sizer that does not override `make_plan`."""
+        """Plan the bar's orders in the built-in way, which applies unless the sizer overrides `make_plan`."""
         reserves = self._withdrawal_reserves(snapshot)
         if self.hooks.plain:
             return plain_plan(self.problem(snapshot, *self._cash_constraints(reserves[0])))
-        # After a large withdrawal, the reserve can be so much of the remaining account that the next bar
-        # would trade again to invest it. So smaller reserves are tried until a plan ends near the weights.
+        # Sales for a withdrawal raise a little extra cash in case prices fall. If little else is left, that
+        # cash would trigger another rebalance, so try smaller amounts until the account ends near its
+        # weights.
         plans = []
         for reserve in reserves:
             plans.append(plan := self._optimised_plan(snapshot, reserve))
@@ -59,19 +64,19 @@ class PlanMaker:
         return next(plan for plan in plans if plan.distance <= plans[-1].distance + URGENT)
 
     def costs(self, snapshot: Snapshot) -> Costs:
-        """The fees to plan with: those of the user's hook, or else the sizer's, or else the broker's."""
+        """The fees to plan with: the sizer's `costs_for` method, else its `costs`, else the broker's."""
         if self.hooks.costs_for:
             return self.hooks.costs_for(snapshot)
         return instance(self.terms.costs or self.circumstances.costs, Costs, "costs")
 
     def constraints(self, snapshot: Snapshot) -> list[Constraint]:
-        """This bar's constraints. Plain rebalancing keeps only what they permit, such as short sales."""
+        """The constraints on this bar's orders. `PlainSizer` keeps only permissions, as to sell short."""
         hook = self.hooks.constraints_for
         given = hook(snapshot) if hook else (*self.terms.constraints, *self.circumstances.constraints)
         return permissions(given) if self.hooks.plain else list(given)
 
     def problem(self, snapshot: Snapshot, *further_constraints: Constraint) -> Problem:
-        """The rebalancing problem toward the strategy's weights, without any lead."""
+        """The optimiser's input for rebalancing to today's weights, ignoring any forecast of them."""
         return Problem.of(
             snapshot.portfolio,
             snapshot.weights,
@@ -87,7 +92,7 @@ class PlanMaker:
         return replace(snapshot, portfolio=add_volumes(snapshot)) if add_volumes else snapshot
 
     def reaches_gamma(self, plan: Plan) -> bool:
-        """Whether the plan ends within gamma of its target."""
+        """Whether a plan leaves the account within gamma, the allowed drift, of the target weights."""
         return plan.distance <= self.terms.gamma + DISTANCE_TOLERANCE
 
     def _optimised_plan(self, snapshot: Snapshot, reserve: float) -> Plan:
@@ -105,11 +110,11 @@ class PlanMaker:
         )
 
     def _ends_clear_of_trigger(self, plan: Plan) -> bool:
-        """Whether the plan ends so near its target that overnight price moves will hardly cause another."""
+        """Whether a plan leaves so little drift that overnight moves will hardly trigger a rebalance."""
         if self.reaches_gamma(plan):
             return True
         trigger = trigger_of(self.terms)
-        # A calendar trigger has no drift threshold: on its next date it trades at any drift over gamma.
+        # A calendar trigger has no drift threshold, so any drift over gamma is traded on its next date.
         has_threshold = would_fire(trigger, 1.0)
         return has_threshold and not would_fire(trigger, 2 * plan.distance - self.terms.gamma)
 

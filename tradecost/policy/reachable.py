@@ -7,7 +7,10 @@ from tradecost.core import FrozenNumbers, Portfolio, invested
 
 
 def reachable(weights: Mapping[str, float], portfolio: Portfolio) -> Mapping[str, float]:
-    """Keep each untradable symbol at its current weight, and shrink the buys if the total would pass 100%."""
+    """Adjust target weights so that each symbol that cannot be traded today keeps its current weight.
+
+    If the total would then pass 100%, the buys of the other symbols shrink.
+    """
     if not (untradable := portfolio.untradable):
         return weights
     current = portfolio.weights

@@ -1,4 +1,4 @@
-"""The values that go into a decision and come out of it."""
+"""The records of a decision to trade or hold: the account before it, its result, and what went wrong."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ class Snapshot:
 
     @cached_property
     def target(self) -> Mapping[str, float]:
-        """The weights that a plan must end within gamma of. A lead shifts them toward the aim."""
+        """The weights to trade toward: the strategy's, moved toward its forecast by the sizer's `lead`."""
         if self.aim is None:
             return self.weights
         return moved_toward(self.weights, self.aim, self.reach, self.portfolio.futures)
@@ -51,7 +51,7 @@ class Reason(StrEnum):
     NOT_TRIGGERED = "not_triggered"
     WITHIN_GAMMA = "within_gamma"
     NO_IMPROVEMENT = "no_improvement"
-    """No plan can get within gamma of the weights, and none gets near enough to be worth its fees."""
+    """No orders can cut the account's drift to the allowed gamma, or by enough to be worth their fees."""
     LIMITS_SPENT = "limits_spent"
     """A live run has already traded today, and a second plan would double a limit such as `Turnover`."""
 
@@ -78,12 +78,12 @@ class Decision:
 
     @property
     def target(self) -> Mapping[str, float] | None:
-        """The weights that the plan traded toward. Only a lead makes them differ from the strategy's."""
+        """The weights traded toward: the strategy's, moved toward its forecast by the sizer's `lead`."""
         return self.snapshot.target if self.snapshot else None
 
     @property
     def led_by(self) -> float:
-        """The distance from the strategy's weights to the plan's target. It is 0 without a lead."""
+        """How far the sizer's `lead` moved the target from today's weights toward the forecast ones, or 0."""
         if (seen := self.snapshot) is None or seen.aim is None:
             return 0.0
         return distance_between(seen.weights, seen.target, seen.portfolio.futures)

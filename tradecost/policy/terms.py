@@ -1,4 +1,4 @@
-"""The inputs of a decision besides the snapshot: the user's terms and hooks, and the bar's circumstances."""
+"""The inputs of a decision to trade: the sizer's parameters and overrides, and the broker's state."""
 
 import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
@@ -34,7 +34,7 @@ class Terms:
 
 
 class Hooks(NamedTuple):
-    """The steps of a decision that a subclass of the sizer may replace. None selects the default step."""
+    """The methods that a subclass of the sizer may override, such as `make_plan`. None means the default."""
 
     should_rebalance: Callable[[Snapshot], bool] | None = None
     costs_for: Callable[[Snapshot], Costs] | None = None
@@ -45,7 +45,7 @@ class Hooks(NamedTuple):
 
 
 class Circumstances(NamedTuple):
-    """The state of the broker and the market on one bar. The defaults describe an uneventful bar."""
+    """The state of the broker and the market on one bar, such as open orders or a withdrawal that is due."""
 
     costs: Costs = RETAIL_COSTS
     """The broker's fees, which plans use unless the sizer has costs of its own."""
@@ -54,7 +54,7 @@ class Circumstances(NamedTuple):
     fills_at_once: bool = True
     """Whether orders fill at the very prices that the plan was made with."""
     withdrawal: float = 0.0
-    """Money that is due to be withdrawn. It has already been subtracted from the snapshot's cash."""
+    """Money that is due to be withdrawn. The cash that the decision sees is already net of it."""
     orders_open: bool = False
     without_bar: Set[str] = frozenset()
     """The held or wanted symbols that have no bar today but had one recently, as on an exchange holiday."""
@@ -67,20 +67,23 @@ class Circumstances(NamedTuple):
     has_traded: bool = False
     """Whether an order of an earlier live run has filled today."""
     is_preview: bool = False
-    """Whether the plan is only to be shown, as by `tradecost plan`. It is then made even if it can wait."""
+    """Whether orders are only shown, as by `tradecost plan`. They are then planned even if none are due."""
     constraints: tuple[Constraint, ...] = ()
     """The constraints that the strategy passed to `rebalance`. They apply to this bar only."""
     with_volumes: Callable[[Snapshot], Portfolio] | None = None
-    """Returns the portfolio with trading volumes added. They are slow to read, so only a plan asks."""
+    """A function that adds daily trading volumes to the portfolio. It is slow, so only planning calls it."""
     aim: Callable[[], Mapping[str, float] | None] | None = None
-    """Returns the weights that the strategy expects to have soon. Only a plan with a lead calls it."""
+    """A function that returns the strategy's forecast of its weights. Only a sizer with a `lead` calls it."""
 
 
 _cached_drift = lru_cache(typed=True)(Drift)
 
 
 def trigger_of(terms: Terms) -> Trigger:
-    """The trigger in force. It is looked up on every bar, because a subclass may change its parameters."""
+    """The sizer's rule for when to rebalance: its `trigger` parameter, or else `Drift(delta)`.
+
+    It is looked up on every bar, because a subclass of the sizer may change its parameters during a run.
+    """
     return instance(terms.trigger, Trigger, "trigger") if terms.trigger else _cached_drift(terms.delta)
 
 

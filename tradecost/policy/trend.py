@@ -1,4 +1,4 @@
-"""Forecasting a strategy's weights from their recent changes, for a strategy that gives no aim itself."""
+"""Forecasting a strategy's weights from their recent changes, if the strategy gives no forecast itself."""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -9,16 +9,16 @@ import numpy as np
 from tradecost.core import Floats, scaled_to_account
 
 TREND_BARS = 100
-"""The trend ignores older changes, so a paper run that replays this many bars agrees with a backtest."""
+"""How many bars of past weights a forecast uses. A paper run that replays this many matches a backtest."""
 _CHANGES_TO_JUDGE = 11
 _LEAST_STEADINESS = 0.5
-"""The fraction of the weights' movement that must continue the previous change for a trend to count.
+"""Weights are extrapolated only if this fraction of their movement continued the previous change.
 
 Random weights score about 0.25, and the momentum strategy's score 0.85.
 """
 _BARS_AHEAD = 10
 _PAUSE = 1.5
-"""A trend has ended when the weights have not changed for this many times their last interval.
+"""Weights stop being extrapolated once unchanged for this many times the gap between their last changes.
 
 It is more than 1 because monthly changes come at uneven intervals.
 """
@@ -40,7 +40,7 @@ class Trend:
         self._changes: deque[_Change] = deque(maxlen=_CHANGES_TO_JUDGE + 2)
 
     def add(self, bar: int, weights: Mapping[str, float]) -> None:
-        """Record the strategy's weights on bar number `bar`. They replace any given earlier on that bar."""
+        """Record the strategy's weights on bar number `bar`, replacing any already recorded for that bar."""
         changes = self._changes
         if changes and changes[-1].bar == bar:
             changes.pop()
@@ -48,7 +48,7 @@ class Trend:
             changes.append(_Change(bar, weights))
 
     def aim(self, bar: int, futures: Collection[str]) -> Mapping[str, float] | None:
-        """The weights that the trend points to as of bar number `bar`, or None if there is no trend."""
+        """Forecast the weights about ten bars after bar number `bar`. None means they have no trend."""
         count = min(sum(bar - change.bar < TREND_BARS for change in self._changes), _CHANGES_TO_JUDGE)
         if len(changes := list(self._changes)[-count - 1 :]) < 3:
             return None
@@ -61,21 +61,25 @@ class Trend:
             return None
         ahead = max(1.0, _BARS_AHEAD / bars_a_change)
         steps = ahead * steady[-1]
-        steps = np.where((weights + steps) * weights > 0, steps, -weights)  # No long turns short.
-        # The steps need not sum to zero, but the cash weight may change only as much as its own trend says.
+        steps = np.where((weights + steps) * weights > 0, steps, -weights)  # A forecast weight stops at zero.
+        # Forecast changes that do not sum to zero move the cash weight, so limit that to the cash's own
+        # trend.
         steps = _balanced(steps, net=ahead * float(_continued_changes(path.sum(axis=1))[-1]))
         return scaled_to_account(dict(zip(symbols, (weights + steps).tolist(), strict=True)), futures)
 
 
 def _continued_changes(path: Floats) -> Floats:
-    """For each pair of successive changes in `path`, the smaller one if both have the same sign, else 0."""
+    """The part of each change in a series of weights that continued the change before it.
+
+    Changes of +3% and then +2% give +2%. Changes of +3% and then -2% give 0.
+    """
     changes = np.diff(path, axis=0)
     before, after = changes[:-1], changes[1:]
     return np.where(before * after > 0, np.sign(after) * np.minimum(abs(before), abs(after)), 0.0)
 
 
 def _balanced(steps: Floats, net: float) -> Floats:
-    """Scale down either the rising or the falling steps, so that all sum as nearly as possible to `net`."""
+    """Scale down the rises or the falls among weight changes, so that their sum is nearest to `net`."""
     rises, falls = steps[steps > 0].sum(), -steps[steps < 0].sum()
     up = min(1.0, max(0.0, falls + net) / rises) if rises else 0.0
     down = min(1.0, max(0.0, rises - net) / falls) if falls else 0.0

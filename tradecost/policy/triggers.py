@@ -27,10 +27,18 @@ class Trigger(ABC):
 
     @abstractmethod
     def fired(self, snapshot: Snapshot) -> str | None:
-        """Return why `snapshot` calls for a rebalance, in words, or None if it does not."""
+        """Return in words why the account should be rebalanced on this bar, or None if it should not.
+
+        Args:
+            snapshot: The date, the account, the strategy's weights and the drift from them.
+        """
 
     def check_gamma(self, gamma: float) -> None:  # noqa: B027
-        """Raise `InputError` if an account at the distance `gamma` from its weights could still fire this."""
+        """Raise `InputError` if this trigger could fire again right after a rebalance.
+
+        Args:
+            gamma: The drift that a rebalance may leave, as a fraction of the account's value.
+        """
 
     def __and__(self, other: "Trigger") -> "Trigger":
         return _Both(self, other)
@@ -56,13 +64,13 @@ class Drift(Trigger):
         number(self.delta, "delta", least=0, most=1)
 
     def fired(self, snapshot: Snapshot) -> str | None:
-        """Return the reason in words if the drift of `snapshot` is over `delta`, and otherwise None."""
+        """Return a message if the account has drifted more than `delta` from its weights, else None."""
         if snapshot.drift > self.delta + DISTANCE_TOLERANCE:
             return f"drift {snapshot.drift:.2%} is over delta {self.delta:.2%}"
         return None
 
     def check_gamma(self, gamma: float) -> None:
-        """Raise `InputError` if `gamma` is greater than `delta`."""
+        """Raise `InputError` if `gamma`, the drift left by a rebalance, is over the threshold `delta`."""
         if gamma > self.delta:
             raise InputError(f"gamma ({gamma:g}) must not be over delta ({self.delta:g})")
 
@@ -84,14 +92,14 @@ class Band(Trigger):
         number(self.width, "the band", least=0, most=1)
 
     def fired(self, snapshot: Snapshot) -> str | None:
-        """Return words that name the symbol farthest outside the band in `snapshot`, or None if none is."""
+        """Name the symbol that is farthest from its ideal weight, or return None if all are in the band."""
         current, ideal = snapshot.portfolio.weights, snapshot.weights
         gaps = ((math.fabs(current.get(name, 0) - ideal.get(name, 0)), name) for name in {*current, *ideal})
         gap, symbol = max(gaps, default=(0.0, ""))
         return f"{symbol} is {gap:.2%} from its weight" if gap > self.width + DISTANCE_TOLERANCE else None
 
     def check_gamma(self, gamma: float) -> None:
-        """Raise `InputError` if `gamma` is greater than `width`."""
+        """Raise `InputError` if `gamma`, the drift that a rebalance may leave, is over the band's width."""
         if gamma > self.width:
             raise InputError(f"gamma ({gamma:g}) must not be over the band ({self.width:g})")
 
@@ -114,7 +122,7 @@ class Calendar(Trigger):
             raise InputError(f"a calendar's period is one of {', '.join(PERIODS)}, not {self.period!r}")
 
     def fired(self, snapshot: Snapshot) -> str | None:
-        """Return the reason in words if `snapshot` is in a new period since its last review, else None."""
+        """Return a message if a new period, such as a month, has begun since the last check, or else None."""
         period = PERIODS[self.period]
         if snapshot.last_review is None or period(snapshot.last_review) != period(snapshot.date):
             return f"the {self.period} rebalance is due"
@@ -143,7 +151,7 @@ class _Either(_Pair):
 
 
 def delta_of(trigger: Trigger) -> float | None:
-    """The least drift that `trigger` reacts to, or None if it has no threshold for the drift."""
+    """The drift from the weights above which a trigger can fire, or None if it has no such threshold."""
     if not isinstance(trigger, _Pair):
         return getattr(trigger, "delta", None)
     deltas = [delta for delta in map(delta_of, (trigger.first, trigger.second)) if delta is not None]
@@ -151,7 +159,7 @@ def delta_of(trigger: Trigger) -> float | None:
 
 
 def would_fire(trigger: Trigger, distance: float) -> bool:
-    """Whether being `distance` away from the weights can be enough to fire `trigger`."""
+    """Whether a trigger can fire when the account has drifted from its weights by the fraction `distance`."""
     try:
         trigger.check_gamma(distance)
     except InputError:
@@ -160,7 +168,11 @@ def would_fire(trigger: Trigger, distance: float) -> bool:
 
 
 def check_lead(lead: float, delta: float, gamma: float, trigger: Trigger) -> None:
-    """Raise `InputError` if the trigger could fire at `gamma + lead * delta`, where a plan may end."""
+    """Raise `InputError` if trading ahead toward forecast weights could itself trigger the next rebalance.
+
+    Such a trade may leave the account `gamma + lead * delta` from today's weights, which must be under the
+    trigger's threshold.
+    """
     if not number(lead, "lead", least=0, most=1):
         return
     farthest = gamma + lead * number(delta, "delta", least=0, most=1)
@@ -172,7 +184,7 @@ def check_lead(lead: float, delta: float, gamma: float, trigger: Trigger) -> Non
 
 
 def parse_trigger(text: str, delta: float) -> Trigger:
-    """Read text such as `monthly & drift | band=0.05`, where `&` binds tighter than `|`."""
+    """Build a rebalancing trigger from text such as `monthly & drift | band=0.05`. `&` binds tighter."""
     for operator, pair in (("|", _Either), ("&", _Both)):
         if operator in text:
             first, second = text.split(operator, 1)

@@ -11,7 +11,7 @@ import backtrader as bt
 
 
 def call_after_next(strategy: bt.Strategy, call: Callable[[], None]) -> None:
-    """Run `call` once, after the strategy's `next` has returned and before its analyzers measure the bar."""
+    """Schedule a function to run once, after the strategy's `next` and before its analyzers see the bar."""
     strategy._next_analyzers = partial(_call_then_analyze, strategy, call)
 
 
@@ -27,7 +27,7 @@ def add_hidden_analyzer(strategy: bt.Strategy, kind: type[bt.Analyzer], **params
 
 
 def next_order_ref() -> int:
-    """The `ref` that the next order will get. Backtrader's counter reveals it only through its `repr`."""
+    """The `ref` number of the next Backtrader order. Only its counter's `repr` shows it in advance."""
     return int(repr(bt.Order.refbasis).removeprefix("count(").removesuffix(")"))
 
 
@@ -37,7 +37,7 @@ def feed_name(feed: bt.AbstractDataBase) -> str:
 
 
 def fill_if_the_run_ends(strategy: bt.Strategy, orders: Sequence[bt.Order]) -> None:
-    """Under cheat-on-close, fill these market orders before the strategy stops, unless a later bar has.
+    """Under cheat-on-close, arrange for market orders that are still open when the run ends to be filled.
 
     Backtrader books a cheat-on-close fill on the next bar, so it would lose the orders of the last bar.
     """
@@ -57,7 +57,10 @@ def _fill_then_stop(strategy: bt.Strategy, orders: Sequence[bt.Order]) -> None:
 
 
 def _fill(broker: bt.brokers.BackBroker, orders: Sequence[bt.Order]) -> None:
-    """Fill only `orders`. The broker's `next` would also test new stop orders against past prices."""
+    """Make Backtrader's broker fill just the given orders.
+
+    Calling its `next` instead would also test newly placed stop orders against past prices.
+    """
     broker.check_submitted()
     for order in filter(bt.Order.alive, orders):
         broker.pending.remove(order)

@@ -1,4 +1,4 @@
-"""Reading the policy's `Circumstances` from the broker and the feeds."""
+"""Reading what a decision to trade needs from the broker and the feeds, such as fees and volumes."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from tradecost.policy import Circumstances, Snapshot
 
 
 def circumstances_at(broker: Broker, **of_the_bar: Any) -> Circumstances:
-    """The circumstances that the broker knows, together with further fields in `of_the_bar`."""
+    """The broker's fees, cash needs and live state, as `Circumstances`. Keywords set other fields."""
     if live := broker.session:
         of_the_bar.update(
             frozen=live.frozen, overdue=live.overdue, forced=live.forced, has_traded=live.has_traded
@@ -26,7 +26,7 @@ def circumstances_at(broker: Broker, **of_the_bar: Any) -> Circumstances:
 
 
 def portfolio_with_volumes(strategy: bt.Strategy, snapshot: Snapshot) -> Portfolio:
-    """The snapshot's portfolio with the daily volume, in real shares, of each symbol to be traded."""
+    """The account with the daily volume of each held or wanted symbol added, in unadjusted shares."""
     portfolio, target, broker = snapshot.portfolio, snapshot.target, broker_of(strategy)
     wanted = (symbol for each in (snapshot.weights, target) for symbol in each if each[symbol])
     involved = {*portfolio.shares, *wanted}

@@ -9,7 +9,12 @@ from tradecost.core import FREE, RETAIL_COSTS, Costs
 def fee_warning(given: Costs | None, broker: Broker, symbols: Collection[str]) -> str | None:
     """A warning if the fees that the sizer plans with differ from the broker's, and otherwise None.
 
-    `given` are the sizer's own costs, if it has any. A broker without a commission never causes a warning.
+    A broker without a commission never causes a warning.
+
+    Args:
+        given: The sizer's `costs` parameter, or None if it has none.
+        broker: The broker whose commission is charged.
+        symbols: The symbols whose fees are compared.
     """
     theirs = broker.costs
     if theirs is RETAIL_COSTS or given == theirs or (given and given.external and theirs == FREE):

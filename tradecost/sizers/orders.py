@@ -58,7 +58,7 @@ class OrderSender:
         fill_if_the_run_ends(self._strategy, list(self._orders.values()))
 
     def take_size(self, feed: Feed, *, buy: bool) -> float:
-        """Answer Backtrader's request for a size: the planned order's, once, and 0 for any other order."""
+        """Answer Backtrader's `getsizing`: the size of the order that the sizer is placing, else 0."""
         symbol = Market.of(self._strategy).symbol(feed)
         shares = self._sizes.get(symbol, 0)
         return abs(self._sizes.pop(symbol)) if shares and (shares > 0) == buy else 0
@@ -95,7 +95,7 @@ class OrderSender:
             log.warning("%s: the broker refused %s %s: %s", day, size, symbol, cause)
 
     def after_notifications(self) -> None:
-        """Check the strategy's stop orders, now that it has seen the bar's fills and could cancel them."""
+        """Warn of stop orders larger than their positions, after the strategy's chance to cancel them."""
         if not self._orders:
             self._stops.check()
 

@@ -1,4 +1,4 @@
-"""The Backtrader sizer. It hands Backtrader's state to the policy, and sends the policy's plan as orders."""
+"""The Backtrader sizer. It passes the account to `tradecost.policy`, and sends the orders planned there."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,7 +28,7 @@ _Call = tuple[Quotes, _Limits]
 
 
 class TradeCostSizer(bt.Sizer):
-    """Turns a strategy's weights into the cheapest orders that end within gamma of them.
+    """Turns a strategy's weights into the cheapest orders that bring the account near enough to them.
 
     The strategy calls `rebalance`. A subclass may override `should_rebalance`, `costs_for`,
     `constraints_for`, `make_plan` and `notify_plan`. Distances are fractions of the account's value.
@@ -98,7 +98,11 @@ class TradeCostSizer(bt.Sizer):
 
     @property
     def weights(self) -> Mapping[str, float] | None:
-        """The strategy's latest weights. After its own order fills, that symbol has the weight then held."""
+        """The strategy's latest target weights.
+
+        If the strategy fills an order of its own, such as a stop loss, that symbol's target becomes whatever
+        is then held.
+        """
         return self._strategy_weights.current
 
     @weights.setter
@@ -107,7 +111,7 @@ class TradeCostSizer(bt.Sizer):
 
     @property
     def last_review(self) -> dt.date | None:
-        """The last day on which the trigger was evaluated. Set it to None to make a calendar trigger due."""
+        """The last day on which a rebalance was considered. Setting None makes a calendar trigger fire."""
         return self._memory.last_review
 
     @last_review.setter
@@ -160,21 +164,36 @@ class TradeCostSizer(bt.Sizer):
         return self._decide_and_send(quotes, tuple(constraints), has_weights=weights is not None)
 
     def should_rebalance(self, snapshot: Snapshot) -> bool:
-        """Return whether to make a plan for `snapshot`. By default, that is whether the trigger fires."""
+        """Return whether to plan orders on this bar. By default, that is whether the sizer's trigger fires.
+
+        Args:
+            snapshot: The date, the account, the strategy's weights and the drift from them.
+        """
         return policy.trigger_of(self.p).fired(snapshot) is not None
 
     def costs_for(self, snapshot: Snapshot) -> Costs:
-        """Return the fees to plan `snapshot` with. By default they are `costs`, or else the broker's."""
+        """Return the fees to plan this bar's orders with: by default the sizer's `costs`, else the broker's.
+
+        Args:
+            snapshot: The date, the account, the strategy's weights and the drift from them.
+        """
         return PlanMaker(self._circumstances, self.p, Hooks()).costs(snapshot)
 
     def constraints_for(self, snapshot: Snapshot) -> Iterable[Constraint]:
-        """Return the limits on the plan for `snapshot`: the sizer's own, and those passed to `rebalance`."""
+        """Return the limits on this bar's orders: the sizer's `constraints`, and those given to `rebalance`.
+
+        Args:
+            snapshot: The date, the account, the strategy's weights and the drift from them.
+        """
         return tuple(PlanMaker(self._circumstances, self.p, Hooks()).constraints(snapshot))
 
     def make_plan(self, snapshot: Snapshot) -> Plan:
-        """Return the orders for `snapshot`. By default, the cheapest that end within gamma of its target.
+        """Return this bar's orders: by default the cheapest that cut the account's drift to `gamma` or less.
 
         The plan of a subclass is checked against the account and the constraints before any order is sent.
+
+        Args:
+            snapshot: The date, the account, and in `target` the weights to trade toward.
 
         Raises:
             InfeasibleError: No orders satisfy the constraints.
@@ -182,7 +201,11 @@ class TradeCostSizer(bt.Sizer):
         return PlanMaker(self._circumstances, self.p, self._hooks()).default_plan(snapshot)
 
     def notify_plan(self, plan: Plan) -> None:
-        """Receive each `plan` once its orders have been sent. By default this does nothing."""
+        """Override this to be told when the sizer has sent a rebalance's orders. By default it does nothing.
+
+        Args:
+            plan: The orders that were sent, with their expected fees.
+        """
 
     def _getsizing(self, comminfo: bt.CommInfoBase, cash: float, data: Feed, isbuy: bool) -> float:
         return self._sender.take_size(data, buy=isbuy)
@@ -198,9 +221,10 @@ class TradeCostSizer(bt.Sizer):
         )
 
     def _decide_again(self, memory: Memory | None) -> None:
-        """Repeat the last `rebalance` on the account as it is now. This is part of `LiveSizer`.
+        """Repeat the last `rebalance` call on the live account as it is now, for the `LiveSizer` protocol.
 
-        With a `memory`, the last decision is discarded, and the new one starts from that memory.
+        Args:
+            memory: The state between bars to decide from, or None to carry on from the last decision.
         """
         if self._live_call:
             self._memory = memory or self._memory
@@ -220,7 +244,7 @@ class TradeCostSizer(bt.Sizer):
         return tuple(hook.__get__(self) for hook in _DEFAULT_HOOKS)
 
     def _hooks(self) -> Hooks:
-        """The hooks for the policy. A sizer that overrides none passes none, which is faster on each bar."""
+        """The sizer's overridable methods, for `policy.decide`. For speed, none unless one is overridden."""
         given = self.should_rebalance, self.costs_for, self.constraints_for, self.make_plan
         if given == self._default_hooks and not self._is_plain:
             return _NO_HOOKS
@@ -228,7 +252,7 @@ class TradeCostSizer(bt.Sizer):
         return Hooks(self._review, self.costs_for, self.constraints_for, make_plan, self._is_plain)
 
     def _review(self, snapshot: Snapshot) -> bool:
-        """Call `should_rebalance`, and keep `snapshot` and `last_review` current for hooks that read them."""
+        """Call `should_rebalance`, keeping the sizer's `snapshot` and `last_review` up to date."""
         self.snapshot = snapshot
         if snapshot.last_review != self._memory.last_review:
             self.last_review = snapshot.last_review
@@ -237,7 +261,7 @@ class TradeCostSizer(bt.Sizer):
         return is_due
 
     def _decide_and_send(self, quotes: Quotes, limits: _Limits, *, has_weights: bool) -> Plan | None:
-        """Decide the bar and send the plan. The decision replaces any earlier one for the same bar."""
+        """Decide whether to trade on this bar and send any orders, replacing its earlier decision."""
         broker = broker_of(self.strategy)
         if self._decided_at == quotes.time:
             self.decisions.pop()
@@ -297,17 +321,17 @@ class TradeCostSizer(bt.Sizer):
         return self._ask_policy(quotes.date, portfolio, weights)
 
     def _ask_policy(self, day: dt.date, portfolio: Portfolio, weights: Mapping[str, float]) -> Decision:
-        """Call the policy's `decide`, and keep the memory that it returns for the next bar."""
+        """Ask `policy.decide` whether to trade, and keep the state that it returns for the next bar."""
         old_snapshot, before, now = self.snapshot, self._memory, self._circumstances
         self.snapshot = snapshot = policy.take_snapshot(day, portfolio, weights, before.last_review)
         try:
             decision, memory = policy.decide(snapshot, now, self.p, self._hooks(), before)
         except TradecostError:
-            # If the strategy catches the error, a calendar trigger must not retry the plan on every bar.
+            # Count a failed rebalance as done, or a strategy that catches the error would retry every bar.
             self._memory = (before.reopened_for_missed_symbols(now) or before).after_rebalance(day, now)
             raise
         if self._memory is not before and (decision.trigger or memory.last_review != day):
-            # A hook may have assigned `last_review`, for instance to retry a calendar rebalance tomorrow.
+            # Keep a `last_review` date that a subclass has set, as to retry a monthly rebalance tomorrow.
             memory = memory._replace(last_review=self.last_review)
         if decision.reason in _TRIGGER_NOT_EVALUATED:
             self.snapshot = old_snapshot
@@ -326,7 +350,8 @@ class TradeCostSizer(bt.Sizer):
 class PlainSizer(TradeCostSizer):
     """Trades every symbol back to its weight, whatever that costs, as a baseline for comparisons.
 
-    It takes the parameters of `TradeCostSizer`, but ignores gamma, the lead and the constraints' limits.
+    It takes the parameters of `TradeCostSizer`, but ignores `gamma` and `lead`. Of the constraints it uses
+    only what they permit, such as short sales.
     """
 
     _is_plain = True
@@ -346,12 +371,12 @@ def sizer_of(strategy: bt.Strategy) -> TradeCostSizer:
 
 
 def latest_weights(sizer: TradeCostSizer) -> Mapping[str, float] | None:
-    """The sizer's weights, counting the strategy's own fills that Backtrader has not announced yet."""
+    """The sizer's target weights, updated for the strategy's own fills that Backtrader has yet to notify."""
     return sizer._strategy_weights.latest()
 
 
 def preview(sizer: TradeCostSizer, day: dt.date, account: Portfolio, weights: _Weights) -> Decision:
-    """The sizer's decision for `tradecost plan`. It has a plan unless the account is empty; none is sent."""
+    """The sizer's decision for `tradecost plan`. Orders are planned even if none are due, and never sent."""
     sizer._circumstances = sizer._circumstances._replace(is_preview=True)
     return sizer._ask_policy(day, account, weights)
 

@@ -14,7 +14,7 @@ from tradecost.sizers.weights import MARKET_ORDER_TYPES
 
 
 class StopOrderCheck:
-    """Warns of a stop or limit order that a plan has left too large: it would reverse the position."""
+    """Warns when a rebalance leaves a stop or limit order larger than the position that it should close."""
 
     def __init__(self, strategy: bt.Strategy) -> None:
         self._strategy = strategy
@@ -25,7 +25,7 @@ class StopOrderCheck:
         self._warned: set[int] = set()
 
     def note_plan(self, orders: Mapping[str, float], held: Mapping[str, float]) -> None:
-        """Remember which of the `held` positions a plan's `orders` are about to reduce."""
+        """Before a rebalance's orders are sent, remember which positions they will reduce."""
         self._reduced = {s: math.copysign(1, held[s]) for s in orders if orders[s] * held.get(s, 0.0) < 0}
 
     def notify_order(self, order: bt.Order) -> None:
@@ -33,7 +33,10 @@ class StopOrderCheck:
             self._filled[order.ref] = order
 
     def check(self) -> None:
-        """Log the warnings. Call this after the plan has filled and the strategy has been notified of it."""
+        """Warn of each stop or limit order that is now larger than its position.
+
+        Call this after the rebalance has filled and the strategy has been notified of the fills.
+        """
         if not self._reduced:
             return
         market, broker = Market.of(self._strategy), broker_of(self._strategy)

@@ -26,7 +26,7 @@ def by_feed_name(weights: BySymbol, market: Market, futures: Collection[str] = (
 
 
 def symbol_of(key: Hashable, market: Market) -> Hashable:
-    """The symbol of `key` if it is a feed, and otherwise `key` unchanged."""
+    """The symbol of a key in a strategy's weights: a feed gives its name, and any other key is unchanged."""
     if not isinstance(key, bt.AbstractDataBase):
         return key
     try:

@@ -18,7 +18,7 @@ MARKET_ORDER_TYPES = (bt.Order.Market, bt.Order.Close)
 
 
 class StrategyWeights:
-    """The weights and the aim that a strategy last gave to its sizer.
+    """The target weights that a strategy last gave to its sizer, and its forecast of them, called the aim.
 
     When one of the strategy's own orders fills, such as a stop loss, that symbol's weight becomes whatever
     is then held. Otherwise the sizer's next plan would undo the trade.
@@ -34,11 +34,11 @@ class StrategyWeights:
         self._trend = Trend()
 
     def __getstate__(self) -> dict[str, object]:
-        """Leave out the aim when `optstrategy` pickles a finished strategy, because it may be a lambda."""
+        """Leave out the strategy's forecast of its weights when `optstrategy` pickles: it may be a lambda."""
         return vars(self) | {"_aim": None}
 
     def update(self, weights: BySymbol, aim: Aim, quotes: Quotes, *, may_lead: bool) -> None:
-        """Store the weights and the aim of a `rebalance` call. Raises `InputError` for invalid weights."""
+        """Store the weights and their forecast from `rebalance`. Raises `InputError` for bad weights."""
         if weights is not self.current or not isinstance(weights, FrozenNumbers):
             try:
                 self.current = self._checked(weights)
@@ -50,7 +50,11 @@ class StrategyWeights:
             self._trend.add(len(self._strategy), self.current)
 
     def aim(self) -> Mapping[str, float] | None:
-        """The strategy's aim, or else its weights' trend. It is None once its own order has changed them."""
+        """The weights expected soon: the strategy's own forecast, or else their recent trend extended.
+
+        Returns None if there is neither, or if the strategy's own order, such as a stop loss, has filled
+        since it gave the weights.
+        """
         if self.current is not self._given:
             return None
         broker, market = broker_of(self._strategy), Market.of(self._strategy)
@@ -66,7 +70,7 @@ class StrategyWeights:
         return by_feed_name(weights, Market.of(self._strategy), broker_of(self._strategy).futures)
 
     def latest(self) -> Mapping[str, float] | None:
-        """The weights, counting fills at this bar's close, which Backtrader announces a bar later."""
+        """The target weights, updated for the strategy's own fills that Backtrader has yet to notify."""
         if isinstance(broker := self._strategy.broker, bt.brokers.BackBroker):
             for order in broker.notifs:
                 if order is not None and order.owner is self._strategy:
@@ -84,7 +88,7 @@ class StrategyWeights:
         self.current = scaled_to_account({**self.current, symbol: held}, broker.futures)
 
     def _is_later_fill(self, order: bt.Order) -> bool:
-        """Whether the order has a new fill that overrides the weights, because it came after them.
+        """Whether the strategy's own order has a new fill that is more recent than its last target weights.
 
         A market order counts from when it was placed, and a stop or limit order from when it filled.
         """

@@ -1,6 +1,7 @@
 """Detecting whether a strategy's code reads its account.
 
-A sweep may compute a strategy's weights once for all its backtests, but only if they ignore the account.
+A parameter sweep can compute a strategy's weights once and reuse them in all its backtests, but only if the
+weights do not depend on the account.
 """
 
 from collections.abc import Iterator
@@ -31,7 +32,7 @@ class AccountAccessMonitor:
         self.hidden: dict[str, Any] = {}
         self._attributes = vars(strategy)
         strategy._access_monitor = self
-        # The first `Market.of` reads the broker, so call it now, before that would count as an access.
+        # `Market.of` reads the broker on its first call. Make that call now, so the strategy is not blamed.
         Market.of(strategy)
         for feed in strategy.datas:
             feed._env = _MonitoredCerebro(feed._env, self)
@@ -47,24 +48,24 @@ class AccountAccessMonitor:
             self._put_back()
 
     def record_access(self) -> None:
-        """Note that the strategy has read its account, and give it back the hidden attributes."""
+        """Note that the strategy has read its account, and restore hidden attributes like `broker`."""
         self.was_accessed = True
         self._put_back()
 
     def sizer_and_broker(self) -> SimpleNamespace:
-        """The strategy's sizer and broker, for built-in code whose reading must not count as an access."""
+        """The strategy's sizer and broker, for tradecost's own use without marking the account as read."""
         return SimpleNamespace(sizer=self.hidden["_sizer"], broker=self.hidden["broker"])
 
     def _put_back(self) -> None:
         for name, value in self.hidden.items():
-            # A strategy that has assigned one of the hidden attributes has touched its account too.
+            # Assigning to an attribute such as `self.broker` also counts as the strategy using its account.
             if self._attributes.setdefault(name, value) is not value:
                 self.was_accessed = True
         self.hidden = {}
 
 
 class _MonitoredCerebro:
-    """Replaces a feed's reference to its Cerebro, because a strategy could reach the broker through that."""
+    """Stands in for a feed's Cerebro, to notice a strategy that reaches the broker by way of a feed."""
 
     def __init__(self, cerebro: bt.Cerebro, monitor: AccountAccessMonitor) -> None:
         self._cerebro, self._monitor = cerebro, monitor

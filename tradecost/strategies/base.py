@@ -23,7 +23,11 @@ class WeightStrategy(bt.Strategy):
 
     _access_monitor: AccountAccessMonitor | None = None
     _ranks_all_symbols = True
-    """False if the strategy's own dated tables say which symbols count, so that others may be delisted."""
+    """Whether the strategy chooses among all its feeds.
+
+    It is False if a dated table, such as an index's members, names the symbols. A live run then tolerates a
+    symbol that it cannot load, since that may have been delisted.
+    """
 
     def weights(self) -> BySymbol | None:
         """Return the ideal fraction of the account's value for each symbol, or None to do nothing today.
@@ -58,7 +62,7 @@ class WeightStrategy(bt.Strategy):
         return pd.DataFrame(closes, index=index, columns=market.symbols, copy=True)
 
     def _getminperstatus(self) -> int:
-        # Backtrader checks every feed's length on every bar. That is slow, and needless once all are warm.
+        # Backtrader checks every feed's length on every bar. That is slow, and needless after the warm-up.
         return int(self._minperstatus if self._minperstatus < 0 else super()._getminperstatus())
 
     def prenext(self) -> None:
@@ -67,11 +71,14 @@ class WeightStrategy(bt.Strategy):
             self.next()
 
     def next(self) -> None:
-        """Pass this bar's weights to the sizer. Raises `InputError` unless it is a `TradeCostSizer`."""
+        """Pass this bar's weights to the sizer. Raises `InputError` without a `TradeCostSizer`."""
         sizer_of(self).rebalance(self.weights(), **self._aim_argument())
 
     def _aim_argument(self, *, by_trend: bool = True) -> dict[str, Any]:
-        """The `aim` keyword for `rebalance`. It is passed only with a lead: an override may not accept it."""
+        """The keyword argument that gives the strategy's forecast weights to the sizer's `rebalance`.
+
+        It is left out if the sizer has no `lead`, because an overridden `rebalance` may not accept it.
+        """
         if not sizer_of(self).p.lead:
             return {}
         if self._has_own_aim:
@@ -80,7 +87,10 @@ class WeightStrategy(bt.Strategy):
 
     @cached_property
     def _has_own_aim(self) -> bool:
-        """Whether `aim` was written for this class's `weights`, and not for a parent's that it overrides."""
+        """Whether the strategy has an `aim` method that forecasts its own `weights` method.
+
+        A subclass of `Momentum` that overrides only `weights` has not: its `aim` forecasts the parent's.
+        """
         author = next(each for each in type(self).__mro__ if "aim" in vars(each))
         meant_for = getattr(author, "weights", WeightStrategy.weights)
         return author is not WeightStrategy and meant_for in (WeightStrategy.weights, type(self).weights)
@@ -97,7 +107,7 @@ class WeightStrategy(bt.Strategy):
 
     @property
     def _unmonitored(self) -> Any:
-        """Gives `sizer` and `broker` for reading fixed settings, without counting as an account access."""
+        """An object with the strategy's `sizer` and `broker`, which `AccountAccessMonitor` does not watch."""
         monitor = self._access_monitor
         return monitor.sizer_and_broker() if monitor and monitor.hidden else self
 

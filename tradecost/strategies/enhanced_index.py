@@ -17,14 +17,14 @@ from tradecost.optim.constraints import Constraint, Outcome, SelectionLimit
 from tradecost.strategies.estimates import shrunk_covariance
 from tradecost.strategies.reselecting import Reselecting
 
-# Momentum predicts far less return than it measures, so one standard deviation of it counts as 1% of alpha.
+# Past returns overstate future ones, so a momentum z-score of 1 counts as only 1% of expected excess return.
 _ALPHA_PER_DEVIATION = 0.01
 _LIMIT_PARAMETERS = {
     "sector_limit": limits.ActiveGroups,
     "size_limit": limits.ActiveGroups,
     "beta_limit": limits.ActiveBeta,
 }
-"""For each parameter that sets one of the default constraints, the class of that constraint."""
+"""The class of default constraint that each of `EnhancedIndex`'s limit parameters controls."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _as_a_stock(symbol: str, members: pd.Index) -> str:
 
 
 class EnhancedIndex(Reselecting):
-    """Holds 50 to 70 of an index's members, chosen by `select_sparse` for alpha against tracking error.
+    """Holds 50 to 70 of an index's members, trading expected excess return (alpha) against tracking error.
 
     The default constraints are those of Roebers, Selvi and Vera. Returns and risks are yearly fractions.
 
@@ -189,7 +189,7 @@ class EnhancedIndex(Reselecting):
         return scores.fillna(0).clip(-3, 3) * _ALPHA_PER_DEVIATION
 
     def _rows_on(self, day: date, table: pd.DataFrame, noun: str) -> pd.DataFrame:
-        """The table's latest rows dated `day` or earlier, indexed by symbol as the feeds spell it."""
+        """A dated table's latest rows as of `day`, indexed by symbol as the feeds spell it."""
         if "date" in table:
             table = table.assign(date=trading_days(table["date"], noun.removesuffix("s")))
             table = table[table["date"] <= pd.Timestamp(day)]

@@ -47,9 +47,9 @@ def _described(value: Any, inside: tuple[int, ...], opened: dict[int, Any]) -> s
         name = type(value).__qualname__
         state = {each.name: getattr(value, each.name) for each in fields(value)}
     elif (name := _ADDRESS.sub("", repr(value))) != repr(value):
-        opened[id(value)] = value  # Describe each object once: a Cerebro links to many, by countless paths.
+        opened[id(value)] = value  # Visit each object only once: a Cerebro has countless cross-links.
         stored = value.__getstate__()
-        parts = stored if isinstance(stored, tuple) else [stored]  # With `__slots__`, state is two dicts.
+        parts = stored if isinstance(stored, tuple) else [stored]  # `__slots__` objects give two dicts.
         state = {key: item for part in parts if isinstance(part, dict) for key, item in part.items()}
     else:
         return name

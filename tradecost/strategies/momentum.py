@@ -38,9 +38,10 @@ class Momentum(WeightStrategy):
         return weights
 
     def aim(self) -> dict[str, float] | None:
-        """Return the weights as they will be in ten bars if prices do not move, or None during warm-up.
+        """Forecast the momentum weights ten bars ahead if prices do not move, or return None in warm-up.
 
-        They differ from today's, because old returns leave the lookback and old picks leave the average.
+        They differ from today's, because old returns leave the lookback window and old picks leave the moving
+        average.
         """
         lookback, top, smoothing = self._windows
         _, closes = Market.of(self).closes(lookback + smoothing)
@@ -96,6 +97,6 @@ def _weights(lookback: int, top: int, smoothing: int, closes: Floats) -> Floats:
         counts = chosen.sum(axis=1)
     daily = chosen / np.where(counts, counts, np.nan)[:, None]
     windows = len(daily) - smoothing + 1
-    # Adding in a fixed order, not by a running sum, gives the same bits in a backtest and a paper run.
+    # A running sum's rounding would depend on the first bar, and so differ between backtest and paper run.
     total: Floats = reduce(np.add, (daily[age : age + windows] for age in range(smoothing)))
     return total / smoothing

@@ -38,7 +38,7 @@ class Optimised(Reselecting):
             raise InputError("the sizer never borrows cash, so a strategy cannot have Borrowing")
 
     def _needs_the_account(self, constraints: list[Constraint]) -> bool:
-        """Whether the selection may read the holdings. `Turnover` does, and a user's own code might."""
+        """Whether optimising the weights may read the holdings, as `Turnover` or a user's own class can."""
         all_built_in = all(is_built_in(type(each)) for each in (self.p.objective, *constraints))
         has_turnover = any(isinstance(rule, Turnover) for rule in constraints)
         return has_turnover or not all_built_in or type(self)._select is not Optimised._select

@@ -67,17 +67,17 @@ class Reselecting(WeightStrategy):
             self.selection_id = period if self._weights is not None or not live else ""
         elif start and self._weights is None and not self.fallbacks:
             raise self._too_little_history(f" by the start, {start}")
-        # A subclass may skip this method and give other weights. They must not be stored as the selection.
+        # Marks the optimised weights as used. If a subclass skips this method, a live run stores none.
         self._id_in_use = self.selection_id
         return self._weights
 
     def next(self) -> None:
         """Pass the weights to the sizer, along with those `constraints` that also apply to a plan."""
         weights, rules = self.weights(), self.p.constraints
-        # The selection has already respected `Turnover`. On the plan too, it would only delay the trades.
+        # `Turnover` has already limited the new weights. Limiting the orders too would only delay the trades.
         kept = [rule for rule in rules if rule.applies_to_plans() and not isinstance(rule, Turnover)]
-        # No aim is taken from the trend: one selection does not predict the next, and a paper run, which
-        # does not repeat earlier selections, could not compute the same trend as a backtest.
+        # The sizer must not extrapolate these weights: one period's optimum does not predict the next, and a
+        # paper run, which does not repeat past optimisations, would extrapolate differently from a backtest.
         sizer_of(self).rebalance(weights, constraints=kept, **self._aim_argument(by_trend=False))
 
     def stop(self) -> None:
@@ -101,11 +101,11 @@ class Reselecting(WeightStrategy):
     def _select(
         self, day: date, returns: pd.DataFrame, current: Mapping[str, float], constraints: list[Constraint]
     ) -> "pd.Series[float]":
-        """Choose weights among the columns of `returns`: the symbols with a full window of prices."""
+        """Optimise one period's weights, from the recent returns of the symbols with full price history."""
         raise NotImplementedError
 
     def _needs_the_account(self, constraints: list[Constraint]) -> bool:
-        """Whether `_select` reads the current holdings. If not, a sweep can reuse its weights."""
+        """Whether optimising reads the current holdings. If not, a parameter sweep can reuse the weights."""
         return True
 
     def _reselect(self, quotes: Quotes) -> None:

@@ -55,7 +55,7 @@ class DatedWeights(WeightStrategy):
         self._ranks_all_symbols = False
 
     def weights(self) -> Mapping[str, float] | None:
-        """Return the latest row dated today or earlier, or None before the first row."""
+        """Return the table's latest weights dated today or earlier, or None before its first row."""
         return self._table.on(Market.of(self).quotes().date)
 
 

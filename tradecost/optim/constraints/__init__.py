@@ -1,7 +1,10 @@
-"""Constraints on a plan's orders and on selected weights.
+"""Constraints on a rebalance's orders (a plan) and on optimised weights (a selection).
 
-Each constraint is written once, as a `slack` method, which serves both the solver and the check of its
-result.
+Each constraint is written once, as a `slack` method that yields amounts which must be at least zero. The
+solver and the check of its result both use that method.
+
+`holdings`, `exposure`, `active` and `trading` have the constraints, and `base` and `levels` their shared
+parts. `outcome` and `symbolic` show them the account after trading. `conflict` finds contradictions.
 """
 
 from tradecost.optim.constraints.active import (

@@ -12,12 +12,13 @@ from tradecost.optim.constraints.outcome import Amount, Outcome
 
 
 class _ActiveLimit(SelectionLimit):
-    """A constraint that compares a selection's weights with its benchmark's."""
+    """A constraint that compares an optimised portfolio's weights with its benchmark's."""
 
     _input = "benchmark"
 
     def _named_symbols(self) -> Collection[str]:
-        return ()  # Groups and betas may list symbols that this selection lacks, so none has to be known.
+        # Sector and beta tables may cover more symbols than are being optimised, so allow unknown ones.
+        return ()
 
 
 @dataclass(frozen=True)
@@ -143,14 +144,14 @@ class TrackingError(SelectionLimit):
 
 
 def _within(outcome: Outcome, loadings: dict[str, float], limit: float) -> Iterable[Amount]:
-    """The slacks that keep the portfolio's exposure to a factor within `limit` of the benchmark's."""
+    """Amounts that are at least 0 if a factor exposure, such as beta, is near enough the benchmark's."""
     index = sum(loading * outcome.benchmark[symbol] for symbol, loading in loadings.items())
     ours = outcome.total(loading * outcome.holdings[symbol] for symbol, loading in loadings.items())
     return between(ours, index - limit, index + limit, outcome.value)
 
 
 def _check_covers(constraint: Constraint, values: dict[str, Any], outcome: Outcome, noun: str) -> None:
-    """Raise `InputError` if `values` lacks a symbol that can be held or is in the benchmark."""
+    """Raise `InputError` if a table, as of sectors or betas, lacks a holdable or benchmark symbol."""
 
     def matters(symbol: str) -> bool:
         holding = outcome.holdings[symbol]

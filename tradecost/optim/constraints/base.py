@@ -23,9 +23,10 @@ Position: TypeAlias = tuple[str, Literal["long", "short"]]
 
 
 class Constraint(ABC):
-    """A limit on a plan or on selected weights.
+    """A limit on a rebalance's orders (a plan) or on optimised weights (a selection).
 
-    A subclass writes `slack`, for both the solver and the check.
+    A subclass defines `slack`, which yields amounts that must be at least zero. The solver and the check of
+    its result both use that method.
     """
 
     _input: ClassVar[str | None] = None
@@ -40,7 +41,7 @@ class Constraint(ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "slack" in vars(cls) and not getattr(super(cls, cls).slack, "__isabstractmethod__", False):  # type: ignore[misc]
-            # A subclass with its own `slack` may name sums of money, though its parent does not.
+            # A subclass that rewrites the `slack` method may use sums of money, even if its parent does not.
             cls._scale_free = False
 
     @abstractmethod
@@ -107,7 +108,7 @@ class Constraint(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _named_symbols(self) -> Collection[str]:
-        """The symbols that the constraint names. Each must be known, or a misspelt one would go unlimited."""
+        """The symbols that the constraint names. They are checked, so that a typo cannot disable a limit."""
         return list(dict.fromkeys(symbol for named in self._symbol_fields().values() for symbol in named))
 
     def _symbol_fields(self) -> dict[str, Any]:
@@ -128,29 +129,27 @@ class Constraint(ABC):
         return result
 
     def _needed_positions(self, unweighted: Collection[str]) -> Iterable[Position]:
-        """The positions that a plan may have to open to satisfy this constraint, though they have no weight.
+        """The positions outside the target weights that a rebalance may need for this constraint.
 
         `unweighted` are the tradable symbols without a weight.
         """
         return [(symbol, "long") for symbol in unweighted] if self.applies_to_selections() else ()
 
     def _for_plans(self) -> "Constraint":
-        """The version of this constraint for a plan, without an equality that whole shares could
-        never meet.
-        """
+        """This constraint as it applies to orders: without an equality that whole shares cannot meet."""
         return self
 
     def _loosened(self) -> "Constraint | None":
-        """A constraint that allows what this one allows, such as shorts, but limits next to nothing.
+        """A constraint that keeps this one's permission, such as to sell short, but drops its limits.
 
-        The search for conflicting constraints uses it in place of one that it leaves out. None if this one
-        allows nothing.
+        The search for conflicting constraints uses it in place of one that it leaves out. It is None for a
+        constraint that only restricts.
         """
         return None
 
 
 class WeightLimit(Constraint):
-    """A constraint on holdings, in fractions of the account's value. It works in selections and in plans."""
+    """A constraint on holdings, in fractions of the account's value, for optimised weights and for orders."""
 
     _scale_free = True
 
@@ -162,14 +161,14 @@ class WeightLimit(Constraint):
 
 
 class SelectionLimit(WeightLimit):
-    """A constraint for selections only, since it needs returns or a benchmark, which a plan does not have."""
+    """A constraint on optimised weights only. It needs returns or a benchmark, which orders lack."""
 
     def applies_to_plans(self) -> bool:
         return False
 
 
 class PlanLimit(Constraint):
-    """A constraint for plans only, since it limits orders or cash, which a selection does not have."""
+    """A constraint on a rebalance's orders or the cash that they leave. It cannot apply to weights alone."""
 
     def applies_to_selections(self) -> bool:
         return False
@@ -186,14 +185,19 @@ class Budget(PlanLimit):
 
 
 class OrderLimit(PlanLimit):
-    """A constraint on each symbol's order by itself. It bounds the solver's variables, and adds no rows."""
+    """A cap on the size of each symbol's order, which the solver applies as bounds on its variables."""
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
         return ()
 
     @abstractmethod
     def shares(self, symbol: str, portfolio: Portfolio) -> tuple[float, float]:
-        """The most shares of `symbol` that may be sold, and the most that may be bought."""
+        """Return the most shares of a symbol that one rebalance may sell, and the most that it may buy.
+
+        Args:
+            symbol: The symbol to be traded.
+            portfolio: The account before trading, with its prices and daily volumes.
+        """
 
 
 def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
@@ -204,7 +208,7 @@ def listed_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, .
 
 
 def checked_constraints(constraints: Iterable[Constraint], known: Collection[str]) -> tuple[Constraint, ...]:
-    """The constraints, with their symbols spelt as in `known`. An unknown symbol is refused."""
+    """The constraints, with their symbols respelt to match the known ones. Others raise `InputError`."""
     spellings = Spellings(known)
     checked = tuple(each._respelt(spellings) for each in listed_constraints(constraints))
     for constraint in checked:
@@ -214,7 +218,7 @@ def checked_constraints(constraints: Iterable[Constraint], known: Collection[str
 
 
 def check_for_plan(constraints: Iterable[Constraint]) -> None:
-    """Raise `InputError` if one of the constraints applies only to selections, and not to a plan's orders."""
+    """Raise `InputError` if a constraint, such as `TrackingError`, cannot apply to a rebalance's orders."""
     for rule in constraints:
         if not rule.applies_to_plans():
             reason = _MISSING_INPUT[rule._input] if rule._input else "is for selections alone"
@@ -222,7 +226,7 @@ def check_for_plan(constraints: Iterable[Constraint]) -> None:
 
 
 def check_for_selection(constraints: Iterable[Constraint], place: str, **inputs: object) -> None:
-    """Refuse a constraint that only limits orders, or that needs one of the `inputs` and lacks it."""
+    """Raise `InputError` if a constraint applies only to orders, or lacks an input such as a benchmark."""
     for rule in constraints:
         if not rule.applies_to_selections():
             raise InputError(f"{rule} cannot work in {place}: it limits the orders of a plan")
@@ -233,17 +237,17 @@ def check_for_selection(constraints: Iterable[Constraint], place: str, **inputs:
 def broken(
     constraints: Iterable[Constraint], outcome: Outcome, tolerance: float = SOLVER_TOLERANCE
 ) -> list[Constraint]:
-    """The constraints that a finished plan or selection violates by more than `tolerance`."""
+    """The constraints that the account after trading violates by more than `tolerance`."""
     return [rule for rule in constraints if not all(slack >= -tolerance for slack in rule.slack(outcome))]
 
 
 def permissions(constraints: Iterable[Constraint]) -> list[Constraint]:
-    """Constraints that allow what these allow, such as short positions, but without their limits."""
+    """Keep what the given constraints permit, such as short positions, and drop the limits that they set."""
     return [loose for rule in constraints if (loose := rule._loosened())]
 
 
 def _as_stated(weights: BySymbol) -> BySymbol:
-    """Validate weights for `allows`. With no prices to consult, it reads CASH as a ticker, not as cash."""
+    """Validate weights for `Constraint.allows`. With no prices to consult, CASH is read as a ticker."""
     names = {str(name) for name, _ in weights.items()} if hasattr(weights, "items") else set()
     return core.stated_weights(weights, names)
 

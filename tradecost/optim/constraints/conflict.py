@@ -11,10 +11,12 @@ _MOST_TRIES = 150
 def smallest_conflict(
     constraints: Sequence[Constraint], is_impossible: Callable[[list[Constraint]], bool]
 ) -> list[Constraint]:
-    """The fewest of `constraints` that cannot hold together, given that all of them together cannot.
+    """The smallest subset of some contradictory constraints that is still impossible to satisfy.
 
-    `is_impossible` must return False when it cannot tell, as on a timeout. The result is then still a true
-    conflict, though perhaps not the smallest.
+    Args:
+        constraints: Constraints that cannot all hold together.
+        is_impossible: Tests a subset. It must return False when it cannot tell, as on a timeout. The result
+            is then still a true conflict, though perhaps not the smallest.
     """
     everything = range(len(constraints))
 
@@ -26,7 +28,7 @@ def smallest_conflict(
     for dropped in everything:
         if conflicts(rest := [at for at in needed if at != dropped]):
             needed = rest
-    # Dropping any one of `needed` ends the conflict, but a different, smaller set may conflict too.
+    # No constraint can be removed from the conflict found so far, but another conflict may be smaller.
     smaller = (kept for size in range(1, len(needed)) for kept in combinations(everything, size))
     found = next(filter(conflicts, islice(smaller, _MOST_TRIES)), needed)
     return [constraints[at] for at in found]

@@ -142,7 +142,7 @@ class Borrowing(SelectionLimit):
 
 @dataclass(frozen=True)
 class MinReturn(SelectionLimit):
-    """Require a least expected return of a selection.
+    """Require the optimised portfolio's expected return to be at least a given level.
 
     Args:
         target: The least mean return for one scenario's period, as a fraction.
@@ -159,7 +159,7 @@ class MinReturn(SelectionLimit):
         number(self.target, "the least expected return")
 
     def slack(self, outcome: Outcome) -> Iterable[Amount]:
-        # The check's tolerance suits weights, and daily returns are about a hundred times smaller than those.
+        # Daily returns are about 100 times smaller than weights, so scale them to suit the same tolerance.
         yield 100 * (outcome.expected_return - self.target * outcome.value)
 
 
@@ -190,7 +190,7 @@ def most_gross(constraints: Iterable[Constraint]) -> float:
 
 
 def _check_range(constraint: Constraint, *limits: float | None) -> None:
-    """Refuse a negative limit, or a minimum over its maximum. `limits` begins with those two."""
+    """Raise `InputError` if a constraint has a negative limit, or its minimum is over its maximum."""
     name = type(constraint).__name__
     for limit in limits:
         number(0 if limit is None else limit, f"each limit of {name}", least=0)

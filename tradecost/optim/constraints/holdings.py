@@ -211,7 +211,7 @@ class Ucits(WeightLimit):
 def _bounded(
     bounds: Bounds | GroupBounds, outcome: Outcome, sets: dict[Any, list[str]]
 ) -> Iterator[tuple[Any, Amount]]:
-    """The slacks that keep each set of symbols within its bounds, each with the key of its set."""
+    """Yield amounts that are at least 0 if each symbol's or group's weight is in bounds, with its name."""
     tau = short_stocks(outcome) if bounds.relative else 0.0
     for key, symbols in sets.items():
         low, high = level_of(bounds.min, key), level_of(bounds.max, key)
@@ -231,7 +231,7 @@ def _bounded(
 
 
 def _floored(bounds: Bounds | GroupBounds, sets: dict[Any, list[str]]) -> Iterator[Position]:
-    """The positions that may be needed because their set's bounds do not allow a weight of zero."""
+    """The positions that may have to be opened because a symbol's or group's bounds exclude a zero weight."""
     for key, symbols in sets.items():
         if (level_of(bounds.min, key) or 0) > 0:
             yield from ((symbol, "long") for symbol in symbols)

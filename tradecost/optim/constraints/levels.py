@@ -12,7 +12,7 @@ from tradecost.optim.constraints.outcome import Amount
 def checked_levels(
     levels: Any, noun: str, *, least: float = -math.inf
 ) -> float | dict[Hashable, float] | None:
-    """Validate a limit that is None, a number or a mapping of numbers. Raises `InputError` naming `noun`."""
+    """Validate a limit that is None, a number or a mapping of numbers. Raises `InputError` if it is not."""
     if hasattr(levels, "items"):
         return {key: number(level, f"the {noun} of {key}", least=least) for key, level in levels.items()}
     return None if levels is None else number(levels, f"the {noun}", least=least)
@@ -25,7 +25,7 @@ def level_of(levels: Any, key: Hashable) -> float | None:
 
 
 def keys_of(*levels: Any) -> list[Any]:
-    """The symbols or groups named by those of the limits that are mappings, without repeats."""
+    """The symbols or groups that have a limit of their own, as in `max={"AAPL": 0.1}`, without repeats."""
     return list(dict.fromkeys(key for each in levels if isinstance(each, dict) for key in each))
 
 
@@ -39,7 +39,7 @@ def check_order(low: Any, high: Any, name: str) -> None:
 
 
 def between(amount: Amount, low: float | None, high: float | None, scale: Amount = 1.0) -> Iterator[Amount]:
-    """The slacks that keep `amount` between `low * scale` and `high * scale`. None is no limit."""
+    """Yield amounts that are at least 0 if `low * scale <= amount <= high * scale`. None is no limit."""
     if low is not None:
         yield amount - low * scale
     if high is not None:

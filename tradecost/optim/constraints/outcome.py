@@ -11,9 +11,10 @@ import numpy as np
 from tradecost.core import BySymbol, Spellings, by_symbol, invested, symbols_of
 
 Amount: TypeAlias = Any
-"""A linear expression while a model is built, and a float in a check.
+"""A quantity that a constraint reads, such as a position's value.
 
-Add amounts, or multiply one by a number.
+It is a linear expression while the solver's model is built, and a float when a result is checked. So only add
+amounts, or multiply one by a number.
 """
 
 # The solver may leave a weight this much above a threshold that it meant to meet exactly.
@@ -29,9 +30,9 @@ class Amounts(dict[str, Amount]):
 
 @dataclass(kw_only=True, eq=False)
 class Outcome:
-    """The account after trading, which `Constraint.slack` is given.
+    """The account after trading, as a constraint's `slack` method sees it.
 
-    Amounts are money. In a selection that knows no account, `value` is 1 and so they are weights.
+    Amounts are money. When weights are optimised without an account, `value` is 1 and amounts are weights.
 
     Args:
         value: The account's value after fees.
@@ -61,8 +62,10 @@ class Outcome:
     benchmark: Mapping[str, float] = field(default_factory=dict)
     tracking_error: float = 0.0
     _unwanted: Collection[str] = ()
-    """The symbols that are exempt from a single minimum weight for all: in a plan those that are neither held
-    nor wanted, and in a selection those that cannot be chosen.
+    """The symbols that a blanket minimum weight, such as `Bounds(min=0.01)`, must not force a buy of.
+
+    In a rebalance they are those neither held nor wanted. In a weight optimisation they are the excluded
+    ones.
     """
 
     def __post_init__(self) -> None:
@@ -91,7 +94,7 @@ class Outcome:
         return self.total(self.sells.values())
 
     def total(self, amounts: Any) -> Amount:
-        """The sum of `amounts`. In a solver's model this is much faster than Python's `sum`."""
+        """Add up amounts, such as position sizes. On solver variables it is much faster than `sum`."""
         return sum(amounts, 0.0)
 
     def is_long(self, symbol: str) -> Amount:
@@ -103,7 +106,7 @@ class Outcome:
         return float(self.short[symbol] > 0)
 
     def when(self, flag: Amount, slack: Amount) -> Amount:
-        """Make a slack conditional.
+        """Make one of a constraint's inequalities apply only if a position is held.
 
         Args:
             flag: The result of `is_long` or `is_short`.
@@ -112,11 +115,10 @@ class Outcome:
         return slack if flag else 0.0
 
     def _size_if_over(self, symbol: str, level: float, most: float) -> Amount:
-        """The size of a position if its weight is over `level`, or else 0.
+        """The size of a position if its weight is over `level`, or else 0, as for the UCITS 5% threshold.
 
-        `most` is its largest possible weight.
-
-        A solver's model may overstate the result, so a constraint may only put an upper limit on it.
+        A solver's model may overstate the result, so a constraint may only put an upper limit on it. The
+        argument `most` is the position's largest possible weight.
         """
         size = self.long[symbol] + self.short[symbol]
         return size if size > (level + _OVER_LEVEL) * self.value else 0.0
@@ -131,9 +133,9 @@ def outcome_of(
     expected_returns: BySymbol | None = None,
     covariance: Any = None,
 ) -> Outcome:
-    """Present finished weights to the constraints, as an account whose value is 1.
+    """Present a portfolio's weights to the constraints for checking, as an account whose value is 1.
 
-    Every symbol is spelt as in the first argument that names it.
+    If the arguments spell a symbol in different ways, the earliest argument's spelling is used.
     """
     after = by_symbol(weights, "weight")
     before = _spelt_as(after, current, "weight")

@@ -1,4 +1,4 @@
-"""Outcomes whose amounts are solver variables, through which constraints become rows of a model."""
+"""The account after trading as solver variables, which turn constraints into linear inequalities."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
@@ -10,11 +10,11 @@ from tradecost.optim.solvers.linear import Program, span, terms, total
 
 
 class NotLinearError(Exception):
-    """A constraint asked whether a symbol is held. That needs a binary variable, which this outcome lacks."""
+    """A constraint asked whether a symbol is held, in a model without binary variables to express that."""
 
 
 class ReadableOutcome(Outcome):
-    """An outcome of continuous variables only, so that each constraint can be read back as linear factors."""
+    """The account after trading as continuous variables, to extract each constraint's linear coefficients."""
 
     def total(self, amounts: Any) -> Amount:
         return total(amounts)
@@ -26,10 +26,15 @@ class ReadableOutcome(Outcome):
 
 
 class SymbolicOutcome(Outcome):
-    """An outcome that adds constraints to a MILP, with a binary variable only where one is asked for.
+    """The account after trading as variables of a mixed-integer program, to which it adds the constraints.
 
-    `unit` is the amount of money that counts as 1 in the model. `least` has the smallest position of each
-    symbol that counts as held.
+    A binary variable is created only when a constraint needs one, as to ask whether a symbol is held.
+
+    Args:
+        program: The solver's model.
+        unit: The amount of money that counts as 1 in the model.
+        least: For each symbol, the smallest position that counts as held.
+        **amounts: The fields of `Outcome`.
     """
 
     def __init__(self, program: Program, *, unit: float, least: Mapping[str, float], **amounts: Any) -> None:
@@ -40,9 +45,11 @@ class SymbolicOutcome(Outcome):
         self._small_parts: list[tuple[str, float, Amount, Amount]] = []
 
     def constrain(self, constraints: Iterable[Constraint], *, scaled: bool = False) -> None:
-        """Add each constraint's rows to the model.
+        """Add each constraint's inequalities to the solver's model.
 
-        `scaled` is for the model of a ratio objective, in which the account's value is a variable.
+        Args:
+            constraints: The constraints to enforce.
+            scaled: True if the account's value is itself a variable, as when a ratio is maximised.
         """
         for constraint in constraints:
             self._program.has_user_rows = True
@@ -51,8 +58,8 @@ class SymbolicOutcome(Outcome):
                     self.require(self._scaled(slack) if scaled and not constraint._scale_free else slack)
             except TypeError as error:
                 raise InputError(f"{constraint} must yield linear amounts: {error}") from None
-        # This row only speeds the solver up. Without it, the LP relaxation can count a position under the
-        # UCITS threshold as a small fraction of one symbol toward `Cardinality`.
+        # A redundant inequality that speeds up `Ucits` with `Cardinality`. Without it, the solver's
+        # relaxation can count a position under the UCITS threshold as a small fraction of one holding.
         for symbol, level, is_over, small in self._small_parts:
             if (symbol, True) in self.flags:
                 self.require(level * (self.is_long(symbol) + self.is_short(symbol) - is_over) - small)
@@ -88,9 +95,10 @@ class SymbolicOutcome(Outcome):
         return counted
 
     def _scaled(self, slack: Amount) -> Amount:
-        """Multiply `slack` by the variable scale of a ratio's model.
+        """Adapt an inequality to a model where the account's value is a variable, as for a ratio objective.
 
-        Its amounts of money are scaled already, but its constant and its binary variables are not.
+        Amounts of money already grow with that value. The constant term and the binary variables do not, so
+        they are multiplied by it.
         """
         factors, constant = terms(slack)
         flags = [flag for flag in self.flags.values() if not isinstance(flag, float) and flag.name in factors]
@@ -108,7 +116,7 @@ class SymbolicOutcome(Outcome):
         if (symbol, long) not in self.flags:
             position = (self.long if long else self.short)[symbol]
             least, most = span(position)
-            # Selling everything can leave a rounding error in `least`, which must not count as a position.
+            # A position's lower bound may be just above 0 through rounding, which must not count as held.
             is_certain = most > 0 and least > self._least[symbol] / 2
             flag: Amount = float(is_certain)
             if most > 0 and not is_certain:

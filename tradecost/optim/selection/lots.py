@@ -17,7 +17,7 @@ from tradecost.optim.rebalancing import UNITS, MilpSolver, Problem
 from tradecost.optim.solvers.linear import Solver
 
 _SOLVER = Solver(gap=1e-4, time_limit=30.0)
-# The search stops this near to its bound. The unit is the MILP's unit of money times the largest return.
+# `select_lots` stops this near the best possible gain, in the model's money unit times the largest return.
 _EXACT_GAIN = 1e-6
 
 
@@ -85,7 +85,7 @@ def select_lots(
             raise InputError(f"{rule} cannot work in select_lots, which takes only the limits of a plan")
     if core.instance(costs, Costs, "costs").borrow_rate and may_short(rules, future=False):
         log.warning("select_lots does not count borrow_rate, as it does not know how long a short is held.")
-    # The rebalancing MILP is reused: a tiny weight makes a symbol tradable, and a gamma of 1 does not bind.
+    # Reuse the rebalancing model: a tiny target weight makes a symbol tradable, and gamma=1 allows any drift.
     weights = dict.fromkeys(portfolio.weights, 0.0)
     for symbol in means:
         sign = -1 if may_short(rules, future=symbol in portfolio.futures) else 1

@@ -18,7 +18,7 @@ from tradecost.optim.constraints.outcome import outcome_of
 
 @dataclass(frozen=True, kw_only=True)
 class Mandate:
-    """The returns and constraints of one selection. The columns of `returns` follow the sorted `symbols`."""
+    """The validated returns and constraints for one call to `select`. Symbols are in sorted order."""
 
     symbols: list[str]
     returns: Floats
@@ -89,7 +89,7 @@ class Mandate:
         return float(np.abs(self.returns).mean()) or 1.0
 
     def cash(self, weights: Floats) -> float:
-        """The fraction of the account that these weights leave in cash. It is negative if they borrow."""
+        """The fraction of the account that the given weights leave in cash, negative if they need a loan."""
         is_future = [symbol in self.futures for symbol in self.symbols]
         return 1 - float(np.where(is_future, abs(weights), weights).sum())
 
@@ -100,7 +100,7 @@ class Mandate:
         return self.returns @ weights + (account.rate * cash if account else 0.0)
 
     def fault(self, weights: Floats) -> str | None:
-        """Why these weights break the mandate, or None if they do not."""
+        """A message that says which requirement the given weights break, or None if they meet them all."""
         cash = self.cash(weights)
         if abs(cash) > SOLVER_TOLERANCE and not (self.lending if cash > 0 else self.borrowing):
             return f"it leaves a cash weight of {cash:g}"

@@ -1,6 +1,6 @@
-"""The linear model of `select`, which is the first stage of Valle's paper.
+"""The linear program with which `select` chooses weights. It is the first stage of Valle's paper.
 
-Every constant in it is a multiple of `scale`, so that it can also optimise a ratio.
+The portfolio's total size, `scale`, may itself be a variable. That makes a ratio such as Omega linear.
 """
 
 import numpy as np
@@ -19,11 +19,14 @@ _UNIT = 0.01  # The model's constraints count weights in percentage points.
 
 
 class SelectionModel(Scenarios):
-    """The weights as solver variables, under a mandate's constraints.
+    """The linear program of `select`: a variable for each weight, and the user's constraints on them.
 
-    With `most_scale`, the portfolio's scale is a variable up to that value, as in Charnes and Cooper's method
-    for ratios. Otherwise the scale is 1. With `one_sided`, binary variables keep each symbol from being
-    both long and short.
+    Args:
+        mandate: The validated returns and constraints.
+        deadline: When building the model must stop.
+        most_scale: For a ratio objective, the upper bound on the portfolio's total size, which is then a
+            variable (Charnes and Cooper's method). None fixes the size at 1.
+        one_sided: Whether to add binary variables that keep a symbol from being both long and short.
     """
 
     def __init__(
@@ -57,8 +60,8 @@ class SelectionModel(Scenarios):
     def returns(self) -> list[Expression]:
         returns = []
         for row in self._factors:
-            # Building the returns of many scenarios takes seconds, and adds no row that would check the
-            # deadline.
+            # With many return scenarios this loop takes seconds, and nothing else in it checks the solver's
+            # time limit.
             if self._deadline.has_passed():
                 raise OutOfTimeError
             returns.append(self._return(row))

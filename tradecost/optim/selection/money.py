@@ -22,11 +22,17 @@ _TOTALS = ("value", "cash", "fees", "expected_return")
 def select_for_account(
     select: Callable[[list[Constraint]], _T], constraints: Sequence[Constraint], value: float, *, first: bool
 ) -> _T:
-    """Call `select` with the constraints translated for an account that is worth `value`.
+    """Run a weight optimiser with constraints that may name sums of money, such as "at most 5,000 a stock".
 
-    Weights do not decide the fees or the number of orders, nor the cash unless `Lending` is given. A limit on
-    those is left to the plans. So is a limit on trading, for the `first` purchase or where no weights can
-    meet it, because several plans can reach what one cannot.
+    Weights do not determine the fees or the number of orders, nor the cash unless `Lending` is given. Limits
+    on those are skipped here, and enforced later on the orders. So are money limits on buys and sales, on the
+    first purchase or if no weights meet them: several rebalances can reach what one cannot.
+
+    Args:
+        select: The optimiser, as a function of the constraints.
+        constraints: The user's constraints.
+        value: The account's value, which converts money to weights.
+        first: Whether the account holds nothing yet.
     """
 
     def leaving(*to_plans: str) -> list[Constraint]:
@@ -43,9 +49,9 @@ def select_for_account(
 
 @dataclass(frozen=True)
 class _InMoney(Constraint):
-    """Wraps a constraint on money so that it applies to weights.
+    """Wraps a constraint on sums of money so that it applies to the weights of an account worth `value`.
 
-    Slacks that depend on an amount named in `left_out` are dropped.
+    Its inequalities are skipped if they involve an amount named in `left_out`, such as "fees".
     """
 
     rule: Constraint
@@ -69,9 +75,9 @@ class _InMoney(Constraint):
         return replace(self, rule=self.rule._respelt(known))
 
     def _slacks_using(self, names: Collection[str], outcome: Outcome) -> set[int]:
-        """The indices of the rule's slacks that depend on the named amounts, such as the fees.
+        """The indices of the wrapped constraint's inequalities that involve the named amounts, such as fees.
 
-        They are found by making those amounts infinite, and seeing which slacks are then not finite.
+        They are found by making those amounts infinite, and seeing which results are then not finite.
         """
         amounts = *_BY_SYMBOL, *_TOTALS, "orders"
         probe: dict[str, Any] = {name: math.inf if name in names else 1.0 for name in amounts}
@@ -82,7 +88,7 @@ class _InMoney(Constraint):
 
 
 class _Money(Outcome):
-    """An outcome in weights, shown as money for an account that is worth `value`."""
+    """Shows a constraint the portfolio in money, by multiplying each weight by the account's value."""
 
     def __init__(self, weights: Outcome, value: float) -> None:
         amounts = {name: getattr(weights, name) * value for name in _TOTALS}

@@ -19,10 +19,10 @@ from tradecost.optim.solvers.linear import Expression, Solver
 
 SELECTION_SOLVER = Solver(gap=1e-6, time_limit=30.0)
 
-# A ratio's model takes the least risk to be at least this fraction of a typical risk. Otherwise a riskless
-# portfolio would make its scale, and every big-M, infinite.
+# To maximise return over risk, the model scales a portfolio by 1 / risk. Risk is floored at this fraction of
+# a typical risk, or a riskless portfolio would make the variables' bounds infinite.
 _LEAST_RISK = 1e-4
-# The absolute gap, in typical returns. A relative gap can never close when the optimum is 0.
+# The solver stops this near the optimum, in mean absolute returns. A relative gap fails if the optimum is 0.
 _EXACT_LOSS = 1e-9
 
 
@@ -46,7 +46,7 @@ class Selection:
 
     @property
     def gap(self) -> float:
-        """How far `objective` is from `bound`, as a fraction of `objective`."""
+        """The most by which the best possible portfolio could beat this one, as a fraction of `objective`."""
         return abs(self.objective - self.bound) / max(abs(self.objective), VALUE_DUST)
 
 
@@ -100,7 +100,7 @@ def select(
 
 @dataclass(frozen=True)
 class _Result:
-    """The weights from one solve, or None if it found none, and its bound on the objective."""
+    """One solver run's weights, or None if it found none, and the best objective that is still possible."""
 
     weights: Floats | None
     bound: float
@@ -108,16 +108,16 @@ class _Result:
 
 
 class _Search:
-    """The solves of one call to `select`, which share its time limit."""
+    """Runs the solver as often as one call to `select` needs, within one shared time limit."""
 
     def __init__(self, mandate: Mandate, solver: Solver) -> None:
         self._mandate, self._solver = mandate, solver
         self._deadline = Deadline(solver.time_limit)
 
     def check_feasible(self) -> None:
-        """Look for conflicting constraints first.
+        """Raise `InfeasibleError` early if the constraints conflict.
 
-        A MILP shows a conflict far sooner without the scenarios' rows.
+        A mixed-integer solver finds a conflict far sooner before the return scenarios are added to its model.
         """
         with suppress(OutOfTimeError):
             if SelectionModel(self._mandate, self._deadline, most_scale=None).program.has_integers:
@@ -133,8 +133,9 @@ class _Search:
         return replace(found, bound=sign * found.bound * self._mandate.typical_return)
 
     def best_ratio(self, ratio: Ratio) -> _Result:
-        """Maximise a ratio by Charnes and Cooper's method: fix the risk, let the scale vary, and maximise the
-        return.
+        """Maximise a ratio of return to risk, by Charnes and Cooper's method.
+
+        The portfolio may take any total size, its risk is capped at a constant, and its return is maximised.
         """
         mandate = self._mandate
 
@@ -149,7 +150,7 @@ class _Search:
             least = ratio._hurdle + SOLVER_TOLERANCE * unit
             return found.weights is not None and mandate.portfolio_returns(found.weights).mean() > least
 
-        # The portfolio of least risk needs the largest scale, so a bound on that risk bounds the scale.
+        # Each portfolio is scaled up to the same risk, so the safest one gives the largest scale needed.
         unit = mandate.typical_return
         safest = self._solve(mandate, ratio.linear_loss, gap=0.5, share_of_time=0.3)
         if safest.weights is None and safest.finished:
@@ -173,8 +174,8 @@ class _Search:
         candidates = checked[:1] if found.finished else checked
         best = max(candidates, key=lambda weights: ratio.value(mandate.portfolio_returns(weights)))
         if found.finished and (mandate.lending or riskless):
-            # Holding cash that earns the hurdle rate does not change the ratio. Among such ties, invest the
-            # most.
+            # Mixing in cash can leave the ratio of return to risk unchanged. Among such ties, choose the
+            # portfolio that invests the most.
             reward = (ratio.value(mandate.portfolio_returns(best)) - ratio._offset) * typical
 
             def scale(model: SelectionModel) -> Expression:

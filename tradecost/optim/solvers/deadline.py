@@ -20,20 +20,23 @@ class Deadline:
         return self._at - time.perf_counter()
 
     def has_passed(self) -> bool:
-        """Whether time is up. A yes sets `was_hit`, so ask only before work that would then be skipped."""
+        """Whether time is up.
+
+        A True answer also records that work was cut short, so ask only before work that would be skipped.
+        """
         if has_passed := self.seconds_left <= 0:
             self.mark_hit()
         return has_passed
 
     def mark_hit(self) -> None:
-        """Record that work was cut short, here and in the deadline that this one was scaled from."""
+        """Record that time ran out before work was done, on this deadline and any it was made from."""
         self.was_hit = True
         if self._whole:
             self._whole.mark_hit()
 
     def scaled(self, factor: float) -> Self:
-        """A deadline after `factor` times the time that is left.
+        """A new deadline for one step of a search: a `factor` of 0.3 gives it 30% of the time that is left.
 
-        If that is hit, this one counts as hit too.
+        If the new deadline cuts work short, the original one records that too.
         """
         return type(self)(factor * self.seconds_left, self)

@@ -1,6 +1,6 @@
-"""The small LP inside Kelley's cutting-plane method.
+"""The small linear program with which Kelley's cutting-plane method maximises a concave function.
 
-A plan solves it dozens of times, so it bypasses PuLP.
+Planning one rebalance solves it dozens of times, so it calls HiGHS directly and not through PuLP.
 """
 
 import threading
@@ -25,8 +25,7 @@ _SOLVER = _ThreadsSolver()
 
 
 class Envelope:
-    """An upper estimate of a concave function: the minimum of planes that touch it, over a box that starts at
-    0.
+    """An upper estimate of a concave function: the minimum of the tangent planes that were added so far.
 
     The envelopes of one thread share a solver, so only the newest may be used.
     """
@@ -39,15 +38,15 @@ class Envelope:
         highs.changeColCost(size, -1.0)
 
     def limit(self, corner: Floats) -> None:
-        """Search only the box from 0 to `corner`."""
+        """Restrict the search for the maximum to points whose coordinates lie between 0 and `corner`'s."""
         self._highs.changeColsBounds(len(corner), self._columns[:-1], np.zeros(len(corner)), corner)
 
     def add(self, height: float, slopes: Floats) -> None:
-        """Add the plane `height + slopes @ point`, which the envelope may not rise above."""
+        """Tighten the upper estimate of the function with the tangent plane `height + slopes @ point`."""
         self._highs.addRow(-np.inf, height, len(self._columns), self._columns, np.append(-slopes, 1.0))
 
     def peak(self) -> tuple[Floats, float] | None:
-        """The point at which the envelope is highest, and its height there. None if HiGHS fails."""
+        """The point where the function's upper estimate is highest, and that height. None if HiGHS fails."""
         run(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None

@@ -50,7 +50,7 @@ def run(highs: highspy.Highs) -> None:
 
 
 def solve(highs: highspy.Highs, task: Task, seconds: float) -> Answer:
-    """Solve the model that `highs` holds, within `seconds`. An error is returned as `failure`, not raised."""
+    """Solve the model loaded in a HiGHS solver, within a time limit. Errors come back in `Answer.failure`."""
     for option, value in (task.options | {"time_limit": max(seconds, 0.0)}).items():
         highs.setOptionValue(option, value)
     if task.start:
@@ -85,7 +85,7 @@ def _answer(highs: highspy.Highs) -> Answer:
 
 
 def packed(highs: highspy.Highs, task: Task, seconds: float) -> bytes:
-    """Serialise a model and its task for the standard input of the child process."""
+    """Serialise a HiGHS model and its options, to send to the child process that will solve it."""
     highs.ensureColwise()
     lp = highs.getLp()
     model = {name: getattr(lp, name) for name in _LP_FIELDS}
@@ -95,7 +95,7 @@ def packed(highs: highspy.Highs, task: Task, seconds: float) -> bytes:
 
 
 def _main() -> None:
-    """Solve a `packed` model as a child process.
+    """As a child process, solve the model on standard input, printing progress and results as JSON lines.
 
     Each line of output is JSON with the latest fields of `Answer`.
     """

@@ -23,7 +23,7 @@ Expression: TypeAlias = Any
 _OPTIONS: dict[str, Any] = {
     # With one thread, HiGHS gives repeatable results and leaves no thread pool to hang a forked worker.
     "threads": 1,
-    # HiGHS's default lets a binary variable be 1e-6, which would let a large account trade without a fee.
+    # By default HiGHS accepts 1e-6 as a binary 0, which would let a large account trade without a fixed fee.
     "mip_feasibility_tolerance": 1e-8,
 }
 
@@ -70,7 +70,7 @@ class Solver:
 class Program:
     """A linear or mixed-integer minimisation that behaves the same on PuLP 3 and PuLP 4.
 
-    Adding a row raises `OutOfTimeError` once too little of the `deadline` is left to solve the model.
+    Adding an inequality raises `OutOfTimeError` once too little time is left to solve the model.
     """
 
     def __init__(self, deadline: Deadline | None = None) -> None:
@@ -96,8 +96,8 @@ class Program:
         if self._built_by and self._built_by.has_passed():
             raise OutOfTimeError
         slack = total([slack])
-        # PuLP drops a row without variables, even one that cannot hold, so such a row gets the fixed
-        # variable.
+        # PuLP drops a constraint without variables, even an impossible one like -1 >= 0. So such a constant
+        # is multiplied by a variable that is fixed at 1.
         self._problem += (slack if any(slack.values()) else slack.constant * self._one) >= 0
 
     def equal(self, left: Expression, right: Expression) -> None:
@@ -113,9 +113,9 @@ class Program:
         nodes: int | None = None,
         start: Sequence[tuple[Expression, float]] = (),
     ) -> Answer:
-        """Solve the model, beginning with the variables' values in `start`.
+        """Minimise an objective, warm-starting the solver from any variable values given in `start`.
 
-        Call `value` only if a solution was found.
+        If a solution was found, the `value` method then gives each variable's value.
         """
         if (deadline := Deadline(seconds)).has_passed():
             return Answer(timed_out=True)
@@ -135,7 +135,7 @@ class Program:
         return answer
 
     def value(self, variable: Expression) -> float:
-        # PuLP does not pass a variable that is in no row to the solver, so such a variable reads as 0.
+        # PuLP does not pass an unused variable to the solver, so such a variable reads as 0.
         return self._values.get(variable.name, 0.0)
 
 
@@ -150,7 +150,7 @@ def linear(variables: Sequence[Expression], factors: Iterable[float]) -> Express
     No variable may appear twice.
     """
     pairs = list(zip(variables, factors, strict=True))
-    if hasattr(pulp.LpAffineExpression, "from_list"):  # PuLP 4
+    if hasattr(pulp.LpAffineExpression, "from_list"):  # Only PuLP 4 has `from_list`.
         return pulp.LpAffineExpression.from_list(pairs)
     return pulp.LpAffineExpression(pairs)
 
@@ -162,7 +162,7 @@ def terms(expression: Expression) -> tuple[dict[str, float], float]:
 
 
 def span(expression: Expression) -> tuple[float, float]:
-    """The least and the most that an expression can be within its variables' bounds, for use as a big-M."""
+    """The least and the most that a linear expression can be, given its variables' bounds."""
     expression = total([expression])
     least = most = float(expression.constant)
     for variable, factor in expression.items():
@@ -181,7 +181,7 @@ def _for_highs(problem: pulp.LpProblem) -> Any:
     """
     solver = pulp.HiGHS(msg=False, output_flag=False)
     try:
-        if hasattr(solver, "createAndConfigureSolver"):  # PuLP 3
+        if hasattr(solver, "createAndConfigureSolver"):  # Only PuLP 3 needs this setup step.
             solver.createAndConfigureSolver(problem)
         solver.buildSolverModel(problem)
     except pulp.PulpSolverError as error:

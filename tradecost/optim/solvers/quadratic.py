@@ -10,8 +10,7 @@ from tradecost.errors import SolverError
 # PIQP's tolerances are far tighter than SOLVER_TOLERANCE, so that rounded weights still pass their check.
 _TIGHT = {"eps_abs": 1e-9, "eps_duality_gap_abs": 1e-9, "eps_rel": 1e-11, "eps_duality_gap_rel": 1e-11}
 _REFINED = {"iterative_refinement_always_enabled": True, "preconditioner_scale_cost": True}
-# PIQP fails only through rounding error, so it is tried again with other settings, last with its own
-# tolerances.
+# PIQP fails only through rounding error, so a failed solve is retried with each of these settings in turn.
 _ATTEMPTS = (_TIGHT, _TIGHT | _REFINED, _REFINED)
 
 
@@ -44,8 +43,7 @@ def minimise_quadratic(
             setattr(solver.settings, name, value)
         solver.setup(hessian, slope, budget, np.ones(1), rows, least, np.full(len(least), np.inf), *bounds)
         status, result = solver.solve(), solver.result
-        # A solve that hit PIQP's iteration limit is near enough to guide the search, and final weights are
-        # checked.
+        # A solve that hit PIQP's iteration limit can still guide a search, and final weights are checked.
         if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.isfinite(result.x).all():
             x, bound_prices = np.array(result.x), np.array(result.z_bl) - result.z_bu
             return QuadraticSolution(x, -float(result.y[0]), np.array(result.z_l), bound_prices)

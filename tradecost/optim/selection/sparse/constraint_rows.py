@@ -18,9 +18,9 @@ from tradecost.optim.solvers.linear import Program, linear, terms
 
 
 class ConstraintRows:
-    """The constraints as arrays.
+    """The constraints of `select_sparse`, as arrays for the quadratic solver.
 
-    Each linear row reads `on_weights @ weights + on_sales @ sales + constants >= 0`.
+    Each linear constraint reads `on_weights @ weights + on_sales @ sales + constants >= 0`.
     """
 
     def __init__(self, universe: Universe, constraints: Sequence[Constraint]) -> None:
@@ -44,7 +44,7 @@ class ConstraintRows:
         self.allowed = (self.entry <= self.upper + VALUE_DUST) & (self.upper > 0)
 
     def with_row(self, factors: Floats, least: float) -> "ConstraintRows":
-        """A copy with the further constraint `factors @ weights >= least`."""
+        """A copy of these constraints, with `factors @ weights >= least` added."""
         more, size = copy(self), abs(factors).max()
         more.on_weights = np.vstack([self.on_weights, factors / size])
         more.on_sales = np.vstack([self.on_sales, 0 * factors])
@@ -89,12 +89,12 @@ class ConstraintRows:
         elif factors:
             row = np.zeros(2 * size)
             row[list(factors)] = list(factors.values())
-            # Rows are scaled to the same size, so that one penalty for a violation suits them all.
+            # Scale each constraint to a largest coefficient of 1, so one penalty suits all violations.
             self._rows.append((row / abs(row).max(), constant / abs(row).max()))
 
 
 class _Linear(ReadableOutcome):
-    """An outcome from which each constraint can be read back as factors on the weights and on the sales."""
+    """A portfolio of solver variables, for extracting a constraint's coefficients on weights and sales."""
 
     def __init__(self, universe: Universe) -> None:
         program, symbols = Program(), universe.symbols

@@ -1,4 +1,4 @@
-"""A MILP that finds a starting portfolio, for constraints so tight that swapping stocks finds none."""
+"""A mixed-integer program that finds `select_sparse` a valid portfolio when swapping stocks finds none."""
 
 from contextlib import suppress
 
@@ -31,7 +31,7 @@ def feasible_weights(universe: Universe, rules: ConstraintRows) -> Floats | None
 
 
 def _weights_in(program: Program, universe: Universe, rules: ConstraintRows) -> list[Expression]:
-    """Add the constraints to `program`, and return its variables for the weights."""
+    """Add the portfolio's constraints to a mixed-integer program, and return its weight variables."""
     weights, sales, held, overlaps = [], [], [], []
     columns = (rules.lower, rules.entry, np.maximum(rules.upper, 0), universe.benchmark, universe.current)
     for lower, entry, upper, index, now in zip(*(column.tolist() for column in columns), strict=True):

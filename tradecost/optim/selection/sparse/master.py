@@ -1,7 +1,8 @@
-"""The master problem of column generation: the convex QP that finds the best weights for one set of stocks.
+"""The quadratic program (QP) that finds the best weights for one fixed set of stocks.
 
-Its dual prices say what every other stock would add. A set may be infeasible: violating a constraint is
-allowed at a steep price, so that the dual prices lead toward feasible sets.
+In column generation this is the master problem. Its dual prices estimate what adding any other stock would
+gain. Violating a constraint is allowed at a steep penalty, so that even a set that cannot meet the
+constraints shows which stocks would help.
 """
 
 from dataclasses import dataclass
@@ -17,15 +18,15 @@ from tradecost.optim.solvers.quadratic import minimise_quadratic
 
 Names = NDArray[np.intp]
 
-_SHORTFALL_PRICE = 1e3  # The price of violating a constraint, as a multiple of the objective's typical slope.
+_SHORTFALL_PRICE = 1e3  # The penalty per unit of constraint violation, in typical slopes of the objective.
 _FEASIBLE = 2e-8  # Weights that violate the constraints by less than this pass the final check.
-# An interior-point solver leaves a dual price this large even on a constraint that does not bind.
+# A smaller dual price counts as 0: the solver leaves such noise even on constraints that do not bind.
 _NO_PRICE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """The best weights for one set of stocks, at one risk tolerance."""
+    """The best weights for one set of stocks, at one risk tolerance (how much alpha counts against risk)."""
 
     names: Names
     weights: Floats
@@ -35,7 +36,7 @@ class Candidate:
     """The portfolio's alpha over the benchmark's, minus the cost of turnover."""
     shortfall: float
     merit: float
-    """The objective, plus the penalty for violated constraints. Lower is better."""
+    """The portfolio's score: tracking variance, less weighted alpha, plus penalties. Lower is better."""
     effects: Floats
     """Each stock's reduced cost: how the objective would change with a little more weight in it."""
     overlap_price: float
@@ -50,12 +51,12 @@ class Candidate:
 
 
 class Master:
-    """Finds the best weights for any given set of stocks, and counts the QPs that it has solved."""
+    """Finds the best weights for any given set of stocks, and counts the quadratic programs solved."""
 
     def __init__(self, universe: Universe, rules: ConstraintRows, turnover_cost: float) -> None:
         self.universe, self.rules, self._turnover_cost = universe, rules, turnover_cost
         self.solves = 0
-        # An alpha that all stocks share cannot change the weights, but it would reward breaking the budget.
+        # Subtract the mean alpha. It favours no stock, but would reward weights that sum to over 100%.
         self._alpha = universe.alpha - universe.alpha.mean()
         self._shared_gain = float(universe.alpha.mean() * (1 - universe.benchmark.sum()))
         self._risk_slope = float(universe.covariance.diagonal().mean()) / 10
@@ -64,10 +65,13 @@ class Master:
         self._held: Mask = (universe.current > 0) & sales_matter
 
     def solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
-        """The best weights for the stocks at the indices `names`.
+        """The best weights for one set of stocks.
 
-        `guess` has each stock's likely weight. The active share is linear only once it is known which stocks
-        are under the benchmark.
+        Args:
+            names: The stocks' indices in the universe.
+            tolerance: How much alpha counts against tracking variance.
+            guess: Each stock's likely weight. A limit on active share is linear only once it is known which
+                stocks are held below their benchmark weights.
         """
         index = self.universe.benchmark[names]
         point = self._solve(names, tolerance, self.rules.entry, is_under := guess[names] < index)
@@ -76,13 +80,11 @@ class Master:
         return point
 
     def relaxed(self, names: Names, tolerance: float) -> Candidate:
-        """The best weights without the two constraints that are not convex: the buy-in and the
-        active share.
-        """
+        """The best weights for a set of stocks, ignoring the non-convex `BuyIn` and `ActiveShare` limits."""
         return self._solve(names, tolerance, self.rules.lower, None)
 
     def all_weights(self, point: Candidate) -> Floats:
-        """The candidate's weights for the whole universe, with zeros for the stocks outside its set."""
+        """A candidate portfolio's weight in every stock of the universe, with 0 for those not held."""
         weights = np.zeros(len(self.universe.symbols))
         weights[point.names] = point.weights
         return weights
@@ -105,7 +107,7 @@ class Master:
         rows, least = self._rows(names, sellers, is_under)
         low, high = np.zeros(width), np.full(width, np.inf)
         low[:size], high[:size] = lower[names], np.maximum(rules.upper[names], lower[names])
-        # This upper bound on sales never binds. Without it, the solver can take a free sale for unbounded.
+        # Give sales an upper bound that is never reached, or the solver may call cost-free sales unbounded.
         high[size:-3] = 1 + universe.current[names[sellers]]
         solution = minimise_quadratic(hessian, slope, budget, rows, least, (low, high))
 
@@ -150,8 +152,8 @@ class Master:
         rows[general, size:-3] = rules.on_sales[:, names[sellers]]
         least[general] = -rules.constants - rules.on_sales @ sold_off
         if is_under is not None and rules.most_overlap is not None:
-            # A stock's overlap with the benchmark is the smaller of its two weights. Using either one can
-            # only overstate the overlap, so this linear row never allows too little active share.
+            # Active share is 1 minus the sum of min(weight, benchmark weight). Guessing which of the two is
+            # smaller makes that linear, and a wrong guess only makes the constraint stricter.
             rows[shared - 1, :size] = np.where(is_under, -1, 0)
             least[shared - 1] = universe.benchmark[names[~is_under]].sum() - rules.most_overlap
         rows[:shared, -3] = 1

@@ -1,7 +1,7 @@
-"""The pricing step of column generation: which stocks to drop from the candidate set, and which to add.
+"""Estimating which stocks `select_sparse` should drop or add: the pricing step of column generation.
 
-A reduced cost alone favours stocks whose gain ends after a tiny weight. So each move is judged by slope and
-curvature together, with the other weights free to adjust.
+The objective's slope alone favours stocks whose gain ends after a tiny weight. So each swap is judged by
+slope and curvature together, with the other weights free to adjust.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ _SHORTLIST = 150
 # This fraction of the largest variance is added to each variance, so that a singular covariance can be
 # inverted.
 _RIDGE = 1e-7
-_LEAST_FLEXIBILITY = 1e-9  # A floor that prevents a division by zero when the set has only one stock.
-_DEMOTION = 1e-6  # Scaling a move's gain by this ranks it last, and keeps the order among such moves.
+_LEAST_FLEXIBILITY = 1e-9  # Prevents a division by zero when the portfolio has only one stock.
+_DEMOTION = 1e-6  # Multiplying a stock swap's gain by this ranks it last, without reordering such swaps.
 NO_STOCK = -1
 
 
 class Move(NamedTuple):
-    """One stock to drop and one to add, by index. Either may be `NO_STOCK`."""
+    """A change to the portfolio: the indices of a stock to drop and one to add. Either may be `NO_STOCK`."""
 
     change: float
     """The predicted change in the objective, which is negative for a gain."""
@@ -34,7 +34,7 @@ class Move(NamedTuple):
 
 
 def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
-    """Up to `most` swaps, additions and drops that should improve the candidate, the best first."""
+    """The swaps, additions and drops of stocks that should improve a portfolio: the best `most`, in order."""
     rules, universe = master.rules, master.universe
     names, weights, covariance = point.names, point.weights, universe.covariance
     is_outside = rules.allowed.copy()
@@ -42,7 +42,7 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     outside = np.flatnonzero(is_outside)
     outside = outside[np.argsort(point.effects[outside], kind="stable")[:_SHORTLIST]]
 
-    # For each outside stock: how the weights in the set best make room for it, and the variance that remains.
+    # For each stock not held: how the held weights would best make room for it, and the risk that it adds.
     system = np.ones((len(names) + 1,) * 2)
     largest = covariance.diagonal().max() or 1
     ridge = _RIDGE * largest
@@ -52,7 +52,7 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     response = inverse @ links
     curvature = np.maximum(covariance.diagonal()[outside] - (links * response).sum(axis=0), ridge)
 
-    # The tables have a row for each stock that could be dropped, and a last row for dropping none.
+    # The arrays of predicted gains have a row for each stock to drop, and a last row for dropping none.
     stiffness = np.append(1 / np.maximum(inverse.diagonal()[:-1], _LEAST_FLEXIBILITY / largest), 0)[:, None]
     held, index = np.append(weights, 0)[:, None], universe.benchmark
     freed = np.where(weights < index[names], 0, point.overlap_price * index[names])
@@ -76,8 +76,8 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
     if len(names) <= max(rules.fewest, 1):
         changes[:, -1] = np.inf
     drops, adds = np.append(names, NO_STOCK), np.append(outside, NO_STOCK)
-    # Keep only each stock's best few swaps. Otherwise the list would be one stock swapped with all the
-    # others.
+    # Favour each stock's six best swaps. Otherwise the top of the list would be one stock swapped with each
+    # of the others.
     for axis in (0, 1):
         if changes.shape[axis] > 6:
             crowded = changes > np.take(np.partition(changes, 5, axis=axis), [5], axis=axis)
@@ -91,9 +91,9 @@ def promising_moves(master: Master, point: Candidate, most: int) -> list[Move]:
 
 
 def _moves_under_the_benchmark(master: Master, point: Candidate, stiffness: np.ndarray) -> list[Move]:
-    """Moves that cut an overweight stock to under its benchmark weight, which raises the active share.
+    """Propose cutting overweight stocks to below their benchmark weights, which raises the active share.
 
-    The QP cannot see this gain, because an overweight stock's overlap is a constant there.
+    The quadratic program misses this gain, because it assumes that an overweight stock stays overweight.
     """
     if not point.overlap_price:
         return []

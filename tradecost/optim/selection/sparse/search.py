@@ -12,23 +12,24 @@ from tradecost.optim.selection.sparse.master import Candidate, Master, Names
 from tradecost.optim.selection.sparse.pricing import NO_STOCK, Move, promising_moves
 
 _TRIES = 25
-"""After this many single moves have failed, a set of stocks counts as a local optimum."""
+"""After this many swaps, additions or drops of one stock fail to help, the portfolio is a local optimum."""
 _LARGEST_RELAXATION = 600
 _TOLERANCE_RANGE = (1e-9, 1e7)
-"""Outside this range of risk tolerances, the QP's rounding error hides either the risk or the alpha."""
-_SMALL_TOLERANCE = 1e-4  # A risk tolerance of 0 that has to grow starts from here.
-_STALLED = 1e-4  # A tracking error that changes by less than this fraction of its limit has stopped moving.
-# Aim inside a limit on the tracking error by this fraction of it, plus this amount in case it is 0.
+"""The usable risk tolerances (weights of alpha against risk). Beyond them, rounding hides one of the two."""
+_SMALL_TOLERANCE = 1e-4  # To raise the tracking error, a risk tolerance near 0 is tripled from this value.
+_STALLED = 1e-4  # Stop tuning the risk tolerance once tracking error moves under this fraction of its limit.
+# The safety margin inside a tracking-error limit: a fraction of the limit, plus a constant in case it is 0.
 _INSIDE_BAND = 2e-5, 1e-8
-_HELD = 1e-6  # The QP solver leaves weights this small where it means 0.
+_HELD = 1e-6  # A smaller weight is the solver's rounding noise, and the stock counts as not held.
 BAND_TOLERANCE = SOLVER_TOLERANCE / 2
 """A tracking error that misses its limits by less than this passes the final check."""
 
 
 def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
-    """Solve the convex relaxation on the most promising stocks.
+    """Find the best portfolio with no limit on number of stocks, buy-in, active share and tracking error.
 
-    Returns its solution, and a lower bound on the objective that holds for the whole universe.
+    For speed, only the 600 most promising stocks are used at a time. Returns that portfolio, and a lower
+    bound on the objective of any portfolio from the whole universe.
     """
     rules, universe = master.rules, master.universe
     tie_break = DISTANCE_TOLERANCE * np.argsort(np.argsort(universe.alpha))
@@ -39,7 +40,7 @@ def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
         point = master.relaxed(np.sort(best), tolerance)
         missed = np.where(rules.allowed, np.minimum(point.effects, 0), 0)
         missed[point.names] = 0
-        # The problem is convex, so the stocks left out cannot gain more than their reduced costs promise.
+        # By convexity, the stocks left out can improve the objective by at most their slopes times weights.
         bound = max(bound, point.merit + max(float(missed @ rules.upper), float(missed.min())))
         if missed.min() > -DISTANCE_TOLERANCE * abs(point.effects).max():
             break
@@ -51,8 +52,8 @@ def relaxation(master: Master, tolerance: float) -> tuple[Candidate, float]:
 class SparseSearch:
     """A local search over sets of stocks, with random restarts.
 
-    The search may change the risk tolerance to meet the limits on tracking error. Final results are ranked at
-    the tolerance that the user gave.
+    To meet the limits on tracking error it may change the risk tolerance, which is how much alpha counts
+    against risk. Final results are ranked at the tolerance that the user gave.
     """
 
     def __init__(self, master: Master, tolerance: float, seed: int) -> None:
@@ -61,13 +62,13 @@ class SparseSearch:
         self._seen: dict[tuple[bytes, float], Candidate] = {}
 
     def best_from(self, starts: Sequence[Floats]) -> Candidate:
-        """The best candidate found by starting from the largest weights of each of `starts`.
+        """Search from the largest holdings of each starting portfolio, and return the best portfolio found.
 
-        It may be infeasible.
+        The result may still violate the constraints.
         """
         first = (self._solve(self._largest(start), self._tolerance, start) for start in starts)
         best = min((self._improved_within_band(point) for point in first), key=self._rank)
-        # A QP with few stocks solves quickly, so a small set gets a larger budget of solves.
+        # A portfolio of few stocks is quick to optimise, so the search may try more variations of it.
         last_solve = self._master.solves + max(150, 24_000 // (len(best.names) + 5) ** 1.15)
         failures = 0
         while failures < 40 and self._master.solves < last_solve:
@@ -95,7 +96,7 @@ class SparseSearch:
         return np.sort(ranked[: max(count, 1)])
 
     def _improved_within_band(self, point: Candidate) -> Candidate:
-        """Improve the set of stocks and refit the risk tolerance to the tracking-error limits, in turns."""
+        """Alternately swap stocks, and retune alpha against risk to keep the tracking error within limits."""
         found = [self._fitted_to_band(self._improved(point))]
         while found[-1].tolerance != point.tolerance and len(found) < 8:
             point = found[-1]
@@ -127,8 +128,10 @@ class SparseSearch:
         return self._after(point, [Move(0, drop, add, 1 / len(point.names)) for drop, add in pairs])
 
     def _fitted_to_band(self, point: Candidate) -> Candidate:
-        """The same stocks, at the risk tolerance nearest to the user's that keeps the tracking error within
-        limits.
+        """Reweight a portfolio's stocks to bring its tracking error within limits.
+
+        The risk tolerance, which is how much alpha counts against risk, moves as little as it can from the
+        user's.
         """
         (low, high), guess = self._rules.band, self._master.all_weights(point)
         near = self._solve(point.names, self._tolerance, guess)
@@ -169,7 +172,7 @@ class SparseSearch:
         try:
             return self._solve(np.array(sorted(names)), point.tolerance, guess)
         except SolverError:
-            return point  # Skip a set whose QP fails: the search tries thousands.
+            return point  # Skip a set of stocks on which the solver fails: the search tries thousands.
 
     def _solve(self, names: Names, tolerance: float, guess: Floats) -> Candidate:
         counts_overlap = self._rules.most_overlap is not None
@@ -180,15 +183,13 @@ class SparseSearch:
 
 
 def _ranked(rules: ConstraintRows, appeal: Floats) -> Names:
-    """Stocks by falling `appeal`, except that those that must be held come first, and those that cannot be
-    held last.
-    """
+    """Stock indices from the highest score to the lowest, with required stocks first and barred ones last."""
     priority = np.where(rules.forced, np.inf, np.where(rules.allowed, appeal, -np.inf))
     return np.argsort(-priority, kind="stable")
 
 
 def _disjoint(moves: Sequence[Move], count: int) -> list[Move]:
-    """The first `count` moves that have no stock in common."""
+    """The first `count` stock swaps in a list that share no stock, so that all can be made at once."""
     chosen: list[Move] = []
     used: set[int] = set()
     for move in moves:

@@ -18,11 +18,11 @@ from tradecost.optim.selection.sparse.master import Candidate, Master
 from tradecost.optim.selection.sparse.search import BAND_TOLERANCE, SparseSearch, relaxation
 from tradecost.optim.selection.sparse.universe import Universe
 
-# Aim this fraction above the least allowed tracking error, to leave room for the QP's rounding error.
+# Aim this fraction above the least allowed tracking error, to leave room for the solver's rounding error.
 _OVER_FLOOR = 1e-6
-# Random noise of this size in the weights gives a direction to a portfolio that equals its benchmark.
+# To raise the tracking error of a portfolio that equals its benchmark, start from random tilts of this size.
 _NUDGE = 1e-4
-_WEIGHT_DUST = 1e-8  # An interior-point solver leaves a weight this small where it means 0.
+_WEIGHT_DUST = 1e-8  # A smaller weight is the solver's rounding noise, and is set to 0.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,10 +110,11 @@ def select_sparse(
 def _raised_to_least_error(
     master: Master, point: Candidate, tolerance: float, cost: float, seed: int
 ) -> Candidate:
-    """Reach the least allowed tracking error where no risk tolerance does, as when all alphas are equal.
+    """Push a portfolio's tracking error up to the required minimum, when favouring alpha more cannot.
 
-    It requires the portfolio to go far enough in one active direction. That is a linear constraint, and by
-    the Cauchy-Schwarz inequality it guarantees the tracking error.
+    That happens if all alphas are equal, for example. The portfolio is required to tilt far enough from the
+    benchmark in one fixed direction. That is a linear constraint, and by the Cauchy-Schwarz inequality it
+    guarantees the tracking error.
     """
     universe, floor = master.universe, master.rules.band[0] * (1 + _OVER_FLOOR)
     noise = np.random.default_rng(seed).normal(0, _NUDGE, len(universe.symbols))

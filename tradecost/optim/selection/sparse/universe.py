@@ -11,8 +11,10 @@ import pandas as pd
 from tradecost.core import LONG_ONLY_DUST, BySymbol, Floats, Spellings, by_symbol, stated_weights
 from tradecost.errors import InputError, prefixed
 
-_BENCHMARK_ROUNDING = 1e-4  # Rounding in a file may move the benchmark's total weight by this much.
-_COVARIANCE_ROUNDING = 1e-6  # Rounding may move a covariance by this fraction of the largest variance.
+# The benchmark's weights may miss a total of 1 by this much, since files round them.
+_BENCHMARK_ROUNDING = 1e-4
+# The rounding error that is tolerated in a covariance matrix, as a fraction of its largest variance.
+_COVARIANCE_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
