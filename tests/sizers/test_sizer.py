@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import COSTS, HALVES, cerebro_for, fills, frame, random_walk, reasons, run
 from tradecost import InfeasibleError, InputError, PlanError
-from tradecost.brokers import CostsCommission, SimulatedBroker
+from tradecost.brokers import CashFlow, CostsCommission, SimulatedBroker
 from tradecost.optim import Costs
 from tradecost.optim.constraints import CashBuffer, CashReserve
 from tradecost.sizers import Band, Calendar, Drift, PlainSizer, TradeCostSizer
@@ -188,6 +188,35 @@ def test_hooks_see_the_bars_snapshot_and_may_set_the_last_review():
 
     strategy = run(at_close(JUMP), HALVES, RetriesOnce, trigger=Calendar("yearly"))
     assert reasons(strategy) == ["traded", "within_gamma", *["not_triggered"] * 4]
+
+
+def test_a_hook_that_fails_can_keep_a_calendar_due():
+    class FailsOnce(TradeCostSizer):
+        has_failed = False
+
+        def make_plan(self, snapshot):
+            if not self.has_failed:
+                self.has_failed, self.last_review = True, None
+                raise InputError("not today")
+            return super().make_plan(snapshot)
+
+    class Forgiving(bt.Strategy):
+        def next(self):
+            with suppress(InputError):
+                self.sizer.rebalance(HALVES)
+
+    strategy = run(at_close(JUMP), Forgiving, FailsOnce, trigger=Calendar("yearly"))
+    assert reasons(strategy) == ["traded", *["not_triggered"] * 4]
+
+
+def test_hooks_see_todays_review_when_a_withdrawal_forces_the_plan():
+    class Checking(TradeCostSizer):
+        def make_plan(self, snapshot):
+            assert self.last_review == snapshot.date
+            return super().make_plan(snapshot)
+
+    broker = SimulatedBroker(costs=FREE, fill="close", cash_flows=[CashFlow(-500, JUMP.index[2].date())])
+    assert reasons(run(cerebro_for(JUMP, broker=broker), HALVES, Checking))[2] == "traded"
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,8 @@ def decide(
     fired = urgency or trigger_of(terms).fired(snapshot)
     if urgency or (hooks.should_rebalance(snapshot) if hooks.should_rebalance else fired):
         trigger, memory = fired or "should_rebalance said so", memory.after_rebalance(day, circumstances)
+        if hooks.notify_due:
+            hooks.notify_due(snapshot)
     else:
         # If the user's `should_rebalance` overrules a calendar trigger, that rebalance stays due next bar.
         trigger, memory = "", memory.after_holding(memory.last_review if fired else day)

@@ -42,6 +42,8 @@ class Hooks(NamedTuple):
     make_plan: Callable[[Snapshot], Plan] | None = None
     plain: bool = False
     """Whether to trade every symbol back to its weight, as `PlainSizer` does, instead of minimising fees."""
+    notify_due: Callable[[Snapshot], None] | None = None
+    """Called once a rebalance is known to be due, before any of the hooks that make its plan."""
 
 
 class Circumstances(NamedTuple):

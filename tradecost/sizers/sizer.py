@@ -249,16 +249,18 @@ class TradeCostSizer(bt.Sizer):
         if given == self._default_hooks and not self._is_plain:
             return _NO_HOOKS
         make_plan = None if self.make_plan == self._default_hooks[-1] else self.make_plan
-        return Hooks(self._review, self.costs_for, self.constraints_for, make_plan, self._is_plain)
+        planning = self.costs_for, self.constraints_for, make_plan
+        return Hooks(self._review, *planning, plain=self._is_plain, notify_due=self._note_review)
 
     def _review(self, snapshot: Snapshot) -> bool:
         """Call `should_rebalance`, keeping the sizer's `snapshot` and `last_review` up to date."""
         self.snapshot = snapshot
         if snapshot.last_review != self._memory.last_review:
             self.last_review = snapshot.last_review
-        if is_due := self.should_rebalance(snapshot):
-            self.last_review = snapshot.date
-        return is_due
+        return self.should_rebalance(snapshot)
+
+    def _note_review(self, snapshot: Snapshot) -> None:
+        self.last_review = snapshot.date
 
     def _decide_and_send(self, quotes: Quotes, limits: _Limits, *, has_weights: bool) -> Plan | None:
         """Decide whether to trade on this bar and send any orders, replacing its earlier decision."""
@@ -328,7 +330,9 @@ class TradeCostSizer(bt.Sizer):
             decision, memory = policy.decide(snapshot, now, self.p, self._hooks(), before)
         except TradecostError:
             # Count a failed rebalance as done, or a strategy that catches the error would retry every bar.
-            self._memory = (before.reopened_for_missed_symbols(now) or before).after_rebalance(day, now)
+            last_review = day if self._memory is before else self.last_review
+            memory = (before.reopened_for_missed_symbols(now) or before).after_rebalance(day, now)
+            self._memory = memory._replace(last_review=last_review)
             raise
         if self._memory is not before and (decision.trigger or memory.last_review != day):
             # Keep a `last_review` date that a subclass has set, as to retry a monthly rebalance tomorrow.
