@@ -1,4 +1,11 @@
-"""Prices, the files they come from, and the feeds that carry them into Backtrader."""
+"""Prices, the files they come from, and the feeds that carry them into Backtrader.
+
+- `prices` has the checked table `Prices`, and `sample` loads the prices that ship with the package.
+- `events` checks or infers splits and dividends, with the help of `adjustment_factor` and `splits`.
+- `jumps` warns of price moves that look like an unadjusted split or a change of unit.
+- `files` reads users' files of holdings, weights and prices.
+- `feeds` puts prices into a Cerebro and reads them there.
+"""
 
 from tradecost.data.feeds.bulk import BulkData, add_feeds, step_together
 from tradecost.data.feeds.clocks import trading_days

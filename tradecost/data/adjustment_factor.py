@@ -11,22 +11,30 @@ from tradecost.core import Floats
 
 _SINGLE_PRECISION = 2e-7
 _LEAST_ERROR = 1e-6
-"""The factor is never known better than this, since vendors calculate in single precision."""
+"""The least relative error assumed for adjusted close / traded close, since vendors calculate in single
+precision.
+"""
 _MOST_JITTER = 0.005
-"""A fall in the adjustment factor of up to this fraction is a vendor's noise, and no reverse split."""
+"""A fall in adjusted close / traded close of up to this fraction is taken for noise in the vendor's data, not
+for a reverse split.
+"""
 _MANY_PRICES = 30
-"""With fewer distinct prices than this, all can be whole numbers by chance and not by rounding."""
+"""Whole-number prices count as rounded to whole units only if there are this many distinct ones. Fewer could
+all be whole numbers by chance.
+"""
 
 
 class AdjustmentFactor:
-    """The logarithm of adjusted over traded closes as `value`, with the `error` that rounding allows on each
-    bar.
+    """The ratio of a symbol's adjusted close to its traded close, on each bar.
+
+    `value` is the logarithm of the ratio, and `error` is how far rounded prices may have moved that
+    logarithm.
     """
 
     def __init__(self, close: Floats, traded: Floats) -> None:
         self.value: Floats = np.log(close / traded)
         self.error: Floats = _rounding(close) + _LEAST_ERROR
-        # Only a reverse split lowers the adjustment factor, so any other fall measures the vendor's noise.
+        # Only a reverse split lowers adjusted close / traded close, so any other fall is noise in the data.
         with_traded = self.error + _rounding(traded)
         steps = np.diff(self.value, prepend=self.value[0])
         is_reversal = steps < -(with_traded + np.roll(with_traded, 1) + _MOST_JITTER)
@@ -35,13 +43,16 @@ class AdjustmentFactor:
             self.error = with_traded + np.clip(_deepest_fall(rising, with_traded), 0, _MOST_JITTER)
 
     def daily_steps(self) -> tuple[Floats, Floats]:
-        """The change in the factor from each bar to the next, and the rounding error of each change."""
+        """The change in log(adjusted close / traded close) from each bar to the next, and the rounding error
+        of each change.
+        """
         return np.diff(self.value), self.error[1:] + self.error[:-1]
 
     def jumps(self) -> tuple[np.ndarray, Floats, Floats]:
-        """The bars on which the factor moves to a new level, with the size of each move and its error.
+        """The bars on which adjusted close / traded close changes, with each change's log size and error.
 
-        A level must fit all of its bars, which determines it far more exactly than one rounded price does.
+        The ratio is constant between two splits or dividends. So it is estimated from all the bars between
+        them, which is far more exact than using one rounded price.
         """
         low, high = self.value - self.error, self.value + self.error
         steps, errors = self.daily_steps()
@@ -56,8 +67,9 @@ class AdjustmentFactor:
 
 
 def _hidden_starts(low: Floats, high: Floats, start: int, stop: int) -> list[int]:
-    """The bars on which the factor moves by less than one bar's rounding, which shows only over
-    several bars.
+    """The bars on which adjusted close / traded close changes by less than the prices' rounding error.
+
+    Such a change, as from a tiny dividend, shows only when several bars are compared.
     """
     starts = []
     while (misfit := np.maximum.accumulate(low[start:stop]) > np.minimum.accumulate(high[start:stop]))[-1]:

@@ -15,26 +15,29 @@ from tradecost.data.splits import ROUNDING_ERROR, fraction_near, nearly, roundin
 from tradecost.errors import InputError
 
 _LEAST_SPLIT = math.log(1.19)
-"""A jump in the adjustment factor that is smaller than a 6-for-5 split is far more likely a dividend."""
+"""A jump in adjusted close / traded close that is smaller than a 6-for-5 split is far more likely a dividend
+than a split.
+"""
 _MOST_DIVIDEND = math.log(1.5)
 _MOST_YIELD_WITH_A_SPLIT = 0.1
 _SPIKE_BARS = 3
 _SPIKE_REMAINDER = 0.1
-"""A jump that is undone within `_SPIKE_BARS`, up to this fraction of it, is a wrong price and no split."""
+"""If adjusted close / traded close jumps and returns within three bars, leaving less than this fraction of
+the jump, the cause is a wrong price and not a split.
+"""
 _NEGLIGIBLE = 2e-4
-"""Two columns agree if they differ by less than this fraction of the price."""
+"""A mismatch between a symbol's closes and its splits and dividends is ignored below this fraction of the
+price.
+"""
 _YIELD_SLACK = 0.1
-"""The adjustment for a dividend may be off by this fraction of it, since vendors round it and reinvest it at
-prices of their own.
+"""A vendor's price adjustment for a dividend may be off by this fraction of the dividend, since vendors round
+dividends and assume different reinvestment prices.
 """
 
 
 @dataclass(frozen=True)
 class SymbolCloses:
-    """One symbol's adjusted and traded closes.
-
-    Its splits and dividends are arrays with a value for each bar.
-    """
+    """One symbol's adjusted and traded closes, used to check or infer its splits and dividends."""
 
     symbol: str
     dates: pd.DatetimeIndex
@@ -66,9 +69,10 @@ class SymbolCloses:
         return AdjustmentFactor(self.adjusted, self.traded)
 
     def _unrounded(self, written: Floats) -> Floats:
-        """Undo the rounding of splits.
+        """Replace rounded split ratios by exact ones.
 
-        The closes show whether 0.33 means 1 for 3 or, as in a spin-off, just 0.33.
+        The jump in the traded close against the adjusted close shows whether 0.33 means a 1-for-3 split or,
+        as in a spin-off, just 0.33.
         """
         splits, steps = written.copy(), np.r_[0, self._factor.daily_steps()[0]]
         for bar in np.flatnonzero(written != 1):
@@ -79,7 +83,10 @@ class SymbolCloses:
         return splits
 
     def _check_no_spike(self) -> None:
-        """Refuse a wrong price, which would look like a reverse split that another event undoes at once."""
+        """Raise InputError if adjusted close / traded close jumps and comes back within three bars.
+
+        The cause is a wrong price, which would otherwise be read as a split and a reverse split.
+        """
         steps, errors = self._factor.daily_steps()
         for fall in np.flatnonzero(steps < -np.maximum(errors, _LEAST_SPLIT)).tolist():
             near = np.arange(max(fall - _SPIKE_BARS, 0), min(fall + _SPIKE_BARS + 1, len(steps)))
@@ -87,13 +94,13 @@ class SymbolCloses:
                 raise self._contradiction(min(fall, rise) + 1, 1, 0)
 
     def _unexplained(self, splits: Floats, dividends: Floats) -> tuple[Floats, Floats]:
-        """The part of each daily change in the adjustment factor that the events do not explain, and its
-        tolerance.
+        """For each bar, the change in log(adjusted close / traded close) that the given splits and dividends
+        do not explain, and the largest such mismatch to tolerate.
         """
         steps, errors = self._factor.daily_steps()
         paid = np.log1p(dividends / self.traded)[1:]
-        # Yahoo divides a dividend by the close before, and others by the day's own, so allow for the day's
-        # return.
+        # Yahoo computes a dividend's yield from the previous close, and other vendors from the ex-date's
+        # close. So the tolerated mismatch grows with that day's price move.
         moves = abs(np.expm1(-np.diff(np.log(self.adjusted)))), abs(np.expm1(np.diff(np.log(self.adjusted))))
         days = np.diff(self.dates.to_numpy()) / np.timedelta64(1, "D")
         slack = 2 * errors + _NEGLIGIBLE + paid * (_YIELD_SLACK * np.sqrt(days) + np.maximum(*moves))
@@ -109,7 +116,9 @@ class SymbolCloses:
         return np.where(np.r_[False, is_old], dividends / splits, dividends)
 
     def _splits_beside(self, dividends: Floats) -> Floats:
-        """The splits that explain the large jumps in the adjustment factor that `dividends` do not."""
+        """Infer splits when only dividends are given: a large jump in adjusted close / traded close that no
+        dividend explains is a split.
+        """
         splits = np.ones_like(dividends)
         gaps, slack = self._unexplained(splits, dividends)
         for at in np.flatnonzero(abs(gaps) > np.maximum(slack, _LEAST_SPLIT)):
@@ -117,7 +126,10 @@ class SymbolCloses:
         return splits
 
     def _implied(self, splits: Floats | None) -> tuple[Floats, Floats]:
-        """The splits and dividends that the closes imply. Splits that are given are kept."""
+        """Infer a symbol's splits and dividends from the jumps in adjusted close / traded close.
+
+        If the splits are given, only the dividends are inferred.
+        """
         bars, jumps, errors = self._factor.jumps()
         if splits is None:
             splits = np.ones_like(self.traded)
@@ -162,7 +174,10 @@ def on_bars(has_bar: np.ndarray, splits: Floats, dividends: Floats) -> tuple[Flo
 
 
 def _split_in(jump: float, error: float) -> float:
-    """The split that explains a large jump in the adjustment factor. The rest of the jump is a dividend."""
+    """The split ratio behind a large jump in adjusted close / traded close.
+
+    Any remainder is taken for a dividend: a jump by a factor of 2.02 is a 2-for-1 split and a 1% dividend.
+    """
     size = math.exp(jump)
     if exact := fraction_near(size, error + ROUNDING_ERROR, largest_term=5):
         return exact
@@ -174,8 +189,10 @@ def _split_in(jump: float, error: float) -> float:
 
 
 def _roundest(at_close: Floats, at_close_before: Floats, errors: Floats) -> Floats:
-    """Of the dividends that two common adjustment formulas imply, choose the rounder, as the likelier real
-    amounts.
+    """Choose between two estimates of a symbol's dividends, both inferred from its adjusted closes.
+
+    Vendors adjust by either the ex-date's close or the previous close. The estimate with rounder amounts,
+    such as 0.25 rather than 0.2487, is likelier to be what was paid.
     """
     usual, usual_decimals = _shortest(at_close, errors)
     other, other_decimals = _shortest(at_close_before, errors)

@@ -9,12 +9,13 @@ from tradecost.errors import log
 
 _LEAST_SPLIT = np.exp(0.6)
 _SMALL_SPLITS = np.log([2, 3, 4, 5])
-"""A jump of up to fivefold may be a real move, so it gets a warning only if it is near one of these
-splits.
+"""The logarithms of common split ratios.
+
+A price jump of up to fivefold may be a real move, so it gets a warning only if it is near such a ratio.
 """
 _NEAR = 0.08
 _LEAST_CHANGE_OF_UNIT = 20
-"""No market moves by this factor in one bar. Pence against pounds would be a factor of 100."""
+"""A price that moves by this factor in one bar has probably changed its unit, as from pounds to pence."""
 _MOST_NAMED = 3
 
 
@@ -30,9 +31,10 @@ def warn_of_splits(place: str, close: pd.DataFrame) -> None:
 
 
 def warn_of_units(close: pd.DataFrame, opens: pd.DataFrame) -> None:
-    """Warn of a close that jumps twentyfold, or an open that is so far from its close.
+    """Warn if a close is 20 times the previous close or the day's open, or a twentieth of it.
 
-    The tables have one shape.
+    Such a gap suggests a mix of units, like pence and pounds. Both tables must have the same dates and
+    symbols.
     """
     _warn(
         f"A close jumps {_LEAST_CHANGE_OF_UNIT}-fold or more, which looks like a change of unit, such as "
@@ -62,8 +64,9 @@ def warn_of_dividends(dividends: pd.DataFrame, close: pd.DataFrame) -> None:
 
 
 def _jumps(close: pd.DataFrame, least: float) -> Iterator[tuple[int, int, float]]:
-    """The row, the column and the factor of each move in a close by the factor `least` or more, up
-    or down.
+    """Find each close that is at least `least` times higher or lower than the one before.
+
+    Yields its row, its column and the factor of the move.
     """
     table = close.to_numpy(dtype=float)
     highest, lowest = np.fmax.reduce(table, initial=0), np.fmin.reduce(table, initial=np.inf)
@@ -79,7 +82,9 @@ def _places(mask: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _warn(text: str, close: pd.DataFrame, places: list[tuple[int, int]]) -> None:
-    """Log one warning that names the first few `places`, with as many different symbols as possible."""
+    """Log one warning that names the first few suspect prices by symbol and date, preferring different
+    symbols.
+    """
     if not places:
         return
     firsts = {column: (row, column) for row, column in sorted(places, reverse=True)}

@@ -56,11 +56,17 @@ class Prices:
         self.traded: pd.DataFrame | None = None
         """What a share cost at each close, for the symbols of which that is known."""
         self.splits: pd.DataFrame | None = None
-        """New shares for one old share on each ex-date, and 1 on other days. None without `traded`."""
+        """New shares for one old share on each ex-date, and 1 on other days. None if no traded prices were
+        given.
+        """
         self.dividends: pd.DataFrame | None = None
-        """The cash for one share on each ex-date, after any split of that day. None without `traded`."""
+        """The dividend per share on each ex-date, after any split of that day. None if no traded prices were
+        given.
+        """
         self._unlisted_splits: frozenset[str] = frozenset()
-        """The symbols whose file does not tell whether their `traded` closes are divided by later splits."""
+        """The symbols whose supposedly unadjusted closes may be split-adjusted, since their file lists no
+        splits.
+        """
         if traded is not None:
             self._keep(*_traded_with_events(self.close, traded, splits, dividends))
         elif splits is not None or dividends is not None:
@@ -96,7 +102,7 @@ class Prices:
 
         A backtest of the copy trades at the adjusted prices.
         """
-        prices = copy(self)  # The constructor would repeat every check and its warnings.
+        prices = copy(self)  # Copying avoids repeating the constructor's price checks and warnings.
         prices.traded = prices.splits = prices.dividends = None
         return prices
 
@@ -198,7 +204,7 @@ def _traded_with_events(
         found_splits[bars, at], found_dividends[bars, at] = closes.events(
             *(events if symbol in table else None for events, table in zip(own, stated, strict=True))
         )
-    # A bar without a traded price gets one from the adjustment factor of the bar before.
+    # Fill a missing traded price with the adjusted close times the previous bar's traded / adjusted ratio.
     filled = traded.fillna((traded / adjusted).ffill().bfill() * adjusted)
     axes = traded.index, traded.columns
     return filled, pd.DataFrame(found_splits, *axes), pd.DataFrame(found_dividends, *axes)

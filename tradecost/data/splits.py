@@ -53,14 +53,14 @@ def fraction_near(split: float, error: float, largest_term: int = 10) -> float |
 
 
 def _behind_few_digits(split: float) -> float | None:
-    """The split behind a coarsely rounded number: 1 for 7 behind 0.14, or 4 for 3 behind 1.33.
+    """The exact split ratio behind a coarsely rounded one: 1 for 7 behind 0.14, or 4 for 3 behind 1.33.
 
     None if the number is exact, or has only one decimal, which tells too little.
     """
     _, digits, exponent = Decimal(str(split)).as_tuple()
     if int(exponent) > -2 or math.isclose(1 / split, round(1 / split)):
         return None
-    # 0.13 may be 0.125 rounded up. From three digits on, the last may have been cut off: 0.666.
+    # A split ratio of 0.13 may be 0.125 rounded up. A longer one may be truncated, as 0.666 is from 2/3.
     error = 10.0 ** int(exponent) * {1: 0.499, 2: 0.501}.get(len(digits), 1)
     near = range(max(2, round(1 / split) - 10), round(1 / split) + 10)
     # Companies choose round numbers, so 0.0067 is 1 for 150 and not 1 for 149.

@@ -16,7 +16,7 @@ from tradecost.data.feeds.clocks import ORDINAL_OF_1970
 from tradecost.data.feeds.traded_prices import traded_bars
 from tradecost.data.prices import Prices
 
-_num2date = lru_cache(maxsize=16)(bt.num2date)  # Every order and fill on a bar converts the same time.
+_num2date = lru_cache(maxsize=16)(bt.num2date)  # Cached, as all of a bar's orders share one time.
 
 
 class _Steps:
@@ -27,8 +27,9 @@ class _Steps:
 
 
 class _SteppingLine(bt.LineBuffer):
-    """A feed's line whose position includes a counter that all its lines share, so one addition advances them
-    all.
+    """A Backtrader line, such as a feed's closes, that shares a bar counter with the feed's other lines.
+
+    Adding 1 to the counter advances the whole feed, which is faster than advancing each line.
     """
 
     steps: _Steps
@@ -68,23 +69,30 @@ class BulkData(bt.feeds.PandasData):
     """
 
     columns: dict[str, Floats] | None = None
-    """The times, opens and closes as arrays, or None if the feed was not loaded in bulk."""
+    """The feed's times, opens and closes as arrays, or None if Backtrader loaded the bars one by one."""
     _lacks_volume = False
     """True if it is known that no bar of this feed has a volume."""
 
     def start(self) -> None:
-        """Backtrader calls this before a run. It forgets the arrays of any earlier run."""
+        """Prepare the feed for a run, dropping any earlier run's cached prices. Backtrader calls this."""
         super().start()
         self.columns, self._lacks_volume = None, False
         _make_volume_plottable(self)
 
     def clone(self, **kwargs: Any) -> Any:
-        """A copy of this feed for resampling or replaying, as in Backtrader."""
+        """A copy of this feed for resampling or replaying, as in Backtrader.
+
+        Args:
+            **kwargs: Feed parameters for the copy, passed on to Backtrader's `clone`.
+        """
         _make_volume_plottable(copy := super().clone(**kwargs))
         return copy
 
     def preload(self) -> None:
-        """Load all bars at once if the table allows that, and otherwise one by one as Backtrader does."""
+        """Load all of the DataFrame's bars at once.
+
+        A feed with filters, date limits, a time zone or the like is loaded bar by bar, as in Backtrader.
+        """
         if (columns := self._bulk_columns()) is None:
             super().preload()
             return
@@ -107,7 +115,7 @@ class BulkData(bt.feeds.PandasData):
         return length
 
     def advance_peek(self) -> Any:
-        """The time of the next bar as Backtrader's number, or infinity after the last bar."""
+        """The time of the next bar as a `bt.date2num` number, or infinity after the last bar."""
         if not self.columns:
             return super().advance_peek()
         try:
@@ -116,7 +124,14 @@ class BulkData(bt.feeds.PandasData):
             return math.inf
 
     def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
-        """Move the feed on by `size` bars. Backtrader calls this."""
+        """Move the feed forward. Backtrader calls this.
+
+        Args:
+            size: The number of bars to move by.
+            datamaster: Another feed whose time this one must not pass, or None.
+            ticks: Whether to update the `tick_` attributes. Ignored if the bars were loaded in bulk and there
+                is no `datamaster`.
+        """
         if self.columns and datamaster is None:
             self._steps.count += size
         else:

@@ -28,7 +28,7 @@ _STAMP_SESSION_ENDS = (bt.feeds.GenericCSVData, bt.feeds.YahooFinanceCSVData, bt
 def trading_days(stamps: Any, noun: str) -> pd.DatetimeIndex:
     """The trading day of each timestamp in an index or a column: its date in its own time zone.
 
-    Raises InputError, which speaks of a table of `noun`s, if any of `stamps` is not a date.
+    Raises InputError if a value is not a date. `noun`, such as "price", names the table in that message.
     """
     index = pd.Index(stamps)
     # `read_csv` leaves dates as text. Only the ISO form is accepted, since 01/02/2020 could be read two ways.
@@ -40,15 +40,16 @@ def trading_days(stamps: Any, noun: str) -> pd.DatetimeIndex:
 
 
 class FeedClock:
-    """Converts one feed's times from Backtrader's UTC back to the times that the user meant.
+    """Converts one feed's bar times from UTC, in which Backtrader stores them, back to local times.
 
-    Those are in the feed's `tz` if it has one, and otherwise as they were written. A plain date never moves.
+    The local time is in the feed's `tz` if it has one, and otherwise as written in the user's data. A date
+    without a time of day is never shifted.
     """
 
     def __init__(self, feed: Any) -> None:
         self._may_be_dates = feed._timeframe >= bt.TimeFrame.Days
-        # Backtrader moves a bar that is resampled to days to the end of its session. A weekly or a replayed
-        # bar keeps the time of its last part.
+        # Backtrader stamps a bar that is resampled to days with the session's end. A weekly or a replayed bar
+        # keeps the time of the last source bar that went into it.
         moves_bars = any(getattr(each, "doadjusttime", False) for each, _, _ in feed._filters)
         is_resampled = moves_bars and feed._timeframe == bt.TimeFrame.Days
         while isinstance(feed, bt.DataClone):
@@ -87,26 +88,29 @@ class FeedClock:
         written = self._written.get(_second(loaded), loaded)
         if not self._zone or (self._may_be_dates and not 0 < written % 1 < _LAST_MINUTE):
             return written
-        # A generic CSV feed moves its bar to the session's end in `tz`, and `tzinput` then moves it again.
+        # `GenericCSVData` stamps a daily bar with the session's end in `tz`, then shifts it by `tzinput` too.
         return _in_zone(loaded if self._moves_twice else stamp, self._zone)
 
 
 class _ResampledDays:
-    """Finds the daily bar behind a bar that was resampled to days.
+    """Recovers the original date of a daily bar that went through Backtrader's `resampledata`.
 
-    Backtrader moves such a bar to the session end of its date in UTC, which may be a day before or after
-    the bar's own date: Monday 00:00 in Berlin is Sunday in UTC.
+    Resampling stamps the bar with the session end of its date in UTC, which may be a day before or after the
+    bar's own date: Monday 00:00 in Berlin is Sunday in UTC.
     """
 
     def __init__(self, feed: Any, days: Sequence[float], stamp_of: Callable[[int], float]) -> None:
-        """`stamp_of(n)` is the time that Backtrader had for `days[n]`, before it resampled it."""
+        """Store the source bars' dates, `days`, and a function `stamp_of` that gives the UTC time which
+        Backtrader had for the n-th bar before resampling.
+        """
         self._feed, self._days, self._stamp_of = feed, days, stamp_of
 
     @classmethod
     def of(cls, feed: Any, zone: Any, input_zone: Any) -> Self | None:
-        """The finder of daily bars for a resampled feed, or None if resampling cannot move its dates.
+        """Build the lookup of a resampled feed's original dates, or return None if resampling cannot shift
+        them.
 
-        Dates cannot move for intraday bars, for a feed with a trading calendar, or without a time zone.
+        Dates cannot shift for intraday bars, for a feed with a trading calendar, or without a time zone.
         """
         if vars(feed).get("_calendar") is not None:
             return None
@@ -140,7 +144,9 @@ class _ResampledDays:
         return float(self._days[max(after - 1, 0)])
 
     def _session_end(self, at: int) -> int:
-        """The end of the session of the bar `at`, in seconds, computed as Backtrader's `_getnexteos` does."""
+        """The end of the trading session of the bar at index `at`, in seconds, computed as Backtrader's
+        resampling does.
+        """
         moment = bt.num2date(self._stamp_of(at))
         end = bt.num2date(self._feed.date2num(datetime.combine(moment, self._feed.p.sessionend)))
         while end < moment:
@@ -165,7 +171,11 @@ def _as_written(index: pd.Index) -> pd.DatetimeIndex:
 
 
 def _as_meant(index: pd.Index) -> pd.DatetimeIndex:
-    """The times without their zone. UTC times that are midnights further east become those later dates."""
+    """Drop the time zone from bar times, keeping each bar on its exchange's date.
+
+    Daily bars stamped Sunday to Thursday at 23:00 UTC are midnights in Berlin, so they become Monday to
+    Friday.
+    """
     written = _as_written(index)
     if isinstance(index, pd.DatetimeIndex) and str(index.tz) == "UTC":
         days = (written + _HALF_A_DAY).normalize()

@@ -36,17 +36,23 @@ class Quotes:
         row: int | None = None,
     ) -> None:
         self.time = time
-        """Backtrader's number for the moment: days in UTC, with the time of day as the fraction."""
+        """The time of the quotes as a `bt.date2num` number: days in UTC, with the time of day as the
+        fraction.
+        """
         self.date = dt.date.fromordinal(day)
-        """The trading day on which this moment falls."""
+        """The trading day of the quotes."""
         self.prices = prices
         """Each symbol's latest price, however old. It is NaN before the symbol's first bar."""
         self.ages = ages
-        """Days since the price's bar: 0 for today's, and infinite before a symbol is listed."""
+        """For each symbol, the days since its latest bar: 0 if it has one today, and infinite before its
+        first.
+        """
         self.closes = closes
-        """The same as `prices`, but NaN for a symbol that has stopped trading."""
+        """Each symbol's latest price, but NaN for a symbol that has stopped trading."""
         self.row = row
-        """The row of the market's `Panel` that these quotes come from, if there is a panel."""
+        """The row of these quotes in the table of all feeds' prices (`Panel`), or None if they were read from
+        the feeds directly.
+        """
         self.stale = {symbols[index]: ages.item(index) for index in ages.nonzero()[0].tolist()}
         """For each symbol without a bar today, the days since its last one."""
         self.halted = set(compress(symbols, ((ages > 0) & (closes > 0)).tolist())) if self.stale else set()
@@ -96,7 +102,7 @@ class Market:
         return self._symbols[feed]
 
     def date(self, feed: Feed, stamp: float) -> dt.date:
-        """The trading day on which a feed's time `stamp` falls."""
+        """The trading day of a bar, given its feed and its time `stamp` as a `bt.date2num` number."""
         return dt.date.fromordinal(self._day(feed, stamp))
 
     def holdings(self, broker: bt.BrokerBase) -> dict[str, float]:
@@ -138,17 +144,18 @@ class Market:
         return latest
 
     def pin(self) -> None:
-        """Read this bar's quotes once and reuse them until the next call.
+        """Cache the current bar's quotes, so that later reads need not check whether the feeds have moved.
 
-        Only the code that advances the feeds calls it.
+        The loop that advances the feeds must call this again on each bar. No other code may call it.
         """
         self._is_pinned = False
         self._is_pinned = self.quotes() is self._latest
 
     def closes(self, bars: int) -> tuple[Floats, Floats]:
-        """The local times of up to `bars` latest bars, and a row of closes for each.
+        """The price history of the latest `bars` bars at most: their local times, and all symbols' closes at
+        each.
 
-        A short gap repeats the last close.
+        A symbol that misses a few bars repeats its last close.
         """
         now = self.quotes()
         if (panel := self.panel) and now is self._latest:
@@ -193,18 +200,22 @@ class Market:
         if to_come and not all(math.isnan(feed.close[ago]) for ago in range(1, to_come + 1)):
             return False
         if len(days := self._latest_days(feed)) and today < days[-1] + spacings(days)[-1] - LONG_WEEKEND:
-            return False  # A weekly or monthly symbol's next bar is not due yet.
+            # Without preloading, a feed never holds future bars, so only a missed day shows that a symbol's
+            # prices have ended.
+            return False
         # Without preloading, a feed never holds bars beyond today's, so only a missed day shows that it has
         # ended.
         return bool(to_come) or self._day(feed, feed.datetime[0]) < today
 
     @cached_property
     def panel(self) -> Panel | None:
-        """All feeds' closes in one table for fast reading, or None if the feeds do not allow that."""
+        """All feeds' closes in one table for fast reading, or None unless all are preloaded `BulkData` feeds
+        with valid prices and no times of day.
+        """
         return Panel.of(list(self.feeds.values()))
 
     def _clock(self, feed: Feed) -> FeedClock:
-        """A feed's clock.
+        """The converter from a feed's UTC times to its local times.
 
         It is made on first use, because a feed knows its time zones only once it has started.
         """
@@ -232,9 +243,9 @@ class Market:
         return np.array(days[::-1], float)
 
     def _is_opening(self, time: float) -> bool:
-        """Whether the bar has only opened.
+        """Whether the strategy is being called at the bar's open, under cheat-on-open.
 
-        Under cheat-on-open the feeds already show its close, which must stay hidden.
+        The feeds then already show the bar's close, which must stay hidden.
         """
         strategy = self._strategy
         if strategy is None or not isinstance(strategy.broker, bt.brokers.BackBroker):

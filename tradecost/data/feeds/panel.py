@@ -1,6 +1,4 @@
-"""All bulk feeds in one table, so that reading a bar is taking a row, and reading a history is taking a
-slice.
-"""
+"""All feeds' closes in one array of times by symbols, which is much faster to read than the feeds' lines."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -24,7 +22,7 @@ class Panel:
         for column, feed in enumerate(feeds):
             rows = np.searchsorted(self.times, feed.columns["datetime"])
             closes[rows, column], has_bar[rows, column] = feed.columns["close"], True
-        # A few feeds together have a bar at every time, so only those need to be asked for the current time.
+        # Pick a few feeds that between them cover every bar time. Only they are asked for the current time.
         self.clocks = [feeds[column] for column in np.unique((has_bar * has_bar.sum(axis=0)).argmax(axis=1))]
         latest = np.maximum.accumulate(np.where(np.isnan(closes), 0, np.arange(len(closes))[:, None]))
         days = np.floor(self.times)
@@ -42,8 +40,8 @@ class Panel:
 
     @classmethod
     def of(cls, feeds: Sequence[Any]) -> Self | None:
-        """The panel of `feeds`, or None unless all were loaded in bulk and have valid prices on
-        plain dates.
+        """Build one price table from all feeds, or return None unless all are preloaded `BulkData` feeds with
+        valid prices and no times of day.
         """
         loaded = [vars(feed).get("columns") for feed in feeds]
         is_clean = loaded and all(columns and _is_clean(columns) for columns in loaded)

@@ -7,14 +7,14 @@ import numpy as np
 from tradecost.core import Floats
 from tradecost.data.feeds.market import Market
 
-_BARS_AT_ONCE = 256  # Enough bars to spread numpy's overhead, and few enough to need little memory.
+_BARS_AT_ONCE = 256  # Computing this many windows per call spreads numpy's overhead in little memory.
 
 
 class Rolling:
-    """Applies `function` to each window of `bars` consecutive closes.
+    """Computes a statistic, such as a moving average, over a rolling window of `bars` closes.
 
-    `function` takes rows of closes and returns one row for each window. It may be given future closes too, so
-    each result must depend on its own window alone.
+    `function` takes a block of closes, with a row for each bar, and returns one row for each window. The
+    block may include future closes, so each result must depend on its own window alone.
     """
 
     def __init__(self, market: Market, bars: int, function: Callable[[Floats], Floats]) -> None:
@@ -23,7 +23,9 @@ class Rolling:
         self._results: Floats = np.empty(0)
 
     def latest(self) -> Floats | None:
-        """The result for the window that ends on the current bar, or None while there are too few bars."""
+        """The rolling statistic for the window that ends on the current bar, or None while there are too few
+        bars.
+        """
         panel, row = self._market.panel, self._market.quotes().row
         if panel is None or row is None:
             _, closes = self._market.closes(self._bars)

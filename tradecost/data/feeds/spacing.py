@@ -12,16 +12,16 @@ SPACING_BARS = 6
 """The number of a symbol's latest bars from which its bar size is judged."""
 
 LONG_WEEKEND = 4
-"""The most days between two daily bars, in all but the rarest weeks."""
+"""The longest usual gap between two daily bars, in days: Friday to Tuesday, around a Monday holiday."""
 
 _WEEKDAYS_A_YEAR = 252
 _USUAL_BARS_A_YEAR = (365, 52, 26, 12, 4, 2, 1)
 _DAYS_A_YEAR = 365.25
-_SHORT_RUN = 20  # In a run of fewer bars than this, a few holidays can lengthen most of the gaps.
-# In daily data, four in five bars come a day after the last, and fewer with holidays.
+_SHORT_RUN = 20  # With fewer bars than this, a few holidays can make daily data look less frequent.
+# Data counts as daily if this share of its bars come one day after the last. Without holidays, 4 in 5 do.
 _LEAST_SHARE_OF_NEXT_DAYS = 0.6
-_STRAY_SHARE = 0.03  # A weekday with a smaller share of the bars than this is no trading day.
-# A usual number of bars a year fits if it explains the run's length to within this fraction.
+_STRAY_SHARE = 0.03  # The market counts as closed on a weekday with less than this share of the bars.
+# A measured number of bars a year is rounded to a usual one, such as 52 or 12, if it is within this fraction.
 _USUAL_WITHIN = 0.01
 
 
@@ -54,9 +54,10 @@ def spacings(days: Floats) -> Floats:
 
 
 def longest_gaps(days: Floats) -> Floats:
-    """For each of a symbol's bars, the days without a further bar until it counts as stopped.
+    """For each of a symbol's bars, how many days may pass without another before the symbol counts as having
+    stopped trading.
 
-    A symbol with weekly or longer bars may miss one bar and still count as trading.
+    That is 7 days for daily bars. A symbol with weekly or longer bars gets two bar lengths more.
     """
     spacing = spacings(days)
     return LONGEST_GAP + np.where(spacing > LONG_WEEKEND, 2 * spacing, 0.0)

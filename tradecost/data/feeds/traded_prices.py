@@ -1,4 +1,6 @@
-"""What a real share cost on each day, with its splits and dividends. The feeds' own lines stay adjusted."""
+"""Unadjusted share prices, splits and dividends, kept beside Backtrader feeds whose lines hold adjusted
+prices.
+"""
 
 from bisect import bisect_right
 from collections import deque
@@ -19,7 +21,7 @@ class SplitAndDividend(NamedTuple):
     split: float
     """New shares for one old share, or 1 if there is no split."""
     dividend: float
-    """The cash for each share, counted after the split."""
+    """The cash dividend per share. If there is a split on the same day, it is per new share."""
 
 
 class TradedPrices:
@@ -34,16 +36,18 @@ class TradedPrices:
         self.symbols = list(bars)
         self._actions = deque(sorted(action for symbol in bars for action in _actions(symbol, bars[symbol])))
         if bars:
-            # Before its first bar a symbol shows that bar's values, so that a position set by hand can be
-            # sized.
+            # Days before a symbol's first bar get that bar's prices, so that a position which the user put in
+            # the broker beforehand can be valued.
             table = pd.concat(bars, axis=1, sort=True).ffill().bfill()
             self._days = [day.toordinal() for day in pd.DatetimeIndex(table.index).date]
             self._closes = table.xs("close", axis=1, level=1).to_numpy()
             self._factors = table.xs("factor", axis=1, level=1).to_numpy()
 
     def on(self, day: date) -> tuple[dict[str, float], dict[str, float]]:
-        """Two tables by symbol: the latest traded close, and the number of adjusted shares in one
-        real share.
+        """Two dicts by symbol for a day: the latest unadjusted close, and that close divided by the adjusted
+        one.
+
+        The second is 2 before a 2-for-1 split: one real share then equals two shares at the adjusted price.
         """
         if not self.symbols:
             return {}, {}
@@ -71,7 +75,8 @@ def traded_bars(prices: Prices, symbol: str) -> pd.DataFrame | None:
 
 
 def _actions(symbol: str, bars: pd.DataFrame) -> Iterator[SplitAndDividend]:
-    later = bars.iloc[1:]  # Nobody held the symbol before its first bar.
+    # Nobody held the symbol before its first bar, so skip that bar's dividend or split.
+    later = bars.iloc[1:]
     found = later[(later["split"] != 1) | (later["dividend"] != 0)]
     for stamp, split, dividend in zip(found.index, found["split"], found["dividend"], strict=True):
         yield SplitAndDividend(stamp.date(), symbol, split, dividend)

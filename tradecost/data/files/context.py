@@ -74,11 +74,16 @@ class ReadContext:
         return (self.options.account or "").lower() == "all"
 
     def has_currency_of(self, other: "ReadContext") -> bool:
-        """Whether the two files may be in one currency. A file that names none agrees with any."""
+        """Whether this file and another may be in the same currency. A file that names no currency agrees
+        with any.
+        """
         return may_be(self.currency, other.currency)
 
     def use(self, tables: Sequence["Table"], others: Sequence["Table"] = ()) -> None:
-        """Record that `tables` are read, and that their titles and totals and the `others` are skipped."""
+        """Record which of a file's tables were read, for `tradecost inspect` to show.
+
+        Their titles and totals, and the `others` (the file's unread tables), are recorded as skipped.
+        """
         self.tables += tables
         used, lines = set(tables), {table.line for table in tables}
         self.skipped = [skip for skip in self.skipped if skip.line not in lines]
@@ -104,10 +109,11 @@ class ReadContext:
         log.warning("%s, line %d: %s.", self.path, line, text)
 
     def finish(self, own_roles: Collection[str]) -> None:
-        """Log the closing warnings: a guessed symbol column, and the rows that were left out.
+        """Log the last warnings about a file: that its symbol column was guessed, and which rows were left
+        out.
 
-        Raises InputError if `--column` names a column for one of `own_roles` that this file lacks. Other
-        roles may be meant for another file of the run.
+        Raises InputError if `--column ROLE=NAME` names a missing column for a role that this kind of file has
+        (`own_roles`). Any other role may be meant for another file of the same command.
         """
         for role, name in self.options.column.items():
             if name and role in own_roles and all(table.named(role) is None for table in self.tables):
@@ -127,7 +133,9 @@ def _none_for_nan(amount: float) -> float | None:
 
 
 def describe_rows(skips: Sequence[SkippedRow]) -> str:
-    """Text for a warning, which names the ten largest rows and sums up the rest."""
+    """Describe rows that were left out of a file, for a warning: the ten largest by name, and the rest as a
+    sum.
+    """
     ordered = sorted(skips, key=lambda skip: -abs(skip.weight or skip.value or 0))
     text, rest = "; ".join(map(str, ordered[:_MOST_NAMED])), ordered[_MOST_NAMED:]
     weight, value = (sum(getattr(skip, name) or 0 for skip in rest) for name in ("weight", "value"))

@@ -108,7 +108,9 @@ def without_currency(name: str) -> str:
 
 
 def distinct(codes: Collection[str]) -> list[str]:
-    """The different currencies among `codes`, sorted. Blanks do not count, nor does `$` beside `USD`."""
+    """The different currencies in a list of codes, sorted. Blanks are ignored, and `$` and `USD` count as
+    one.
+    """
     named = set(codes) - {""}
     return sorted(code for code in named if named.isdisjoint(_SHARED_SIGNS.get(code, ())))
 
@@ -119,6 +121,6 @@ def may_be(code: str, other: str) -> bool:
 
 
 def several(codes: list[str], what: str) -> str:
-    """The message that refuses a file whose `what` ("prices" or "holdings") are in several currencies."""
+    """The error message for a file of prices or holdings that has several currencies."""
     names = f"{', '.join(codes[:-1])} and {codes[-1]}"
     return f"the {what} are in {names}, and an account has one currency; choose one with --currency"

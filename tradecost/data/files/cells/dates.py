@@ -46,7 +46,9 @@ def is_date(cell: str) -> bool:
 
 
 def is_timestamp(cell: str) -> bool:
-    """Whether a cell is a date and hardly an amount. `20240115` counts, but `1705276800` may be a volume."""
+    """Whether a cell is a date that is unlikely to be an amount. `20240115` is, but the Unix time
+    `1705276800` could be a volume.
+    """
     return is_date(cell) or bool((_COMPACT.fullmatch(cell) or len(cell) > 12) and possible_dates(cell))
 
 
@@ -65,7 +67,8 @@ def possible_orders(cells: dict[str, dict[str, date]]) -> list[str]:
     possible = (order for order in ("dmy", "mdy", "ymd") if all(order in days for days in open_cells))
     orders = {order: [days[order] for days in open_cells] for order in possible}
     if "ymd" in orders and len(orders) > 1 and open_cells:
-        # In `24-01-15`, taking the day for the year scatters the rows over decades: the short span wins.
+        # `24-01-15` may be 2024 or 2015. The wrong reading scatters a column over decades, so prefer the
+        # other.
         spans = {order: (max(days) - min(days)).days for order, days in orders.items()}
         year_first, year_last = spans["ymd"], min(span for order, span in spans.items() if order != "ymd")
         if year_first > 3 * year_last:
@@ -85,7 +88,7 @@ def is_a_day_early(cells: list[str], days: list[date]) -> bool:
 
 
 def _by_order(fields: list[str], separator: str) -> dict[str, date]:
-    """The valid dates for three numbers, by their order.
+    """The dates that three numbers like `03/04/20` can mean, keyed by order: "dmy", "mdy" or "ymd".
 
     Only customary orders are tried: dots mean day first, and a two-digit year comes first only with dashes.
     """
@@ -102,7 +105,9 @@ def _by_order(fields: list[str], separator: str) -> dict[str, date]:
 
 
 def _unordered(cell: str) -> date | None:
-    """Parse a form with no doubt about the order: `20240115`, `45306`, `1705276800` or `Jan 15, 2024`."""
+    """Parse a date whose day and month cannot be confused: `20240115`, `Jan 15, 2024`, Excel's day number
+    `45306` or the Unix time `1705276800`.
+    """
     if parts := _COMPACT.fullmatch(cell):
         return date(*map(int, parts.groups()))
     if _SERIAL.fullmatch(cell):
@@ -111,6 +116,6 @@ def _unordered(cell: str) -> date | None:
         return datetime.fromtimestamp(int(parts["seconds"]), UTC).date()
     if not re.search(MONTH, cell, re.IGNORECASE):
         return None
-    # dateutil fills a missing day or year from its default, so two defaults expose `Jan 2024`.
+    # dateutil fills in missing parts, so parse with two defaults to catch partial dates like `Jan 2024`.
     first, second = (parser.parse(cell, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
     return first.date() if first.date() == second.date() else None

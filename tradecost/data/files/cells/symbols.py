@@ -37,7 +37,7 @@ def are_tickers(cells: list[str]) -> bool:
 
 
 def why_no_symbol(cell: str) -> str:
-    """The message for a cell that is empty or fails `is_no_symbol`."""
+    """The error message for a symbol cell that is empty, or has a date, an amount or an Excel error."""
     if not cell:
         return "the symbol is missing"
     if _MANGLED.fullmatch(cell):

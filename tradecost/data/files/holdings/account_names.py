@@ -19,7 +19,9 @@ _SHORTEST_WHOLE_NUMBER = 5
 _SHOWN_DIGITS = 3
 """A masked account number, such as `...123`, shows at least this many digits."""
 _MOST_SIMILAR = 100
-"""If more accounts share the same words or last digits, only exact names match, to keep matching fast."""
+"""If more accounts than this share the same words or last digits, their names must match exactly. That keeps
+matching fast.
+"""
 
 
 class AccountName(NamedTuple):
@@ -31,7 +33,10 @@ class AccountName(NamedTuple):
 
     @classmethod
     def of(cls, name: str, *, is_title: bool = True) -> "AccountName":
-        """Split a name into parts. If it comes from a title, dates and words such as `Stocks` are dropped."""
+        """Split an account's name into its words and its number.
+
+        If the name comes from a table's title, dates and words such as `Stocks` are dropped.
+        """
         text = _DATE.sub(" ", name.casefold()) if is_title else name.casefold()
         text, masks = _MASK.subn(" ", _PLAN.sub(r" plan\1\2\3 ", text))
         tokens = re.findall(r"[^\W_]+", _GAP_IN_A_NUMBER.sub("", text))
@@ -43,12 +48,16 @@ class AccountName(NamedTuple):
 
     @property
     def has_account_type(self) -> bool:
-        """Whether the name has a word like `IRA` or `Joint`, so that it is not just a table's title."""
+        """Whether an account's name has a word like `IRA` or `Joint`, which shows that it is not just a
+        table's title.
+        """
         return any(map(_KIND.fullmatch, self.words))
 
     @property
     def has_whole_number(self) -> bool:
-        """Whether the number is long and unmasked, so that no other account is likely to share it."""
+        """Whether the account number is long and shown in full, unlike `...123`, so that no other account is
+        likely to share it.
+        """
         return len(self.number) >= _SHORTEST_WHOLE_NUMBER and not self.is_masked
 
     def matches(self, other: "AccountName") -> bool:
@@ -73,9 +82,10 @@ class AccountName(NamedTuple):
 
 
 def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_titles: bool) -> dict[str, str]:
-    """Map each name in `lists` to the one of `accounts` that it means. Ambiguous names are left out.
+    """Match the account names in a statement's cash tables to the accounts that hold its positions.
 
-    Each list has the names from one table, within which different names are different accounts.
+    Returns the account for each name, and leaves out ambiguous names. Each of `lists` has the names from one
+    table, within which different names are different accounts.
     """
     index, claims = _Index(accounts, are_titles=are_titles), defaultdict[str, set[str]](set)
     for names in lists:
@@ -86,7 +96,7 @@ def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_ti
                 claims[account].add(name)
     owners: dict[str, str] = {}
     for account, own in claims.items():
-        # `IRA 111` and `IRA 222` both match the account `IRA`, but cannot both be it, so neither is.
+        # `IRA 111` and `IRA 222` cannot both be the account `IRA`, so neither name is matched to it.
         numbers = {AccountName.of(name).number for name in own}
         is_one_account = len(numbers) == 1 or AccountName.of(account).has_whole_number
         owners |= {name: account for name in own if is_one_account or name == account}

@@ -34,9 +34,9 @@ def in_one_account(
 
 
 def _under_names_of(rows: list[PositionRow], accounts: list[str], stated: list[Balance]) -> list[Balance]:
-    """The balances, with each one's account renamed to the spelling that the position rows use.
+    """Rename each cash balance's account to the spelling that the file's positions use.
 
-    A name from an account column must match more closely than one from a title.
+    A name from an account column must match more closely than one from a table's title.
     """
     names = defaultdict[Table, list[str]](list)
     for each in stated:
@@ -67,7 +67,9 @@ def _warn_of_cash_without_account(rows: list[PositionRow], account: str) -> None
 def _own_cash(
     rows: list[PositionRow], account: str, stated: list[Balance], context: ReadContext
 ) -> list[Balance]:
-    """The balances of `account`. One that may be another account's is not counted, and gets a warning."""
+    """The cash balances of the chosen account. A balance that may be another account's is not counted, and
+    gets a warning if the chosen account has none.
+    """
     balances = best_balances(stated)
     if not balances or _is_the_only_account(rows, balances):
         return balances
@@ -79,7 +81,9 @@ def _own_cash(
 
 
 def _is_the_only_account(rows: list[PositionRow], balances: list[Balance]) -> bool:
-    """Whether the positions have one account name, the balances have one, and the two can be the same."""
+    """Whether a file's positions and its cash balances can all belong to one account, even if they name it
+    differently.
+    """
     if len({row.account for row in rows}) > 1 or len({each.account for each in balances}) > 1:
         return False
     if not rows or rows[0].account == balances[0].account:
@@ -105,8 +109,8 @@ def _pooled(
     with_cash = dict.fromkeys(each.account for each in balances)
     if len(accounts) < 2 and (not balances or _is_the_only_account(rows, balances)):
         return balances
-    # Accounts may label their cash differently, so each gets its own best balance. But if no balance names an
-    # account, the balances already cover them all.
+    # Accounts may label their cash differently, so pick the balance separately for each. But if no balance
+    # names an account, the balances are taken to cover all accounts.
     if not with_cash.keys().isdisjoint(filter(None, accounts)):
         for each in stated:
             by_account[each.account].append(each)
@@ -123,7 +127,9 @@ def _pooled(
 
 
 def _chosen(rows: list[PositionRow], accounts: list[str], stated: list[Balance], context: ReadContext) -> str:
-    """The account that `--account` names. A whole name beats a whole word, which beats a part of a word."""
+    """The account that `--account` names. An exact match of the name is preferred, then a match of a whole
+    word, then of a part of a word.
+    """
     wanted = (context.options.account or "").lower()
     if len(accounts) < 2 and not wanted:
         return "".join(accounts)

@@ -30,7 +30,10 @@ _CASH_LABELS = [
         _ONLY_UNDER_CASH.pattern,
     )
 ]
-"""Labels of a cash balance, the best first. `Ending Cash` includes `Settled Cash`, so only one counts."""
+"""Labels of a cash balance, from the most complete to the least.
+
+Only the first that a file has is counted, since `Ending Cash`, for example, includes `Settled Cash`.
+"""
 _NOT_A_BALANCE = re.compile(r"(?i)pending|start|begin|prior|change|interest|dividend|paid|received|yield")
 _AMOUNT_NAMES = (
     "currenttotal",
@@ -44,7 +47,7 @@ _AMOUNT_NAMES = (
     "thisstatement",
     "endofperiod",
 )
-"""Where a balance's row has several amounts, the headers of the current one, the best first."""
+"""Headers that mark the current amount where a cash balance's row has several, in order of preference."""
 _BANK = re.compile(r"(?i)\b(bank|institution)\b")
 _ALL_CURRENCIES = re.compile(r"(?i)bas(e|is)|combined|total|all")
 _ALL_ACCOUNTS = re.compile(r"(?i)(all|combined|household|overall|sum)\b")
@@ -68,15 +71,18 @@ class Balance:
     """Whether the amount is the total of several currencies, converted to the account's base currency."""
     is_in_thousands: bool = False
     is_doubtful: bool = False
-    """Whether the row has several amounts, and nothing tells which is the current one."""
+    """Whether the balance's row has several amounts, and nothing tells which is the current one."""
     rank: int = len(_CASH_LABELS)
-    """The place of the label in `_CASH_LABELS`. The lower it is, the more surely this is all of the cash."""
+    """How surely the balance's label covers all of the account's cash: 0 for the surest label, higher for
+    others.
+    """
 
 
 def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]:
-    """Every cash balance in `tables`, and in the titles, totals and notes of the position tables `read`.
+    """Every cash balance that a holdings file states outside its position rows.
 
-    The same cash may appear several times under different labels. `best_balances` picks among them.
+    All rows of `tables` are searched. Of the position tables, `read`, only the titles, totals and notes are.
+    The same cash may appear several times under different labels; `best_balances` picks among them.
     """
     found = [
         replace(each, rank=rank)
@@ -89,14 +95,18 @@ def stated_cash(tables: Sequence[Table], read: Sequence[Table]) -> list[Balance]
 
 
 def best_balances(balances: Sequence[Balance]) -> list[Balance]:
-    """The balances with the best label, without repeats, so that they can be added up."""
+    """The cash balances to add up, so that no cash counts twice.
+
+    Only those with the most complete label are kept, such as `Ending Cash` rather than `Settled Cash`, and
+    repeats are dropped.
+    """
     # `Unsettled cash` is only added to `Settled cash`, and never stands for the cash by itself.
     ranks = (each.rank for each in balances if not each.label.lower().startswith("unsettled"))
     best = min(ranks, default=len(_CASH_LABELS))
     found = [each for each in balances if each.rank == best]
-    if best == len(_CASH_LABELS):  # These are deposits by bank, where equal amounts are no repeats.
+    if best == len(_CASH_LABELS):  # Sweep deposits at different banks all count, even if they are equal.
         return found
-    # A statement repeats its cash in several tables, so keep only the tables with one header.
+    # A statement may repeat its cash in several kinds of table, so use only tables with the same header.
     first = max(found, key=lambda each: bool(each.currency)).table
     found = [each for each in found if each.table.header == first.header]
     found = [each for each in found if not each.is_converted] or found
@@ -141,7 +151,10 @@ def _is_cash(balance: Balance, titles: _Titles) -> bool:
 
 
 def _stated(tables: Sequence[Table], read: Sequence[Table], is_named: _Test) -> Iterator[Balance]:
-    """The amounts whose column header or row label passes the test `is_named`."""
+    """The amounts in a statement whose column header or row label is a wanted one, such as `Ending Cash`.
+
+    `is_named` tests whether a header or a label is wanted.
+    """
     for table in (each for each in tables if not _is_ledger(each)):
         rows = list(zip(table.lines, table.rows, accounts_in(table), strict=True))
         named = (at for at, name in enumerate(table.header) if is_named(name))
@@ -172,7 +185,7 @@ def _non_data_rows(table: Table) -> list[_Line]:
 
 
 def _labelled(table: Table, rows: list[_Line], is_named: _Test) -> Iterator[Balance]:
-    """The amounts in rows that have a label passing `is_named`, such as `Cash, 100`."""
+    """The amounts in rows like `Cash, 100`, whose label is one that the function `is_named` accepts."""
     split = ((line, _split(row), account) for line, row, account in rows)
     if not (named := [(line, cells, account) for line, cells, account in split if any(map(is_named, cells))]):
         return
@@ -202,7 +215,9 @@ def _split(row: list[str]) -> list[str]:
 
 
 def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[str]) -> list[int]:
-    """The column of the current amount after a row's label, or all candidates if nothing tells which."""
+    """The column with the current amount in a row like `Cash, 900, 1000`, or all its amounts' columns if the
+    headers do not tell which is current.
+    """
     parsed = {at: parse_number(cells[at]) for at in range(label + 1, len(cells))}
     numbers = [at for at, number in parsed.items() if number and number.unit != "%"]
     names = {at: "".join(header[at : at + 1]) for at in numbers}
@@ -215,7 +230,9 @@ def _amounts_after(cells: list[str], label: int, header: list[str], dates: list[
 
 
 def _latest(dates: list[str], amounts: list[int]) -> list[int]:
-    """Of amounts that are headed by `dates`, the column of the latest. Empty if that is not certain."""
+    """For a row with an amount under each of several dates, the column of the latest date. Empty if that is
+    not certain.
+    """
     days = {at: possible_dates(dates[at]) for at in amounts if at < len(dates) and is_date(dates[at])}
     if not len(days) == len(amounts) > 1:
         return []
@@ -227,7 +244,9 @@ def _latest(dates: list[str], amounts: list[int]) -> list[int]:
 def _balance(
     table: Table, label: str, cells: list[str], at: int, line: int, account: str
 ) -> Iterator[Balance]:
-    """Yield the balance in the cell `at`, in whole currency units, or nothing if the cell is no number."""
+    """Yield the balance in one cell of a row, with pence or cents divided by 100. Yield nothing if the cell
+    is no number.
+    """
     if (number := parse_number(cells[at])) is None or math.isnan(amount := table.number_in(cells[at])):
         return
     column = table.roles["currency"]

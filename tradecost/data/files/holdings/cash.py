@@ -26,7 +26,7 @@ def cash_of(
     `fits` tests whether an amount of cash, with the positions, gives the account value that the file states.
     """
     is_named = all(row.account for row in rows) and all(each.account for each in balances)
-    if context.takes_all_accounts and is_named:  # Pooled accounts may each state their cash in another way.
+    if context.takes_all_accounts and is_named:  # With `--account all`, find each account's cash separately.
         by_account = defaultdict[str, tuple[list[PositionRow], list[Balance]]](lambda: ([], []))
         for row in rows:
             by_account[row.account][0].append(row)
@@ -42,10 +42,11 @@ def cash_of(
 def _parts(
     rows: list[PositionRow], balances: list[Balance], context: ReadContext, fits: _Test | None = None
 ) -> list[SkippedRow]:
-    """The amounts that make up the cash.
+    """The amounts that add up to an account's cash, with none counted twice.
 
-    A stated balance may repeat the cash rows, include them, or be additional. The stated account value
-    decides if it can, and otherwise the labels do.
+    A file may show cash as rows among its positions, such as a money-market fund of 300, and as a balance in
+    a summary, such as `Cash, 500`. The cash could then be 300, 500 or 800. The amount that, with the
+    positions, gives the file's total account value is chosen. Failing that, the labels decide.
     """
     assets = (row.asset for row in rows)
     context.maybe_stocks |= {each.symbol for each in assets if each.is_a_ticker_too and abs(each.shares) > 0}
@@ -77,7 +78,12 @@ def _listed(rows: list[PositionRow]) -> list[SkippedRow]:
 
 
 def _by_labels(listed: list[SkippedRow], stated: list[SkippedRow], context: ReadContext) -> list[SkippedRow]:
-    """Choose between the cash rows (`listed`), the `stated` balances, or both, by their labels and sizes."""
+    """Decide whether an account's cash is the cash rows among its positions, its summary balance, or both.
+
+    A larger balance labelled like `Cash & Equivalents` includes the rows, and an equal balance repeats them.
+    Otherwise the balance is added to rows that are money-market funds, but ignored, with a warning, beside a
+    row labelled as plain cash.
+    """
     if not (listed and stated):
         return listed or stated
     here, elsewhere = _sum(listed), _sum(stated)
@@ -86,7 +92,7 @@ def _by_labels(listed: list[SkippedRow], stated: list[SkippedRow], context: Read
     if is_close(here, elsewhere):
         return listed
     if not any(CASH.fullmatch(each.label) and not each.label.endswith("**") for each in listed):
-        return listed + stated  # The rows are money-market funds, and the balance is additional.
+        return listed + stated  # The cash rows are money-market funds, so the cash balance is extra.
     text = f"{stated[0].label} is {elsewhere:,.2f}, but the cash rows have {here:,.2f}, which counts"
     context.warn(stated[0].line, f"{text}; --cash settles it")
     return listed

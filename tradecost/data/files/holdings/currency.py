@@ -69,7 +69,7 @@ def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -
         for row in filter(_may_be_priced_locally, priced):
             row.currency = codes[row] or row.currency
     elif all(row.currency in ("", "$") for row in priced):
-        # Ticker suffixes and country codes only get a warning: the user may have converted the prices.
+        # A suffix like `.TO` hints at a currency, but only warn: the user may have converted the prices.
         likely = [exchanges.likely_currency(row.asset.symbol, row.cell("exchange")) for row in priced]
         if len(found := currencies.distinct(likely)) > 1:
             text = f"the markets suggest prices in {' and '.join(found)}, but all are read as one currency"
@@ -77,7 +77,10 @@ def _take_currencies_of_markets(rows: list[PositionRow], context: ReadContext) -
 
 
 def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context: ReadContext) -> None:
-    """Warn of rows that name no currency and are read in the account's, if their listing suggests another."""
+    """Warn of holdings whose currency the file does not state, and may have been misread.
+
+    For example, `RY.TO` trades in CAD, but in a USD account its price is read as USD.
+    """
     if context.options.column.get("currency") == "":
         return
     unnamed = (row for row in rows if row.asset_type == AssetType.STOCK and not row.currency)
@@ -91,7 +94,7 @@ def _warn_of_unnamed_currencies(rows: list[PositionRow], currency: str, context:
         for row in [row for row in cash if row.currency and not abs(row.asset.value_per_share - 1) > 0][:1]:
             text = f"{row.asset.label} is added to cash that names no currency, and nothing is converted"
             row.warn(f"{text}; --cash settles it")
-    # London prices may be in pence. Skip the warning if the row's value has already shown that.
+    # Warn that a London price read as pounds may be in pence, unless it was already divided by 100.
     doubtful = [row for row in codes if codes[row] in currencies.HUNDREDTHS and not _was_in_pence(row)]
     for row in doubtful[:1]:
         code = codes[row]
@@ -106,9 +109,10 @@ def _was_in_pence(row: PositionRow) -> bool:
 
 
 def _may_be_priced_locally(row: PositionRow) -> bool:
-    """Whether a row's price may be in its exchange's currency.
+    """Whether a holding's price may be in the currency of the exchange on which it trades.
 
-    That is so if the row names no currency, or names one only on a value that was evidently converted.
+    It may if the row names no currency. It also may if the row has no currency cell and its value is not
+    shares times price, which suggests that the broker converted only the value.
     """
     is_converted = row.asset.value > 0 and not row.asset.is_scaled(1) and not row.cell("currency")
     return row.currency in ("", "$") or is_converted
@@ -120,7 +124,10 @@ def _total_below(row: PositionRow, totals: list[NonDataRow]) -> str:
 
 
 def _check_exchange_rates(rows: list[PositionRow]) -> None:
-    """Refuse unnamed currencies, which show if some rows have an exchange rate of 1 and others do not."""
+    """Refuse holdings that are in several currencies without naming them.
+
+    The sign of this is that some rows have an exchange rate of 1 and others do not.
+    """
     rates = {row: _exchange_rate(row) for row in rows if not row.currency}
     if 1 not in rates.values():
         return

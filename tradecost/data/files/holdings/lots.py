@@ -49,7 +49,8 @@ def _without_sums(rows: list[PositionRow]) -> list[PositionRow]:
             sums.append(row)
         elif at in suspects and any(each.has_run(at, row.stated_value) for each in runs):
             sums.append(row)
-            if row.asset.symbol and row.asset.shares > 0:  # This may be a real position that lacks its price.
+            # Report this row: it may be a holding, not a subtotal.
+            if row.asset.symbol and row.asset.shares > 0:
                 row.table.context.leave_out(row.line, row.asset.label, "the sum of the rows beside it")
     return without(rows, sums, RowKind.TOTAL)
 
@@ -74,13 +75,14 @@ def _is_total_of(row: PositionRow, symbols: set[str]) -> bool:
 
 
 def _without_sums_of_cash(rows: list[PositionRow]) -> list[PositionRow]:
-    """Drop a row like `Cash & Equivalents` that equals the account's other cash rows together.
+    """Drop a row like `Cash & Equivalents` that is only the sum of the account's other cash rows.
 
-    It is dropped if more of the file's totals match without it. In a tie, its label decides.
+    The row is dropped if more of the file's stated totals add up without it. If the totals do not tell, it is
+    dropped only if its label suggests a sum, as `Cash & Equivalents` does.
     """
     if not (wholes := list(_equal_to_other_cash(rows))):
         return rows
-    # `gains` counts, for each account, how many more of the stated totals match without these rows.
+    # For each account, count how many more of the file's totals add up without the suspected cash subtotals.
     gains, lines, gone = Counter[str](), [row.line for row in rows], set(wholes)
     for sign, own in ((1, rows), (-1, [row for row in rows if row not in gone])):
         for total in unmatched_totals(own):
@@ -107,7 +109,11 @@ def _equal_to_other_cash(rows: list[PositionRow]) -> Iterator[PositionRow]:
 
 
 def _may_be_sum_of_cash(row: PositionRow, others: float) -> bool:
-    """Whether a row labelled as cash equals the `others`. Rows like `Total Cash` are handled in `cash.py`."""
+    """Whether a row labelled as cash equals the sum of the account's other cash rows, and so may be their
+    subtotal.
+
+    Rows like `Total Cash` are handled in `cash.py`.
+    """
     label = row.asset.label
     is_label = CASH.fullmatch(label) and not label.lower().startswith("total") and not label.endswith("**")
     is_equal = others != 0 and math.isclose(_amount(row), others, abs_tol=0.005)
@@ -135,7 +141,9 @@ def _may_be_part_of(parent: PositionRow, row: PositionRow) -> bool:
 
 
 def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
-    """Drop the lots under a position that have a date, a word like `Lot`, or nothing in place of a symbol."""
+    """Drop the tax lots listed under a position. Their symbol cell is empty, or has a date or a word like
+    `Lot`.
+    """
     families: list[list[PositionRow]] = []
     for row in rows:
         if families and _is_under(row, families[-1][0]):
@@ -146,7 +154,11 @@ def _without_nested(rows: list[PositionRow]) -> list[PositionRow]:
 
 
 def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[PositionRow]:
-    """The rows to keep of a position and those `under` it. Options listed under a stock are not its lots."""
+    """Given a position's row and the rows listed beneath it, keep those that count each share once.
+
+    For `KO 100` above tax lots of 30 and 70 shares, only `KO 100` is kept. An option listed beneath a stock
+    is a holding of its own, and is kept too.
+    """
     options = {row for row in under if row.asset_type == AssetType.OPTION != parent.asset_type}
     lots = [row for row in under if row not in options]
     if options and not lots and math.isnan(parent.asset.shares):
@@ -155,12 +167,16 @@ def _positions_among(parent: PositionRow, under: list[PositionRow]) -> list[Posi
 
 
 def _with_lots(parent: PositionRow, lots: list[PositionRow]) -> list[PositionRow]:
-    """The rows to keep of a position and its lots. Raises InputError if labelled lots do not add up to it."""
+    """Keep either a position's row or the rows of its tax lots, so that no share counts twice.
+
+    All are kept if the lower rows have no label and do not add up to the position. Raises InputError if lots
+    with a label, such as `Lot 2`, do not add up to it.
+    """
     symbol, shares = parent.asset.symbol, parent.asset.shares
     if not lots or _adds_up(parent, lots):
         return without([parent, *lots], lots, _LOT)
-    # A row with a symbol but no shares is a heading for its lots. A dated one is itself a lot, whose symbol
-    # stands in a spreadsheet cell that is merged with those of the lots below.
+    # A row with a symbol but no shares is only a heading for the tax lots below it. If it has shares and a
+    # date, it is the first lot, in a spreadsheet that merges the lots' symbol cells.
     is_heading, is_nameless = math.isnan(shares), not any(lot.asset.symbol for lot in lots)
     if is_heading or (is_nameless and all(row.is_dated for row in (parent, *lots))):
         for lot in lots:
@@ -185,7 +201,7 @@ def _is_under(row: PositionRow, parent: PositionRow) -> bool:
     is_heading = math.isnan(above.shares) and math.isnan(above.price)
     if is_heading and (math.isnan(above.value) or (asset.symbol and not parent.lacks_ticker)):
         return parent.asset_type == AssetType.STOCK and row.lacks_ticker
-    if asset.symbol:  # The company's name may stand in a second row, with the same numbers.
+    if asset.symbol:  # Some brokers repeat a position in a second row, under the company's name.
         is_repeat = (asset.shares, asset.price) == (above.shares, above.price)
         return is_repeat and row.lacks_ticker and not parent.lacks_ticker
     return asset.description in ("", above.description) or _names_a_lot(asset.description)
@@ -203,7 +219,7 @@ def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
     """
     doubtful: dict[PositionRow, list[PositionRow]] = {}
     counts = Counter(row.asset.label for row in rows)
-    # If single positions have dates, an undated row beside an equal one may just be another lot.
+    # If even one-row positions have dates, an undated row may be a tax lot rather than the lots' sum.
     dates_positions = any(row.is_dated and counts[row.asset.label] == 1 for row in rows)
     families, told_apart = list(_same_symbol_sums(rows)), list[PositionRow]()
     with_totals = {table for table in {row.table for row in rows} if table.totals}
@@ -220,7 +236,7 @@ def _without_same_symbol_lots(rows: list[PositionRow]) -> list[PositionRow]:
         return rows
     if len(unmatched_totals([row for row in rows if row not in repeats])) < len(unmatched_totals(rows)):
         return without(rows, list(repeats), _LOT)
-    # Two equal lots are common and get no warning. Nor do tables with a total, which is checked later.
+    # Warn of a row that equals two or more tax lots together, unless its table has a total to check it by.
     odd = [parent for parent, lots in doubtful.items() if len(lots) > 1 and parent.table not in with_totals]
     has_each_one = 1 < len(doubtful) >= _repeated_symbols(rows)
     for parent in odd:
@@ -236,7 +252,10 @@ def _repeated_symbols(rows: list[PositionRow]) -> int:
 
 
 def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, list[PositionRow]]]:
-    """Each run of rows with one symbol whose first or last row equals the rest, as (that row, the rest)."""
+    """Find rows that may be the sum of adjacent tax lots, as `KO 100` is before or after `KO 30` and `KO 70`.
+
+    Yields each such row with its lots.
+    """
     for (_, symbol), group in groupby(rows, key=lambda row: (row.account, canonical(row.asset.symbol))):
         if symbol and len(own := list(group)) > 1:
             ways = [way for way in ((own[0], own[1:]), (own[-1], own[:-1])) if _adds_up(*way)]
@@ -244,7 +263,10 @@ def _same_symbol_sums(rows: list[PositionRow]) -> Iterator[tuple[PositionRow, li
 
 
 def _is_told_apart(parent: PositionRow, lots: list[PositionRow]) -> bool:
-    """Whether a sum differs visibly from its lots: only they have a date or `Lot`, or it says `Total`."""
+    """Whether a position's summary row differs visibly from its tax lots.
+
+    It does if it says `Total`, or if only the lots have a date or the word `Lot`.
+    """
 
     def marks(row: PositionRow) -> int:
         return sum(bool(is_date(cell) or _A_LOT.match(cell)) for cell in row.cells)

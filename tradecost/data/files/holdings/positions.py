@@ -14,12 +14,16 @@ TO_IGNORE_VALUES = "if the shares and prices are right, `--column value=` ignore
 _TO_IGNORE_PRICES = "`--column price=` prices by the values"
 
 _NOT_QUOTED = MISSING - {"", "#n/a", "#n/a n/a"}
-"""What brokers write as the price of a delisted stock. A blank or `#N/A` is rather a gap or a bad formula."""
+"""What brokers write as the price of a delisted stock. A blank or `#N/A` is excluded, since it more likely
+means missing data or a bad formula.
+"""
 _SAME_PRICE = 1e-3
 """The prices of a symbol's lots may differ by this fraction, since they may come from rounded values."""
 _ROUNDED_VALUE = 0.01
 _STALEST_VALUE = 1.9
-"""A value that differs from shares times price by this factor means a split or a wrong unit, not a move."""
+"""If a position's stated value differs from shares times price by this factor, the cause is a split or a
+wrong unit, not a stale quote.
+"""
 
 
 def positions_in(rows: list[PositionRow]) -> tuple[dict[str, float], dict[str, float]]:
@@ -112,7 +116,9 @@ def _checked_price(row: PositionRow, shares: float) -> float:
 
 
 def _check_value(row: PositionRow, shares: float, value: float) -> None:
-    """Warn if shares times price is over 1% from the value, and refuse the row if it is far off."""
+    """Warn if a position's stated value is over 1% from shares times price, and refuse the row if it is far
+    off.
+    """
     symbol, price = row.asset.symbol, row.asset.price
     worth, half_a_cent = shares * price, 0.005
     if price < 0 or abs(value - worth) <= max(_ROUNDED_VALUE * worth, half_a_cent * (shares + 1)):
@@ -154,7 +160,9 @@ def _purchase_cells(row: PositionRow) -> list[str]:
 
 
 def _check_is_not_doubled(stocks: list[PositionRow]) -> None:
-    """Refuse rows whose second half repeats the first, with the same shares, costs and purchase dates."""
+    """Refuse a holdings file that was pasted in twice: its second half repeats the first, with the same
+    shares, costs and purchase dates.
+    """
     held = [(row.account, row.asset.symbol, row.asset.shares, _purchase_cells(row)) for row in stocks]
     half = len(stocks) // 2
     if held[:half] == held[half:] and len({row.asset.symbol for row in stocks}) > 1:

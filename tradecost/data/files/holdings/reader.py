@@ -73,7 +73,7 @@ def holdings_of(context: ReadContext) -> Holdings:
     holdings = Holdings(*positions.positions_in(held), cash)
     warn_of_mixed_units(held, balances, context)
 
-    if rows == own_rows:  # Once a currency is left out, the rows cannot match the file's totals.
+    if rows == own_rows:  # The file's totals can be checked only if no currency was left out.
         totals.check_totals(every_row, sum(each.amount for each in balances), context)
     if holdings.prices.keys() == holdings.shares.keys():
         value = sum(shares * holdings.prices[symbol] for symbol, shares in holdings.shares.items())

@@ -30,7 +30,9 @@ class PositionRow:
     currency: str
     value_currency: str
     stated_value: float
-    """The value as the file gives it, before pence become pounds. The file's totals add up these."""
+    """The position's value as the file gives it, before pence are converted to pounds. The file's totals are
+    checked against this value.
+    """
 
     def __post_init__(self) -> None:
         self.line = self.table.lines[self.at]
@@ -78,7 +80,10 @@ class PositionRow:
 
 
 def without(rows: list[PositionRow], unwanted: list[PositionRow], why: str) -> list[PositionRow]:
-    """`rows` less the `unwanted`, which are recorded as skipped for the reason `why`."""
+    """Remove the `unwanted` rows from a list of positions.
+
+    Each is recorded as skipped, for the reason `why`.
+    """
     for row in unwanted:
         row.skip(why)
     gone = set(unwanted)
@@ -131,7 +136,8 @@ def _check_columns(table: Table) -> None:
 def accounts_in(table: Table) -> list[str]:
     """Each row's account, from the account columns or else from the titles above the row.
 
-    An account number keeps the first name seen with it, since some brokers put each fund's name there.
+    An account number keeps the first account name seen with it, since some brokers fill the name column with
+    each fund's name.
     """
     numbers, names = (table.texts(table.roles[role]) for role in ("account", "account name"))
     first_names: dict[str, str] = {}
@@ -151,7 +157,8 @@ def accounts_in(table: Table) -> list[str]:
 def sides_in(table: Table) -> list[str]:
     """Each row's side, such as `Long`, `Short`, `Buy` or `Sell`, from a side column or one headed `Type`."""
     if (column := table.roles["side"]) is not None or table.options.column.get("side") == "":
-        sides = table.texts(column)  # A copied web page has `Buy Sell` links, which are no side.
+        # A table copied from a broker's web page has `Buy Sell` links, which do not mark a trade.
+        sides = table.texts(column)
         return ["" if labels.SALE.search(each) and labels.PURCHASE.search(each) else each for each in sides]
     vague = (at for at, name in enumerate(table.header) if columns.plain(name) in ("type", "typ", "tipo"))
     types = table.texts(next(vague, None))

@@ -10,19 +10,21 @@ from tradecost.data.files.sheets.roles import asset_roles, best_columns
 from tradecost.data.files.vocabulary import AssetType, labels
 
 _PLAIN_ROLES = ("symbol", "date", "side", "account", "account name", "detail", "exchange", "exchange rate")
-"""The roles that go to their best candidate column, with no check against other columns."""
+"""The kinds of column that are each chosen on their own, unlike shares, price and value, which must agree."""
 _LONGEST_NAME = 50
-"""A longer title or header is prose, in which a word like `trades` says nothing about the table."""
+"""A title or header longer than this is prose, in which a word like `trades` says nothing about the table."""
 
 
 def resolve_roles(table: Table) -> Table:
-    """Choose and freeze the column roles of one table of a holdings file. Returns that table."""
+    """Decide once which columns of a holdings table have the symbol, shares, price and so on. Returns the
+    table.
+    """
     table.freeze_roles(asset_roles(table, best_columns(table, *_PLAIN_ROLES)))
     return table
 
 
 def could_be_positions(table: Table) -> bool:
-    """Whether a table with resolved roles has share counts, and symbols in a column or in its title."""
+    """Whether a table could list positions: it has share counts, and symbols in a column or in its title."""
     has_rows = table.rows or table.non_data
     if not (table.header and has_rows) or table.roles["shares"] is None:
         return False
@@ -30,9 +32,10 @@ def could_be_positions(table: Table) -> bool:
 
 
 def position_tables(fitting: list[Table]) -> list[Table]:
-    """The tables to read: the likeliest, those with its header, and those that value other symbols.
+    """Pick the tables of a statement from which positions are read.
 
-    A statement may list stocks and funds in separate tables, and also repeat them in a third.
+    A statement may list stocks and funds in separate tables, and repeat them in a third. So take the
+    likeliest table, all with the same header, and any other that has a value column and only new symbols.
     """
     fitting = [table for table in fitting if table.rows] or fitting
     still = [table for table in fitting if not is_activity(table)] or fitting
@@ -67,7 +70,10 @@ def is_activity(table: Table) -> bool:
 
 
 def _preference(table: Table) -> tuple[bool, ...]:
-    """A sort key for tables of positions. It prefers stocks, a single date, and amounts that multiply out."""
+    """A sort key for finding a statement's main table of positions.
+
+    It prefers a table with stocks, a single date, and values that equal shares times price.
+    """
     has_dates = len(set(table.texts(table.roles["date"]))) > 1
     is_undated_or_valued = table.roles["date"] is None or table.roles["value"] is not None
     return bool(_stocks(table)), not has_dates, is_undated_or_valued, table.roles.are_amounts_proven

@@ -32,7 +32,7 @@ class StatedTotal(NamedTuple):
 
 
 def unmatched_totals(rows: Sequence[PositionRow], other_cash: float = 0.0) -> list[StatedTotal]:
-    """The stated totals that match no run of adjacent rows, whether cash is included or not."""
+    """The totals in a holdings file that no adjacent rows add up to, whether cash is counted or not."""
     unmatched, sums_by = [], cache(partial(_running_sums, rows))
     for table in dict.fromkeys(row.table for row in rows):
         if (column := table.roles["value"]) is None:
@@ -97,7 +97,11 @@ def _is_bare(total: NonDataRow) -> bool:
 
 
 def _running_sums(rows: Sequence[PositionRow], unit: Callable[[PositionRow], object]) -> list[RunningSums]:
-    """Cumulative values of the rows, with and without cash. A run cannot split rows with one `unit` key."""
+    """Cumulative sums of the positions' values, with and without cash, for checking a file's subtotals.
+
+    Adjacent rows for which the function `unit` gives the same key are either all in a subtotal or all outside
+    it.
+    """
     return [
         RunningSums(
             [row.line for row in own],

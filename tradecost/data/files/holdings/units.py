@@ -21,7 +21,8 @@ def to_whole_units(table: Table, assets: list[AssetRow], row_currencies: list[st
             _convert(table, at, asset, row_currencies[at])
             if asset.is_scaled(1):
                 was_in_pence.add(asset.value != stated[at])
-    # A cash row cannot show whether the value column is in pence, so it follows the stocks if they agree.
+    # A cash row cannot show whether its value is in pence, so assume the unit that all the stocks' values
+    # have.
     values_in_pence = was_in_pence.pop() if len(was_in_pence) == 1 else None
     for at in compress(range(len(assets)), is_cash):
         _convert_cash(table, at, assets[at], values_in_pence=values_in_pence)

@@ -50,11 +50,11 @@ def _price_table(context: ReadContext) -> Table:
     table = max(joined(found.fitting), key=lambda each: len(each.rows), default=found.likeliest)
     others = [each for each in (*found.fitting, *found.others) if each.header != table.header]
     if stacked_labels({at: name for at, name in enumerate(table.header) if name not in ("", "Date")}):
-        # Earlier tables are the stacked header's rows.
+        # The rows of a multi-row header were parsed as tables too. Don't report them as skipped.
         others = [each for each in others if each.line > table.line]
     _take_back_dated_totals(table)
     context.use([table], others)
-    # In a comma-separated file, an extra cell may be half of `1,234.5`, so the row is never trusted.
+    # Refuse a row with extra cells in a comma-separated file: `1,234.5` may have been split in two.
     if table.first_long_row and (table.sheet.separator == "," or not _has_closes_in_range(table)):
         raise table.first_long_row
     for other in others:
@@ -99,7 +99,9 @@ def _warn_of_misspellings(table: Table, symbols: list[str]) -> None:
 
 
 def _by_column(table: Table, places: Mapping[str, Mapping[str, int]]) -> Bars:
-    """The bars of a table with a row for each day. `places` has each symbol's column for each field."""
+    """Read the bars from a table with a row for each day. `places` gives the column of each symbol's open,
+    close and so on.
+    """
     if not any(fields.keys() & CLOSES for fields in places.values()):
         raise InputError(f"{table.source} has no column of prices; it has {table.header[0][:60]}")
     values: dict[tuple[str, str], Floats] = {}

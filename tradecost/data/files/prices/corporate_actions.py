@@ -19,15 +19,19 @@ _YAHOOS = ("yahoo dividend", "yahoo split", "capital gain")
 EVENT_FIELDS = ("traded close", "dividend", "split", *_YAHOOS)
 
 _OFF_A_CENT = 2e-4
-"""How far float32 rounding moves a price in whole cents. One random price in 25 is as near by chance."""
+"""How far float32 rounding may move a price from a whole number of cents.
+
+An arbitrary price is this close to a whole cent only one time in 25.
+"""
 _PLAIN_SPLIT = np.log(1.45)
 """The log of the smallest split that stands out from a day's price move, which is about 3 for 2."""
 
 
 def with_events(bars: Bars) -> Bars:
-    """`bars` with the vendor's event columns replaced by `traded`, `splits` and `dividends`.
+    """Turn a vendor's split and dividend columns into the standard tables `traded`, `splits` and `dividends`.
 
-    A symbol without adjusted closes gets them built from its events.
+    `traded` has the unadjusted closes. A symbol without adjusted closes gets them computed from its splits
+    and dividends.
     """
     given = {field: bars.pop(field) for field in EVENT_FIELDS if field in bars}
     if "close" not in bars:
@@ -57,15 +61,21 @@ def with_events(bars: Bars) -> Bars:
 
 
 def may_hide_splits(bars: Bars) -> bool:
-    """Whether a file has no column that shows its closes to be as traded. Yahoo's are split-adjusted."""
+    """Whether a price file's closes may be split-adjusted without saying so, as Yahoo's are.
+
+    They may if the file has no column of splits, of traded closes, or of dividends as they were paid.
+    """
     return bars.keys().isdisjoint((*SPLIT_FIELDS, "traded close", "dividend"))
 
 
 def undo_yahoo(
     close: DataFrame, adjusted: DataFrame, splits: DataFrame, dividends: DataFrame, gains: DataFrame
 ) -> tuple[DataFrame, DataFrame]:
-    """The traded closes and the payments per share, from Yahoo's, which are divided by all later splits."""
-    # Yahoo's dividend sometimes includes a fund's capital gain. The step in the adjusted close shows it.
+    """Recover the closes and the dividends per share as they were at the time, from Yahoo's data.
+
+    Yahoo divides both by all later splits: a close of 100 before a 2-for-1 split is shown as 50.
+    """
+    # Yahoo's dividend may already include a fund's capital gain. The size of the price adjustment tells.
     ratio = (adjusted.reindex_like(close) / close).ffill()
     is_counted = close.ffill().shift() * (1 - ratio.shift() / ratio) < dividends + gains / 2
     paid = dividends.add(gains.mask(is_counted & (dividends >= gains)), fill_value=0)
@@ -90,11 +100,15 @@ def _first(given: Bars, *fields: str) -> DataFrame:
 
 
 def _completed(adjusted: DataFrame, close: DataFrame, splits: DataFrame, dividends: DataFrame) -> DataFrame:
-    """`adjusted`, completed for the symbols that it lacks by applying splits and reinvesting dividends."""
+    """Compute adjusted closes for the symbols whose file has none, by applying splits and reinvesting
+    dividends.
+
+    Returns them in one table with the adjusted closes that the file does have.
+    """
     built = {}
     for symbol in close.columns.difference(adjusted.columns):
         if (own := close[symbol].dropna()).empty or (own <= 0).any():
-            continue  # `Prices` refuses such closes later, with a better message.
+            continue  # Closes that are missing or not positive are dealt with later, by `Prices`.
         stated = splits[symbol].fillna(1).to_numpy(), dividends[symbol].fillna(0).to_numpy()
         split, dividend = on_bars(close[symbol].notna().to_numpy(), *stated)
         shares = np.cumprod(split * (1 + dividend / own.to_numpy()))
@@ -115,8 +129,8 @@ def _from_yahoo(
         has_bar, is_early = close[symbol] > 0, close[symbol].notna() & (later_yields[symbol] > 0)
         own = splits[symbol][has_bar].fillna(1).to_numpy()
         _check_no_jump(symbol, close[symbol][has_bar], own, "the close is not yet divided by")
-        # Adjusting scales earlier closes by 1 - dividend / close. Without an `Adj Close`, yfinance has
-        # normally done that to `Close` already, unless the closes are evidently traded prices in cents.
+        # Without an `Adj Close` column, yfinance has normally adjusted `Close` for dividends already. Adjust
+        # it here only if it is evidently unadjusted: in whole cents, once splits are undone.
         if _is_as_traded(close[symbol][is_early], traded[symbol][is_early]):
             found[symbol] = close[symbol] * factors[symbol]
         else:
@@ -133,7 +147,11 @@ def _from_yahoo(
 
 
 def _is_as_traded(written: "pd.Series[float]", cost: "pd.Series[float]") -> bool:
-    """Whether unrounded closes are traded prices: with the splits undone, most are in whole cents."""
+    """Whether Yahoo's closes are not adjusted for dividends.
+
+    Real trades are in whole cents, and adjusted prices rarely are. So most closes must be in whole cents once
+    splits are undone. A file that rounds every close to cents proves nothing.
+    """
     in_cents = (abs(cost - cost.round(2)) < _OFF_A_CENT).sum()
     return bool(in_cents > 2 + len(cost) / 2 and not _is_in_cents(written))
 

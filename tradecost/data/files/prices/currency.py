@@ -18,9 +18,9 @@ _NO_MONEY = ("volume", "split", "yahoo split")
 def in_whole_units(
     table: Table, fields: Mapping[str, int], values: dict[str, Floats], symbols: list[str]
 ) -> dict[str, Floats]:
-    """`values`, with each price that the table marks as pence or cents divided by 100.
+    """Divide by 100 each price that a price table marks as pence or cents, and record each symbol's currency.
 
-    `symbols` has each row's symbol. Each symbol's currency is recorded in the table's context.
+    `values` has the prices, and `symbols` has the symbol of each.
     """
     if (close := next((role for role in CLOSES if role in fields), None)) is None:
         return values

@@ -11,7 +11,7 @@ from tradecost.errors import InputError
 
 
 def one_row_a_day(table: Table, values: pd.DataFrame) -> pd.DataFrame:
-    """`values`, which has the table's rows by date or by date and symbol, with each day only once."""
+    """Reduce a price table to one row for each symbol and date."""
     if values.index.has_duplicates:
         is_new = ~values.reset_index(allow_duplicates=True).duplicated().to_numpy()
         _check_not_intraday(table, pd.Series(_times(table), values.index)[is_new])

@@ -26,7 +26,8 @@ _MOST_DAYS = 400 * 366
 
 
 def read_plain_closes(context: ReadContext) -> pd.DataFrame | None:
-    """The closes by date and symbol, or None at the first irregularity, which the full reader then handles.
+    """Quickly read a plain table of closes by date and symbol. Returns None if the file is irregular in any
+    way, so that the slower general reader takes over.
 
     The caller must have checked the file's size.
     """
@@ -88,7 +89,9 @@ def _blocks(file: BufferedIOBase, dates: Table, separator: bytes, width: int) ->
 
 
 def _numbers(blocks: Iterator[bytes], separator: bytes, symbols: int) -> Iterator[Floats]:
-    """Parse each block to an array with a row a symbol. Arrow is fastest on one long column of cells."""
+    """Parse blocks of price text into arrays with a row for each symbol. Arrow is fastest on one long column
+    of cells.
+    """
     import pyarrow
     from pyarrow import csv
 

@@ -71,7 +71,9 @@ def has_initials(header: Sequence[str]) -> bool:
 
 
 def expand_initials(header: list[str], bar: list[str]) -> list[str] | None:
-    """The header with `o,h,l,c` spelt out, if the row `bar` fits as one day's prices. Else None."""
+    """Rename the headers `o,h,l,c` to open, high, low and close, if the numbers in the row `bar` fit those
+    meanings. Otherwise return None, since the letters may be tickers.
+    """
     if not has_initials(header):
         return None
     cells = dict(zip(map(str.lower, header), bar, strict=False))
@@ -83,9 +85,9 @@ def expand_initials(header: list[str], bar: list[str]) -> list[str] | None:
 
 
 def names_bar_fields(header: Sequence[str]) -> bool:
-    """Whether the headers name a bar's fields, with a close.
+    """Whether a price table's headers are fields like `Open` and `Close`, and include a close.
 
-    Among mostly tickers, NAV and LAST are tickers.
+    If most headers are tickers, NAV and LAST count as tickers too.
     """
     closes = _closes(header)
     if not closes or _has_a_long_name(closes):
@@ -94,9 +96,9 @@ def names_bar_fields(header: Sequence[str]) -> bool:
 
 
 def has_bar_fields(table: Table) -> bool:
-    """Whether the columns are a bar's fields.
+    """Whether a price table's columns are one symbol's open, close and so on, rather than several symbols.
 
-    If all headers could be tickers, the prices must fit a day too.
+    If all headers could be tickers, as OPEN and LOW can, the numbers must also look like one day's prices.
     """
     if any(table.named(role) is not None for role in CLOSES):
         return True
@@ -123,7 +125,7 @@ def lacks_only_a_close(header: Sequence[str]) -> bool:
 
 
 def field_columns(table: Table, wanted: Sequence[str]) -> dict[str, int]:
-    """The resolved column of each `wanted` field that the table has.
+    """The column of each `wanted` field, such as "open" or "volume", that a price table has.
 
     Raises InputError if there is no close, if a field has two columns, or if the header is shifted.
     """
@@ -155,7 +157,9 @@ def check_are_symbols(context: ReadContext, close: pd.DataFrame) -> None:
 
 
 def _are_a_days_prices(prices: np.ndarray) -> bool:
-    """Whether one of four columns is always highest, one always lowest, and the rest often swap places."""
+    """Whether four columns behave like an open, high, low and close: one is always highest, one always
+    lowest, and the other two often swap places.
+    """
     if not len(prices) or (prices <= 0).any():
         return False
     low, one, other, high = prices[:, prices.sum(axis=0).argsort()].T
@@ -165,7 +169,9 @@ def _are_a_days_prices(prices: np.ndarray) -> bool:
 
 
 def _labels(names: Mapping[int, str], form: re.Pattern[str]) -> SymbolFields:
-    """Each column's symbol and field by the pattern `form`. Empty unless every header matches it."""
+    """Split headers like `SPY.Close` into symbol and field, with the regular expression `form`. Empty unless
+    every header matches.
+    """
     parts = {at: found for at, name in names.items() if (found := form.fullmatch(name))}
     labels = {at: (found["symbol"], found["name"]) for at, found in parts.items()}
     return labels if len(labels) == len(names) else {}

@@ -24,9 +24,9 @@ _ORIGINS = (
     r"us|nasdaq|nyse|arca|amex|bats|xnas|xnys|arcx"
 )
 _FILLER = re.compile(f"{_SPANS}|{_CONTENTS}|{_ORIGINS}", re.IGNORECASE)
-"""Words that downloads put beside the symbol.
+"""Words in a downloaded file's name that are not its symbol, such as `daily`.
 
-Some, like ALL, are tickers, and count if no other word does.
+Some, like ALL, are also tickers, and are taken for the symbol if the name has no other.
 """
 
 _YEAR = r"(?:19|20)\d\d"

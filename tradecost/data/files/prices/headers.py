@@ -52,7 +52,9 @@ def _is_headed(table: Table, first_line: int) -> bool:
 
 
 def _row_of_symbols(sheet: Sheet, first: int) -> int | None:
-    """The index of a row like `Ticker,KO,PEP` above the bars, unless a row of fields lies in between."""
+    """The index of a row like `Ticker,KO,PEP` above the prices, unless a row like `Open,Close` lies in
+    between.
+    """
     bar = sheet.rows[first]
     for at in reversed(range(first) if is_date(bar[0]) else ()):
         row = sheet.rows[at]
@@ -118,7 +120,10 @@ def _header_above(sheet: Sheet, first: int) -> int | None:
 
 
 def _stacked(sheet: Sheet, first: int) -> list[str] | None:
-    """One header from yfinance's rows of fields and of symbols, in either order. None for other layouts."""
+    """Merge yfinance's two header rows, one of fields and one of symbols, into names like `(Close, SPY)`.
+
+    The rows may be in either order. Returns None for other layouts.
+    """
     bar = sheet.rows[first]
     dated, width = _date_place(bar) or 0, len(bar)
     if not all(map(str.isdecimal, bar[:dated])):  # Only a row number may stand before the date.
@@ -141,7 +146,10 @@ def _stacked(sheet: Sheet, first: int) -> list[str] | None:
 
 
 def _likeness_to_fields(cells: tuple[str, ...]) -> tuple[int, int]:
-    """A sort key for which header row has the fields. Long names count first, as OPEN and LOW are tickers."""
+    """A sort key for telling which of two header rows has fields like `Close` rather than symbols.
+
+    Long field names count first, since OPEN and LOW are also tickers.
+    """
     known = list(filter(columns.is_known, cells))
     return sum(len(name) > LONGEST_TICKER for name in known), len(known)
 

@@ -23,7 +23,9 @@ from tradecost.errors import InputError, log, prefixed
 
 _TABLES = ("close", "open", "volume", "traded", "splits", "dividends")
 _IMPLIED_SPLITS = "unlisted splits"
-"""The key in `Bars` for the closes of files with no split column, which may be split-adjusted already."""
+"""The key under which to keep the closes of a file with no split column, since they may be split-adjusted
+already.
+"""
 _PRICE_ROLES = ("close", "adjusted close", "open", "volume")
 
 
@@ -93,9 +95,11 @@ def _read_folder(context: ReadContext, wanted: Sequence[str]) -> Bars:
 
 
 def _is_one_plain_day(bars: Bars) -> bool:
-    """Whether a file has a single day and a single kind of close, so that it can be stacked with others.
+    """Whether a price file has a single day and a single kind of close, so that it can be joined to other
+    days' files.
 
-    Adjusted closes from different downloads have different bases, and would not join up.
+    Adjusted closes from different downloads cannot be joined, since each download is adjusted up to its own
+    date.
     """
     return len(bars["close"]) == 1 and "traded" not in bars
 
@@ -109,7 +113,10 @@ def _check_a_file_a_symbol(parts: Mapping[Path, Bars]) -> None:
 
 
 def _in_other_currencies(context: ReadContext) -> list[str]:
-    """The symbols that are not in the `--currency`. Without that option, several currencies are refused."""
+    """The symbols whose prices are in another currency than `--currency` picks.
+
+    Without that option, prices in several currencies raise InputError.
+    """
     codes = context.currencies
     found, picked = currencies.distinct(codes.values()), context.picked_currency
     if len(found) > 1 and not picked:
@@ -139,9 +146,10 @@ def _report_units(context: ReadContext, symbols: list[str]) -> None:
 
 
 def _without_any_split(implied: pd.DataFrame, path: Path) -> frozenset[str]:
-    """The symbols whose closes may have been divided by splits that the file does not list.
+    """The symbols whose closes may be split-adjusted, since their file neither lists nor implies a split.
 
-    If a single file implies a split for any symbol, all of its closes are taken to be as traded.
+    If all prices come from one file, and any symbol's closes jump at a split, all closes are taken to be
+    unadjusted.
     """
     has_split = (implied != 1).any()
     is_proven = has_split.any() and not path.is_dir()
@@ -185,7 +193,7 @@ def _read_bars(context: ReadContext, wanted: Sequence[str]) -> Bars:
 
 
 def _adjusted(bars: Bars, path: Path) -> Bars:
-    """`bars` with the adjusted close as `close`, and with opens and volumes scaled to match it."""
+    """Replace the closes with the adjusted closes, and scale the opens and volumes to match."""
     raw = bars["close"] if "close" in bars else bars["adjusted close"]
     # A symbol whose adjusted closes are all missing keeps its plain closes.
     adjusted = bars.pop("adjusted close", raw.iloc[:, :0]).dropna(axis=1, how="all")

@@ -54,7 +54,10 @@ def _date_columns(sheet: Sheet, first: int) -> list[int]:
 
 
 def _block_header(above: list[list[str]]) -> tuple[str, list[str]]:
-    """A block's symbol, or "", and its field names. A block that is headed by only a symbol holds closes."""
+    """The symbol, or "", and the field names of one symbol's group of columns in a price sheet.
+
+    A group that is headed by only a symbol holds closes.
+    """
     named = [row for row in above if any(columns.role_of(cell) in CLOSES for cell in row[1:])]
     cells = (without_count(cell) for row in above if row not in named for cell in row if cell)
     words = [

@@ -20,7 +20,9 @@ from tradecost.data.files.sheets.dated import date_column, is_named, is_remarks,
 from tradecost.data.files.vocabulary import columns
 
 _WIDEST_LONG_TABLE = 30
-"""In a wider table, a header such as `CODE` or `TIC` is one more ticker, and not a column of symbols."""
+"""In a price table with more columns than this, a header such as `CODE` or `TIC` is one more ticker, and does
+not head a column of symbols.
+"""
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?([:h]\d\d| ?[ap]m).{0,20}")
 _ROWS_TO_JUDGE = 20
 
@@ -35,9 +37,9 @@ class SymbolColumns(NamedTuple):
 
 
 def resolve_roles(table: Table, wanted: Sequence[str]) -> SymbolColumns | None:
-    """Choose and freeze the column roles of a price table, for the `wanted` fields.
+    """Decide once which columns of a price table have the dates, the symbols and the `wanted` fields.
 
-    Returns each symbol's columns, or None if the table has a column for each field.
+    Returns each symbol's columns for a table like `Date, SPY, TLT`, or None for one like `Date, Open, Close`.
     """
     if (dated := _date_column(table)) is None:
         raise table.no_column("date")
@@ -68,7 +70,9 @@ def has_dates(table: Table) -> bool:
 
 
 def _date_column(table: Table) -> int | None:
-    """The usual date column or, failing that, the only column whose cells are all dates."""
+    """The column that its header or its first cell marks as the dates or, failing that, the only column whose
+    cells are all dates.
+    """
     if (usual := date_column(table)) is not None or "date" in table.options.column or table.is_numbered:
         return usual
     head = table.rows[:_ROWS_TO_JUDGE]
@@ -77,7 +81,9 @@ def _date_column(table: Table) -> int | None:
 
 
 def _symbol_column(table: Table) -> int | None:
-    """The usual symbol column or, failing that, a column called `Name` that has several different names."""
+    """The column with a header like `Symbol` or, failing that, a column called `Name` that has several
+    different names.
+    """
     names, usual = list(map(columns.plain, table.header)), best_column(table, "symbol")
     if usual is None and "name" in names and len(set(table.texts(names.index("name")))) > 1:
         return names.index("name")

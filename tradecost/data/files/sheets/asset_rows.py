@@ -8,7 +8,10 @@ from tradecost.data.files.vocabulary import AssetRow, columns, labels
 
 
 def asset_rows(table: Table) -> list[AssetRow]:
-    """One `AssetRow` for each row. Without a column of symbols, the table's title gives the symbol."""
+    """What each row of a table says about its asset: the symbol, description, shares, price and so on.
+
+    Without a column of symbols, the table's title gives the symbol.
+    """
     roles = table.roles
     titled = labels.symbol_in_titles(table.titles) if roles["symbol"] is None else None
     symbols = [titled or table.symbol(without_placeholder(cell)) for cell in table.texts(roles["symbol"])]
@@ -32,8 +35,8 @@ def asset_rows(table: Table) -> list[AssetRow]:
 def row_currencies(table: Table) -> list[str]:
     """Each row's currency, from a currency column or a sign such as `C$` on its amounts, or "".
 
-    The source with the most different currencies wins, since one that says USD throughout may only give the
-    account's base currency.
+    If several columns give currencies, the one with the most different currencies is used, since a column
+    that says USD throughout may only give the account's base currency.
     """
     if table.options.column.get("currency") == "":
         return [""] * len(table.rows)

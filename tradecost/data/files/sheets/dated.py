@@ -1,4 +1,4 @@
-"""Tables with a row for each date, which the readers of prices and of weights both meet."""
+"""Helpers for tables with a row for each date, shared by the readers of prices and of weights."""
 
 import re
 from collections.abc import Collection
@@ -29,9 +29,10 @@ def date_column(table: Table) -> int | None:
 
 
 def symbol_columns(table: Table, others: Collection[int] = ()) -> dict[str, int]:
-    """Each symbol's column in a table like `Date, SPY, TLT`, apart from the dates and the `others`.
+    """Each symbol's column in a table like `Date, SPY, TLT`. The columns listed in `others` are ignored.
 
-    A short row is refused, because one missing cell would give the later numbers to the wrong symbols.
+    A row with too few cells is refused, because one missing cell would give the later numbers to the wrong
+    symbols.
     """
     if table.is_numbered and best_column(table, "close") is None:
         raise table.no_column("close")
@@ -63,7 +64,7 @@ def is_named(name: str) -> bool:
 
 
 def without_repeats(table: Table, values: pd.DataFrame) -> pd.DataFrame:
-    """`values` with one row for each key. It has the table's rows, indexed by date or by date and symbol.
+    """Keep one row for each date, or for each date and symbol, of the numbers parsed from a table.
 
     Exact repeats are dropped. Rows that disagree are refused, unless `--duplicates` chooses between them.
     """

@@ -93,7 +93,7 @@ class _TableSplitter:
         roles = {self._given_names.get(cell) or columns.role_of(cell) for cell in cells} - {None}
         if len(roles) > 1:
             return True
-        # A header of unknown names needs a gap or title above it, a new width, and numbers below it.
+        # A row of unknown words is a header only after a gap or title, with a new width and numbers below it.
         has_gap = self._sheet.lines[at] > self._sheet.lines[at - 1] + 1
         has_break = not header or bool(self._waiting) or has_gap or self._leaves_section(row)
         is_other_shape = len(trimmed(row)) != len(header) and len(cells) + len(roles) > 2
@@ -105,7 +105,7 @@ class _TableSplitter:
         return next(iter(self._sheet.rows[at + 1 : at + 2]), [])
 
     def _mark(self, row: list[str]) -> str | None:
-        """The word with which a statement labels a row, such as `data` or `total`, or None."""
+        """The word in a statement's row-type column, such as `data` or `total`, or None."""
         return None if self._marker is None else "".join(row[self._marker : self._marker + 1]).lower()
 
     def _leaves_section(self, row: list[str]) -> bool:
@@ -132,7 +132,9 @@ class _TableSplitter:
         return names
 
     def _open(self, at: int, header: list[str]) -> None:
-        """Start a table at row `at`. The rows that were held back become its titles."""
+        """Start a new table whose header is the row at index `at`. The short rows just above become its
+        titles.
+        """
         above, self._waiting = [self._sheet.rows[each] for each in self._waiting], []
         titles = [" ".join(filter(None, row)) for row in above]
         accounts = list(filter(None, map(account_in, above)))

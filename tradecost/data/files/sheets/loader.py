@@ -26,7 +26,9 @@ MOST_BYTES = 256 * 2**20
 """The largest file that is read, in bytes after decompression."""
 MOST_CELLS = 30_000_000
 MOST_ROWS = 8_000_000
-"""Rows have a limit of their own, since even a narrow row takes as much memory as two cells."""
+"""The most rows that a file may have. The limit on cells is not enough, since each row has a memory cost of
+its own.
+"""
 
 _WORKBOOK, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _HEAD_BYTES = 2**20
@@ -144,7 +146,10 @@ def opened(path: FilePath) -> Iterator[io.BufferedIOBase]:
 
 
 def head_of(start: bytes) -> tuple[str, str, list[str]]:
-    """The encoding, the separator and the first lines of a text that begins with `start`."""
+    """Guess a text file's encoding and separator from its first bytes.
+
+    Returns both, and the file's first lines.
+    """
     encoding = _encoding(start)
     text = _INVISIBLE.sub("", start[:_HEAD_BYTES].decode(encoding, errors="replace"))
     return encoding, _separator_of(text), text.splitlines()[:100]
@@ -176,9 +181,8 @@ def _chunks(path: FilePath) -> Iterator[tuple[bytes, FileSize]]:
 
 
 def _is_one_cell(chunk: bytes, separator: str) -> bool:
-    """Whether a whole chunk has no separator or line end, so lies in one huge cell.
-
-    NUL padding is allowed.
+    """Whether a chunk of a file has no separator or line end, and so lies inside one huge cell. NUL padding
+    is allowed.
     """
     has_end = any(mark in chunk for mark in (separator.encode()[-1], *b"\r\n"))
     return len(chunk) == CHUNK and not has_end and bool(chunk.strip(b"\0"))
@@ -258,7 +262,11 @@ def _separator_of(text: str) -> str:
 
 
 def _separator_score(lines: list[str], separator: str) -> tuple[int, int]:
-    """The most known column names that a separator yields in one line, and the most lines of one width."""
+    """Score a guess at a CSV file's separator.
+
+    Returns the most known column names that it yields in one line, and the most lines that it splits into
+    equally many cells.
+    """
     rows = [cells for line in lines if len(cells := line.split(separator)) > 1]
     known = max((sum(map(is_known, row[:50])) for row in rows), default=0)
     return known, max(Counter(map(len, rows)).values(), default=0)

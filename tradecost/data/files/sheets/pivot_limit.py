@@ -16,20 +16,22 @@ from tradecost.data.files.sheets.sizes import CHUNK
 from tradecost.data.files.vocabulary import columns
 
 _QUICK_TO_READ = 20_000
-"""Files with fewer rows skip this early check, since the full reader refuses them quickly anyway."""
+"""Files with fewer rows than this get no early check of their size, since reading them in full is quick
+anyway.
+"""
 _MOST_STAMPS = 50_000
-"""At most this many different date cells are parsed, so that the check stays fast."""
+"""The early check of a file's size parses at most this many different date cells, so that it stays fast."""
 
 
 def check_pivot_size(context: ReadContext) -> None:
     """Raise TooLargeError if a file, or its symbols times its dates, is over a limit. No rows are kept."""
     import pyarrow
 
-    # A pipe can be read only once, so it is left to the full reader.
+    # A pipe can be read only once, so its size is not checked in advance.
     if not Path(context.path).is_file():
         return
     rows = check_size(context.path).rows
-    # Errors other than size are ignored here, because the full reader explains them better.
+    # This check is only about size. Other errors get a better message when the file is read in full.
     with suppress(pyarrow.ArrowException, OSError, UnicodeError, csv.Error):
         if is_parquet(context.path):
             _check_parquet(context)
@@ -99,7 +101,7 @@ def _count(context: ReadContext, batches: Iterable[Any]) -> None:
         own_symbols, own_stamps = (set(map(str, column.unique().to_pylist())) for column in batch.columns)
         symbols |= {symbol.strip().upper() for symbol in own_symbols}
         if len(stamps) < _MOST_STAMPS:
-            # Timestamps on one day parse to the same date, so they count as one row of the pivot.
+            # Timestamps on the same day count as one date in the table of dates by symbols.
             days |= {tuple(possible_dates(cell.strip()).items()) for cell in own_stamps - stamps} - {()}
             stamps |= own_stamps
         check_cells(context.path, len(symbols) * len(days))

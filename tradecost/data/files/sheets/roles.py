@@ -28,15 +28,25 @@ _LIKE_A_TICKER = re.compile(r"[\w.^/$*:-]{1,12}( \w{1,6})?")
 _NUMBERS = ("shares", "price", "value", "weight", "market cap", "alpha")
 _WORDS = ("description", "type", "currency", "side")
 _ACCOUNT_TYPES = {"", "cash", "margin", "short", "--"}
-"""Some brokers put the account's type under `Type`, so `Cash` stands beside every stock. That is ignored."""
+"""Words for a kind of account, which some brokers put under `Type`.
+
+A column with only these words is ignored, so that `Cash` beside a stock does not make the stock cash.
+"""
 _AGREEMENT = 0.01
 """Shares times price may differ from the value by this fraction, for rounding and stale quotes."""
 _MOST_CANDIDATES = 6
 """Only this many price and value columns are tried, so that a very wide table stays quick to read."""
 _VAGUE_PRICES = re.compile("price|unitprice|pricepershare|shareprice|kurs|koers|cours|precio|prezzo")
-"""These headers may mean the purchase price, so another column can win if the rows prove it."""
+"""Headers like `Price`, which may mean the purchase price rather than the current one.
+
+Another price column is used instead if only its prices, times the shares, give the positions' values.
+"""
 _VAGUE_VALUES = ("amount", "montant", "importe")
-"""These may mean the sum paid, which would wrongly prove a purchase price. They are no second choice."""
+"""Headers like `Amount`, which may mean the sum paid rather than the current value.
+
+Such a column is tried as the value only if it is the best candidate. Otherwise it could make a purchase price
+look like the current one, by equalling shares times that price.
+"""
 
 
 def candidates(table: Table, role: str) -> list[int]:
@@ -57,7 +67,7 @@ def candidates(table: Table, role: str) -> list[int]:
 
 
 def best_column(table: Table, role: str) -> int | None:
-    """The likeliest column for `role`, or None. Asking changes nothing in the table."""
+    """The column most likely to have a role such as "price", or None. The table is not changed."""
     if role == "symbol" and table.unnamed_symbol_column is not None:
         return table.unnamed_symbol_column
     return next(iter(candidates(table, role)), None)
@@ -69,10 +79,11 @@ def best_columns(table: Table, *roles: str) -> dict[str, int | None]:
 
 
 def asset_roles(table: Table, others: Mapping[str, int | None]) -> ColumnRoles:
-    """The roles of a table with a row an asset, such as a broker's positions or a fund's holdings.
+    """Choose the columns for shares, price, value, type and so on, in a table with a row for each asset.
 
-    `others` has the symbol's column, and the further roles that the reader has chosen. Shares, price and
-    value are the first three candidates whose numbers multiply out, or else the best by name.
+    `others` has the columns that the caller has already chosen, including the symbol's. Shares, price and
+    value go to the first columns for which shares times price equals the value, or else to those with the
+    best headers.
     """
     by_name = [candidates(table, role) for role in columns.AMOUNTS]
     proven = _proven_amounts(table, *by_name)
@@ -100,7 +111,8 @@ def _columns_of_codes(table: Table, taken: Collection[int | None]) -> Iterator[i
 def _proven_amounts(
     table: Table, shares: list[int], prices: list[int], values: list[int]
 ) -> tuple[int, int, int] | None:
-    """The first shares, price and value among the candidates that multiply out in most rows, or None.
+    """Find columns of shares, price and value for which shares times price is the value in most rows, or
+    None.
 
     A factor of 100 is allowed, for options, bonds and pence. A precise name such as `Last Price` is never
     passed over for another price column; a vague one such as `Price` may be.
@@ -113,7 +125,7 @@ def _proven_amounts(
         prices = prices[:1]
     values = values[:1] + [at for at in values[1:] if columns.plain(table.header[at]) not in _VAGUE_VALUES]
     prices, values = prices[:_MOST_CANDIDATES], values[:_MOST_CANDIDATES]
-    # With no column named for the shares, try all, since the arithmetic can identify it.
+    # If no header names the shares, try every column: shares times price must equal the value.
     if not shares and "shares" not in table.options.column:
         shares = [at for at, name in enumerate(table.header) if not columns.is_not_current(name)]
     numbers = {at: _numbers(table, at) for at in {*shares, *prices, *values}}
@@ -130,7 +142,7 @@ def _proven_amounts(
 def _numbers(table: Table, column: int) -> Floats:
     try:
         return table.loose_numbers(column)
-    except InputError:  # An ambiguous decimal mark is an error only if this column is chosen.
+    except InputError:  # An ambiguous number like `1,234` is an error only in a column that gets used.
         return np.array(
             [table.number_in(cell) if parse_number(cell) else np.nan for cell in table.texts(column)]
         )
@@ -164,7 +176,10 @@ def ambiguity_error(table: Table, role: str, first: int, second: int) -> InputEr
 
 
 def _mismatch(cells: list[str], role: str, name: str) -> int:
-    """How badly a column's cells suit `role`: 0 if they suit it, up to `_RULED_OUT`. `name` is its header."""
+    """How badly a column's cells suit a role such as "price": 0 if they suit it, and more the worse they do.
+
+    `name` is the column's header.
+    """
     stated = [cell for cell in cells if cell.lower() not in MISSING]
     # A column headed `Shares` or the like is never ruled out, so the error can name its bad cell.
     is_own = columns.plain(name) in (columns.plain(role), "ticker")
@@ -176,7 +191,7 @@ def _mismatch(cells: list[str], role: str, name: str) -> int:
         return _RULED_OUT
     if role != "symbol" or is_own:
         return 0
-    # Demote a column that repeats one ticker (the fund's own), or that mostly holds company names.
+    # A column that repeats one ticker (the fund's own), or holds company names, is a poor symbol column.
     tickers = sum(bool(_LIKE_A_TICKER.fullmatch(cell)) for cell in stated)
     return 2 * (len(stated) > 1 and len(set(stated)) == 1) + (2 * tickers < len(stated))
 

@@ -41,7 +41,7 @@ class NonDataRow(NamedTuple):
 
 
 def non_data_kind(row: list[str], key: str, start: int) -> RowKind | None:
-    """What kind of non-data row this is, or None for a data row.
+    """Whether a row is a heading, a total or a note. Returns that kind, or None for a row of data.
 
     `key` is the row's symbol or date cell. Cells before index `start` only name the statement's section.
     """
@@ -102,7 +102,9 @@ def is_words(row: list[str]) -> bool:
 
 
 def marker_in(header: list[str]) -> int | None:
-    """The column in which a statement labels its rows, as in `Positions, Header, Symbol, ...`, or None."""
+    """The column in which a statement gives each row's type, like `Header` in `Positions, Header, Symbol`, or
+    None.
+    """
     marked = (at for at, cell in enumerate(header[:2]) if cell.lower() == "header" and filled(header) > 2)
     return next(marked, None)
 

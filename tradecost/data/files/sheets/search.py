@@ -25,7 +25,7 @@ class FoundTables:
 
     @property
     def likeliest(self) -> Table:
-        """The largest table. If no table is usable, the error message says what this one lacks."""
+        """The file's largest table. If no table is usable, the error message says what this one lacks."""
         tables = [*self.fitting, *self.others]
         return max(tables, key=lambda each: (bool(each.header), len(each.rows) * filled(each.header)))
 
@@ -33,9 +33,10 @@ class FoundTables:
 def find_tables(
     context: ReadContext, cut: Callable[[Sheet], list[Table]], fits: Callable[[Table], bool]
 ) -> FoundTables:
-    """Split each sheet into tables with `cut`, and test them with `fits`.
+    """Find the tables that a reader can use in a file.
 
-    Only one sheet is read. Raises InputError if several have fitting tables and `--sheet` picks none.
+    The function `cut` splits a sheet into tables, and `fits` tells whether a table is usable. Only one sheet
+    is read. Raises InputError if several have usable tables and `--sheet` picks none.
     """
     path, chosen = context.path, context.options.sheet
     if not (sheets := [sheet for sheet in read_sheets(path) if sheet.rows]):

@@ -27,8 +27,11 @@ class FileSize(NamedTuple):
 
 
 def text_size(chunk: bytes, separator: str, width: int, before: FileSize) -> FileSize:
-    """The size of a text file up to the end of `chunk`, given its size `before` and its header's `width`."""
-    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # Dropping NULs makes UTF-16 countable too.
+    """Add one chunk of a text file to the count of rows, cells and bytes so far, which is `before`.
+
+    `width` is the number of columns in the file's header.
+    """
+    codes = np.frombuffer(chunk.translate(None, b"\0"), np.uint8)  # NULs are UTF-16's padding.
     is_feed = codes == ord("\n")
     is_end = is_feed | (codes == ord("\r"))
     filled = np.count_nonzero(is_end[1:] > is_end[:-1])
@@ -39,7 +42,9 @@ def text_size(chunk: bytes, separator: str, width: int, before: FileSize) -> Fil
 
 
 def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[FileSize]:
-    """Growing lower bounds on an xlsx file's size, so that the caller can stop at the first over a limit."""
+    """Yield ever larger lower bounds on an xlsx file's size while scanning it, so that the caller can stop as
+    soon as a limit is passed.
+    """
     yield FileSize(bytes=sum(part.file_size for part in archive.infolist()))
     for name in (name for name in archive.namelist() if "worksheets/" in name):
         rows = values = cells = width = 0
@@ -53,7 +58,8 @@ def workbook_sizes(archive: zipfile.ZipFile) -> Iterator[FileSize]:
                 values += chunk.count(start + b"v>") + chunk.count(start + b"is>")
                 cells += chunk.count(start + b"c")
                 width = max([width, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
-                # Rows that have formatting but no values are dropped, so they are not counted as padded.
+                # Rows with formatting but no values are dropped on reading, so don't count them at full
+                # width.
                 last = max([rows, *map(int, _FAR_ROW.findall(chunk))])
                 yield FileSize(last, max(cells, min(rows, values) * width))
 

@@ -13,9 +13,10 @@ class RunningSums:
     def __init__(
         self, lines: Sequence[int], amounts: Sequence[float], groups: Sequence[object] | None = None
     ) -> None:
-        """`lines` are the rows' line numbers, in ascending order. Rows whose amount is NaN are ignored.
+        """Prepare the cumulative sums of a column's amounts. Rows whose amount is NaN are ignored.
 
-        `groups` has a key for each row. A run may not end between two adjacent rows with the same key.
+        `lines` are the rows' line numbers, in ascending order. `groups` has a key for each row, and a
+        subtotal may not end between two adjacent rows with the same key.
         """
         kept = [at for at, amount in enumerate(amounts) if math.isfinite(amount)]
         self._lines = [lines[at] for at in kept]

@@ -76,7 +76,7 @@ class Table:
     first_long_row: InputError | None = None
     _roles: ColumnRoles = _UNRESOLVED
     _column_marks: dict[int | None, str | None] = field(default_factory=dict, init=False)
-    """A cache of each column's decimal mark, for `number_in`."""
+    """A cache of each column's decimal mark, point or comma, for parsing single cells."""
 
     @property
     def roles(self) -> ColumnRoles:
@@ -84,7 +84,9 @@ class Table:
         return self._roles
 
     def freeze_roles(self, roles: ColumnRoles) -> None:
-        """Fix the columns' roles for good. Subsets that `only` takes afterwards have the same roles."""
+        """Record which column has the symbol, the price and so on. This choice is final, and copies with
+        fewer rows inherit it.
+        """
         if self._roles is not _UNRESOLVED:
             raise RuntimeError(f"the column roles of {self.source} are already resolved")
         self._roles = roles
@@ -158,15 +160,18 @@ class Table:
             return names.index(name)
         if not (name.isdecimal() and 0 < int(name) <= len(names)):
             return None
-        # `--column shares=2` applies to every file of a run, so it must not take a target's `weight`.
+        # `--column shares=2` applies to all of a command's files, so ignore it where column 2 is headed
+        # `weight`.
         return None if _UNMISTAKABLE.get(names[int(name) - 1], role) != role else int(name) - 1
 
     def is_named_as(self, column: int, role: str) -> bool:
-        """Whether the header or `--column` gives the column this role, so that it is no guess from cells."""
+        """Whether a column's role, such as "symbol", comes from its header or `--column`, rather than being
+        guessed from its cells.
+        """
         return column == self.named(role) or columns.rank(self.header[column], role) is not None
 
     def require(self, role: str) -> int:
-        """The column that was resolved for `role`. Raises InputError if the table has none."""
+        """The column that has a role such as "price". Raises InputError if the table has none."""
         if (column := self.roles[role]) is None:
             raise self.no_column(role)
         return column
@@ -195,7 +200,8 @@ class Table:
 
     def symbol(self, cell: str) -> str:
         """The symbol in a cell. Raises InputError if an unknown encoding has garbled it."""
-        # In cp1252, one or two accents are plausible; three in a row, or UTF-8 lead bytes, are garbled.
+        # One or two accents may be real. Three in a row, or UTF-8 bytes read as cp1252, mean a wrong
+        # encoding.
         if not self.sheet.is_unicode and re.search(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd", cell):
             raise InputError(
                 f"{self.source}: the encoding of the symbol {cell!r} is unknown; save it as UTF-8"
@@ -229,9 +235,10 @@ class Table:
     def numbers(
         self, at: int, noun: str, symbols: str | list[str], *, blank: Collection[str] = (), units: str = ""
     ) -> Floats:
-        """Parse a column of numbers, and raise InputError for a bad cell, naming the `noun` and its symbol.
+        """Parse a column of numbers, and raise InputError for a cell that is no number.
 
-        Cells that are in `blank` when in lower case become NaN. `units` has the allowed suffixes, as in "%".
+        `noun`, such as "price", names the column in the error. `blank` has the lower-case texts that become
+        NaN, and `units` has the allowed suffixes, such as "%".
         """
         values, cells = self.loose_numbers(at, units), self.texts(at)
         for row in np.flatnonzero(np.isnan(values)):
@@ -267,7 +274,7 @@ class Table:
         return number.value(mark or ("comma" if self.sheet.separator == ";" else "point"))
 
     def no_number(self, row: int, at: int | None, noun: str, symbol: str) -> InputError:
-        """The error for a cell in column `at` that should hold the `noun` of `symbol`, but is no number."""
+        """The error for a cell that should hold a number, such as a symbol's price, but does not."""
         cell, mark = self.texts(at)[row], evident_decimal_mark(map(parse_number, self.texts(at)))
         has_other_mark = mark and (number := parse_number(cell)) and mark not in number.marks
         like = f" with a decimal {mark}, as the others are" if has_other_mark else ""

@@ -37,13 +37,17 @@ _CASH_FUND = re.compile(
     r"(bank|insured) deposit|deposit (account|program)|"
     r"(net )?other assets|payables? (&|and) receivables?|net current assets"
 )
-"""Phrases like `Money Market` in a type or description. They make a row cash, unless its price is not 1."""
+"""Phrases like `Money Market` in a holding's type or description. They mark it as cash, unless its price is
+not 1.
+"""
 _CASH_WORD = re.compile(
     r"(?i)\b(cash|currency|deposits?|liquidity|short.term reserves|gov(ernmen)?t|treasury|trsy)\b"
 )
-"""Weaker words for cash, like `Treasury`. They make a row cash only if one share is worth 1."""
+"""Words like `Treasury` that only suggest cash. They mark a holding as cash only if one share is worth 1."""
 _A_DEPOSIT = re.compile(r"(?i)\b(bank|dep|fdic|insured|savings|mny|money|mm|prime|reserves?)\b")
-"""The weakest words for cash, like `Bank`. They count only in a description, at a price of exactly 1."""
+"""Words like `Bank` that faintly suggest cash. They mark a holding as cash only in its description, and at a
+price of exactly 1.
+"""
 _CASH_ITSELF = re.compile(r"(?i)(?<!-)\bcash\b(?! (flow|dividend|value|in|out)\b)")
 _FUND_CASH_SECTOR = re.compile(r"(?i)(cash|liquidit\w+) (and/or|und/oder|et/ou|e/o|en/of) [dp]")
 """`Cash and/or Derivatives`: the sector under which a fund lists its cash, whatever the row's price."""
@@ -86,7 +90,10 @@ _OFF_THE_SCALE = 0.05
 _CHEAPEST_QUOTE = 50
 """Bonds are quoted in percent of face value, and seldom below 50, so a lower price is a share's."""
 _DEAREST_BOND = 1.6
-"""A bond's quantity is its face value, so one unit is worth about 1. Above 1.6, the unit is a share."""
+"""The most that one unit of a bond is taken to be worth.
+
+A bond's quantity is its face value, so a unit is worth about 1. A holding worth more per unit is in shares.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,12 +150,15 @@ class AssetRow:
         return not self.symbol and self._has_price and not (is_told or CASH.fullmatch(self.label))
 
     def is_scaled(self, factor: float) -> bool:
-        """Whether the value is `factor` times shares times price: 100 for options, 0.01 for bonds."""
+        """Whether a holding's value is `factor` times shares times price: 100 for options, 0.01 for bonds."""
         value = abs(self.value)
         return abs(value - abs(self.shares) * self.price * factor) < _OFF_THE_SCALE * value
 
     def asset_type(self, known: KnownSymbols) -> AssetType:
-        """Classify the row. A future that the user declared counts as a stock, so that it can be traded."""
+        """Whether the row is a stock, cash, an option, a future or a bond.
+
+        A future that the user declared counts as a stock, so that it can be traded.
+        """
         if canonical(self.symbol) in known.futures:
             return AssetType.STOCK
         if self._is_option:
@@ -164,10 +174,10 @@ class AssetRow:
         return *self.types, self.heading
 
     def _is_filed_under(self, kind: re.Pattern[str], groups: tuple[str, ...]) -> bool:
-        """Whether one of the row's types or headings matches `kind`.
+        """Whether a holding's type or heading, such as `Options`, matches the pattern `kind`.
 
-        A plain ticker under `Options` is taken for an ETF, unless its description or amounts are a
-        contract's.
+        A plain ticker under `Options` is taken for an ETF, unless its description or its amounts look like an
+        option contract's.
         """
         is_unlike_shares = not (math.isnan(self.shares * self.value) or self.is_scaled(1))
         is_named = _CALL_OR_PUT.search(self.description) and not _ETF.search(self.description)
@@ -183,9 +193,9 @@ class AssetRow:
 
     @property
     def value_per_share(self) -> float:
-        """The value over the shares, or else the price.
+        """A holding's value divided by its shares, or else its price.
 
-        Statements may quote cash at 100, so the value wins.
+        The value is preferred, since statements may quote cash at a price of 100.
         """
         if not abs(self.shares) > 0:
             return math.nan
@@ -229,7 +239,8 @@ class AssetRow:
     def _is_future(self) -> bool:
         """Whether the row is a future, a swap or a currency pair that a broker or a fund reports.
 
-        A typed target has no shares or values, and its futures are left alone since the user may want them.
+        Futures in a user's own list of target weights, which has no shares or values, do not count, since the
+        user may want to trade them.
         """
         if CASH.fullmatch(self.label):
             return False
@@ -260,7 +271,7 @@ class AssetRow:
             return False
         if not self.symbol and self._has_price and abs(self.value_per_share - 1) > _ROUNDED_CASH:
             return self.is_cash_by_price_alone or bool(debt.BONDS.search(" ".join((name, *self._groups))))
-        # Cash may be listed under the `Fixed Income` heading, so headings are ignored at exactly 1.
+        # Cash may be listed under `Fixed Income`, so ignore the heading of a holding priced at exactly 1.
         groups = self.types if self.value_per_share == 1 else self._groups
         return any(map(debt.KIND.search, groups)) or (
             self.value_per_share != 1 and any(map(debt.BONDS.search, (name, *groups)))
@@ -312,7 +323,9 @@ class AssetRow:
         return not (self.is_a_ticker_too and is_stock)
 
     def _is_cash_by_another_name(self, known: KnownSymbols) -> bool:
-        """For a row with any other label: whether it is a sweep, a money-market fund or a deposit."""
+        """Whether a holding that is not labelled CASH, USD or the like is cash anyway: a sweep, a
+        money-market fund or a deposit.
+        """
         symbol = canonical(self.symbol)
         if self._is_not_worth_one:
             return not self.symbol and self._is_described_as_cash
@@ -321,7 +334,8 @@ class AssetRow:
         if _SWEEP_FUNDS.fullmatch(self.symbol):
             return True
         if self.has_ticker and not self._has_price and math.isnan(self.value):
-            return False  # A remark like `cash reserve` beside a ticker in a typed list proves nothing.
+            # In a user's own list, a remark like `cash reserve` beside a ticker does not make it cash.
+            return False
         if self._is_described_as_cash or self._is_a_balance:
             return True
         if self._is_equity or self.is_scaled(0.01):

@@ -99,7 +99,7 @@ _HINTS = {
     "market cap": "marketcap, mktcap",
     "alpha": "alpha",
 }
-"""For each role, parts of a header that only hint at it, as `price` does in `Price at 4pm`."""
+"""For each column role, words that suggest it inside a longer header, as `price` does in `Price at 4pm`."""
 _NOT_NOW = (
     "cost, avg, average, paid, purchase, buy, book, invested, entry, open, begin, start, prior, prevday, "
     "original, initial, "
@@ -121,7 +121,7 @@ _VETOES = {
     "currency": "base, book, cost, dividend, rate, gain, return",
     "weight": _NOT_NOW.replace("target, ", "") + "active, benchmark, cumul, coupon, diff, drift, ytd, fee",
 }
-"""For each role, parts of a header that cancel a hint: `Strike Price` is not the price."""
+"""For each column role, words that rule it out in a longer header: `Strike Price` is not the price."""
 _COST = re.compile("cost|purchase|paid|kauf|einstand")
 _PURCHASE_DAY = re.compile("acquired|bought|tradedate|opendate|buydate")
 _WISH = re.compile(r"(?i)target|ideal|desired|proposed|(?<![a-z])(model|goal|new|soll|ziel|cible)")
@@ -152,7 +152,9 @@ AMOUNTS = ("shares", "price", "value")
 ROLES = tuple(role for role in _NAMES if not role.startswith("yahoo"))
 """The roles that the option `--column ROLE=NAME` accepts."""
 HINTED = 1000
-"""The rank of a header that only contains a word for its role. It loses to every exact name."""
+"""The rank of a header that only contains a role's word, like `Price at 4pm`. It ranks below every exact
+name, like `Price`.
+"""
 
 
 @lru_cache(maxsize=2**14)
@@ -168,7 +170,10 @@ def rank(name: str, role: str) -> int | None:
 
 
 def find(header: Sequence[str], role: str) -> int | None:
-    """The column with the best exact name for `role`, or None. Hints, cells and `--column` are ignored."""
+    """The column whose header is the best exact name for a role such as "price", or None.
+
+    Partial matches, the cells and `--column` are ignored.
+    """
     names = list(map(plain, header))
     return next((names.index(alias) for alias in _ALIASES[role] if alias in names), None)
 

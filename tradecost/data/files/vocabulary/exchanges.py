@@ -51,7 +51,11 @@ def listing_currency(symbol: str, exchange: str = "") -> str:
 
 
 def likely_currency(symbol: str, market: str) -> str:
-    """A guess for warnings, from a country code or a suffix. A bare ticker such as `KO` counts as USD."""
+    """Guess a listing's currency from a country code or a ticker's suffix. A bare ticker such as `KO` counts
+    as USD.
+
+    The guess is used only for warnings.
+    """
     if not (found := re.fullmatch(r"\w+(?:[.-][ABC])?(?:[. ]([A-Z]{1,2}))?", symbol)):
         return ""
     return _by_short_code(market or found[1] or "us")

@@ -77,7 +77,9 @@ REPORT = re.compile(
     r"(?i)(projected|estimated|dividend|interest) income|^income( summary| report)?$|accruals|purchases|"
     r"on loan|lent\b"
 )
-"""Titles of tables that list no positions, like `Estimated Income`. As a column's header, it is harmless."""
+"""Titles of tables that list no positions, like `Estimated Income`. The same words in a column's header do
+not rule a table out.
+"""
 STILL_HELD = re.compile(r"(?i)(market|mkt|current) ?val|unreali[sz]ed")
 """Headers like `Market Value` show that a table lists positions, even if it also has a `Trade Date`."""
 SALE = re.compile(r"(?i)\b(sell|sold|sale|withdrawal|verkauf|verkoop|vente|venta|s\u00e4lj)\b")

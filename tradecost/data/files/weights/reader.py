@@ -130,14 +130,18 @@ def alpha_of(context: ReadContext) -> pd.DataFrame:
 
 
 def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> list[Table]:
-    """The longest table with symbols and all `roles`, then the sheet's others with the first role."""
+    """Find the tables to read in a file of weights or scores, the main one first.
+
+    The main table is the longest with symbols and a column for each of `roles`, such as "weight". The sheet's
+    other tables follow if they have a column for the first role.
+    """
 
     def cut(sheet: Sheet) -> list[Table]:
         tables = search.tables_with_header(sheet, context)
         for table in tables:
             is_headerless_pairs = table.header == ["1", "2"] and bool(table.rows)
             if is_headerless_pairs and len(roles) == 1 and not parse_number(table.rows[0][0]):
-                table.header = ["symbol", roles[0]]  # A typed list like `SPY,0.6` often has no header.
+                table.header = ["symbol", roles[0]]  # A list like `SPY,0.6` often has no header.
         return search.joined(tables)
 
     def fits(table: Table) -> bool:
@@ -152,8 +156,8 @@ def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> lis
         raise table.first_long_row
     for role in () if may_be_wide and _is_wide(table) else ("symbol", *roles):
         if best_column(table, role) is None:
-            # Resolve the roles before refusing, so that `tradecost inspect` shows the columns that were
-            # found.
+            # Record the columns that were found before refusing the file, so that `tradecost inspect` can
+            # show them.
             table.freeze_roles(ColumnRoles(best_columns(table, "symbol", *roles)))
             raise table.no_column(role)
     near = (each for each in rest if each.rows and each.sheet is table.sheet)
@@ -161,7 +165,9 @@ def _tables(context: ReadContext, *roles: str, may_be_wide: bool = False) -> lis
 
 
 def _warn_of_unread(tables: list[Table], role: str, context: ReadContext) -> None:
-    """Warn of each unread table that has new symbols or numbers. A `Top 10 holdings` table has none."""
+    """Warn of each unread table that adds symbols or numbers to the main one. A `Top 10 holdings` table only
+    repeats it, and gets no warning.
+    """
     used = set(context.tables)
     if not (unread := [each for each in tables if each not in used]):
         return
@@ -185,7 +191,10 @@ def _is_wide(table: Table) -> bool:
 
 
 def _keyed(table: Table, symbols: list[str], **fields: np.ndarray) -> pd.DataFrame:
-    """The `fields` with one row for each symbol and date, indexed by the row's place in the table."""
+    """Put parsed columns, such as the weights, into a frame with one row for each symbol and date.
+
+    The frame's index is each row's place in the table.
+    """
     firsts: dict[str, str] = {}
     spellings = {symbol: firsts.setdefault(canonical(symbol), symbol) for symbol in dict.fromkeys(symbols)}
     keys = pd.DataFrame({"symbol": [spellings[symbol] for symbol in symbols]})
@@ -196,7 +205,9 @@ def _keyed(table: Table, symbols: list[str], **fields: np.ndarray) -> pd.DataFra
 
 
 def _long(rows: StockWeights) -> pd.DataFrame:
-    """Weights from a table with a row a symbol, as a frame with a column a symbol and a row a date."""
+    """Convert a table like `Date, Symbol, Weight` to weights with a column for each symbol and a row for each
+    date.
+    """
     table, symbols = rows.table, rows.table.symbols()
     if rows.days is not None:
         keyed = _keyed(table, symbols, weight=rows.weights)

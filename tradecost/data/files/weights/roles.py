@@ -18,10 +18,11 @@ _OWN_DATES = ("pricedate", "quotedate", "navdate", "effectivedate", "tradedate")
 
 
 def resolve_roles(table: Table, others: Mapping[str, int | None], *, is_main: bool = True) -> None:
-    """Choose and freeze the column roles of a table with a row a symbol and weight.
+    """Decide once which columns have the symbol, the weight and the date, in a table with a row for each
+    symbol.
 
-    `others` are further roles that the reader has chosen, such as the sector. A table that only adds rows
-    to the main one takes its likeliest weight and date without further checks.
+    `others` has the columns that the caller has already chosen, such as the sector. A table that only adds
+    rows to the file's main table takes its likeliest weight and date columns without further checks.
     """
     weight = _weight_column(table) if is_main else best_column(table, "weight")
     dated = best_column(table, "date")
@@ -45,14 +46,16 @@ def last_rows(table: Table, dated: int | None) -> list[int]:
 
 
 def is_fund_holdings(roles: Mapping[str, int | None]) -> bool:
-    """Whether a table with these roles lists what a fund holds. A typed target has no share counts."""
+    """Whether a table's columns show it to be a fund's holdings. A user's own list of target weights has no
+    share counts.
+    """
     return roles["shares"] is not None and (roles["value"], roles["description"]) != (None, None)
 
 
 def _weight_column(table: Table) -> int:
-    """The column with the best name, such as `Target Weight`.
+    """The column of weights, chosen by its header, such as `Target Weight`.
 
-    Among names that only hint at weights, such as `% of fund`, one whose numbers sum to 1 or 100 wins.
+    Among headers that only hint at weights, such as `% of fund`, one whose numbers sum to 1 or 100 wins.
     Raises InputError if two columns are equally likely and differ.
     """
     first, *others = candidates(table, "weight")
@@ -75,9 +78,10 @@ def _is_whole(table: Table, column: int) -> bool:
 
 
 def _are_dates_irrelevant(table: Table, dated: int, weight: int | None) -> bool:
-    """Whether a fund's holdings are one day's list, whose date column would only cause trouble.
+    """Whether to ignore the date column in a fund's holdings, because they are a single day's list.
 
-    That is so if the one date is ambiguous, like 03/04/2024, or each row has its own, like a `Price Date`.
+    It is ignored if its one date is ambiguous, like 03/04/2024, or if each row has its own date, like a
+    `Price Date`.
     """
     is_fund = is_fund_holdings(best_columns(table, "shares", "value", "description"))
     if table.named("date") is not None or not is_fund:
@@ -111,7 +115,7 @@ def scale_of(
         or (is_fund and 5 < net.max() < 105)
     )
     if not is_percent:
-        # Dates that sum to over 1 are refused later anyway, unless the target has futures.
+        # Weights that sum to over 1 are refused later, so check their leverage only if there are futures.
         _check_leverage(table, (gross if table.context.known.futures else gross[net <= 1.01]).max())
     elif (sums_to(gross, 1) | (sums_to(net, 1) & (gross < _UNUSUAL_LEVERAGE))).any():
         cause = "the weights of some dates sum to 100, and those of others to 1"
@@ -120,7 +124,9 @@ def scale_of(
 
 
 def _check_leverage(table: Table, gross: float) -> None:
-    """Catch long and short percentages that were read as fractions: 30 and -30 are 60 times the account."""
+    """Catch long and short percentages that were read as fractions: weights of 30 and -30 would mean
+    positions worth 60 times the account.
+    """
     cause = f"as fractions, the positions come to {gross:g} times the account"
     advice = "write the weights with a percent sign, such as 50%"
     if gross >= IMPLAUSIBLE_LEVERAGE:

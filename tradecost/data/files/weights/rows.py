@@ -1,4 +1,6 @@
-"""Taking the stocks' weights from a table with a row a symbol: a typed target, or a fund's holdings."""
+"""Taking the stocks' weights from a table with a row for each symbol: a user's own target, or a fund's
+holdings.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -40,10 +42,11 @@ class StockWeights:
 def stock_weights(
     table: Table, further: Sequence[Table], *, blank: Collection[str] = (), without_cash: bool = False
 ) -> StockWeights:
-    """The stocks of a table with resolved roles. Its other rows are recorded as cash or as left out.
+    """Extract the stocks' weights from a table. Its other rows are recorded as cash or as left out.
 
-    `further` tables may add rows. `blank` has the cells that a stock may have in place of a weight. With
-    `without_cash`, the weight of the other rows is spread over the stocks.
+    `further` has the file's other tables, which may add rows. `blank` has the texts that a stock may have in
+    place of a weight. With `without_cash`, the weight of cash and other non-stock rows is spread over the
+    stocks.
     """
     rows, is_fund = _rows(table, blank), is_fund_holdings(table.roles.columns)
     cells = table.texts(table.roles["weight"])
@@ -92,7 +95,7 @@ def _rows(table: Table, blank: Collection[str]) -> pd.DataFrame:
 
 def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
     """The rows of tickers that name different companies on two exchanges, like SAN in Paris and Madrid."""
-    # In a dated file, the same signs may only mean that one company changed its name and its exchange.
+    # Skip files with dates: there, two names for a ticker may be one company that was renamed and relisted.
     if table.roles["date"] is not None or None in (table.roles["exchange"], table.roles["description"]):
         return []
     cells = {role: pd.Series(table.texts(table.roles[role])) for role in ("exchange", "description")}
@@ -102,7 +105,11 @@ def _sharing_a_ticker(table: Table, stocks: pd.DataFrame) -> list[int]:
 
 
 def _classified(table: Table) -> pd.DataFrame:
-    """A frame with each row's `label`, `why` it is no stock ("" if it is one), and `is_worthless`."""
+    """Classify each row of a table of weights.
+
+    The result has the row's `label`, the reason `why` it is not a stock ("" for a stock), and `is_worthless`,
+    which is true if its value is 0.
+    """
     last = last_rows(table, table.roles["date"])
     assets = asset_rows(sample := table.only(distinct := list(dict.fromkeys(last))))
     whys = [_why_no_stock(asset, table) for asset in assets]
@@ -123,9 +130,11 @@ def _why_no_stock(asset: AssetRow, table: Table) -> str:
 
 
 def _with_other_currencies(table: Table, whys: list[str], codes: list[str]) -> list[str]:
-    """`whys`, with a reason added for each stock outside the `--currency`. Without that option, only warn.
+    """Mark for leaving out each stock that trades in another currency than `--currency` picks.
 
-    A weight has no currency, but a foreign listing's ticker may be another company's where the user trades.
+    `whys` has each row's reason for being left out, or "", and is returned with the new reasons added.
+    Without the option, mixed currencies only get a warning. They matter even for weights, since a foreign
+    ticker may be another company's where the user trades.
     """
     found = currencies.distinct([code for code, why in zip(codes, whys, strict=True) if not why])
     if len(found) < 2:
@@ -163,9 +172,10 @@ def _days(table: Table, is_stock: "pd.Series[bool]") -> "pd.Series[pd.Timestamp]
 
 
 def _further_rows(tables: Sequence[Table], first: pd.DataFrame, scale: float) -> Iterator[pd.DataFrame]:
-    """The rows of further tables, since a fund may list its bonds or cash separately.
+    """The rows to add from a fund's other tables, since it may list its bonds or cash separately.
 
-    A table that repeats a stock, or takes the sum over 100%, is taken for a summary and skipped.
+    A table that repeats a stock, or takes the sum of the weights over 100%, is taken for a summary and
+    skipped.
     """
     stocks, total, used = set(first["label"][first["why"] == ""]), first["weight"].sum(), []
     for table in tables:
@@ -200,9 +210,9 @@ def _note_others(table: Table, rows: pd.DataFrame) -> None:
 
 
 def _check_sums(table: Table, rows: pd.DataFrame, *, is_fund: bool) -> None:
-    """Check that the weights sum to 100% where they should: in a fund's file, or with a cash row or a total.
+    """Check that the weights sum to 100% in a fund's holdings, and in any file with a cash row or a total.
 
-    Any other typed target may sum to less, and the rest stays in cash.
+    Other target weights may sum to less, and the rest stays in cash.
     """
     total = max(rows.groupby("day")["weight"].sum(), key=lambda each: abs(each - 1))
     rest = "the rest stays in cash"
