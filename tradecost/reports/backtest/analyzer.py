@@ -150,7 +150,8 @@ class TradeCostAnalyzer(bt.Analyzer):
         if self._days:
             return True
         sizer = sizer_of(self.strategy)
-        return sizer.weights is not None and sizer.decisions[-1].reason not in _NOT_STARTED
+        has_decided = bool(sizer.decisions) and sizer.decisions[-1].reason not in _NOT_STARTED
+        return sizer.weights is not None and has_decided
 
     @property
     def result(self) -> Result:
