@@ -3,18 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from tradecost.accounting.events import (
-    Adjustment,
-    CashInterest,
-    Dividend,
-    Event,
-    Fill,
-    Interest,
-    Settlement,
-    Split,
-    Transfer,
-    in_date_order,
-)
+from tradecost.accounting import events
 from tradecost.accounting.ledger import Ledger
 from tradecost.core import SHARE_TOLERANCE, VALUE_DUST, Costs, FrozenNumbers, Future, by_symbol
 
@@ -46,42 +35,42 @@ class Book:
             self._frozen = by_symbol(self.shares, "share count")
         return self._frozen
 
-    def replay(self, events: Iterable[Event]) -> None:
+    def replay(self, batch: Iterable[events.Event]) -> None:
         """Apply a batch of account events, such as fills and dividends, after sorting them by date."""
-        for event in in_date_order(events):
+        for event in events.in_date_order(batch):
             self.record(event)
 
-    def record(self, event: Event) -> None:
+    def record(self, event: events.Event) -> None:
         """Apply one event to the shares and the cash. A corporate action in a symbol not held is ignored."""
         match event:
-            case Fill(symbol=symbol, shares=shares, price=price):
+            case events.Fill(symbol=symbol, shares=shares, price=price):
                 if symbol in self._futures:
-                    self.record(Settlement(symbol, price, event.date))
+                    self.record(events.Settlement(symbol, price, event.date))
                 self._pay(self.spent(symbol, shares, price) + (0.0 if self._costs.external else event.fee))
                 self._add_shares({symbol: shares})
                 self.ledger.fills.append(event)
-            case Transfer(day, amount):
+            case events.Transfer(day, amount):
                 self._pay(-amount)
                 self.ledger.cash_flows[day] = self.ledger.cash_flows.get(day, 0.0) + amount
-            case Interest(day, amount):
+            case events.Interest(day, amount):
                 self._pay(amount)
                 self.ledger.interest[day] = amount
-            case CashInterest(day, amount):
+            case events.CashInterest(day, amount):
                 self._pay(-amount)
                 self.ledger.cash_interest[day] = amount
-            case Dividend(day, symbol, per_share) if symbol in self.shares:
+            case events.Dividend(day, symbol, per_share) if symbol in self.shares:
                 self._pay(-(amount := self.shares[symbol] * per_share))
                 self.ledger.dividends[day] = self.ledger.dividends.get(day, 0.0) + amount
-            case Split(_, symbol, ratio, price) if symbol in self.shares:
+            case events.Split(_, symbol, ratio, price) if symbol in self.shares:
                 held, self._frozen = self.shares.pop(symbol), None
                 kept = held * ratio if price is None else split_shares(held, ratio)
                 self._add_shares({symbol: kept})
                 self._pay((kept - held * ratio) * (price or 0.0))
-            case Settlement(symbol, price) if symbol in self._futures:
+            case events.Settlement(symbol, price) if symbol in self._futures:
                 held, rise = self.shares.get(symbol, 0.0), price - self._settled_at.get(symbol, price)
                 self._pay(self.value_of(symbol, held, rise) - held * self.multiplier(symbol) * rise)
                 self._settled_at[symbol] = price
-            case Adjustment(cash, added):
+            case events.Adjustment(cash, added):
                 self._pay(-cash)
                 self._add_shares(added)
 

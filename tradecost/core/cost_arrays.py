@@ -77,9 +77,8 @@ class CostArrays:
         for part in self._parts:
             # A charge is the highest of several linear formulas, so any one of them is a lower bound. Take
             # the steepest whose fixed fee is not negative.
-            steepest = _of_both_sides(
-                np.minimum, reduce(np.maximum, (a.rate * (a.fixed >= 0) for a in part.lines))
-            )
+            rates = (line.rate * (line.fixed >= 0) for line in part.lines)
+            steepest = _of_both_sides(np.minimum, reduce(np.maximum, rates))
             fixed = reduce(np.maximum, (line.fixed * (line.rate >= steepest) for line in part.lines))
             per_order = per_order + _of_both_sides(np.minimum, fixed * (part.cap == np.inf))
             rate = rate + _of_both_sides(np.minimum, np.minimum(steepest, part.cap))

@@ -146,6 +146,5 @@ def _crossings(part: BillPart, price: float) -> set[float]:
 def _line_at(part: BillPart, size: float, price: float) -> CostLine:
     """The fee formula (the minimum, the usual rate or the cap) that applies to an order of `size` shares."""
     line = max(part.lines, key=lambda line: line.fixed + line.slope(price) * size)
-    return (
-        CostLine(rate=part.cap) if part.cap * price * size < line.fixed + line.slope(price) * size else line
-    )
+    is_capped = part.cap * price * size < line.fixed + line.slope(price) * size
+    return CostLine(rate=part.cap) if is_capped else line

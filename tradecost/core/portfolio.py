@@ -252,9 +252,9 @@ def checked_futures(futures: Mapping[str, Future] | None) -> Mapping[str, Future
 
 
 def _symbol_set(symbols: Collection[str], name: str) -> frozenset[str]:
-    return frozenset(
-        symbols if isinstance(symbols, set | frozenset | tuple) else values.symbols_of(symbols, name)
-    )
+    if isinstance(symbols, set | frozenset | tuple):
+        return frozenset(symbols)
+    return frozenset(values.symbols_of(symbols, name))
 
 
 def _tied_up(amounts: Mapping[str, float], futures: Collection[str]) -> Collection[float]:

@@ -63,9 +63,8 @@ def distance_bound(problem: Problem) -> float:
     ideal = problem.weights * problem.value
     wanted = (ideal - problem.holdings) / problem.prices
     rounded = [np.where(problem.whole, way(wanted), wanted) for way in (np.floor, np.ceil)]
-    excess = [
-        (np.clip(shares, problem.lowest, problem.highest) - wanted) * problem.prices for shares in rounded
-    ]
+    allowed = [np.clip(shares, problem.lowest, problem.highest) for shares in rounded]
+    excess = [(shares - wanted) * problem.prices for shares in allowed]
     # The distance from the target weights is the larger of the total underweight and the total overweight, so
     # any weighted average of the two is a lower bound.
     blends = np.linspace(0, 1, 41)[:, None]
@@ -154,11 +153,8 @@ def _lagrangian(
     problem: Problem, buys: SideGaps, sells: SideGaps, counts: CostBound, multipliers: Floats
 ) -> Floats:
     """A lower bound on the fees for each pair of Lagrange multipliers on the required buys and sales."""
-    (per_order, rate), buy_price, sell_price = (
-        problem.cost_arrays.floor,
-        multipliers[:, :1],
-        multipliers[:, 1:],
-    )
+    per_order, rate = problem.cost_arrays.floor
+    buy_price, sell_price = multipliers[:, :1], multipliers[:, 1:]
     net_buys = np.sort(per_order - _gain(buys, buy_price, sell_price, rate))
     net_sells = np.sort(per_order - _gain(sells, sell_price, buy_price, rate))
     others = np.sort(np.hstack([net_buys[:, counts.buys :], net_sells[:, counts.sells :]]))

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tradecost.core import DISTANCE_TOLERANCE, VALUE_DUST, Floats
+from tradecost.core import VALUE_DUST, Floats
 from tradecost.optim.constraints import BuyIn
 from tradecost.optim.constraints.levels import level_of
 from tradecost.optim.rebalancing.milp import SearchResult
@@ -45,13 +45,8 @@ def search_without_needless_orders(
         return (problem, unrestricted) if found.orders is None else (strict, found)
     # Don't keep an oversized sale just because it funds another order, unless no plan exists without it.
     toward_weights = np.clip(unrestricted.orders, strict.lowest, strict.highest)
-    needed = _cut_to_need(
-        problem,
-        unrestricted.orders,
-        toward_weights,
-        deadline,
-        overdraft=0 if found.orders is None else math.inf,
-    )
+    overdraft = 0 if found.orders is None else math.inf
+    needed = _cut_to_need(problem, unrestricted.orders, toward_weights, deadline, overdraft=overdraft)
     if found.orders is not None and (needed == toward_weights).all():
         return strict, found
     lenient = replace(
@@ -66,7 +61,7 @@ def search_without_needless_orders(
 
 def without_losing_sales(problem: Problem, orders: Floats, deadline: Deadline) -> Floats:
     """Drop sales that bring in less than their fee, if the plan ends too far from the weights anyway."""
-    if problem.costs.external or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE:
+    if problem.costs.external or problem.ends_within_gamma(orders):
         return orders
     losing = (orders < 0) & (problem.fees(orders) >= -orders * problem.prices)
     if losing.any() and not plan_fault(problem, fewest := np.where(losing, 0.0, orders)):

@@ -6,31 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from tradecost.core import (
-    DISTANCE_TOLERANCE,
-    BySymbol,
-    Costs,
-    Floats,
-    Plan,
-    Portfolio,
-    Route,
-    Status,
-    instance,
-    number,
-)
+from tradecost.core import BySymbol, Costs, Floats, Plan, Portfolio, Route, Status, instance, number
 from tradecost.defaults import GAMMA, THETA
 from tradecost.errors import InfeasibleError
 from tradecost.optim.constraints import Constraint
 from tradecost.optim.rebalancing.infeasibility import infeasibility_error
 from tradecost.optim.rebalancing.milp import MilpSolver, SearchResult
 from tradecost.optim.rebalancing.needless_orders import search_without_needless_orders, without_losing_sales
-from tradecost.optim.rebalancing.problem import (
-    Fractional,
-    Problem,
-    check_fees_follow_fields,
-    is_acceptable,
-    plan_fault,
-)
+from tradecost.optim.rebalancing.problem import Fractional, Problem, check_fees_follow_fields, plan_fault
 from tradecost.optim.rebalancing.search import PlanSearch
 from tradecost.optim.solvers.linear import Solver
 
@@ -111,23 +94,20 @@ def rebalance(
     search = searching(proving=solver.prove or is_small)
     theta = None if objective is None else instance(objective, LeastDeviation, "objective").theta
     problem, found = _best(problem, search, theta)
-    if (
-        found.is_infeasible
-        and (wider := problem_of(constraints=problem.constraints, beyond_weights=True)).needed
-    ):
-        problem, found = _best(wider, search, theta)
+    if found.is_infeasible:
+        wider = problem_of(constraints=problem.constraints, beyond_weights=True)
+        if wider.needed:
+            problem, found = _best(wider, search, theta)
     if found.orders is None:
         raise infeasibility_error(problem, milp) if found.finished else milp.out_of_time()
 
     orders = found.orders
-    if theta is None and (
-        not found.finished or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
-    ):
+    if theta is None and (not found.finished or problem.ends_within_gamma(orders)):
         # Among equally cheap plans, prefer the one nearest the weights. Prove it only if quick or asked.
         search = searching(proving=solver.prove and (is_small or not solver.gap))
         orders = search.nearest_at_its_cost(problem, orders)
     orders = without_losing_sales(problem, orders, deadline)
-    is_within = theta is not None or problem.distance(orders) <= problem.gamma + DISTANCE_TOLERANCE
+    is_within = theta is not None or problem.ends_within_gamma(orders)
     if found.finished:
         status = Status.OPTIMAL if is_within else Status.NEAREST
     else:
@@ -149,7 +129,7 @@ def _best(problem: Problem, search: PlanSearch, theta: float | None) -> tuple[Pr
     Returns the problem with the order limits that were used, and the search's result.
     """
     if theta is None:
-        find, measure = partial(_within_gamma_or_nearest, search), problem.distance
+        find, measure = search.cheapest_or_nearest, problem.distance
     else:
         find, measure = partial(search.least_deviation, theta=theta), partial(problem.deviation, theta=theta)
     return search_without_needless_orders(problem, find, measure, search.deadline)
@@ -159,20 +139,11 @@ def _gap(bound: float, reached: float) -> float:
     return 1 - min(max(bound, 0.0), reached) / reached if reached else 0.0
 
 
-def _within_gamma_or_nearest(search: PlanSearch, problem: Problem) -> SearchResult:
-    if (within := search.cheapest(problem)).orders is not None:
-        return within
-    found = search.nearest(problem)
-    # A plan that ends beyond the allowed distance is proven best only if that distance is provably too tight.
-    is_open = found.orders is not None and not within.finished and not is_acceptable(problem, found.orders)
-    return replace(found, finished=False) if is_open else found
-
-
 def _everything_sold(problem: Problem) -> Plan:
     """The only plan for an account whose debt equals its holdings, which is to sell them all."""
     if fault := plan_fault(problem, orders := -problem.held):
         raise InfeasibleError(f"the account is empty, and cannot sell everything, because {fault}")
-    status = Status.OPTIMAL if is_acceptable(problem, orders) else Status.NEAREST
+    status = Status.OPTIMAL if problem.ends_within_gamma(orders) else Status.NEAREST
     return problem.plan(orders, lower_bound=problem.cost(orders), status=status, route=Route.SHORTCUT)
 
 

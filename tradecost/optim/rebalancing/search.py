@@ -36,6 +36,16 @@ class PlanSearch:
         self._solver, self._milp, self._proving = solver, milp, proving
         self.deadline = deadline
 
+    def cheapest_or_nearest(self, problem: Problem) -> SearchResult:
+        """Find the cheapest plan within the allowed distance (gamma), or else the nearest plan there is."""
+        if (within := self.cheapest(problem)).orders is not None:
+            return within
+        found = self.nearest(problem)
+        # A plan that ends beyond the allowed distance is proven best only if that is provably out of reach.
+        if found.orders is not None and not within.finished and not is_acceptable(problem, found.orders):
+            return replace(found, finished=False)
+        return found
+
     def cheapest(self, problem: Problem, known: Floats | None = None) -> SearchResult:
         """Find the cheapest plan that ends within the allowed distance (gamma) of the target weights.
 
@@ -50,15 +60,14 @@ class PlanSearch:
         if self._solver.shortcut and not self._is_proven(route, bound):
             priced = route.search()
             if route.merit < bound.ceiling:
-                is_proven = max(bound.cost, priced) >= self._bound_that_proves(route.merit)
-                bound = (
-                    replace(bound, ceiling=route.merit) if is_proven else self._counting_bound(problem, route)
-                )
+                if max(bound.cost, priced) >= self._bound_that_proves(route.merit):
+                    bound = replace(bound, ceiling=route.merit)
+                else:
+                    bound = self._counting_bound(problem, route)
             bound = replace(bound, cost=max(bound.cost, priced))
         settled = self._is_proven(route, bound)
-        needs_milp = self._needs_milp(
-            route, settled=settled, anyway=known is None and route.is_far_from_bound
-        )
+        is_doubtful = known is None and route.is_far_from_bound
+        needs_milp = self._needs_milp(route, settled=settled, anyway=is_doubtful)
         if (settled and route.best is None) or not needs_milp:
             return SearchResult(route.best, bound.cost, settled, Route.SHORTCUT)
         found = self._milp.solve(
@@ -117,14 +126,13 @@ class PlanSearch:
         The result includes a lower bound on that sum. The allowed distance (gamma) is ignored.
         """
         measure = partial(problem.deviation, theta=theta)
+        gap = self._solver.gap
 
         def allowance(orders: Floats | None) -> float:
             # How far from optimal a plan may be, in money: the solver's relative gap times the misallocated
             # money. It is scaled by 1 - theta, since a worse plan also trades less and so pays less penalty.
             missed = 0.0 if orders is None else problem.deviation(orders, 0.0)
-            return max(
-                missed * self._solver.gap / (1 + self._solver.gap) * max(1 - theta, 0.1), _COST_TOLERANCE
-            )
+            return max(missed * gap / (1 + gap) * max(1 - theta, 0.1), _COST_TOLERANCE)
 
         route = self._route_without_gamma(problem, SearchGoal(distance=2.0, volume=theta), None)
         bound, best = route.search(), route.best
@@ -226,11 +234,9 @@ class PlanSearch:
 
     def _is_proven(self, route: FastRoute, bound: CostBound) -> bool:
         """Whether the lower bound on fees proves the heuristic's plan good enough, or that none exists."""
-        return (
-            bound.cost > bound.ceiling + _COST_TOLERANCE
-            if route.best is None
-            else bound.cost >= self._bound_that_proves(route.merit)
-        )
+        if route.best is None:
+            return bound.cost > bound.ceiling + _COST_TOLERANCE
+        return bound.cost >= self._bound_that_proves(route.merit)
 
     def _needs_milp(self, route: FastRoute, *, settled: bool, anyway: bool) -> bool:
         is_open = self._proving or route.missed_a_constraint or anyway

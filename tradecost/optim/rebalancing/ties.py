@@ -32,9 +32,8 @@ def no_dearer_than(problem: Problem, orders: Floats) -> Problem:
     rounding, reach = OrderRounding(problem), problem.farthest * problem.value / problem.prices
     # Fees never fall as orders grow, so the largest order with the same fee is at a bend or a size limit.
     bends = np.array([-reach, reach, -problem.held, *problem.cost_arrays.kinks])
-    ends = np.clip(
-        np.where(bends > 0, rounding.down(bends), rounding.up(bends)), problem.lowest, problem.highest
-    )
+    rounded = np.where(bends > 0, rounding.down(bends), rounding.up(bends))
+    ends = np.clip(rounded, problem.lowest, problem.highest)
     ends = np.where(problem.fees(ends) <= problem.fees(orders) * (1 + VALUE_DUST), ends, orders)
     ends = np.vstack([ends, orders, np.clip(0.0, problem.lowest, problem.highest)])
     return replace(problem, lowest=ends.min(axis=0), highest=ends.max(axis=0))

@@ -220,10 +220,8 @@ def _base_rows(problem: Problem, goal: SearchGoal) -> tuple[Floats, list[float],
     if goal.distance:
         # Cash below its target weight is allowed here. It is penalised like any other underweight.
         return np.array([aim, cash_lacking, cash]), [cash_over, problem.cash], [goal.distance, HARD_PENALTY]
-    under, allowed = (
-        np.array([1, 0, 0, paid * problem.gamma, 0, 0]),
-        (problem.gamma + DISTANCE_TOLERANCE / 2) * value,
-    )
+    under = np.array([1, 0, 0, paid * problem.gamma, 0, 0])
+    allowed = (problem.gamma + DISTANCE_TOLERANCE / 2) * value
     # Penalise underweights twice as much, so the search first adds buys and then the sales that fund them.
     rows = np.array([aim, under, under + cash_lacking, cash])
     return rows, [allowed, allowed + cash_over, problem.cash], [2 * HARD_PENALTY, HARD_PENALTY, HARD_PENALTY]

@@ -33,14 +33,12 @@ def greedy_orders(knapsack: Knapsack, table: SizeTable) -> tuple[Floats, Floats]
     limits = knapsack.limits + knapsack.dust
     for _ in range(2 * len(multipliers)):
         excess = table.totals(choice)[1:] - limits
-        if excess[row := int((excess > 0).argmax())] <= 0 or (
-            multipliers.any() and knapsack.deadline.has_passed()
-        ):
+        row = int((excess > 0).argmax())
+        if excess[row] <= 0 or (multipliers.any() and knapsack.deadline.has_passed()):
             break
         multipliers[row] = 0
-        multiplier = _repair_row(
-            table, table.priced(multipliers), choice, row, excess[row], knapsack.penalties[row]
-        )
+        priced = table.priced(multipliers)
+        multiplier = _repair_row(table, priced, choice, row, excess[row], knapsack.penalties[row])
         multipliers[row] = max(multiplier, 0)
     return table.orders(choice), np.minimum(multipliers, knapsack.penalties)
 

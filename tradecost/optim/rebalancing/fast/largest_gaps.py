@@ -157,13 +157,11 @@ def _build(
     least = fewest_orders(buy_side.cover, buy_side.need) + fewest_orders(sell_side.cover, sell_side.need)
     best, best_cost, tried, useful = None, math.inf, set(), []
     for buy_rounding, sell_rounding in roundings:
-        buys, sells = (
-            _RankedOrders.rounded(buy_side, buy_rounding),
-            _RankedOrders.rounded(sell_side, sell_rounding),
-        )
-        if not _place(buys, sells, reserve) or (
-            best is not None and buys.count + sells.count > np.count_nonzero(best)
-        ):
+        buys = _RankedOrders.rounded(buy_side, buy_rounding)
+        sells = _RankedOrders.rounded(sell_side, sell_rounding)
+        if not _place(buys, sells, reserve):
+            continue
+        if best is not None and buys.count + sells.count > np.count_nonzero(best):
             continue
         if (placed := (buys.placed, sells.placed)) in tried:
             continue

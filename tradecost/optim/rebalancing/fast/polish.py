@@ -72,11 +72,9 @@ def rounded_the_other_way(knapsack: Knapsack, orders: Floats, gain: float) -> Pr
     if not 0 < errors.max() < _COARSE * gain or errors.max() < gain / _COARSE:
         return None
     turned = np.arange(len(orders)) == errors.argmax()
-    return replace(
-        problem,
-        lowest=np.where(turned, other, problem.lowest),
-        highest=np.where(turned, other, problem.highest),
-    )
+    lowest = np.where(turned, other, problem.lowest)
+    highest = np.where(turned, other, problem.highest)
+    return replace(problem, lowest=lowest, highest=highest)
 
 
 def _refitted_to_fees(knapsack: Knapsack, orders: Floats, before: FeeLevel) -> tuple[Floats, FeeLevel]:

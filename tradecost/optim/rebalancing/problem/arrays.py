@@ -8,26 +8,10 @@ from typing import Self
 import numpy as np
 
 from tradecost import core
-from tradecost.core import (
-    BySymbol,
-    CostArrays,
-    Costs,
-    Floats,
-    Mask,
-    Plan,
-    Portfolio,
-    Route,
-    Status,
-    notional,
-)
+from tradecost.core import BySymbol, CostArrays, Costs, Floats, Mask, Plan, Portfolio, Route, Status
 from tradecost.errors import InputError
 from tradecost.optim.constraints import CashBuffer, Constraint, MinOrderValue
-from tradecost.optim.constraints.base import (
-    Position,
-    check_for_plan,
-    checked_constraints,
-    listed_constraints,
-)
+from tradecost.optim.constraints.base import Position, check_for_plan, checked_constraints, listed_constraints
 from tradecost.optim.constraints.exposure import may_short, most_gross
 from tradecost.optim.rebalancing.problem.order_ranges import check_shorts, needed_positions, order_range
 from tradecost.optim.rebalancing.problem.trading_units import FLOAT_ERROR, Fractional, TradingUnits
@@ -102,8 +86,9 @@ class Problem:
         units = TradingUnits.of(portfolio, symbols, held, fractional)
         lowest, highest = order_range(portfolio, symbols, wanted, units, constraints, needed)
         costs = core.costs_among(core.instance(costs, Costs, "costs"), portfolio.prices)
-        prices = column(core.unit_prices(portfolio))
-        notionals = np.array([notional(portfolio, each) for each in symbols]) if portfolio.futures else prices
+        prices = notionals = column(core.unit_prices(portfolio))
+        if portfolio.futures:
+            notionals = np.array([core.notional(portfolio, symbol) for symbol in symbols])
         return cls(
             portfolio=portfolio,
             symbols=symbols,
@@ -258,6 +243,10 @@ class Problem:
         An account with nothing left counts as all cash.
         """
         return self._measure(orders)[1]
+
+    def ends_within_gamma(self, orders: Floats) -> bool:
+        """Whether the orders leave the account within the allowed distance (gamma) of its target weights."""
+        return self.distance(orders) <= self.gamma + core.DISTANCE_TOLERANCE
 
     def _measure(self, orders: Floats) -> tuple[float, float]:
         """The orders' total fees and the distance from the weights that they leave, cached for speed."""

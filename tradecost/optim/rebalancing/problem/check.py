@@ -25,9 +25,8 @@ def plan_fault(problem: Problem, orders: Floats, *, overdraft: float = 0.0) -> s
     This checks the orders' sizes, the cash and every constraint, but not the distance. `overdraft` is the
     money by which the cash may fall below zero.
     """
-    wrong_size = ~((problem.lowest <= orders) & (orders <= problem.highest)) | problem.units.are_off_lot(
-        orders
-    )
+    in_range = (problem.lowest <= orders) & (orders <= problem.highest)
+    wrong_size = ~in_range | problem.units.are_off_lot(orders)
     if wrong_size.any():
         return _size_fault(problem, orders, int(wrong_size.argmax()))
     if (cash := problem.cash_after(orders) + overdraft) < -FLOAT_ERROR * max(problem.value, -problem.cash):
@@ -49,10 +48,7 @@ def breaks_constraints(problem: Problem, orders: Floats, tolerance: float) -> bo
 
 def is_acceptable(problem: Problem, orders: Floats) -> bool:
     """Whether the account can place the orders, and then ends close enough to its target weights."""
-    return (
-        problem.distance(orders) <= problem.gamma + core.DISTANCE_TOLERANCE
-        and plan_fault(problem, orders) is None
-    )
+    return problem.ends_within_gamma(orders) and plan_fault(problem, orders) is None
 
 
 def order_fault(

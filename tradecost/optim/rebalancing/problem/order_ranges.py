@@ -35,15 +35,15 @@ def needed_positions(
     tradable &= portfolio.volumes.keys() if has_cap else tradable
     unweighted = {symbol for symbol in tradable if not weights.get(symbol)}
 
-    def is_further(symbol: str, side: str) -> bool:
+    def may_be_added(symbol: str, side: str) -> bool:
+        if symbol not in tradable:
+            return False
         if side == "long":
             return weights.get(symbol, 0) <= 0
         return weights.get(symbol, 0) >= 0 and may_short(constraints, future=symbol in portfolio.futures)
 
     needed = (position for rule in constraints for position in rule._needed_positions(unweighted))
-    return frozenset(
-        (symbol, side) for symbol, side in needed if symbol in tradable and is_further(symbol, side)
-    )
+    return frozenset((symbol, side) for symbol, side in needed if may_be_added(symbol, side))
 
 
 def order_range(

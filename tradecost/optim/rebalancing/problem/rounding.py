@@ -25,9 +25,8 @@ class OrderRounding:
             self.lowest = np.where(too_small & (held > 0), np.maximum(self.lowest, 0), self.lowest)
             self.highest = np.where(too_small & (held < 0), np.minimum(self.highest, 0), self.highest)
         if not self._is_plain:
-            worthwhile = np.minimum(
-                problem.least_fraction / problem.prices, np.where(held, abs(held), np.inf)
-            )
+            closing = np.where(held, abs(held), np.inf)
+            worthwhile = np.minimum(problem.least_fraction / problem.prices, closing)
             self.least = np.where(self._is_fraction, np.maximum(self.least, worthwhile), self.least)
         self._has_least = bool(self.least.any())
         self.step = np.where(self._is_fraction, _FINEST / problem.prices, self._steps)
@@ -59,9 +58,8 @@ class OrderRounding:
         """
         gap = orders - point
         below = self._in_steps(point - self.least + np.zeros_like(orders), held)
-        return np.where(
-            abs(gap) >= self.least * (1 - SHARE_TOLERANCE), orders, np.where(gap >= 0, point, below)
-        )
+        is_large_enough = abs(gap) >= self.least * (1 - SHARE_TOLERANCE)
+        return np.where(is_large_enough, orders, np.where(gap >= 0, point, below))
 
     def _in_steps(self, shares: Floats, held: Floats) -> Floats:
         if self._is_plain:
