@@ -1,6 +1,7 @@
 """One symbol that cannot be priced or traded does not stop the others, and strands no money."""
 
 from collections import Counter
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -124,6 +125,18 @@ def test_a_buy_that_cannot_be_cancelled_sells_none_of_the_rest(make_paper):
     paper.assert_rebalanced()
 
 
+def test_a_buy_in_doubt_stays_frozen_when_its_symbol_leaves_the_target(paper):
+    paper.conditions.halted.add("D")
+    paper.connection.inject(Loss.REQUEST, "cancel", times=999)
+    with pytest.raises(IncompleteRunError, match="could not be cancelled"):
+        paper.run()
+    paper.target({"A": 0.3, "B": 0.3, "C": 0.4})
+    with suppress(IncompleteRunError):
+        paper.run(force=True)
+    assert [symbol for symbol, _ in paper.orders].count("D") == 1
+    assert paper.account.least_cash >= 0
+
+
 def test_a_buy_that_is_cancelled_at_last_is_made_up_for_on_the_same_day(paper):
     paper.conditions.halted.add("D")
     paper.connection.inject(Loss.REQUEST, "cancel", times=999)
@@ -184,6 +197,17 @@ def test_a_calendar_is_due_again_when_a_symbol_that_missed_it_is_back(paper):
         paper.next_day()
     assert statuses == ["traded", "held", "traded", "held"]
     paper.assert_rebalanced()
+
+
+def test_a_missed_rebalance_is_caught_up_though_the_symbol_left_the_target_for_a_day(paper):
+    paper.run(trigger="monthly")
+    wanted, statuses = {"A": 0.3, "B": 0.3, "C": 0.3, "D": 0.1}, []
+    for weights, stale in ((wanted, "D"), ({"A": 0.3, "B": 0.3, "C": 0.4}, "D"), (wanted, "")):
+        paper.next_day()
+        paper.target(weights)
+        paper.conditions.stale = set(stale)
+        statuses.append(paper.run(trigger="monthly", force=not statuses).status)
+    assert statuses[1:] == ["held", "traded"]
 
 
 def test_a_ranking_strategy_goes_on_past_a_delisting(tmp_path):

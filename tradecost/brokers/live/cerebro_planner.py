@@ -230,6 +230,9 @@ class CerebroPlanner(Planner):
         if not self._journal.orders_in(snapshot.date):
             self._check_not_mostly_frozen(snapshot, run)
         self.missed = {s for s in run.frozen if self._names.get(s) in self._sizer.memory.missed}
+        if not (self._sizer.decision and self._sizer.decision.trigger):
+            # The sizer knows no symbol that has left the strategy, but one may return before its catch-up.
+            self.missed |= (run.frozen.keys() - self._names.keys()) & self._journal.missed()
 
     def _by_venue_symbol(self, weights: Mapping[str, float] | None) -> dict[str, float] | None:
         if weights is None:

@@ -100,7 +100,7 @@ def read_snapshot(
         shares=shares,
         prices=prices,
         marks=marks,
-        frozen={symbol: frozen[symbol] for symbol in sorted(symbols & frozen.keys())},
+        frozen={symbol: frozen[symbol] for symbol in sorted({*symbols, *on_order} & frozen.keys())},
         notices=_cash_notices(owners, funds.cash) + _leftover_notices(account, owners.own, free, shares),
     )
 
