@@ -2,8 +2,6 @@
 
 Gamma is the drift that may remain after trading. Whole shares can keep a small account farther off than that,
 and without this test it would trade on every bar.
-
-Whole shares can keep a small account far from its weights. Without this test, it would trade on every bar.
 """
 
 from collections.abc import Iterable

@@ -20,6 +20,7 @@ class ReadableOutcome(Outcome):
         return total(amounts)
 
     def is_long(self, *_: object) -> NoReturn:
+        """Whether a symbol is held needs a binary variable, which this outcome lacks, so this raises."""
         raise NotLinearError
 
     is_short = _size_if_over = is_long  # type: ignore[assignment]

@@ -22,9 +22,9 @@ class Mandate:
 
     symbols: list[str]
     returns: Floats
-    """The returns on the money that each position ties up, with a row for each scenario.
+    """The returns, with a row for each scenario and a column for each symbol.
 
-    A future's returns are divided by its margin.
+    A future's are returns on its margin: with a margin of 10%, a price move of 1% counts as 10%.
     """
     futures: frozenset[str]
     constraints: tuple[Constraint, ...]

@@ -29,7 +29,10 @@ class Deadline:
         return has_passed
 
     def mark_hit(self) -> None:
-        """Record that time ran out before work was done, on this deadline and any it was made from."""
+        """Record that this deadline cut work short.
+
+        If it is for one step of a search, mark the search's too.
+        """
         self.was_hit = True
         if self._whole:
             self._whole.mark_hit()

@@ -138,7 +138,10 @@ class Journal:
         return {**dict.fromkeys(json.loads(row["symbols"]), 0.0), **json.loads(row["weights"])}
 
     def last_review(self) -> date | None:
-        """The last day on which the sizer checked whether to rebalance, and any rebalance was completed."""
+        """The last day on which the sizer checked whether to rebalance, or None.
+
+        A check counts only if its run ended without an error, or a plan of that day was completed.
+        """
         day = self._db.value(
             "SELECT max(day) FROM (SELECT reviewed AS day FROM runs WHERE name = ? "
             f"UNION SELECT session FROM {_PLANS} WHERE name = ? AND state = 'done')",

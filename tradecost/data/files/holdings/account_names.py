@@ -96,7 +96,7 @@ def owners_of(lists: Iterable[Sequence[str]], accounts: Iterable[str], *, are_ti
                 claims[account].add(name)
     owners: dict[str, str] = {}
     for account, own in claims.items():
-        # `IRA 111` and `IRA 222` cannot both be the account `IRA`, so neither name is matched to it.
+        # If cash is listed for `IRA 111` and `IRA 222`, but positions only for `IRA`, match neither to it.
         numbers = {AccountName.of(name).number for name in own}
         is_one_account = len(numbers) == 1 or AccountName.of(account).has_whole_number
         owners |= {name: account for name in own if is_one_account or name == account}
