@@ -116,7 +116,8 @@ class AlpacaVenue:
         else:
             body["qty"] = f"{self.rules.quantity(request.shares):f}"
         if request.limit:
-            body["limit_price"] = f"{request.limit:.{2 if request.limit >= 1 else 4}f}"
+            decimals = -self.rules.tick_size(request.limit).adjusted()
+            body["limit_price"] = f"{request.limit:.{decimals}f}"
         if intent := _INTENTS.get(request.side):
             # Told that a sale closes a position, Alpaca rejects it if the shares are gone, and never shorts.
             body["position_intent"] = intent

@@ -30,11 +30,11 @@ def target_from(
         weights = _by_symbol(source.data)
         names = {name for name, _ in weights.items() if isinstance(name, str)}
         # CASH and USD are also tickers. They count as stocks if the run has prices for them.
-        priced = Spellings(known.stocks)
+        priced, futures = Spellings(known.stocks), Spellings(known.futures)
         stocks = {name for name in names if priced.find(name) or not CASH.fullmatch(name)}
         if isinstance(weights, pd.DataFrame):
             return _dated(weights, stocks)
-        checked = checked_weights(weights, {s for s in names if Spellings(known.futures).find(s)}, stocks)
+        checked = checked_weights(weights, set(filter(futures.find, names)), stocks)
         return {symbol: weight for symbol, weight in checked.items() if symbol in stocks}
 
 

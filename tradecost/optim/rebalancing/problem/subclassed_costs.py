@@ -23,8 +23,11 @@ def check_fees_follow_fields(problem: Problem, orders: Floats | None = None) -> 
     costs = problem.costs
     if all(type(each) is Costs for each in (costs, *costs.by_symbol.values())):
         return
-    sizes = np.geomspace(1, np.maximum(problem.value / problem.prices, 1), _PROBES).round()
-    sizes = np.concatenate([sizes, -sizes]) if orders is None else orders[None]
+    if orders is None:
+        buys = np.geomspace(1, np.maximum(problem.value / problem.prices, 1), _PROBES).round()
+        sizes = np.concatenate([buys, -buys])
+    else:
+        sizes = orders[None]
     planned = problem.cost_arrays.fees(sizes)
     for at, (symbol, price) in enumerate(zip(problem.symbols, problem.notionals.tolist(), strict=True)):
         own = costs.of(symbol)

@@ -10,7 +10,6 @@ from tradecost.runs.paper.alerts import Alerts
 from tradecost.runs.paper.backoff import backoff
 from tradecost.runs.paper.run import broker_for, paper_run
 from tradecost.runs.paper.schedule.exchange_clock import ExchangeClock, SessionTime
-from tradecost.runs.paper.schedule.loop import repeat
 from tradecost.runs.paper.schedule.run_history import RunHistory
 from tradecost.runs.settings import Settings
 
@@ -67,6 +66,9 @@ class Schedule:
 
     def serve(self) -> None:
         """Keep the schedule going until SIGTERM or Ctrl-C, and then let a run in progress finish."""
+        # `paper run` and `paper status` import this package too, and need no APScheduler.
+        from tradecost.runs.paper.schedule.loop import repeat
+
         repeat(self.tick)
 
     def _poll(self) -> datetime:
